@@ -1,0 +1,173 @@
+//! The one error type of every language and every stage.
+
+use std::ops::{Deref, DerefMut};
+use std::rc::Rc;
+
+use crate::heap::{Trace, Tracer};
+use crate::source::Span;
+use crate::value::{Object, Value};
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ErrorKind {
+    Underflow(crate::ir::StackId),
+    Overflow(crate::ir::StackId),
+    /// Calls nested past the limit.
+    TooDeep,
+    Type,
+    Index,
+    DivisionByZero,
+    /// A number too large or too odd for the operation.
+    Range,
+    Address,
+    UnknownWord,
+    Syntax,
+    /// The source ended inside a string or structure, so more of it might help.
+    Unfinished,
+    Io,
+    /// Refused by the sandbox.
+    Denied,
+    /// Raised by the program, with a payload.
+    Thrown,
+    Other,
+    /// The program asked to end with this status.
+    Exit(i32),
+    Interrupt,
+    Timeout,
+    Memory,
+}
+
+impl ErrorKind {
+    /// Whether a program may handle it. Limits and exits must always stop the run.
+    pub fn is_catchable(self) -> bool {
+        !matches!(self, Self::Exit(_) | Self::Interrupt | Self::Timeout | Self::Memory)
+    }
+}
+
+/// One step of a backtrace.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Step {
+    /// `word` was running at `span`. Top-level code has an empty name.
+    Call { word: Rc<str>, span: Span },
+    /// Frames left out of a very long chain.
+    Gap,
+}
+
+#[derive(Clone, Debug)]
+pub struct Details {
+    pub kind: ErrorKind,
+    pub message: String,
+    /// What the program threw, or nil.
+    pub payload: Value,
+    /// Where the fault lies, when that is not the innermost step of the backtrace.
+    pub span: Option<Span>,
+    /// Ways out.
+    pub hints: Vec<String>,
+    /// Innermost first; filled in when the error is first raised.
+    pub backtrace: Vec<Step>,
+}
+
+/// Boxed, so that a `Result` stays small on the paths that succeed.
+#[derive(Clone, Debug)]
+pub struct Error(Box<Details>);
+
+impl Error {
+    #[cold]
+    pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
+        Self(Box::new(Details {
+            kind,
+            message: message.into(),
+            payload: Value::Nil,
+            span: None,
+            hints: Vec::new(),
+            backtrace: Vec::new(),
+        }))
+    }
+
+    pub fn other(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Other, message)
+    }
+
+    pub fn syntax(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Syntax, message)
+    }
+
+    pub fn exit(status: i32) -> Self {
+        Self::new(ErrorKind::Exit(status), "the program ended")
+    }
+
+    pub fn thrown(payload: Value, message: impl Into<String>) -> Self {
+        let mut error = Self::new(ErrorKind::Thrown, message);
+        error.payload = payload;
+        error
+    }
+
+    /// A wrong operand. `wanted` reads like "a list or a string".
+    #[cold]
+    pub fn expected(wanted: &str, found: Value) -> Self {
+        Self::new(ErrorKind::Type, format!("expected {wanted}, found {}", found.describe()))
+    }
+
+    /// A failed system call. `doing` reads like "cannot read notes.txt".
+    pub fn io(doing: impl std::fmt::Display, cause: &std::io::Error) -> Self {
+        let cause = cause.to_string();
+        let cause = cause.split(" (os error").next().unwrap_or_default();
+        Self::new(ErrorKind::Io, format!("{doing}: {cause}"))
+    }
+
+    pub fn division_by_zero() -> Self {
+        Self::new(ErrorKind::DivisionByZero, "division by zero")
+    }
+
+    #[must_use]
+    pub fn at(mut self, span: Span) -> Self {
+        self.span.get_or_insert(span);
+        self
+    }
+
+    #[must_use]
+    pub fn hint(mut self, hint: impl Into<String>) -> Self {
+        self.hints.push(hint.into());
+        self
+    }
+
+    /// The place to show the programmer.
+    pub fn location(&self) -> Option<&Span> {
+        self.span.as_ref().or(match self.backtrace.first() {
+            Some(Step::Call { span, .. }) => Some(span),
+            _ => None,
+        })
+    }
+}
+
+impl Deref for Error {
+    type Target = Details;
+
+    fn deref(&self) -> &Details {
+        &self.0
+    }
+}
+
+impl DerefMut for Error {
+    fn deref_mut(&mut self) -> &mut Details {
+        &mut self.0
+    }
+}
+
+impl Trace for Error {
+    fn trace(&self, tracer: &mut Tracer) {
+        self.payload.trace(tracer);
+    }
+}
+
+/// A handler receives the error as a value, and may raise it again with its backtrace intact.
+impl Object for Error {
+    fn type_name(&self) -> &'static str {
+        "error"
+    }
+
+    fn show(&self) -> String {
+        self.message.clone()
+    }
+}

@@ -1,0 +1,75 @@
+//! Untyped storage on the heap. Collections keep their items here, and so need no destructor.
+
+use std::cell::Cell;
+use std::marker::PhantomData;
+use std::ptr::NonNull;
+
+use super::{Gc, Heap, Trace, Tracer};
+
+/// Bytes whose owner traces what they hold.
+pub(crate) struct Block {
+    pub capacity: usize,
+    /// How much of the block its owners have filled; only text uses it.
+    pub used: Cell<usize>,
+}
+
+impl Block {
+    pub fn new(heap: &Heap, capacity: usize) -> Gc<Self> {
+        heap.alloc_with_tail(Self { capacity, used: Cell::new(0) }, capacity)
+    }
+
+    /// # Safety
+    /// `bytes` must be the [`Gc::tail`] of a live block.
+    pub unsafe fn holding(bytes: *const u8) -> Gc<Self> {
+        // SAFETY: the block itself lies just before its tail.
+        Gc(unsafe { NonNull::new_unchecked(bytes.cast::<Self>().sub(1).cast_mut()) })
+    }
+}
+
+impl Trace for Block {
+    fn trace(&self, _: &mut Tracer) {}
+}
+
+/// A fixed number of `T`s on the heap, every one initialised. Its owner traces the items.
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub struct Array<T> {
+    items: NonNull<T>,
+    len: usize,
+    marker: PhantomData<Cell<T>>,
+}
+
+impl<T: Copy> Array<T> {
+    pub const EMPTY: Self = Self { items: NonNull::dangling(), len: 0, marker: PhantomData };
+
+    /// An array of `len` items: those of `start`, then copies of `filler`.
+    pub fn new(heap: &Heap, len: usize, start: impl IntoIterator<Item = T>, filler: T) -> Self {
+        const { assert!(align_of::<T>() <= align_of::<Block>()) };
+        if len == 0 {
+            return Self::EMPTY;
+        }
+        let block = Block::new(heap, len * size_of::<T>());
+        // SAFETY: a tail is never null.
+        let items = unsafe { NonNull::new_unchecked(block.tail().cast::<T>()) };
+        let mut start = start.into_iter();
+        for index in 0..len {
+            // SAFETY: the block has room for `len` items.
+            unsafe { items.add(index).write(start.next().unwrap_or(filler)) }
+        }
+        Self { items, len, marker: PhantomData }
+    }
+
+    #[inline]
+    pub fn cells(&self) -> &[Cell<T>] {
+        // SAFETY: `new` initialised `len` items, and `Cell<T>` has the layout of `T`.
+        unsafe { std::slice::from_raw_parts(self.items.as_ptr().cast(), self.len) }
+    }
+
+    /// Keeps the storage alive, but not what the items point to.
+    pub fn keep(&self, tracer: &mut Tracer) {
+        if self.len > 0 {
+            // SAFETY: a non-empty array is the tail of a block.
+            tracer.visit(unsafe { Block::holding(self.items.as_ptr().cast()) });
+        }
+    }
+}

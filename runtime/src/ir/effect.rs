@@ -1,0 +1,93 @@
+//! What analysis learns about a word's use of the stacks.
+
+use std::fmt;
+use std::rc::Rc;
+
+use super::StackId;
+
+/// A fixed stack effect.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Effect {
+    pub inputs: usize,
+    pub outputs: usize,
+    pub float_inputs: usize,
+    pub float_outputs: usize,
+    /// The word never returns, so its outputs mean nothing.
+    pub diverges: bool,
+}
+
+impl Effect {
+    /// Words with more inputs or outputs than this pass them in memory.
+    pub const WIDEST: usize = 12;
+
+    pub const fn new(inputs: usize, outputs: usize) -> Self {
+        Self { inputs, outputs, float_inputs: 0, float_outputs: 0, diverges: false }
+    }
+
+    /// Items taken from and left on one stack.
+    pub fn on(self, stack: StackId) -> (usize, usize) {
+        match stack {
+            StackId::Data => (self.inputs, self.outputs),
+            StackId::Return => (0, 0),
+            StackId::Float => (self.float_inputs, self.float_outputs),
+        }
+    }
+}
+
+impl fmt::Display for Effect {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let side = |name: &str, count: usize| match count {
+            0..=Self::WIDEST => format!("{name} ").repeat(count),
+            _ => format!("{count}*{name} "),
+        };
+        let outputs = if self.diverges { "* ".into() } else { side("x", self.outputs) };
+        write!(f, "( {}-- {outputs})", side("x", self.inputs))?;
+        if self.float_inputs + self.float_outputs > 0 {
+            write!(
+                f,
+                " ( F: {}-- {})",
+                side("r", self.float_inputs),
+                side("r", self.float_outputs)
+            )?;
+        }
+        Ok(())
+    }
+}
+
+/// Why a word has no fixed effect, and the instruction that shows it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Dynamic {
+    pub cause: Cause,
+    pub pc: usize,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Cause {
+    Primitive(&'static str),
+    Callee(Rc<str>),
+    UnknownQuotation,
+    /// Two paths meet, having changed the depth by these amounts.
+    UnequalBranches(i64, i64),
+    /// Each turn of a loop changes the depth by this much.
+    GrowingLoop(i64),
+    Recursion,
+    CatchesErrors,
+    ReturnStack,
+}
+
+impl fmt::Display for Cause {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Primitive(name) => write!(f, "`{name}` has no fixed effect"),
+            Self::Callee(name) => write!(f, "it calls `{name}`, which has no fixed effect"),
+            Self::UnknownQuotation => f.write_str("it calls code that is chosen at run time"),
+            Self::UnequalBranches(a, b) => {
+                write!(f, "its branches leave different depths ({a:+} and {b:+})")
+            }
+            Self::GrowingLoop(by) => write!(f, "each turn of a loop changes the depth by {by:+}"),
+            Self::Recursion => f.write_str("its recursion changes the depth"),
+            Self::CatchesErrors => f.write_str("it catches errors"),
+            Self::ReturnStack => f.write_str("its use of the return stack is not balanced"),
+        }
+    }
+}

@@ -1,0 +1,20 @@
+//! Values, the stack IR, the interpreter and the primitives.
+//!
+//! This crate knows no syntax and no Cranelift. The frontend plugs in through
+//! [`vm::Optimizer`], and the code generator through [`native::Backend`].
+
+pub mod error;
+pub mod heap;
+pub mod ir;
+pub mod native;
+pub mod primitive;
+pub mod source;
+pub mod value;
+pub mod vm;
+pub mod words;
+
+pub use error::{Error, ErrorKind, Result};
+pub use heap::{Gc, Heap, Trace, Tracer};
+pub use primitive::{Primitive, Vocabulary};
+pub use value::Value;
+pub use vm::Vm;

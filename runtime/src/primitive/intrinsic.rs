@@ -1,0 +1,151 @@
+//! The fast paths that native code has for hot primitives.
+//!
+//! A primitive that names one promises to behave as it says on the operands it
+//! lists. On any others, and on overflow, the primitive itself runs. Several
+//! languages can so share a fast path and differ everywhere else.
+
+/// A comparison. The two negations differ from `AtMost` and `AtLeast` only for NaN.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Order {
+    Equal,
+    NotEqual,
+    Less,
+    Greater,
+    AtMost,
+    AtLeast,
+    NotGreater,
+    NotLess,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Intrinsic {
+    /// `( a b -- c )` exact on two integers; in floats if either is one.
+    Add,
+    Subtract,
+    Multiply,
+    /// `( a b -- float )` on numbers.
+    Divide,
+    /// `( a b -- n )` on integers, cut towards zero, for a non-zero divisor.
+    Quotient,
+    Remainder,
+    /// `( a b -- bool )` on numbers. Equality also covers booleans and nil, and is
+    /// false between values of different types that are not both numbers.
+    Compare(Order),
+    /// `( a b -- c )` on two integers or two booleans.
+    And,
+    Or,
+    Xor,
+    /// `( a -- b )` on a boolean.
+    Not,
+    /// `( n count -- n )` on integers, for a count below 64. Both keep the sign.
+    ShiftLeft,
+    ShiftRight,
+    /// `( a b -- c )` on two integers or two floats: `a < b ? a : b` and `a < b ? b : a`.
+    Min,
+    Max,
+    /// `( n -- n )` on an integer or a float.
+    Abs,
+    /// `( n -- float )`
+    Sqrt,
+    /// `( n -- integer )`
+    Floor,
+    /// `( n -- integer )` halves go up.
+    Round,
+    /// `( x -- bool )` a boolean is itself; an integer or float is true unless zero or NaN.
+    Truthy,
+    /// `( c key -- x )` on a list or range with an integer in range, or a map that has the key.
+    At,
+    /// `( c key x -- )` on a list with an integer in range, or a map that has the key.
+    Put,
+    /// `( list x -- )`
+    Append,
+    /// `( list -- x )` removes the last item of a list that has one.
+    Pop,
+    /// `( c -- n )` on a list, a range or a string.
+    Size,
+    /// `( c -- c )` leaves a list or a range of integers as it is.
+    Items,
+    /// `( x -- address )` makes a variable.
+    NewRef,
+    /// `( address -- x )` and `( x address -- )` on a variable or a numbered cell.
+    Fetch,
+    Store,
+    /// `( -- depth )` and `( .. depth -- list )`. Analysis pairs them through a local
+    /// and, where the count is known, makes them an `Op::List`.
+    Mark,
+    Gather,
+    Cell(CellOp),
+    Float(FloatOp),
+}
+
+/// Forth's operations on wrapping 64-bit cells. A flag is -1 or 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum CellOp {
+    Add,
+    Subtract,
+    Multiply,
+    And,
+    Or,
+    Xor,
+    /// The count is taken modulo 64.
+    ShiftLeft,
+    ShiftRight,
+    ShiftRightSigned,
+    Min,
+    Max,
+    Abs,
+    /// `( a b -- flag )`
+    Compare(Order),
+    CompareUnsigned(Order),
+    /// `( a b -- n )` floored, for a divisor other than 0 and -1.
+    Quotient,
+    Remainder,
+    /// `( a b -- low high )`
+    MultiplyWide {
+        signed: bool,
+    },
+    /// `( low high divisor -- remainder quotient )` unsigned, when `high` is zero.
+    DivideWide,
+    /// `( index limit step -- index flag )` steps a `+loop`; the flag is true while it goes on.
+    StepLoop,
+    /// `( address -- x )` in the data space; 1, 2, 4 or 8 bytes.
+    Load {
+        bytes: u8,
+        signed: bool,
+    },
+    /// `( x address -- )`
+    Store {
+        bytes: u8,
+    },
+    /// `( xt -- quotation )` looks in [`Vm::tokens`](crate::Vm::tokens).
+    Token,
+}
+
+/// Forth's operations on its float stack.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FloatOp {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Negate,
+    Abs,
+    Sqrt,
+    Floor,
+    Truncate,
+    /// Ties go to even.
+    Round,
+    /// `( F: a b -- ) ( -- flag )`
+    Compare(Order),
+    /// `( address -- ) ( F: -- r )` and back, 8 bytes in the data space.
+    Load,
+    Store,
+    /// `( n -- ) ( F: -- r )`
+    FromCell,
+    /// `( low high -- ) ( F: -- r )` when the double fits one cell.
+    FromDouble,
+    /// `( F: r -- ) ( -- n )` cut towards zero, when that fits.
+    ToCell,
+    /// `( F: r -- ) ( -- low high )` likewise.
+    ToDouble,
+}

@@ -1,0 +1,74 @@
+//! Source text and positions in it.
+
+use std::ops::Range;
+use std::rc::Rc;
+
+#[derive(Debug)]
+pub struct Source {
+    /// A path, or a label such as `<eval>`.
+    pub name: String,
+    pub text: String,
+    /// Part of a language's own library, which backtraces leave out.
+    pub library: bool,
+}
+
+impl Source {
+    pub fn new(name: impl Into<String>, text: impl Into<String>) -> Rc<Self> {
+        Rc::new(Self { name: name.into(), text: text.into(), library: false })
+    }
+
+    pub fn library(text: impl Into<String>) -> Rc<Self> {
+        Rc::new(Self { name: "<library>".into(), text: text.into(), library: true })
+    }
+}
+
+/// A run of bytes in a source.
+#[derive(Clone, Debug)]
+pub struct Span {
+    pub source: Rc<Source>,
+    start: u32,
+    end: u32,
+}
+
+impl Span {
+    /// The range is widened to whole characters and cut to the text.
+    pub fn new(source: &Rc<Source>, range: Range<usize>) -> Self {
+        let start = source.text.floor_char_boundary(range.start);
+        let end = source.text.ceil_char_boundary(range.end.max(start));
+        Self { source: source.clone(), start: start as u32, end: end as u32 }
+    }
+
+    pub fn range(&self) -> Range<usize> {
+        self.start as usize..self.end as usize
+    }
+
+    pub fn text(&self) -> &str {
+        self.source.text.get(self.range()).unwrap_or_default()
+    }
+
+    /// From the start of this span to the end of `last`, if both are in one source.
+    pub fn to(&self, last: &Self) -> Self {
+        let same = Rc::ptr_eq(&self.source, &last.source);
+        Self { end: if same { self.end.max(last.end) } else { self.end }, ..self.clone() }
+    }
+
+    /// Line and column of the start, both counted from 1; columns count characters.
+    pub fn line_and_column(&self) -> (usize, usize) {
+        let before = self.source.text.get(..self.start as usize).unwrap_or_default();
+        let line_start = before.rfind('\n').map_or(0, |at| at + 1);
+        (before.matches('\n').count() + 1, before[line_start..].chars().count() + 1)
+    }
+}
+
+impl PartialEq for Span {
+    fn eq(&self, other: &Self) -> bool {
+        Rc::ptr_eq(&self.source, &other.source) && self.range() == other.range()
+    }
+}
+
+impl std::fmt::Display for Span {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let (line, column) = self.line_and_column();
+        write!(f, "{}:{line}:{column}", self.source.name)
+    }
+}

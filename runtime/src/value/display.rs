@@ -1,0 +1,154 @@
+//! Values as text, in the notation of the Davit language.
+
+use std::collections::HashSet;
+use std::fmt::Write;
+
+use super::Value;
+use crate::error::Result;
+use crate::heap::Heap;
+
+/// How much of a value an error message shows.
+const BRIEF: usize = 60;
+
+impl Value {
+    /// As `.` prints it: strings and symbols bare, and quoted inside collections.
+    pub fn show(self, heap: &Heap) -> Result<String> {
+        if let Self::Text(text) | Self::Symbol(text) = self {
+            return Ok(text.as_str().to_owned());
+        }
+        let limit = heap.room() / 2;
+        let shown = write_up_to(self, limit);
+        if shown.len() > limit { Err(heap.exhausted()) } else { Ok(shown) }
+    }
+
+    /// As it is written in source, cut to about `limit` bytes.
+    pub fn brief(self, limit: usize) -> String {
+        let mut shown = write_up_to(self, limit);
+        if shown.len() > limit {
+            shown.truncate(shown.floor_char_boundary(limit));
+            shown.push('…');
+        }
+        shown
+    }
+
+    pub fn type_name(self) -> &'static str {
+        match self {
+            Self::Int(_) | Self::Big(_) => "integer",
+            Self::Float(_) => "float",
+            Self::Bool(_) => "boolean",
+            Self::Nil => "nil",
+            Self::Undefined => "undefined",
+            Self::Handler(_) => "handler",
+            Self::Text(_) => "string",
+            Self::Symbol(_) => "symbol",
+            Self::List(_) => "list",
+            Self::Map(_) => "map",
+            Self::Range(_) => "range",
+            Self::Quot(_) => "quotation",
+            Self::Ref(_) => "address",
+            Self::Object(handle) => handle.0.type_name(),
+        }
+    }
+
+    /// For messages: "the string 'abc'".
+    pub fn describe(self) -> String {
+        match self {
+            Self::Nil | Self::Undefined => self.brief(BRIEF),
+            _ => format!("the {} {}", self.type_name(), self.brief(BRIEF)),
+        }
+    }
+}
+
+impl std::fmt::Debug for Value {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.brief(BRIEF))
+    }
+}
+
+/// The fewest digits that read back; scientific outside 0.001 to 10,000,000.
+pub fn format_float(number: f64) -> String {
+    if number.is_nan() {
+        return "NaN".into();
+    }
+    if number.is_infinite() {
+        return if number > 0.0 { "Infinity" } else { "-Infinity" }.into();
+    }
+    if number == 0.0 || (1e-3..1e7).contains(&number.abs()) {
+        return format!("{number:?}");
+    }
+    let shown = format!("{number:E}");
+    if shown.contains('.') { shown } else { shown.replace('E', ".0E") }
+}
+
+/// A collection that is partly written.
+struct Open {
+    collection: Value,
+    rest: std::vec::IntoIter<Value>,
+    closer: &'static str,
+    started: bool,
+}
+
+/// Stops soon after `limit` bytes. A collection met inside itself prints as `[...]`.
+fn write_up_to(root: Value, limit: usize) -> String {
+    let (mut out, mut open, mut path) = (String::new(), Vec::<Open>::new(), HashSet::new());
+    let mut next = Some(root);
+    while out.len() <= limit {
+        if let Some(value) = next.take() {
+            let (opener, closer, items) = match value {
+                Value::List(_) | Value::Map(_) if !path.insert(value.bits()) => {
+                    out.push_str("[...]");
+                    continue;
+                }
+                Value::List(list) => ("[ ", " ]", list.iter().take(limit).collect::<Vec<_>>()),
+                Value::Map(map) => {
+                    ("#[ ", " ]#", map.iter().take(limit).flat_map(<[_; 2]>::from).collect())
+                }
+                _ => {
+                    write_atom(&mut out, value);
+                    continue;
+                }
+            };
+            out.push_str(opener);
+            open.push(Open { collection: value, rest: items.into_iter(), closer, started: false });
+        }
+        let Some(innermost) = open.last_mut() else { break };
+        next = innermost.rest.next();
+        if next.is_none() {
+            out.push_str(innermost.closer);
+            path.remove(&innermost.collection.bits());
+            open.pop();
+        } else if std::mem::replace(&mut innermost.started, true) {
+            out.push(' ');
+        }
+    }
+    out
+}
+
+fn write_atom(out: &mut String, value: Value) {
+    // Writing to a string cannot fail.
+    _ = match value {
+        Value::Int(it) => out.write_str(itoa::Buffer::new().format(it)),
+        Value::Big(it) => write!(out, "{}", *it),
+        Value::Float(it) => out.write_str(&format_float(it)),
+        Value::Bool(it) => write!(out, "{it}"),
+        Value::Nil | Value::Undefined => out.write_str(value.type_name()),
+        Value::Text(it) => write!(out, "'{}'", it.as_str()),
+        Value::Symbol(it) => write!(out, ":{}", it.as_str()),
+        Value::Range(it) => {
+            write_atom(out, it.start);
+            out.push_str("..");
+            write_atom(out, it.end);
+            if !it.step.equals(Value::Int(1)) {
+                out.push_str(" by ");
+                write_atom(out, it.step);
+            }
+            Ok(())
+        }
+        Value::Quot(it) if !it.word.is_anonymous() => write!(out, "` {}", it.word.name),
+        Value::Quot(_) => out.write_str("{ … }"),
+        Value::Object(it) => out.write_str(&it.0.show()),
+        Value::Handler(_) | Value::Ref(_) | Value::List(_) | Value::Map(_) => {
+            write!(out, "<{}>", value.type_name())
+        }
+    };
+}

@@ -1,0 +1,311 @@
+//! Mutable lists, packed while their items are all integers, all floats or all booleans.
+//!
+//! A list has one length for each packing, and all but its own are zero. One
+//! comparison thus tells native code both that the packing is the one it was
+//! compiled for and that the index is in range.
+#![allow(unsafe_code)]
+
+use std::cell::Cell;
+use std::mem::offset_of;
+
+use super::{Class, Value};
+use crate::error::{Error, ErrorKind, Result};
+use crate::heap::{Block, Gc, Heap, Trace, Tracer};
+
+const MAX_LEN: usize = i32::MAX as usize;
+/// Items that fit in this many bytes share the list's own allocation.
+const INLINE_BYTES: usize = 256;
+/// The room that a new empty list has.
+const STARTING_BYTES: usize = 32;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u8)]
+pub enum Packing {
+    Ints,
+    Floats,
+    Bools,
+    Mixed,
+}
+
+impl Packing {
+    pub const ALL: [Self; 4] = [Self::Ints, Self::Floats, Self::Bools, Self::Mixed];
+
+    #[inline]
+    pub fn item_size(self) -> usize {
+        match self {
+            Self::Ints | Self::Floats => 8,
+            Self::Bools => 1,
+            Self::Mixed => size_of::<Value>(),
+        }
+    }
+
+    /// What a list packed this way can hold.
+    pub fn class(self) -> Class {
+        [Class::INT, Class::FLOAT, Class::BOOL, Class::ANY][self as usize]
+    }
+
+    #[inline]
+    fn of(value: Value) -> Self {
+        match value {
+            Value::Int(_) => Self::Ints,
+            Value::Float(_) => Self::Floats,
+            Value::Bool(_) => Self::Bools,
+            _ => Self::Mixed,
+        }
+    }
+
+    #[inline]
+    fn with(self, value: Value) -> Self {
+        if self == Self::of(value) { self } else { Self::Mixed }
+    }
+}
+
+/// Invariant: `items` has room for `capacity` items of `packing`, and the first `len()` are set.
+#[repr(C)]
+pub struct List {
+    lengths: [Cell<u32>; 4],
+    items: Cell<*mut u8>,
+    capacity: Cell<u32>,
+    packing: Cell<Packing>,
+    in_block: Cell<bool>,
+}
+
+impl List {
+    pub const ITEMS_OFFSET: usize = offset_of!(Self, items);
+    pub const CAPACITY_OFFSET: usize = offset_of!(Self, capacity);
+    pub const PACKING_OFFSET: usize = offset_of!(Self, packing);
+
+    pub const fn length_offset(packing: Packing) -> usize {
+        offset_of!(Self, lengths) + 4 * packing as usize
+    }
+
+    #[inline]
+    pub fn packing(&self) -> Packing {
+        self.packing.get()
+    }
+
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.lengths[self.packing() as usize].get() as usize
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    #[inline]
+    pub fn get(&self, index: usize) -> Option<Value> {
+        let items = self.items.get();
+        // SAFETY: by the invariant, an item below the length is set, and of the packing's type.
+        (index < self.len()).then(|| unsafe {
+            match self.packing() {
+                Packing::Ints => Value::Int(items.cast::<i64>().add(index).read()),
+                Packing::Floats => Value::Float(items.cast::<f64>().add(index).read()),
+                Packing::Bools => Value::Bool(items.add(index).read() != 0),
+                Packing::Mixed => items.cast::<Value>().add(index).read(),
+            }
+        })
+    }
+
+    /// Sees changes made to the list on the way.
+    pub fn iter(&self) -> impl Iterator<Item = Value> {
+        (0..).map_while(|index| self.get(index))
+    }
+
+    pub fn to_vec(&self) -> Vec<Value> {
+        let mut items = Vec::with_capacity(self.len());
+        items.extend(self.iter());
+        items
+    }
+
+    #[inline]
+    pub fn set(&self, heap: &Heap, index: usize, value: Value) -> Result<()> {
+        if index >= self.len() {
+            return Err(Self::bad_index(index, self.len()));
+        }
+        self.make_room(heap, self.len(), value)?;
+        self.write(index, value);
+        Ok(())
+    }
+
+    #[inline]
+    pub fn push(&self, heap: &Heap, value: Value) -> Result<()> {
+        let len = self.len();
+        self.make_room(heap, len + 1, value)?;
+        self.write(len, value);
+        self.set_len(len + 1);
+        Ok(())
+    }
+
+    pub fn insert(&self, heap: &Heap, index: usize, value: Value) -> Result<()> {
+        let len = self.len();
+        if index > len {
+            return Err(Self::bad_index(index, len));
+        }
+        self.push(heap, value)?;
+        self.shift(index, index + 1, len - index);
+        self.write(index, value);
+        Ok(())
+    }
+
+    pub fn remove(&self, index: usize) -> Option<Value> {
+        let value = self.get(index)?;
+        self.shift(index + 1, index, self.len() - index - 1);
+        self.set_len(self.len() - 1);
+        Some(value)
+    }
+
+    #[inline]
+    pub fn pop(&self) -> Option<Value> {
+        let value = self.get(self.len().checked_sub(1)?);
+        self.set_len(self.len() - 1);
+        value
+    }
+
+    pub fn truncate(&self, len: usize) {
+        self.set_len(len.min(self.len()));
+    }
+
+    #[cold]
+    pub fn bad_index(index: impl std::fmt::Display, size: usize) -> Error {
+        Error::new(ErrorKind::Index, format!("index {index} is out of range: the size is {size}"))
+    }
+
+    #[inline]
+    fn set_len(&self, len: usize) {
+        self.lengths[self.packing() as usize].set(len as u32);
+    }
+
+    /// Ensures a capacity of `len`, and a packing that can hold `value`.
+    #[inline]
+    fn make_room(&self, heap: &Heap, len: usize, value: Value) -> Result<()> {
+        if self.is_empty() && self.packing() != Packing::of(value) {
+            let bytes = self.capacity.get() as usize * self.packing().item_size();
+            self.packing.set(Packing::of(value));
+            self.capacity.set((bytes / self.packing().item_size()).min(MAX_LEN) as u32);
+        }
+        let packing = self.packing().with(value);
+        if packing == self.packing() && len <= self.capacity.get() as usize {
+            return Ok(());
+        }
+        self.reallocate(heap, len, packing)
+    }
+
+    #[inline(never)]
+    fn reallocate(&self, heap: &Heap, wanted: usize, packing: Packing) -> Result<()> {
+        let len = self.len();
+        let capacity = if wanted > len { (wanted * 2).clamp(8, MAX_LEN.max(wanted)) } else { len };
+        let items = Block::new(heap, admit(heap, capacity, packing)?).tail();
+        // SAFETY: the new block has room for `capacity >= len` items. A packing only
+        // ever changes to `Mixed`, whose items are whole values.
+        unsafe {
+            if packing == self.packing() {
+                items.copy_from_nonoverlapping(self.items.get(), len * packing.item_size());
+            } else {
+                self.iter()
+                    .enumerate()
+                    .for_each(|(at, it)| items.cast::<Value>().add(at).write(it));
+            }
+        }
+        self.set_len(0);
+        self.items.set(items);
+        self.in_block.set(true);
+        self.capacity.set(capacity as u32);
+        self.packing.set(packing);
+        self.set_len(len);
+        Ok(())
+    }
+
+    /// Stores a value that the packing can hold, at an index below the capacity.
+    #[inline]
+    fn write(&self, index: usize, value: Value) {
+        debug_assert!(index < self.capacity.get() as usize);
+        debug_assert!(self.packing().with(value) == self.packing());
+        let items = self.items.get();
+        // SAFETY: every caller in this file has made room for this value at this index.
+        unsafe {
+            match self.packing() {
+                Packing::Ints | Packing::Floats => {
+                    items.cast::<u64>().add(index).write(value.bits())
+                }
+                Packing::Bools => items.add(index).write(value.bits() as u8),
+                Packing::Mixed => items.cast::<Value>().add(index).write(value),
+            }
+        }
+    }
+
+    fn shift(&self, from: usize, to: usize, count: usize) {
+        assert!(from.max(to) + count <= self.len());
+        let (items, size) = (self.items.get(), self.packing().item_size());
+        // SAFETY: both runs lie within the length, as just asserted.
+        unsafe { items.add(to * size).copy_from(items.add(from * size), count * size) }
+    }
+}
+
+/// The bytes that `len` items need, if a list may be that long.
+fn admit(heap: &Heap, len: usize, packing: Packing) -> Result<usize> {
+    let bytes = len.saturating_mul(packing.item_size());
+    heap.admit(bytes)?;
+    if len > MAX_LEN {
+        return Err(Error::new(ErrorKind::Range, format!("a list holds at most {MAX_LEN} items")));
+    }
+    Ok(bytes)
+}
+
+impl Trace for List {
+    fn trace(&self, tracer: &mut Tracer) {
+        if self.in_block.get() {
+            // SAFETY: `in_block` is set only when `items` is the start of a block.
+            tracer.visit(unsafe { Block::holding(self.items.get()) });
+        }
+        if self.packing() == Packing::Mixed {
+            self.iter().for_each(|item| item.trace(tracer));
+        }
+    }
+}
+
+impl Heap {
+    /// A new list of these items, or of the first two thousand million.
+    #[inline]
+    pub fn list(&self, items: &[Value]) -> Gc<List> {
+        let Some(&first) = items.first() else {
+            return self.empty_list(Packing::Ints, STARTING_BYTES / 8);
+        };
+        let items = &items[..items.len().min(MAX_LEN)];
+        let packing = items.iter().fold(Packing::of(first), |packing, &it| packing.with(it));
+        let list = self.empty_list(packing, items.len());
+        items.iter().enumerate().for_each(|(index, &item)| list.write(index, item));
+        list.set_len(items.len());
+        list
+    }
+
+    pub fn list_from(&self, items: impl IntoIterator<Item = Value>) -> Result<Gc<List>> {
+        let list = self.list(&[]);
+        items.into_iter().try_for_each(|item| list.push(self, item))?;
+        Ok(list)
+    }
+
+    pub fn filled_list(&self, len: usize, value: Value) -> Result<Gc<List>> {
+        admit(self, len, Packing::of(value))?;
+        let list = self.empty_list(Packing::of(value), len);
+        (0..len).for_each(|index| list.write(index, value));
+        list.set_len(len);
+        Ok(list)
+    }
+
+    #[inline]
+    fn empty_list(&self, packing: Packing, capacity: usize) -> Gc<List> {
+        let bytes = capacity * packing.item_size();
+        let in_block = bytes > INLINE_BYTES;
+        let list = List {
+            lengths: Default::default(),
+            items: Cell::new(std::ptr::null_mut()),
+            capacity: Cell::new(capacity as u32),
+            packing: Cell::new(packing),
+            in_block: Cell::new(in_block),
+        };
+        let list = self.alloc_with_tail(list, if in_block { 0 } else { bytes });
+        list.items.set(if in_block { Block::new(self, bytes).tail() } else { list.tail() });
+        list
+    }
+}

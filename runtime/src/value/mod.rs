@@ -1,0 +1,125 @@
+//! The one value type of every language: a tag and a 64-bit payload.
+
+mod class;
+mod compare;
+mod display;
+mod list;
+mod map;
+pub mod number;
+mod object;
+mod range;
+mod text;
+
+pub use class::{Class, Tag};
+pub use display::format_float;
+pub use list::{List, Packing};
+pub use map::{Entry, Map};
+pub use object::{Handle, Object};
+pub use range::Range;
+pub use text::Text;
+
+use std::cell::Cell;
+
+use num_bigint::BigInt;
+
+use crate::heap::{Array, Gc, Heap, Trace, Tracer};
+use crate::ir::Word;
+
+/// Variants are in the order of [`Tag`], which is what native code reads.
+#[derive(Clone, Copy)]
+#[repr(C, u64)]
+pub enum Value {
+    /// Also a Forth cell.
+    Int(i64),
+    Float(f64),
+    Bool(bool),
+    Nil,
+    /// JavaScript's second absent value.
+    Undefined,
+    /// Marks a `Try` on the return stack. Programs never make one.
+    Handler(u64),
+    /// Always outside the range of `Int`.
+    Big(Gc<BigInt>),
+    Text(Gc<Text>),
+    Symbol(Gc<Text>),
+    List(Gc<List>),
+    Map(Gc<Map>),
+    Range(Gc<Range>),
+    /// A quotation, or the token of a word.
+    Quot(Gc<Closure>),
+    /// The address of a variable that a closure or a callee can reach.
+    Ref(Gc<Cell<Value>>),
+    Object(Gc<Handle>),
+}
+
+/// A word together with the values it captured, which become its first locals.
+#[repr(C)]
+pub struct Closure {
+    pub word: Gc<Word>,
+    pub captures: Array<Value>,
+}
+
+impl Heap {
+    pub fn closure(&self, word: Gc<Word>, captures: &[Value]) -> Gc<Closure> {
+        let captures = Array::new(self, captures.len(), captures.iter().copied(), Value::Nil);
+        self.alloc(Closure { word, captures })
+    }
+}
+
+impl Trace for Closure {
+    fn trace(&self, tracer: &mut Tracer) {
+        tracer.visit(self.word);
+        self.captures.keep(tracer);
+        self.captures.cells().trace(tracer);
+    }
+}
+
+impl Trace for Value {
+    #[inline]
+    fn trace(&self, tracer: &mut Tracer) {
+        match *self {
+            Self::Int(_)
+            | Self::Float(_)
+            | Self::Bool(_)
+            | Self::Nil
+            | Self::Undefined
+            | Self::Handler(_) => {}
+            Self::Big(it) => tracer.visit(it),
+            Self::Text(it) | Self::Symbol(it) => tracer.visit(it),
+            Self::List(it) => tracer.visit(it),
+            Self::Map(it) => tracer.visit(it),
+            Self::Range(it) => tracer.visit(it),
+            Self::Quot(it) => tracer.visit(it),
+            Self::Ref(it) => tracer.visit(it),
+            Self::Object(it) => tracer.visit(it),
+        }
+    }
+}
+
+impl Value {
+    /// The payload as native code holds it.
+    #[inline]
+    pub fn bits(self) -> u64 {
+        match self {
+            Self::Int(it) => it as u64,
+            Self::Float(it) => it.to_bits(),
+            Self::Bool(it) => it.into(),
+            Self::Nil | Self::Undefined => 0,
+            Self::Handler(it) => it,
+            Self::Big(it) => it.address() as u64,
+            Self::Text(it) | Self::Symbol(it) => it.address() as u64,
+            Self::List(it) => it.address() as u64,
+            Self::Map(it) => it.address() as u64,
+            Self::Range(it) => it.address() as u64,
+            Self::Quot(it) => it.address() as u64,
+            Self::Ref(it) => it.address() as u64,
+            Self::Object(it) => it.address() as u64,
+        }
+    }
+
+    /// The same object, or the same scalar bit for bit.
+    #[inline]
+    pub fn is(self, other: Self) -> bool {
+        self.tag() == other.tag() && self.bits() == other.bits()
+    }
+}

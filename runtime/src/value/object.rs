@@ -1,0 +1,56 @@
+//! Values that the core does not know: tasks, iterators, page elements and the like.
+
+use std::any::Any;
+
+use super::Value;
+use crate::heap::{Heap, Trace, Tracer};
+use crate::source::Span;
+
+/// Compared by identity. An object that changes uses `Cell` or `RefCell` inside.
+pub trait Object: Trace + Any {
+    /// A noun for messages, such as "channel".
+    fn type_name(&self) -> &'static str;
+
+    /// How it prints.
+    fn show(&self) -> String {
+        format!("<{}>", self.type_name())
+    }
+
+    /// For source being read: the token reached, which backtraces show.
+    fn position(&self) -> Option<Span> {
+        None
+    }
+}
+
+/// An [`Object`] on the heap.
+pub struct Handle(pub Box<dyn Object>);
+
+impl Handle {
+    pub fn downcast<T: Object>(&self) -> Option<&T> {
+        (self.0.as_ref() as &dyn Any).downcast_ref()
+    }
+}
+
+impl Trace for Handle {
+    fn trace(&self, tracer: &mut Tracer) {
+        tracer.weigh(size_of_val(self.0.as_ref()));
+        self.0.trace(tracer);
+    }
+}
+
+impl Heap {
+    pub fn object<T: Object>(&self, object: T) -> Value {
+        // The margin stands for what a typical object owns besides itself.
+        self.charge(size_of::<T>() + 128);
+        Value::Object(self.alloc(Handle(Box::new(object))))
+    }
+}
+
+impl Value {
+    pub fn downcast<T: Object>(&self) -> Option<&T> {
+        match self {
+            Self::Object(handle) => handle.downcast(),
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,65 @@
+//! Lazy inclusive ranges of numbers.
+
+use std::cmp::Ordering;
+
+use super::{Value, number};
+use crate::error::{Error, ErrorKind, Result};
+use crate::heap::{Gc, Heap, Trace, Tracer};
+
+#[repr(C)]
+pub struct Range {
+    /// The number of items if all are machine integers, and otherwise -1.
+    pub count: i64,
+    /// With `count`, what native code needs to compute an item.
+    pub first: i64,
+    pub stride: i64,
+    pub start: Value,
+    pub end: Value,
+    pub step: Value,
+}
+
+impl Range {
+    /// An item of a range whose `count` is known.
+    pub fn get(&self, index: usize) -> Option<Value> {
+        let index = i64::try_from(index).ok().filter(|&index| index < self.count)?;
+        Some(Value::Int(self.first.wrapping_add(index.wrapping_mul(self.stride))))
+    }
+
+    /// Whether `item`, reached by stepping from the start, is still inside.
+    pub fn reaches(&self, item: Value) -> bool {
+        let beyond = number::compare(self.step, Value::Int(0));
+        number::compare(item, self.end).is_some_and(|order| Some(order) != beyond)
+    }
+
+    /// Adds the step repeatedly, so floats gather their rounding errors.
+    pub fn iter<'a>(&'a self, heap: &'a Heap) -> impl Iterator<Item = Value> {
+        std::iter::successors(Some(self.start), |&item| number::add(heap, item, self.step).ok())
+            .take_while(|&item| self.reaches(item))
+    }
+}
+
+impl Trace for Range {
+    fn trace(&self, tracer: &mut Tracer) {
+        [self.start, self.end, self.step].trace(tracer);
+    }
+}
+
+impl Heap {
+    pub fn range(&self, start: Value, end: Value, step: Value) -> Result<Gc<Range>> {
+        if let Some(odd) = [start, end, step].into_iter().find(|it| !it.is_number()) {
+            return Err(Error::expected("a number", odd));
+        }
+        if number::compare(step, Value::Int(0)).is_none_or(Ordering::is_eq) {
+            return Err(Error::new(ErrorKind::Range, "the step of a range cannot be 0 or NaN"));
+        }
+        let (count, first, stride) = match (start, end, step) {
+            (Value::Int(first), Value::Int(last), Value::Int(stride)) => {
+                let distance = (i128::from(last) - i128::from(first)) * i128::from(stride.signum());
+                let count = distance.div_euclid(i128::from(stride).abs()) + 1;
+                (i64::try_from(count.max(0)).unwrap_or(-1), first, stride)
+            }
+            _ => (-1, 0, 0),
+        };
+        Ok(self.alloc(Range { count, first, stride, start, end, step }))
+    }
+}

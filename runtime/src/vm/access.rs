@@ -1,0 +1,63 @@
+//! What a program may reach outside the machine, and how much memory it may take.
+#![allow(unsafe_code)]
+
+use super::Vm;
+use crate::error::{Error, ErrorKind, Result};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Access {
+    Files,
+    Network,
+    Environment,
+    ForeignCalls,
+    /// Standard input.
+    Input,
+    /// Clocks, sleeping and unseeded randomness: whatever makes two runs differ.
+    Time,
+}
+
+impl Access {
+    /// What `--sandbox` denies.
+    pub const SANDBOX: [Self; 4] =
+        [Self::Files, Self::Network, Self::Environment, Self::ForeignCalls];
+}
+
+impl Vm {
+    pub fn deny(&mut self, denied: &[Access]) {
+        self.denied.extend(denied);
+    }
+
+    /// Every primitive that reaches outside asks here first.
+    pub fn permit(&self, access: Access) -> Result<()> {
+        if !self.denied.contains(&access) {
+            return Ok(());
+        }
+        let what = match access {
+            Access::Files => "access to files",
+            Access::Network => "access to the network",
+            Access::Environment => "access to the environment",
+            Access::ForeignCalls => "calls to C",
+            Access::Input => "access to standard input",
+            Access::Time => "access to the clock",
+        };
+        Err(Error::new(ErrorKind::Denied, format!("the sandbox denies {what}")))
+    }
+}
+
+/// The process's limit on address space.
+pub(super) fn address_space() -> usize {
+    let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: 0 };
+    // SAFETY: `limit` is a valid place for the answer.
+    unsafe { libc::getrlimit(libc::RLIMIT_AS, &raw mut limit) };
+    usize::try_from(limit.rlim_cur).unwrap_or(usize::MAX)
+}
+
+/// Low enough that a runaway program gets an error before the system kills it,
+/// although garbage and growing buffers can take a few times what is live.
+pub(super) fn default_memory_limit() -> usize {
+    // SAFETY: `sysconf` only reads.
+    let [pages, size] =
+        [libc::_SC_PHYS_PAGES, libc::_SC_PAGESIZE].map(|it| unsafe { libc::sysconf(it) });
+    let physical = usize::try_from(pages.saturating_mul(size)).unwrap_or(usize::MAX);
+    (physical / 3).min(address_space() / 6)
+}

@@ -1,0 +1,81 @@
+//! A thread of control, taken out of the machine so that another can run.
+
+use super::Vm;
+use crate::error::Result;
+use crate::heap::{Gc, Trace, Tracer};
+use crate::ir::Code;
+use crate::value::{Closure, Value};
+
+/// One interpreted call. Its locals are the last `code.locals` of the machine's
+/// while it is innermost.
+#[derive(Clone, Copy)]
+pub struct Frame {
+    pub code: Gc<Code>,
+    /// The next instruction.
+    pub pc: u32,
+    /// The depth of the return stack at the call.
+    pub returns: u32,
+}
+
+impl Trace for Frame {
+    fn trace(&self, tracer: &mut Tracer) {
+        tracer.visit(self.code);
+    }
+}
+
+/// Plain data, so cloning one forks it.
+#[derive(Clone)]
+pub struct Context {
+    pub stack: Vec<Value>,
+    pub selection: Value,
+    returns: Vec<Value>,
+    floats: Vec<Value>,
+    frames: Vec<Frame>,
+    locals: Vec<Value>,
+}
+
+impl Vm {
+    /// A context that will call `start` on `stack`. The run ends if that call returns.
+    pub fn new_context(&self, start: Gc<Closure>, stack: Vec<Value>) -> Context {
+        let code = self.code_of(start.word);
+        let mut locals: Vec<_> = start.captures.cells().iter().map(|it| it.get()).collect();
+        locals.resize(code.locals, Value::Nil);
+        let frames = vec![Frame { code, pc: 0, returns: 0 }];
+        let (returns, floats) = (Vec::new(), Vec::new());
+        Context { stack, selection: self.selection, returns, floats, frames, locals }
+    }
+
+    /// Empties the machine. For a control primitive, which then resumes some context.
+    pub fn suspend(&mut self) -> Context {
+        Context {
+            stack: self.stack.split_off(0),
+            selection: self.selection,
+            returns: self.returns.split_off(0),
+            floats: self.floats.split_off(0),
+            frames: std::mem::take(&mut self.frames),
+            locals: std::mem::take(&mut self.locals),
+        }
+    }
+
+    /// Replaces whatever is running. If the control primitive that calls this goes
+    /// on to fail, the error is raised in the resumed context.
+    pub fn resume(&mut self, context: Context) -> Result<()> {
+        self.frames = context.frames;
+        self.locals = context.locals;
+        self.selection = context.selection;
+        self.returns.replace(&context.returns)?;
+        self.floats.replace(&context.floats)?;
+        self.stack.replace(&context.stack)
+    }
+}
+
+impl Trace for Context {
+    fn trace(&self, tracer: &mut Tracer) {
+        for values in [&self.stack, &self.returns, &self.locals] {
+            tracer.weigh(size_of_val(values.as_slice()));
+            values.trace(tracer);
+        }
+        self.selection.trace(tracer);
+        self.frames.trace(tracer);
+    }
+}

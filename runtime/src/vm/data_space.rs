@@ -1,0 +1,117 @@
+//! Forth's memory: one region of bytes, with every access checked.
+//!
+//! An address is `ORIGIN` plus an offset, wherever the region really lies, so the
+//! addresses that a program stores mean the same in every run.
+#![allow(unsafe_code)]
+
+use std::mem::offset_of;
+
+use super::access::address_space;
+use crate::error::{Error, ErrorKind, Result};
+
+const MOST: usize = 16 << 30;
+
+/// Invariant: the `extent` bytes at `base` are mapped. The extent never shrinks, so
+/// native code may keep an old one as a constant.
+#[repr(C)]
+pub struct DataSpace {
+    base: *mut u8,
+    extent: usize,
+    reserved: usize,
+}
+
+impl Default for DataSpace {
+    fn default() -> Self {
+        Self { base: std::ptr::dangling_mut(), extent: 0, reserved: 0 }
+    }
+}
+
+impl DataSpace {
+    /// The lowest valid address. Small numbers are not addresses.
+    pub const ORIGIN: i64 = 0x5000_0000;
+    pub const BASE_OFFSET: usize = offset_of!(Self, base);
+    pub const EXTENT_OFFSET: usize = offset_of!(Self, extent);
+
+    pub fn base(&self) -> usize {
+        self.base as usize
+    }
+
+    pub fn extent(&self) -> usize {
+        self.extent
+    }
+
+    /// Makes `extent` bytes valid, if there is room. They start as zeros, and cost nothing
+    /// until touched. Growing recompiles the words that reach the new part, so grow seldom.
+    pub fn grow_to(&mut self, extent: usize) -> bool {
+        if self.reserved == 0 {
+            self.reserve();
+        }
+        let fits = extent <= self.reserved;
+        if fits {
+            self.extent = self.extent.max(extent);
+        }
+        fits
+    }
+
+    fn reserve(&mut self) {
+        let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE;
+        let access = libc::PROT_READ | libc::PROT_WRITE;
+        // If the system takes the hint, the base fits in an instruction and needs no register.
+        let hint = Self::ORIGIN as *mut libc::c_void;
+        let mut size = MOST.min(address_space() / 2) & !0xFFFF;
+        while size > 0 {
+            // SAFETY: a fresh anonymous mapping; without `MAP_FIXED` it replaces nothing.
+            let base = unsafe { libc::mmap(hint, size, access, flags, -1, 0) };
+            if base != libc::MAP_FAILED {
+                (self.base, self.reserved) = (base.cast(), size);
+                return;
+            }
+            size = (size / 2) & !0xFFFF;
+        }
+    }
+
+    /// An empty run is valid at any address.
+    #[inline]
+    pub fn bytes(&self, address: i64, len: usize) -> Result<&[u8]> {
+        // SAFETY: `locate` keeps the run within the extent, which is mapped.
+        Ok(unsafe { std::slice::from_raw_parts(self.locate(address, len)?, len) })
+    }
+
+    #[inline]
+    pub fn bytes_mut(&mut self, address: i64, len: usize) -> Result<&mut [u8]> {
+        // SAFETY: as in `bytes`, and `&mut self` excludes every other view.
+        Ok(unsafe { std::slice::from_raw_parts_mut(self.locate(address, len)?, len) })
+    }
+
+    /// Copies a run as if through a buffer.
+    #[inline]
+    pub fn copy(&mut self, from: i64, to: i64, len: usize) -> Result<()> {
+        let (from, to) = (self.locate(from, len)?, self.locate(to, len)?);
+        // SAFETY: both runs are within the extent.
+        unsafe { to.copy_from(from, len) };
+        Ok(())
+    }
+
+    #[inline]
+    fn locate(&self, address: i64, len: usize) -> Result<*mut u8> {
+        let offset = if len == 0 { 0 } else { address.wrapping_sub(Self::ORIGIN) as usize };
+        if offset.checked_add(len).is_none_or(|end| end > self.extent) {
+            return Err(invalid(address));
+        }
+        Ok(self.base.wrapping_add(offset))
+    }
+}
+
+#[cold]
+fn invalid(address: i64) -> Error {
+    Error::new(ErrorKind::Address, format!("invalid memory address {address}"))
+}
+
+impl Drop for DataSpace {
+    fn drop(&mut self) {
+        if self.reserved > 0 {
+            // SAFETY: this is the mapping that `reserve` made, and no view of it is left.
+            unsafe { libc::munmap(self.base.cast(), self.reserved) };
+        }
+    }
+}

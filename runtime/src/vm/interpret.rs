@@ -1,0 +1,217 @@
+//! The interpreter, which defines what every instruction means.
+//!
+//! Its frames are on the heap and no primitive re-enters it, so depth, tail calls and
+//! suspension need nothing special. It notes the types it meets for the compiler,
+//! and offers control to native code at calls and at backward jumps.
+
+use super::{Frame, Vm};
+use crate::error::{Error, ErrorKind, Result};
+use crate::heap::Gc;
+use crate::ir::{Code, Instruction, Observed, Op, Test, Word};
+use crate::primitive::{Behaviour, FromValue, Primitive};
+use crate::value::{Closure, Value};
+
+/// Deeper recursion is taken to be endless.
+pub const MAX_FRAMES: usize = 1 << 20;
+const MAX_LOCALS: usize = 1 << 24;
+
+/// Why the loop over one frame's instructions ended.
+enum Transfer {
+    Call(Gc<Word>, Option<Gc<Closure>>),
+    TailCall(Gc<Word>, Option<Gc<Closure>>),
+    Return,
+    LoopHead,
+    Control(crate::primitive::Routine),
+}
+
+impl Vm {
+    /// Calls a word on the present stacks, and runs until no frame is left.
+    ///
+    /// Never call this from a primitive. It may collect garbage, so a heap value that
+    /// the caller holds outside the machine must not be used afterwards.
+    pub fn run(&mut self, word: Gc<Word>) -> Result<()> {
+        debug_assert!(self.frames.is_empty(), "the interpreter is not re-entrant");
+        let returns = self.returns.len();
+        self.claim_native_stack();
+        let mut outcome = self.call(word, None).and_then(|()| self.run_frames());
+        while let Err(error) = outcome {
+            if let Err(error) = self.raise(error) {
+                self.frames.clear();
+                self.locals.clear();
+                self.returns.truncate(returns);
+                return Err(error);
+            }
+            outcome = self.run_frames();
+        }
+        Ok(())
+    }
+
+    fn run_frames(&mut self) -> Result<()> {
+        while let Some(&Frame { code, pc, .. }) = self.frames.last() {
+            let mut pc = pc as usize;
+            let transfer = self.run_instructions(&code, &mut pc);
+            if let Some(frame) = self.frames.last_mut() {
+                frame.pc = pc as u32;
+            }
+            match transfer? {
+                Transfer::Call(word, closure) => self.call(word, closure)?,
+                Transfer::TailCall(word, closure) => {
+                    self.pop_frame();
+                    self.call(word, closure)?;
+                }
+                Transfer::Return => {
+                    self.pop_frame();
+                    self.note_result();
+                }
+                Transfer::LoopHead => {
+                    self.safepoint()?;
+                    self.offer_loop(code, pc)?;
+                }
+                Transfer::Control(routine) => routine(self)?,
+            }
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn run_instructions(&mut self, code: &Code, pc: &mut usize) -> Result<Transfer> {
+        let locals = self.locals.len() - code.locals;
+        loop {
+            let Instruction { op, seen } = &code.instructions[*pc];
+            *pc += 1;
+            match *op {
+                Op::Lit(value) => self.stack.push(value)?,
+                Op::Shuffle(ref shuffle) => self.stack_mut(shuffle.stack).shuffle(shuffle)?,
+                Op::Move { from, to } => {
+                    let value = self.stack_mut(from).pop()?;
+                    self.stack_mut(to).push(value)?;
+                }
+                Op::Pick { from, depth } => {
+                    let value = self.stack_mut(from).peek(depth as usize)?;
+                    self.stack.push(value)?;
+                }
+                Op::Local(slot) => self.stack.push(self.locals[locals + slot as usize])?,
+                Op::SetLocal(slot) => self.locals[locals + slot as usize] = self.stack.pop()?,
+                Op::List(count) => {
+                    let list = self.heap.list(self.stack.last(count as usize)?);
+                    self.replace_top(count, Value::List(list))?;
+                }
+                Op::Closure(word) => {
+                    let count = word.body().captures;
+                    let closure = self.heap.closure(word, self.stack.last(count as usize)?);
+                    self.replace_top(count, Value::Quot(closure))?;
+                }
+                Op::Prim(primitive) => {
+                    if let Some(transfer) = self.run_primitive(primitive, seen)? {
+                        return Ok(transfer);
+                    }
+                }
+                Op::Call(word) => return Ok(Transfer::Call(word, None)),
+                Op::TailCall(word) => return Ok(Transfer::TailCall(word, None)),
+                Op::Exec => return self.pop_callee().map(|it| Transfer::Call(it.word, Some(it))),
+                Op::TailExec => {
+                    return self.pop_callee().map(|it| Transfer::TailCall(it.word, Some(it)));
+                }
+                Op::Return => return Ok(Transfer::Return),
+                Op::Branch(test, _) if !self.passes(test)? => {}
+                Op::Jump(target) | Op::Branch(_, target) => {
+                    if std::mem::replace(pc, target as usize) > target as usize {
+                        return Ok(Transfer::LoopHead);
+                    }
+                }
+                Op::Try(_) => self.open_handler(*pc - 1)?,
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn run_primitive(
+        &mut self,
+        primitive: &Primitive,
+        seen: &Observed,
+    ) -> Result<Option<Transfer>> {
+        match &primitive.behaviour {
+            Behaviour::Fixed(fixed) => {
+                for (seen, &input) in seen.inputs.iter().zip(self.stack.last(fixed.effect.inputs)?)
+                {
+                    Observed::note(seen, input);
+                }
+                self.call_fixed(fixed)?;
+                if fixed.effect.outputs > 0 {
+                    Observed::note(&seen.result, self.stack.peek(0)?);
+                }
+            }
+            Behaviour::Stack(routine) => routine(self)?,
+            Behaviour::Control(routine, _) => return Ok(Some(Transfer::Control(*routine))),
+            _ => return Err(Error::other(format!("`{}` is not an instruction", primitive.name))),
+        }
+        Ok(None)
+    }
+
+    #[inline]
+    fn passes(&mut self, test: Test) -> Result<bool> {
+        let operand = self.stack.peek(0)?;
+        let passes = match test {
+            Test::False => !bool::from_value(operand)?,
+            Test::True => bool::from_value(operand)?,
+            Test::Zero => i64::from_value(operand)? == 0,
+            Test::NonZero => i64::from_value(operand)? != 0,
+        };
+        self.stack.pop()?;
+        Ok(passes)
+    }
+
+    fn pop_callee(&mut self) -> Result<Gc<Closure>> {
+        let closure = FromValue::from_value(self.stack.peek(0)?)?;
+        self.stack.pop()?;
+        Ok(closure)
+    }
+
+    fn replace_top(&mut self, count: u32, value: Value) -> Result<()> {
+        self.stack.truncate(self.stack.len() - count as usize);
+        self.stack.push(value)
+    }
+
+    /// Runs the word natively, or else pushes a frame for it.
+    #[inline]
+    fn call(&mut self, word: Gc<Word>, closure: Option<Gc<Closure>>) -> Result<()> {
+        let code = self.code_of(word);
+        if !self.offer_call(code, closure)? {
+            self.push_frame(code, closure)?;
+        }
+        self.safepoint()
+    }
+
+    #[inline]
+    fn push_frame(&mut self, code: Gc<Code>, closure: Option<Gc<Closure>>) -> Result<()> {
+        let locals = self.locals.len() + code.locals;
+        if self.frames.len() >= MAX_FRAMES || locals > MAX_LOCALS {
+            return Err(Error::new(ErrorKind::TooDeep, "calls are nested too deeply")
+                .hint("is there a recursion that never ends?"));
+        }
+        if let Some(closure) = closure {
+            self.locals.extend(closure.captures.cells().iter().map(|it| it.get()));
+        }
+        self.locals.resize(locals, Value::Nil);
+        self.frames.push(Frame { code, pc: 0, returns: self.returns.len() as u32 });
+        Ok(())
+    }
+
+    /// Removes the innermost frame and its locals.
+    #[inline]
+    pub fn pop_frame(&mut self) -> Option<Frame> {
+        let frame = self.frames.pop()?;
+        self.locals.truncate(self.locals.len() - frame.code.locals);
+        Some(frame)
+    }
+
+    /// Notes, at the call that has just returned, what it left on top.
+    #[inline]
+    pub(crate) fn note_result(&self) {
+        if let (Some(caller), Some(&top)) = (self.frames.last(), self.stack.as_slice().last())
+            && let Some(call) = caller.code.instructions.get((caller.pc as usize).wrapping_sub(1))
+        {
+            Observed::note(&call.seen.result, top);
+        }
+    }
+}

@@ -1,0 +1,166 @@
+//! The machine: stacks, frames, heap and the world outside.
+
+mod access;
+mod context;
+mod data_space;
+mod interpret;
+mod output;
+mod safepoint;
+mod signals;
+mod stack;
+mod unwind;
+
+pub use access::Access;
+pub use context::{Context, Frame};
+pub use data_space::DataSpace;
+pub use interpret::MAX_FRAMES;
+pub use output::Output;
+pub use signals::{Request, Signals};
+pub use stack::Stack;
+
+use std::any::Any;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use crate::error::{Error, Result};
+use crate::heap::{Gc, Heap, Trace};
+use crate::ir::{Code, StackId, Word};
+use crate::native::Native;
+use crate::primitive::{FromValue, IntoValue};
+use crate::value::{List, Value};
+
+/// Makes the code of a word that has none, and of whatever it calls.
+pub type Optimizer = fn(&Heap, Gc<Word>) -> Gc<Code>;
+
+/// Something that a language or a library keeps for the life of the machine.
+pub trait State: Trace + Any {}
+
+/// Cells below this are free for scratch use.
+const SCRATCH_CELLS: usize = 1024;
+
+/// Native code holds the addresses of its fields, so it stays in its box.
+#[repr(C)]
+pub struct Vm {
+    pub stack: Stack,
+    pub returns: Stack,
+    pub floats: Stack,
+    /// The Davit language's numbered cells. Like `tokens`, it is never packed.
+    pub cells: Gc<List>,
+    /// Forth's execution tokens: item `n` is the quotation of `TOKEN_ORIGIN + n`.
+    pub tokens: Gc<List>,
+    pub data_space: DataSpace,
+    pub native: Native,
+    /// Innermost last. Only a control primitive may touch these or the locals.
+    pub frames: Vec<Frame>,
+    /// The locals of every frame, end to end.
+    pub locals: Vec<Value>,
+    /// What the running task has selected; a task switch carries it along.
+    pub selection: Value,
+    pub output: Output,
+    pub errors: Output,
+    /// The program's own arguments.
+    pub arguments: Vec<String>,
+    pub signals: Arc<Signals>,
+    pub optimizer: Optimizer,
+    denied: Vec<Access>,
+    held_error: Option<Error>,
+    states: Vec<Box<dyn State>>,
+    /// Last, so that it outlives everything that points into it.
+    pub heap: Rc<Heap>,
+}
+
+impl Vm {
+    /// The first execution token, far from any number or address that a program makes by accident.
+    pub const TOKEN_ORIGIN: i64 = 0x2A00_0000;
+
+    pub fn new(optimizer: Optimizer) -> Box<Self> {
+        let signals = Arc::new(Signals::default());
+        let heap = Rc::new(Heap::new(signals.clone(), access::default_memory_limit()));
+        // One item of another type keeps each list unpacked. Token 0 stays invalid.
+        let mut cells = [Value::Int(0); SCRATCH_CELLS];
+        cells[0] = Value::Nil;
+        let cells = heap.list(&cells);
+        _ = cells.set(&heap, 0, Value::Int(0));
+        Box::new(Self {
+            stack: Stack::new(StackId::Data),
+            returns: Stack::new(StackId::Return),
+            floats: Stack::new(StackId::Float),
+            cells,
+            tokens: heap.list(&[Value::Nil]),
+            data_space: DataSpace::default(),
+            native: Native::default(),
+            frames: Vec::new(),
+            locals: Vec::new(),
+            selection: Value::Nil,
+            output: Output::stdout(),
+            errors: Output::stderr(),
+            arguments: Vec::new(),
+            signals,
+            optimizer,
+            denied: Vec::new(),
+            held_error: None,
+            states: Vec::new(),
+            heap,
+        })
+    }
+
+    #[inline]
+    pub fn stack_mut(&mut self, id: StackId) -> &mut Stack {
+        match id {
+            StackId::Data => &mut self.stack,
+            StackId::Return => &mut self.returns,
+            StackId::Float => &mut self.floats,
+        }
+    }
+
+    #[inline]
+    pub fn push<T: IntoValue>(&mut self, item: T) -> Result<()> {
+        self.stack_mut(T::SLOT.stack).push(item.into_value())
+    }
+
+    #[inline]
+    pub fn pop<T: FromValue>(&mut self) -> Result<T> {
+        T::from_value(self.stack_mut(T::STACK).pop()?)
+    }
+
+    /// A new string, as a value.
+    #[inline]
+    pub fn text(&self, text: &str) -> Value {
+        Value::Text(self.heap.text(text))
+    }
+
+    /// The word's optimised code, which is made on first use.
+    #[inline]
+    pub fn code_of(&self, word: Gc<Word>) -> Gc<Code> {
+        word.code.get().unwrap_or_else(|| (self.optimizer)(&self.heap, word))
+    }
+
+    /// The machine's one `T`, which is made on first use.
+    pub fn state<T: State + Default>(&mut self) -> &mut T {
+        if self.existing_state::<T>().is_none() {
+            self.states.push(Box::new(T::default()));
+        }
+        self.existing_state().expect("it was just added")
+    }
+
+    pub fn existing_state<T: State>(&mut self) -> Option<&mut T> {
+        self.states.iter_mut().find_map(|state| (state.as_mut() as &mut dyn Any).downcast_mut())
+    }
+
+    /// Writes to standard error, after whatever was printed before.
+    pub fn warn(&mut self, text: &str) -> Result<()> {
+        self.output.flush()?;
+        self.errors.write(text)
+    }
+
+    #[cold]
+    pub(crate) fn hold_error(&mut self, error: Error) {
+        self.held_error = Some(error);
+    }
+
+    /// The error of the primitive that has just returned false.
+    #[cold]
+    pub(crate) fn take_error(&mut self) -> Error {
+        self.held_error.take().unwrap_or_else(|| Error::other("a primitive failed"))
+    }
+}
