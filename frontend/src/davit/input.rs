@@ -1,0 +1,114 @@
+//! A source being read, and the cursor that the reader and parsing words share.
+
+use std::cell::Cell;
+use std::rc::Rc;
+
+use davit_runtime::source::{Source, Span};
+use davit_runtime::value::Object;
+use davit_runtime::{Error, ErrorKind, Result, Trace, Tracer, Value, Vm};
+
+use super::session;
+
+pub struct Input {
+    pub source: Rc<Source>,
+    /// The byte to read next.
+    offset: Cell<usize>,
+    /// The start and end of the token being run or compiled.
+    token: Cell<(usize, usize)>,
+    /// How many scopes were open when it began; it must leave no more.
+    pub outer_scopes: usize,
+    pub finished: Cell<bool>,
+}
+
+/// A new input, as the value that `(interpret)` takes.
+pub fn open(vm: &mut Vm, source: Rc<Source>) -> Value {
+    let outer_scopes = session(vm).scopes.len();
+    let (offset, token, finished) = Default::default();
+    vm.heap.charge(source.text.len());
+    vm.heap.object(Input { source, offset, token, outer_scopes, finished })
+}
+
+/// Runs `read` on the input that is being interpreted.
+pub fn with_input<T>(vm: &mut Vm, read: impl FnOnce(&Input) -> Result<T>) -> Result<T> {
+    match session(vm).input.as_ref().and_then(|input| input.downcast()) {
+        Some(input) => read(input),
+        None => Err(Error::other("there is no source left to read")),
+    }
+}
+
+/// The next token, which the word being run takes as a name.
+pub fn name(vm: &mut Vm) -> Result<Span> {
+    with_input(vm, |input| {
+        let missing = || {
+            Error::new(
+                ErrorKind::Unfinished,
+                format!("`{}` needs a name after it", input.token().text()),
+            )
+        };
+        input.scan().ok_or_else(missing)
+    })
+}
+
+impl Input {
+    /// Moves to the next token and makes it the current one.
+    pub fn advance(&self) -> Option<Span> {
+        let token = self.scan()?;
+        self.set_token(&token);
+        Some(token)
+    }
+
+    /// Reads a token and the one space after it.
+    pub fn scan(&self) -> Option<Span> {
+        let text = &self.source.text;
+        let start = self.offset.get() + self.rest().find(|it| !is_space(it))?;
+        let end = text[start..].find(is_space).map_or(text.len(), |len| start + len);
+        self.offset.set(text.len().min(end + 1));
+        Some(Span::new(&self.source, start..end))
+    }
+
+    pub fn token(&self) -> Span {
+        let (start, end) = self.token.get();
+        Span::new(&self.source, start..end)
+    }
+
+    pub fn rest(&self) -> &str {
+        &self.source.text[self.offset.get()..]
+    }
+
+    /// Extends the current token through the next `closer`. `None` if there is none.
+    pub fn extend_through(&self, closer: char) -> Option<Span> {
+        let (start, end) = self.token.get();
+        let end = end + self.source.text[end..].find(closer)? + closer.len_utf8();
+        self.offset.set(end);
+        self.token.set((start, end));
+        Some(self.token())
+    }
+
+    pub fn skip_to_end(&self) {
+        self.offset.set(self.source.text.len());
+    }
+
+    fn set_token(&self, token: &Span) {
+        self.token.set((token.range().start, token.range().end));
+    }
+}
+
+fn is_space(character: char) -> bool {
+    character.is_ascii_whitespace() || character == '\x0B'
+}
+
+impl Trace for Input {
+    fn trace(&self, tracer: &mut Tracer) {
+        tracer.weigh(self.source.text.len());
+    }
+}
+
+impl Object for Input {
+    fn type_name(&self) -> &'static str {
+        "source"
+    }
+
+    fn position(&self) -> Option<Span> {
+        Some(self.token())
+    }
+}

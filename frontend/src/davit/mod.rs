@@ -1,0 +1,116 @@
+//! The Davit language: FCL with exact integers, closures, modules and tasks.
+
+mod input;
+mod literal;
+mod reader;
+mod scope;
+mod words;
+
+use std::rc::Rc;
+
+use davit_runtime::ir::{Flags, Word};
+use davit_runtime::source::{Source, Span};
+use davit_runtime::value::{Handle, Text};
+use davit_runtime::vm::State;
+use davit_runtime::words as primitives;
+use davit_runtime::{Gc, Result, Trace, Tracer, Vm, Vocabulary};
+use foldhash::HashMap;
+
+use crate::Language;
+use crate::dictionary::{Dictionary, Library};
+use scope::Scope;
+
+pub static LANGUAGE: Language = Language {
+    name: "davit",
+    endings: &["dv", "fcl"],
+    vocabularies: VOCABULARIES,
+    load,
+    find: reader::find,
+    names,
+    recover,
+};
+
+/// In the order of the word reference.
+static VOCABULARIES: &[&Vocabulary] = &[
+    &primitives::stack::WORDS,
+    &primitives::arithmetic::WORDS,
+    &words::shorthands::WORDS,
+    &primitives::logic::WORDS,
+    &words::control::WORDS,
+    &words::defining::WORDS,
+    &words::locals::WORDS,
+    &words::combinators::WORDS,
+    &primitives::variables::WORDS,
+    &words::literals::WORDS,
+    &primitives::collections::WORDS,
+    &primitives::strings::WORDS,
+    &primitives::printing::WORDS,
+    &primitives::errors::WORDS,
+];
+
+/// What the reader keeps from one token to the next.
+struct Session {
+    dictionary: Dictionary,
+    library: Library,
+    /// The [`input::Input`] that parsing words read from.
+    input: Option<Gc<Handle>>,
+    /// The code being compiled: a definition or top-level structure, then its open quotations.
+    scopes: Vec<Scope>,
+    /// The stack's depth at each `[` that is open outside any scope.
+    marks: Vec<(usize, Span)>,
+    /// The newest definition.
+    latest: Option<Gc<Word>>,
+    /// Equal literals share one string, so that most comparisons of keys stop at the address.
+    literals: HashMap<Box<str>, Gc<Text>>,
+}
+
+impl Default for Session {
+    fn default() -> Self {
+        Self {
+            dictionary: Dictionary::default(),
+            library: Library::new(VOCABULARIES, Flags::NONE),
+            input: None,
+            scopes: Vec::new(),
+            marks: Vec::new(),
+            latest: None,
+            literals: HashMap::default(),
+        }
+    }
+}
+
+impl State for Session {}
+
+impl Trace for Session {
+    fn trace(&self, tracer: &mut Tracer) {
+        self.dictionary.trace(tracer);
+        self.library.trace(tracer);
+        self.input.trace(tracer);
+        self.scopes.trace(tracer);
+        self.latest.trace(tracer);
+        self.literals.values().for_each(|&text| tracer.visit(text));
+    }
+}
+
+fn session(vm: &mut Vm) -> &mut Session {
+    vm.state()
+}
+
+fn load(vm: &mut Vm, source: Rc<Source>) -> Result<Gc<Word>> {
+    let input = input::open(vm, source);
+    vm.push(input)?;
+    reader::library_word(vm, "(interpret)")
+}
+
+fn names(vm: &mut Vm) -> Vec<String> {
+    let Session { dictionary, library, .. } = session(vm);
+    let own = dictionary.entries().iter().rev().map(|entry| &*entry.0);
+    let mut listed = std::collections::HashSet::new();
+    own.chain(library.names()).filter(|&name| listed.insert(name)).map(String::from).collect()
+}
+
+fn recover(vm: &mut Vm) {
+    let session = session(vm);
+    session.scopes.clear();
+    session.marks.clear();
+    session.input = None;
+}

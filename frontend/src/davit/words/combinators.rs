@@ -1,0 +1,47 @@
+//! Words that take quotations. They are written in Davit, so that with a literal
+//! quotation they inline into plain code and no closure is made.
+
+use davit_runtime::ir::Op;
+use davit_runtime::{Primitive, Vocabulary};
+
+pub static WORDS: Vocabulary = Vocabulary {
+    title: "Combinators",
+    words: &[
+        Primitive::new("yield", "( q -- ? )", "Runs a quotation.")
+            .examples(&[("4 { 3 + } yield .", "7")])
+            .ops(|_| vec![Op::Exec]),
+        Primitive::new("times", "( q n -- ? )", "Runs a quotation n times.")
+            .examples(&[("1 { 2 * } 10 times .", "1024")])
+            .source("-> n -> q  0 => k  begin k @ n < while k inc q yield repeat"),
+        Primitive::new("each", "( c q -- ? )", "Runs q on each item of a list or range, character of a string, or `[ key value ]` of a map.")
+            .examples(&[("0 [ 1 2 3 ] { + } each .", "6")])
+            .source("-> q (items) -> c  0 => k  begin k @ c size < while c k @ at k inc q yield repeat"),
+        Primitive::new("map", "( c q -- list )", "The list of what q makes of each item.")
+            .examples(&[("1 3 .. { dup * } map .", "[ 1 4 9 ]")])
+            .source(
+                "-> q (items) -> c  <list> -> out  0 => k
+                 begin k @ c size < while c k @ at k inc q yield out swap add repeat out",
+            ),
+        Primitive::new("filter", "( c q -- list )", "The list of the items for which q gives true.")
+            .examples(&[("1 5 .. { odd? } filter .", "[ 1 3 5 ]")])
+            .source(
+                "-> q (items) -> c  <list> -> out  0 => k
+                 begin k @ c size < while c k @ at -> x  k inc  x q yield if out x add then repeat out",
+            ),
+        Primitive::new("dip", "( x q -- ? x )", "Runs q with x out of the way.")
+            .examples(&[("1 10 { 1+ } dip . .", "10\n2")])
+            .source("-> q -> x  q yield x"),
+        Primitive::new("keep", "( x q -- ? x )", "Runs q on x, and pushes x again.")
+            .examples(&[("5 { 1+ } keep . .", "5\n6")])
+            .source("-> q -> x  x q yield x"),
+        Primitive::new("bi", "( x p q -- ? )", "Runs p on x, then q on x.")
+            .examples(&[("5 { 1+ } { 1- } bi * .", "24")])
+            .source("-> q -> p -> x  x p yield x q yield"),
+        Primitive::new("bi*", "( x y p q -- ? )", "Runs p on x, then q on y.")
+            .examples(&[("5 7 { 1+ } { 1- } bi* = .", "true")])
+            .source("-> q -> p -> y  p yield y q yield"),
+        Primitive::new("bi@", "( x y q -- ? )", "Runs q on x, then on y.")
+            .examples(&[("-3 -4 { abs } bi@ + .", "7")])
+            .source("-> q -> y  q yield y q yield"),
+    ],
+};

@@ -1,0 +1,8 @@
+//! The Davit words that read source, or that are written in Davit.
+
+pub mod combinators;
+pub mod control;
+pub mod defining;
+pub mod literals;
+pub mod locals;
+pub mod shorthands;

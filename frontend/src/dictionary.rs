@@ -1,0 +1,131 @@
+//! Names and the words they mean: a program's own, and a language's library.
+
+use std::rc::Rc;
+
+use davit_runtime::ir::{Body, Flags, Word};
+use davit_runtime::primitive::Behaviour;
+use davit_runtime::{Gc, Primitive, Result, Trace, Tracer, Vm, Vocabulary};
+use foldhash::HashMap;
+
+/// One list of definitions, in which the newest of a name hides the older.
+#[derive(Clone, Default)]
+pub struct Dictionary {
+    /// Oldest first.
+    entries: Vec<(Rc<str>, Gc<Word>)>,
+    newest: HashMap<Rc<str>, Gc<Word>>,
+}
+
+impl Dictionary {
+    pub fn define(&mut self, name: Rc<str>, word: Gc<Word>) {
+        self.entries.push((name.clone(), word));
+        self.newest.insert(name, word);
+    }
+
+    pub fn get(&self, name: &str) -> Option<Gc<Word>> {
+        self.newest.get(name).copied()
+    }
+
+    /// Every definition, hidden ones too, oldest first.
+    pub fn entries(&self) -> &[(Rc<str>, Gc<Word>)] {
+        &self.entries
+    }
+
+    /// Removes the newest definition of `name`, and says whether there was one.
+    pub fn forget(&mut self, name: &str) -> bool {
+        let position = self.entries.iter().rposition(|entry| &*entry.0 == name);
+        position.map(|at| self.remove(at)).is_some()
+    }
+
+    /// Keeps only the oldest `len` definitions.
+    pub fn truncate(&mut self, len: usize) {
+        (len..self.entries.len()).rev().for_each(|at| self.remove(at));
+    }
+
+    fn remove(&mut self, at: usize) {
+        let (name, _) = self.entries.remove(at);
+        // With one entry for each name, nothing can have been hidden.
+        let older = if self.entries.len() < self.newest.len() { &[] } else { &self.entries[..at] };
+        match older.iter().rfind(|entry| entry.0 == name) {
+            Some(&(_, word)) => self.newest.insert(name, word),
+            None => self.newest.remove(&name),
+        };
+    }
+}
+
+impl Trace for Dictionary {
+    fn trace(&self, tracer: &mut Tracer) {
+        self.entries.iter().for_each(|entry| tracer.visit(entry.1));
+    }
+}
+
+/// A language's built-in words. Each is made when first named, so unused ones cost nothing.
+pub struct Library {
+    words: HashMap<&'static str, (&'static Primitive, Option<Gc<Word>>)>,
+    flags: Flags,
+}
+
+impl Library {
+    /// Every word gets `flags`, besides `LIBRARY`.
+    pub fn new(vocabularies: &[&'static Vocabulary], flags: Flags) -> Self {
+        let mut words = HashMap::default();
+        words.reserve(vocabularies.iter().map(|it| it.words.len()).sum());
+        for primitive in vocabularies.iter().flat_map(|it| it.words) {
+            let twin = words.insert(primitive.name, (primitive, None));
+            debug_assert!(twin.is_none(), "`{}` is declared twice", primitive.name);
+        }
+        Self { words, flags: flags.with(Flags::LIBRARY) }
+    }
+
+    pub fn primitive(&self, name: &str) -> Option<&'static Primitive> {
+        self.words.get(name).map(|entry| entry.0)
+    }
+
+    /// The names that programs may use, in order.
+    pub fn names(&self) -> Vec<&'static str> {
+        let mut names: Vec<_> =
+            self.words.values().filter(|it| !it.0.hidden).map(|it| it.0.name).collect();
+        names.sort_unstable();
+        names
+    }
+
+    /// The words made so far.
+    pub fn made(&self) -> impl Iterator<Item = Gc<Word>> {
+        self.words.values().filter_map(|entry| entry.1)
+    }
+
+    /// The word called `name` in the library that `library` finds in the machine. `compile`
+    /// gives a word its body from library source; it may look up other words, and this one.
+    pub fn word(
+        vm: &mut Vm,
+        library: fn(&mut Vm) -> &mut Self,
+        name: &str,
+        compile: fn(&mut Vm, Gc<Word>, &'static str) -> Result<()>,
+    ) -> Result<Option<Gc<Word>>> {
+        let Some(&(primitive, made)) = library(vm).words.get(name) else { return Ok(None) };
+        if made.is_some() {
+            return Ok(made);
+        }
+        let flags = library(vm).flags.with(if primitive.immediate {
+            Flags::IMMEDIATE
+        } else {
+            Flags::NONE
+        });
+        let body = match primitive.behaviour {
+            Behaviour::Ops(ops) => Body::of(ops(vm)),
+            _ => Body::of(primitive.op()),
+        };
+        let word = vm.heap.word(primitive.name, flags, body);
+        word.primitive.set(Some(primitive));
+        library(vm).words.insert(primitive.name, (primitive, Some(word)));
+        if let Behaviour::Source(text) = primitive.behaviour {
+            compile(vm, word, text)?;
+        }
+        Ok(Some(word))
+    }
+}
+
+impl Trace for Library {
+    fn trace(&self, tracer: &mut Tracer) {
+        self.made().for_each(|word| tracer.visit(word));
+    }
+}

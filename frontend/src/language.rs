@@ -1,0 +1,53 @@
+//! What the command, the REPL and embedders need to know about a language.
+
+use std::path::Path;
+use std::rc::Rc;
+
+use davit_runtime::ir::Word;
+use davit_runtime::source::Source;
+use davit_runtime::{Gc, Result, Vm, Vocabulary};
+
+pub static LANGUAGES: &[&Language] = &[&crate::davit::LANGUAGE];
+
+pub struct Language {
+    /// As `--lang` spells it.
+    pub name: &'static str,
+    /// File endings, in lower case.
+    pub endings: &'static [&'static str],
+    /// Every primitive that its code can hold, hidden ones included.
+    pub vocabularies: &'static [&'static Vocabulary],
+    /// Gives the word that runs a source. It may push that word's arguments.
+    pub load: fn(&mut Vm, Rc<Source>) -> Result<Gc<Word>>,
+    /// The word that a name means at top level.
+    pub find: fn(&mut Vm, &str) -> Result<Option<Gc<Word>>>,
+    /// The names that `find` knows, the program's own first.
+    pub names: fn(&mut Vm) -> Vec<String>,
+    /// Forgets whatever was half read when an error ended the run.
+    pub recover: fn(&mut Vm),
+}
+
+impl Language {
+    pub fn named(name: &str) -> Option<&'static Self> {
+        LANGUAGES.iter().copied().find(|language| language.name == name)
+    }
+
+    pub fn of_file(path: &Path) -> Option<&'static Self> {
+        let ending = path.extension()?.to_str()?.to_ascii_lowercase();
+        LANGUAGES.iter().copied().find(|language| language.endings.contains(&ending.as_str()))
+    }
+
+    /// Runs a source to its end. See [`Vm::run`] for what that means for heap values.
+    pub fn run(&self, vm: &mut Vm, source: Rc<Source>) -> Result<()> {
+        let outcome = (self.load)(vm, source).and_then(|word| vm.run(word));
+        if outcome.is_err() {
+            (self.recover)(vm);
+        }
+        let flushed = vm.output.flush();
+        match outcome {
+            Err(error) if matches!(error.kind, davit_runtime::ErrorKind::Exit(_)) => {
+                flushed.and(Err(error))
+            }
+            _ => outcome.and(flushed),
+        }
+    }
+}

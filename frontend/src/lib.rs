@@ -1,0 +1,13 @@
+//! Source text to optimised stack IR: a folder for each language, and what they share.
+//!
+//! This crate knows no Cranelift, and has no `unsafe`.
+
+pub mod builder;
+pub mod davit;
+pub mod diagnostics;
+pub mod dictionary;
+pub mod language;
+pub mod optimize;
+pub mod outer;
+
+pub use language::{LANGUAGES, Language};

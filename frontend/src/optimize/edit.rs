@@ -1,0 +1,40 @@
+//! Small tools for passes that rewrite a body.
+
+use davit_runtime::ir::{Body, Op};
+use davit_runtime::primitive::Intrinsic;
+
+pub fn intrinsic(op: Option<&Op>) -> Option<Intrinsic> {
+    match op? {
+        Op::Prim(primitive) => primitive.intrinsic,
+        _ => None,
+    }
+}
+
+/// For each op, whether a jump lands on it.
+pub fn labels(ops: &[Op]) -> Vec<bool> {
+    let mut labels = vec![false; ops.len()];
+    ops.iter().filter_map(|op| op.target()).for_each(|target| labels[target] = true);
+    labels
+}
+
+/// Removes the ops marked `dead`, and then the locals that nothing names.
+pub fn compact(body: Body, dead: &[bool]) -> Body {
+    let mut kept = 0;
+    let positions: Vec<u32> = dead.iter().map(|&dead| (kept, kept += u32::from(!dead)).0).collect();
+    let mut slots: Vec<_> =
+        (0..body.locals).map(|slot| (slot < body.captures).then_some(slot)).collect();
+    let mut result = Body { locals: body.captures, captures: body.captures, ..Body::default() };
+    result.ops.reserve(kept as usize);
+    result.sites.reserve(kept as usize);
+    for ((mut op, site), _) in body.ops.into_iter().zip(body.sites).zip(dead).filter(|it| !it.1) {
+        if let Some(target) = op.target_mut() {
+            *target = positions[*target as usize];
+        }
+        if let Op::Local(slot) | Op::SetLocal(slot) = &mut op {
+            *slot =
+                *slots[*slot as usize].get_or_insert_with(|| (result.locals, result.locals += 1).0);
+        }
+        result.push(op, site);
+    }
+    result
+}

@@ -1,0 +1,1 @@
+//! Davit, a native compiler for stack languages.
