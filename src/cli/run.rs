@@ -5,7 +5,7 @@ use std::process::ExitCode;
 
 use davit_frontend::{Language, davit, diagnostics, optimize};
 use davit_runtime::source::Source;
-use davit_runtime::{Error, ErrorKind, Result, Vm};
+use davit_runtime::{ErrorKind, Result, Vm};
 
 use super::arguments::Arguments;
 
@@ -39,16 +39,8 @@ pub fn run(arguments: &Arguments) -> ExitCode {
 fn run_program(vm: &mut Vm, arguments: &Arguments) -> Result<()> {
     let (source, rest) = match (&arguments.code, arguments.program.split_first()) {
         (Some(code), _) => (Source::new("<-e>", code), &arguments.program[..]),
-        (_, Some((path, rest))) => {
-            let text = std::fs::read_to_string(path)
-                .map_err(|cause| Error::io(format!("cannot read {path}"), &cause))?;
-            (Source::new(path, text), rest)
-        }
-        _ => {
-            let text = std::io::read_to_string(std::io::stdin())
-                .map_err(|cause| Error::io("cannot read the input", &cause))?;
-            (Source::new("<stdin>", text), &[][..])
-        }
+        (_, Some((path, rest))) => (Source::read(path)?, rest),
+        _ => (Source::read_from("<stdin>", std::io::stdin())?, &[][..]),
     };
     vm.arguments = rest.to_vec();
     let language =

@@ -1,7 +1,19 @@
 //! Source text and positions in it.
 
+mod encoding;
+
+pub use encoding::decode;
+
+use std::fs::File;
+use std::io::{self, Read};
 use std::ops::Range;
+use std::path::Path;
 use std::rc::Rc;
+
+use crate::error::{Error, ErrorKind, Result};
+
+/// Far above any program, and low enough to refuse an endless file quickly.
+const MAX_SOURCE_BYTES: u64 = 256 << 20;
 
 #[derive(Debug)]
 pub struct Source {
@@ -17,9 +29,32 @@ impl Source {
         Rc::new(Self { name: name.into(), text: text.into(), library: false })
     }
 
+    /// The file at `path`, [decoded](decode). When a program names the file, ask
+    /// [`Vm::permit`](crate::Vm::permit) first.
+    pub fn read(path: impl AsRef<Path>) -> Result<Rc<Self>> {
+        let name = path.as_ref().to_string_lossy();
+        Self::read_from(&name, File::open(&path).map_err(|cause| unreadable(&name, &cause))?)
+    }
+
+    /// All that `reader` gives, [decoded](decode).
+    pub fn read_from(name: &str, reader: impl Read) -> Result<Rc<Self>> {
+        let mut bytes = Vec::new();
+        let read = reader.take(MAX_SOURCE_BYTES + 1).read_to_end(&mut bytes);
+        if read.map_err(|cause| unreadable(name, &cause))? as u64 > MAX_SOURCE_BYTES {
+            let limit = MAX_SOURCE_BYTES >> 20;
+            let message = format!("cannot read {name}: a source may hold at most {limit} MiB");
+            return Err(Error::new(ErrorKind::Io, message));
+        }
+        Ok(Self::new(name, decode(&bytes)))
+    }
+
     pub fn library(text: impl Into<String>) -> Rc<Self> {
         Rc::new(Self { name: "<library>".into(), text: text.into(), library: true })
     }
+}
+
+fn unreadable(name: &str, cause: &io::Error) -> Error {
+    Error::io(format!("cannot read {name}"), cause)
 }
 
 /// A run of bytes in a source.
