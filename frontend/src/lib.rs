@@ -6,6 +6,7 @@ pub mod builder;
 pub mod davit;
 pub mod diagnostics;
 pub mod dictionary;
+pub mod js;
 pub mod language;
 pub mod optimize;
 pub mod outer;

@@ -1,0 +1,108 @@
+//! `JSON.parse` and `JSON.stringify`.
+
+use davit_runtime::{Error, ErrorKind, Heap, Result, Value};
+use foldhash::HashSet;
+use serde_json::Value as Json;
+
+use super::convert::check_output;
+use super::{entries, number, to_string};
+
+/// Arrays and objects may nest 128 deep.
+pub fn parse(heap: &Heap, text: &str) -> Result<Value> {
+    heap.admit(text.len())?;
+    let json = serde_json::from_str(text).map_err(|it| Error::other(format!("bad JSON: {it}")))?;
+    from_json(heap, &json)
+}
+
+fn from_json(heap: &Heap, json: &Json) -> Result<Value> {
+    heap.check_progress()?;
+    Ok(match json {
+        Json::Null => Value::Nil,
+        Json::Bool(it) => Value::Bool(*it),
+        Json::Number(it) => Value::Float(number::parse(&it.to_string())),
+        Json::String(it) => Value::Text(heap.text(it)),
+        Json::Array(items) => {
+            let list = heap.list(&[]);
+            items.iter().try_for_each(|it| list.push(heap, from_json(heap, it)?))?;
+            Value::List(list)
+        }
+        Json::Object(fields) => {
+            let map = heap.map();
+            for (key, value) in fields {
+                map.insert(heap, Value::Text(heap.text(key)), from_json(heap, value)?)?;
+            }
+            Value::Map(map)
+        }
+    })
+}
+
+/// An array or object that is partly written.
+struct Open {
+    identity: u64,
+    rest: std::vec::IntoIter<(Option<Value>, Value)>,
+    closer: char,
+    started: bool,
+}
+
+/// On one line if `indent` is empty. Undefined and functions have no JSON.
+pub fn stringify(heap: &Heap, root: Value, indent: &str) -> Result<Option<String>> {
+    let has_json = |value: Value| !matches!(value, Value::Undefined | Value::Quot(_));
+    let (mut out, mut open, mut path) = (String::new(), Vec::<Open>::new(), HashSet::default());
+    let mut next = Some(root);
+    loop {
+        let (brackets, members): (_, Vec<_>) = match next {
+            Some(Value::List(list)) => {
+                (Some(['[', ']']), list.iter().map(|it| (None, it)).collect())
+            }
+            Some(Value::Map(map)) => {
+                let fields = entries(&map).into_iter().filter(|it| has_json(it.1));
+                (Some(['{', '}']), fields.map(|(key, value)| (Some(key), value)).collect())
+            }
+            _ => {
+                out.extend(next.map(atom));
+                (None, Vec::new())
+            }
+        };
+        if let (Some([opener, closer]), Some(identity)) = (brackets, next.map(Value::bits)) {
+            if !path.insert(identity) {
+                return Err(Error::new(ErrorKind::Type, "a circular structure has no JSON"));
+            }
+            out.push(opener);
+            open.push(Open { identity, rest: members.into_iter(), closer, started: false });
+        }
+        let depth = open.len();
+        let Some(innermost) = open.last_mut() else { return Ok(has_json(root).then_some(out)) };
+        check_output(heap, out.len() + depth * indent.len())?;
+        let member = innermost.rest.next();
+        if member.is_some() && std::mem::replace(&mut innermost.started, true) {
+            out.push(',');
+        }
+        if innermost.started && !indent.is_empty() {
+            out.push('\n');
+            out.push_str(&indent.repeat(depth - usize::from(member.is_none())));
+        }
+        match member {
+            Some((Some(key), _)) => {
+                out.push_str(&Json::String(to_string(heap, key)?).to_string());
+                out.push_str(if indent.is_empty() { ":" } else { ": " });
+            }
+            Some(_) => {}
+            None => {
+                out.push(innermost.closer);
+                path.remove(&innermost.identity);
+                open.pop();
+            }
+        }
+        next = member.map(|it| it.1);
+    }
+}
+
+fn atom(value: Value) -> String {
+    match value {
+        Value::Text(it) => Json::from(it.as_str()).to_string(),
+        Value::Float(it) if it.is_finite() => number::format(it),
+        Value::Bool(it) => it.to_string(),
+        Value::Object(_) => "{}".into(),
+        _ => "null".into(),
+    }
+}
