@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use davit_runtime::ir::Word;
 use davit_runtime::source::Source;
-use davit_runtime::{Gc, Result, Vm, Vocabulary};
+use davit_runtime::{Gc, Result, Vm, Vocabulary, tasks};
 
 pub static LANGUAGES: &[&Language] = &[&crate::davit::LANGUAGE];
 
@@ -36,10 +36,14 @@ impl Language {
         LANGUAGES.iter().copied().find(|language| language.endings.contains(&ending.as_str()))
     }
 
-    /// Runs a source to its end. See [`Vm::run`] for what that means for heap values.
+    /// Runs a source and its tasks to their end. See [`Vm::run`] for what that means for
+    /// heap values.
     pub fn run(&self, vm: &mut Vm, source: Rc<Source>) -> Result<()> {
+        vm.render = crate::diagnostics::render;
         let outcome = (self.load)(vm, source).and_then(|word| vm.run(word));
+        let outcome = outcome.and_then(|()| tasks::finish(vm));
         if outcome.is_err() {
+            tasks::reset(vm);
             (self.recover)(vm);
         }
         let flushed = vm.output.flush();

@@ -46,6 +46,8 @@ static VOCABULARIES: &[&Vocabulary] = &[
     &primitives::strings::WORDS,
     &primitives::printing::WORDS,
     &primitives::errors::WORDS,
+    &primitives::tasks::WORDS,
+    &davit_runtime::tasks::WORDS,
 ];
 
 /// What the reader keeps from one token to the next.

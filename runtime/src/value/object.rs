@@ -3,6 +3,7 @@
 use std::any::Any;
 
 use super::Value;
+use crate::error::{Error, Result};
 use crate::heap::{Heap, Trace, Tracer};
 use crate::source::Span;
 
@@ -52,5 +53,10 @@ impl Value {
             Self::Object(handle) => handle.downcast(),
             _ => None,
         }
+    }
+
+    /// The object, or an error. `wanted` reads like "a channel".
+    pub fn expect<T: Object>(&self, wanted: &str) -> Result<&T> {
+        self.downcast().ok_or_else(|| Error::expected(wanted, *self))
     }
 }

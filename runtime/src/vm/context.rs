@@ -69,10 +69,18 @@ impl Vm {
     }
 }
 
+impl Context {
+    /// The bytes that it takes.
+    pub fn weight(&self) -> usize {
+        let values = self.stack.len() + self.returns.len() + self.floats.len() + self.locals.len();
+        size_of::<Self>() + values * size_of::<Value>() + size_of_val(self.frames.as_slice())
+    }
+}
+
 impl Trace for Context {
     fn trace(&self, tracer: &mut Tracer) {
+        tracer.weigh(self.weight());
         for values in [&self.stack, &self.returns, &self.locals] {
-            tracer.weigh(size_of_val(values.as_slice()));
             values.trace(tracer);
         }
         self.selection.trace(tracer);

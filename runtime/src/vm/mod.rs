@@ -62,6 +62,8 @@ pub struct Vm {
     pub arguments: Vec<String>,
     pub signals: Arc<Signals>,
     pub optimizer: Optimizer,
+    /// Words an error that does not end the run, for [`Self::report`].
+    pub render: fn(&Error) -> String,
     denied: Vec<Access>,
     held_error: Option<Error>,
     states: Vec<Box<dyn State>>,
@@ -97,6 +99,7 @@ impl Vm {
             arguments: Vec::new(),
             signals,
             optimizer,
+            render: |error| format!("error: {}\n", error.message),
             denied: Vec::new(),
             held_error: None,
             states: Vec::new(),
@@ -151,6 +154,11 @@ impl Vm {
     pub fn warn(&mut self, text: &str) -> Result<()> {
         self.output.flush()?;
         self.errors.write(text)
+    }
+
+    /// Shows an error on standard error, and goes on.
+    pub fn report(&mut self, error: &Error) -> Result<()> {
+        self.warn(&(self.render)(error))
     }
 
     #[cold]

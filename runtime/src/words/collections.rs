@@ -13,9 +13,7 @@ pub static WORDS: Vocabulary = Vocabulary {
         Primitive::new("<array>", "( n value -- list )", "A new list of n copies of a value.")
             .examples(&[("3 0 <array> .", "[ 0 0 0 ]")])
             .does(fixed!(|vm, len: Value, value: Value| -> Gc<List> {
-                let len = usize::try_from(integer(len)?)
-                    .map_err(|_| Error::expected("a size of 0 or more", len))?;
-                vm.heap.filled_list(len, value)?
+                vm.heap.filled_list(count(len)?, value)?
             })),
         Primitive::new("<map>", "( -- map )", "A new empty map.")
             .examples(&[("<map> size .", "0")])
@@ -179,6 +177,10 @@ pub fn integer(number: Value) -> Result<i64> {
             it => Ok(it as i64),
         },
     }
+}
+
+pub fn count(number: Value) -> Result<usize> {
+    usize::try_from(integer(number)?).map_err(|_| Error::expected("a size of 0 or more", number))
 }
 
 /// A position below `size`.

@@ -9,4 +9,5 @@ pub mod logic;
 pub mod printing;
 pub mod stack;
 pub mod strings;
+pub mod tasks;
 pub mod variables;

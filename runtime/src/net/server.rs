@@ -1,0 +1,173 @@
+//! The HTTP server: a thread that accepts, and a thread for each connection.
+
+use std::cell::Cell;
+use std::net::{SocketAddr, TcpListener, TcpStream};
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::sync::{Arc, mpsc};
+use std::thread::{self, JoinHandle};
+use std::time::Duration;
+
+use ureq::http::{self, StatusCode, header};
+
+use super::connection::{self, Answer};
+use super::{Request, Response, body_limit, checked_headers};
+use crate::tasks::{self, Port, SourceId};
+use crate::value::Object;
+use crate::vm::Access;
+use crate::{Error, Result, Trace, Tracer, Value, Vm};
+
+/// Further clients wait until a connection ends.
+const MOST_CONNECTIONS: usize = 1000;
+const THREAD_STACK: usize = 256 << 10;
+const PAUSE_WHEN_FULL: Duration = Duration::from_millis(5);
+
+/// Runs on the machine's thread for each request, with the value that the server holds. It
+/// usually spawns a task, and gives it the responder as an object.
+pub type OnRequest = fn(&mut Vm, Value, Request, Responder) -> Result<()>;
+
+pub struct Server {
+    pub address: SocketAddr,
+    source: SourceId,
+}
+
+/// The way to answer one request. If it is dropped unused, the client gets status 500.
+pub struct Responder(Cell<Option<mpsc::Sender<Answer>>>);
+
+/// Listens on `host`, or else on loopback. With port 0 the system chooses one.
+pub fn listen(
+    vm: &mut Vm,
+    (host, port): (Option<&str>, u16),
+    held: Value,
+    on_request: OnRequest,
+) -> Result<Server> {
+    vm.permit(Access::Network)?;
+    let host = host.unwrap_or("127.0.0.1");
+    let failed = |cause| Error::io(format!("cannot listen on {host}:{port}"), &cause);
+    let listener = TcpListener::bind((host, port)).map_err(failed)?;
+    let (address, limit) = (listener.local_addr().map_err(failed)?, body_limit(&vm.heap));
+    let source = tasks::open_source(vm, held, |port| {
+        let shared = Arc::new(Shared { port, on_request, limit, is_closed: false.into() });
+        let theirs = shared.clone();
+        let thread = in_background(move || accept(&listener, &theirs)).map_err(failed)?;
+        Ok(Listening { address, shared, thread: Some(thread) })
+    })?;
+    Ok(Server { address, source })
+}
+
+impl Server {
+    /// Takes no more requests. Those that have arrived can still be answered.
+    pub fn close(&self, vm: &mut Vm) {
+        tasks::close_source(vm, self.source);
+    }
+}
+
+impl Responder {
+    /// Sends the response. If that fails, for a bad status or header, it can be tried again.
+    pub fn respond(&self, vm: &mut Vm, response: Response) -> Result<()> {
+        let mut checked = http::Response::new(response.body);
+        *checked.status_mut() = (StatusCode::from_u16(response.status).ok())
+            .filter(|status| !status.is_informational())
+            .ok_or_else(|| Error::other(format!("{} is not a status", response.status)))?;
+        *checked.headers_mut() = checked_headers(&response.headers)?;
+        checked.headers_mut().remove(header::TRANSFER_ENCODING);
+        let sender = self.0.take().ok_or_else(|| Error::other("the request has been answered"))?;
+        // As a source, the response keeps the program alive until it has been written.
+        tasks::open_source(vm, Value::Nil, |port| {
+            _ = sender.send(Answer { response: checked, receipt: Some(Box::new(Receipt(port))) });
+            Ok(())
+        })?;
+        Ok(())
+    }
+
+    pub fn is_answered(&self) -> bool {
+        let sender = self.0.take();
+        let is_answered = sender.is_none();
+        self.0.set(sender);
+        is_answered
+    }
+}
+
+/// Closes its source when it is dropped.
+struct Receipt(Port);
+
+impl Drop for Receipt {
+    fn drop(&mut self) {
+        let source = self.0.source;
+        self.0.post(move |vm, _| {
+            tasks::close_source(vm, source);
+            Ok(())
+        });
+    }
+}
+
+struct Shared {
+    port: Port,
+    on_request: OnRequest,
+    limit: usize,
+    is_closed: AtomicBool,
+}
+
+/// Frees the address when it is dropped.
+struct Listening {
+    address: SocketAddr,
+    shared: Arc<Shared>,
+    thread: Option<JoinHandle<()>>,
+}
+
+impl Drop for Listening {
+    fn drop(&mut self) {
+        self.shared.is_closed.store(true, SeqCst);
+        // Only a connection wakes a thread that is blocked in `accept`.
+        if TcpStream::connect_timeout(&self.address, Duration::from_secs(1)).is_ok() {
+            _ = self.thread.take().map(JoinHandle::join);
+        }
+    }
+}
+
+fn in_background(work: impl FnOnce() + Send + 'static) -> std::io::Result<JoinHandle<()>> {
+    thread::Builder::new().stack_size(THREAD_STACK).spawn(work)
+}
+
+fn accept(listener: &TcpListener, shared: &Arc<Shared>) {
+    while !shared.is_closed.load(SeqCst) {
+        let has_room = Arc::strong_count(shared) <= MOST_CONNECTIONS;
+        let Some(Ok((stream, _))) = has_room.then(|| listener.accept()) else {
+            thread::sleep(PAUSE_WHEN_FULL);
+            continue;
+        };
+        let shared = shared.clone();
+        // Without a thread the stream is dropped, which is all that the client can be told.
+        _ = in_background(move || {
+            connection::serve(stream, shared.limit, |request| ask(&shared, request));
+        });
+    }
+}
+
+/// Hands a request to the machine, and waits for the answer. `None` hangs up.
+fn ask(shared: &Shared, request: Request) -> Option<Answer> {
+    let ((sender, receiver), on_request) = (mpsc::channel(), shared.on_request);
+    shared.port.post(move |vm, held| on_request(vm, held, request, Responder(Some(sender).into())));
+    let is_open = || !shared.is_closed.load(SeqCst);
+    (receiver.recv().ok())
+        .or_else(|| is_open().then(|| Answer::refusal(StatusCode::INTERNAL_SERVER_ERROR)))
+}
+
+impl Trace for Server {
+    fn trace(&self, _: &mut Tracer) {}
+}
+
+impl Object for Server {
+    fn type_name(&self) -> &'static str {
+        "server"
+    }
+}
+
+impl Trace for Responder {
+    fn trace(&self, _: &mut Tracer) {}
+}
+
+impl Object for Responder {
+    fn type_name(&self) -> &'static str {
+        "response"
+    }
+}

@@ -1,0 +1,182 @@
+//! The scheduler of every language: cooperative tasks on the machine's one thread.
+//!
+//! A task is a [`Context`] that is running, ready or parked. It gives way only inside a
+//! `.control` primitive, so a switch from compiled code is an ordinary side exit.
+//!
+//! | To | Call | From |
+//! | --- | --- | --- |
+//! | Start a quotation | [`spawn`], [`start_after`] | any primitive |
+//! | Queue a context, such as a clone | [`enqueue`] | any primitive |
+//! | Wait for something | [`park`], [`sleep`], [`join`], [`block_on`] | the end of a control primitive |
+//! | End a wait | [`Waiter::wake`] | any primitive or event |
+//! | Give up the machine for good | `vm.suspend()`, then [`switch`] | the end of a control primitive |
+//! | Hear from other threads | [`start_job`], [`open_source`] | any primitive |
+//! | Run until nothing is left | `WORDS.op("(settle)")`; [`finish`] | IR; the host |
+//!
+//! Ready tasks run in the order they became ready. Timers and events take their turn, one at
+//! a time, when none is. With nothing left to wait for, a parked main program has deadlocked
+//! and gets an error; other parked tasks are simply never resumed.
+//!
+//! A language that uses tasks lists [`WORDS`] among its vocabularies.
+
+mod events;
+mod task;
+mod timers;
+mod waiter;
+
+pub use events::{Port, SourceId, block_on, close_source, open_source, start_job};
+pub use task::{OnError, Task, join, spawn};
+pub use timers::{Start, TimerId, cancel_timer, milliseconds, sleep, start_after};
+pub use waiter::{Waiter, park};
+
+use std::collections::VecDeque;
+use std::time::{Duration, Instant};
+
+use crate::ir::{Body, Effect, Flags, Word};
+use crate::vm::{Context, State};
+use crate::{Error, Primitive, Result, Trace, Tracer, Vm, Vocabulary};
+
+/// A blocked machine looks this often for an interrupt or a timeout.
+const NAP: Duration = Duration::from_millis(20);
+/// Tasks that keep each other ready let a timer and an event in after this many turns.
+const TURNS_BETWEEN_POLLS: u32 = 256;
+
+pub static WORDS: Vocabulary = Vocabulary {
+    title: "Scheduler",
+    words: &[
+        Primitive::new("(settle)", "( -- )", "Waits until nothing else can run.")
+            .control(Some(Effect::new(0, 0)), |vm| {
+                park(vm, |vm, waiter| scheduler(vm).settling.push(waiter))
+            })
+            .hidden(),
+        Primitive::new("(task-done)", "( .. task -- )", "Ends a task with its top value.")
+            .control(None, task::succeed)
+            .hidden(),
+        Primitive::new("(task-failed)", "( error task -- )", "Ends a task with an error.")
+            .control(None, task::fail)
+            .hidden(),
+    ],
+};
+
+#[derive(Default)]
+struct Scheduler {
+    /// Each context with the error, if any, to raise in it.
+    ready: VecDeque<(Context, Option<Error>)>,
+    /// The main program's latest wait.
+    main: Option<Waiter>,
+    settling: Vec<Waiter>,
+    turns: u32,
+    tasks: task::Tasks,
+    timers: timers::Timers,
+    events: events::Events,
+}
+
+impl Scheduler {
+    fn expects_more(&self) -> bool {
+        self.timers.next_deadline().is_some() || self.events.are_expected()
+    }
+}
+
+impl State for Scheduler {}
+
+impl Trace for Scheduler {
+    fn trace(&self, tracer: &mut Tracer) {
+        for (context, error) in &self.ready {
+            context.trace(tracer);
+            error.trace(tracer);
+        }
+        self.main.trace(tracer);
+        self.settling.trace(tracer);
+        self.tasks.trace(tracer);
+        self.timers.trace(tracer);
+        self.events.trace(tracer);
+    }
+}
+
+fn scheduler(vm: &mut Vm) -> &mut Scheduler {
+    vm.state()
+}
+
+/// Puts a context at the back of the ready queue.
+pub fn enqueue(vm: &mut Vm, context: Context) {
+    vm.heap.charge(context.weight());
+    scheduler(vm).ready.push_back((context, None));
+}
+
+/// Fills the suspended machine with the next context, blocking until there is one. If there
+/// never will be, the machine stays empty and the run ends.
+pub fn switch(vm: &mut Vm) -> Result<()> {
+    let (context, error) = match next_ready(vm) {
+        Ok(Some(ready)) => ready,
+        Ok(None) => match scheduler(vm).settling.pop().and_then(Waiter::take) {
+            Some(context) => (context, None),
+            None => match scheduler(vm).main.and_then(Waiter::take) {
+                Some(context) => (context, Some(deadlock())),
+                None => return Ok(()),
+            },
+        },
+        Err(error) => match scheduler(vm).main.and_then(Waiter::take) {
+            Some(context) => (context, Some(error)),
+            None => return Err(error),
+        },
+    };
+    vm.resume(context)?;
+    error.map_or(Ok(()), Err)
+}
+
+fn deadlock() -> Error {
+    Error::other("deadlock: this waits for something that no task is left to do")
+}
+
+fn next_ready(vm: &mut Vm) -> Result<Option<(Context, Option<Error>)>> {
+    let this = scheduler(vm);
+    this.turns += 1;
+    let mut is_poll_due = this.turns >= TURNS_BETWEEN_POLLS;
+    loop {
+        let this = scheduler(vm);
+        if std::mem::take(&mut is_poll_due) || this.ready.is_empty() {
+            this.turns = 0;
+            vm.signals.check()?;
+            timers::fire_next(vm);
+            events::deliver_next(vm, Duration::ZERO)?;
+        }
+        let this = scheduler(vm);
+        if !this.ready.is_empty() || !this.expects_more() {
+            return Ok(this.ready.pop_front());
+        }
+        let until_due =
+            this.timers.next_deadline().map(|it| it.saturating_duration_since(Instant::now()));
+        task::report_abandoned(vm)?;
+        vm.output.flush()?;
+        events::deliver_next(vm, until_due.map_or(NAP, |it| it.min(NAP)))?;
+    }
+}
+
+/// Runs what the main program has left behind, and fails if a task failed unnoticed. For the
+/// host, after [`Vm::run`].
+pub fn finish(vm: &mut Vm) -> Result<()> {
+    let is_busy =
+        |it: &mut Scheduler| !it.ready.is_empty() || !it.settling.is_empty() || it.expects_more();
+    // A fork of the main program ends the run when it returns, so one run may not be enough.
+    while vm.existing_state().is_some_and(is_busy) {
+        let settle = Body::of([WORDS.op("(settle)")]);
+        vm.run(vm.heap.word(Word::TOP_LEVEL, Flags::LIBRARY, settle))?;
+    }
+    let Some(this) = vm.existing_state::<Scheduler>() else { return Ok(()) };
+    let mut failures = this.tasks.take_unnoticed();
+    let last = failures.pop();
+    failures.iter().try_for_each(|error| vm.report(error))?;
+    last.map_or(Ok(()), Err)
+}
+
+/// After an uncaught error: drops every ready task, timer, job and server, and gives the
+/// main program's stack back to the machine.
+pub fn reset(vm: &mut Vm) {
+    let Some(mut old) = vm.existing_state::<Scheduler>().map(std::mem::take) else { return };
+    if let Some(main) = old.main.and_then(Waiter::take) {
+        // It came from these very stacks, so it fits.
+        _ = vm.stack.replace(&main.stack);
+    }
+    // The run has failed already, and that error matters more than one in reporting these.
+    old.tasks.take_unnoticed().iter().for_each(|error| _ = vm.report(error));
+}

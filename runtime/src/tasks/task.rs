@@ -1,0 +1,154 @@
+//! Starting a quotation as a task, and what becomes of its result.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::rc::{Rc, Weak};
+
+use super::{WORDS, Waiter, enqueue, park, scheduler, switch};
+use crate::ir::{Body, Flags, Op, Word};
+use crate::value::{Closure, Object};
+use crate::{Error, Gc, Result, Trace, Tracer, Value, Vm};
+
+/// What an error that a task does not catch leads to.
+#[derive(Clone, Copy, PartialEq)]
+pub enum OnError {
+    /// It ends the whole program.
+    Stop,
+    /// It goes to standard error at once, and the other tasks go on.
+    Report,
+    /// It is raised in whoever joins the task. If nobody does, it goes to standard error.
+    Keep,
+}
+
+pub struct Task {
+    on_error: OnError,
+    outcome: RefCell<Option<Result<Value>>>,
+    joiners: RefCell<Vec<Waiter>>,
+    /// The task's number. The count tells when the collector has freed the task.
+    number: Rc<u64>,
+}
+
+#[derive(Default)]
+pub(super) struct Tasks {
+    /// The words at the bottom of every task: without a handler, and with one.
+    roots: Option<[Gc<Word>; 2]>,
+    spawned: u64,
+    /// Errors that nobody has joined, by the number of their task.
+    unnoticed: BTreeMap<u64, (Weak<u64>, Error)>,
+}
+
+impl Tasks {
+    pub fn take_unnoticed(&mut self) -> Vec<Error> {
+        std::mem::take(&mut self.unnoticed).into_values().map(|it| it.1).collect()
+    }
+}
+
+/// Queues a call of `quotation` on `stack`, with the present selection, and gives its [`Task`].
+pub fn spawn(
+    vm: &mut Vm,
+    quotation: Gc<Closure>,
+    mut stack: Vec<Value>,
+    on_error: OnError,
+) -> Value {
+    let root = roots(vm)[usize::from(on_error != OnError::Stop)];
+    let tasks = &mut scheduler(vm).tasks;
+    tasks.spawned += 1;
+    let (number, (outcome, joiners)) = (Rc::new(tasks.spawned), Default::default());
+    let task = vm.heap.object(Task { on_error, outcome, joiners, number });
+    stack.extend([Value::Quot(quotation), task]);
+    let context = vm.new_context(root.token(&vm.heap), stack);
+    enqueue(vm, context);
+    task
+}
+
+/// Words of `( .. quotation task -- )` that never return.
+fn roots(vm: &mut Vm) -> [Gc<Word>; 2] {
+    let heap = vm.heap.clone();
+    *scheduler(vm).tasks.roots.get_or_insert_with(|| {
+        let [done, failed] = ["(task-done)", "(task-failed)"].map(|name| WORDS.op(name));
+        let (store, task) = (Op::SetLocal(0), Op::Local(0));
+        let bare = vec![store, Op::Exec, task, done];
+        let guarded =
+            vec![store, Op::Try(7), Op::Exec, Op::END_TRY, task, done, Op::Return, task, failed];
+        let flags = Flags::LIBRARY.with(Flags::OWN_FRAME);
+        [bare, guarded].map(|ops| heap.word("task", flags, Body { locals: 1, ..Body::of(ops) }))
+    })
+}
+
+/// Whether a task is running, rather than the main program.
+pub(super) fn is_spawned(vm: &mut Vm) -> bool {
+    let is_task = |value: &Value| value.downcast::<Task>().is_some();
+    vm.frames.first().is_some_and(|frame| frame.code.word.has(Flags::OWN_FRAME))
+        && vm.locals.first().is_some_and(is_task)
+}
+
+/// Waits for a task to end, then pushes its top value (nil if it left none) or raises its error.
+pub fn join(vm: &mut Vm, task: &Task) -> Result<()> {
+    let outcome = task.outcome.borrow().clone();
+    let Some(outcome) = outcome else {
+        return park(vm, |_, waiter| task.joiners.borrow_mut().push(waiter));
+    };
+    scheduler(vm).tasks.unnoticed.remove(&task.number);
+    vm.push(outcome?)
+}
+
+pub(super) fn succeed(vm: &mut Vm) -> Result<()> {
+    let task = vm.pop()?;
+    end(vm, task, Ok(vm.stack.peek(0).unwrap_or(Value::Nil)))
+}
+
+pub(super) fn fail(vm: &mut Vm) -> Result<()> {
+    let (task, caught) = (vm.pop()?, vm.pop::<Value>()?);
+    let error = caught.expect::<Error>("an error")?;
+    end(vm, task, Err(error.clone()))
+}
+
+fn end(vm: &mut Vm, handle: Value, outcome: Result<Value>) -> Result<()> {
+    let task = handle.expect::<Task>("a task")?;
+    let mut is_noticed = false;
+    for joiner in task.joiners.take() {
+        is_noticed |=
+            joiner.wake(vm, outcome.as_ref().map(std::slice::from_ref).map_err(Clone::clone));
+    }
+    match &outcome {
+        Err(error) if task.on_error == OnError::Report => vm.report(error)?,
+        Err(error) if !is_noticed => {
+            let failure = (Rc::downgrade(&task.number), error.clone());
+            scheduler(vm).tasks.unnoticed.insert(*task.number, failure);
+        }
+        _ => {}
+    }
+    task.outcome.replace(Some(outcome));
+    vm.suspend();
+    switch(vm)
+}
+
+/// Reports the errors of tasks that nobody can join any more, since a server may never end.
+pub(super) fn report_abandoned(vm: &mut Vm) -> Result<()> {
+    let unnoticed = &mut scheduler(vm).tasks.unnoticed;
+    let abandoned: Vec<_> = unnoticed.extract_if(.., |_, it| it.0.strong_count() == 0).collect();
+    abandoned.iter().try_for_each(|(_, (_, error))| vm.report(error))
+}
+
+impl Trace for Tasks {
+    fn trace(&self, tracer: &mut Tracer) {
+        self.roots.iter().for_each(|roots| roots.trace(tracer));
+        self.unnoticed.values().for_each(|it| it.1.trace(tracer));
+    }
+}
+
+impl Trace for Task {
+    fn trace(&self, tracer: &mut Tracer) {
+        match &*self.outcome.borrow() {
+            Some(Ok(result)) => result.trace(tracer),
+            Some(Err(error)) => error.trace(tracer),
+            None => self.joiners.trace(tracer),
+        }
+    }
+}
+
+impl Object for Task {
+    fn type_name(&self) -> &'static str {
+        "task"
+    }
+}

@@ -1,0 +1,126 @@
+//! Timers, which fire by due time and then in the order they were set.
+//!
+//! They are ordered on a clock that stands still while tasks run, so a pause for compiling
+//! or collecting does not reorder them. None fires before its real time has passed.
+
+use std::collections::BTreeMap;
+use std::time::{Duration, Instant};
+
+use foldhash::HashMap;
+
+use super::{OnError, Waiter, park, scheduler, spawn};
+use crate::value::Closure;
+use crate::vm::Access;
+use crate::{Gc, Result, Trace, Tracer, Value, Vm};
+
+/// How far the ordering clock may fall behind, so that short timers cannot starve a long one.
+const GREATEST_LAG: Duration = Duration::from_millis(50);
+/// Longer delays are cut to this, a century, which any `Instant` has room for.
+const LONGEST: Duration = Duration::from_secs(100 * 365 * 24 * 3600);
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct TimerId(u64);
+
+/// The task that a timer starts; see [`spawn`].
+pub struct Start {
+    pub quotation: Gc<Closure>,
+    pub stack: Vec<Value>,
+    pub on_error: OnError,
+    /// Again after each delay, until it is cancelled.
+    pub repeats: bool,
+}
+
+enum Action {
+    Wake(Waiter),
+    Start(Start),
+}
+
+struct Timer {
+    delay: Duration,
+    deadline: Instant,
+    action: Action,
+}
+
+#[derive(Default)]
+pub(super) struct Timers {
+    queue: BTreeMap<(Instant, TimerId), Timer>,
+    due: HashMap<TimerId, Instant>,
+    clock: Option<Instant>,
+    made: u64,
+}
+
+impl Timers {
+    pub fn next_deadline(&self) -> Option<Instant> {
+        self.queue.first_key_value().map(|(_, timer)| timer.deadline)
+    }
+
+    fn add(&mut self, delay: Duration, action: Action) -> TimerId {
+        self.made += 1;
+        self.set(TimerId(self.made), delay.min(LONGEST), action);
+        TimerId(self.made)
+    }
+
+    fn set(&mut self, id: TimerId, delay: Duration, action: Action) {
+        let now = Instant::now();
+        let clock = self.clock.filter(|_| !self.queue.is_empty()).unwrap_or(now);
+        let clock = *self.clock.insert(clock.max(now.checked_sub(GREATEST_LAG).unwrap_or(now)));
+        self.due.insert(id, clock + delay);
+        self.queue.insert((clock + delay, id), Timer { delay, deadline: now + delay, action });
+    }
+}
+
+/// A program's number as a delay. Negative numbers and NaN are no delay.
+pub fn milliseconds(count: f64) -> Duration {
+    Duration::try_from_secs_f64(count.max(0.0) / 1000.0).unwrap_or(LONGEST)
+}
+
+/// Parks the running task for a while. Even with no delay, the ready tasks go first.
+pub fn sleep(vm: &mut Vm, delay: Duration) -> Result<()> {
+    vm.permit(Access::Time)?;
+    park(vm, |vm, waiter| _ = scheduler(vm).timers.add(delay, Action::Wake(waiter)))
+}
+
+pub fn start_after(vm: &mut Vm, delay: Duration, start: Start) -> Result<TimerId> {
+    vm.permit(Access::Time)?;
+    vm.heap.charge(size_of::<Timer>() + size_of_val(start.stack.as_slice()));
+    Ok(scheduler(vm).timers.add(delay, Action::Start(start)))
+}
+
+/// Does nothing if the timer is gone.
+pub fn cancel_timer(vm: &mut Vm, id: TimerId) {
+    let timers = &mut scheduler(vm).timers;
+    timers.due.remove(&id).and_then(|due| timers.queue.remove(&(due, id)));
+}
+
+/// Fires the first timer if its time has come. Only that one, since it may cancel the next.
+pub(super) fn fire_next(vm: &mut Vm) {
+    let timers = &mut scheduler(vm).timers;
+    let first = timers.queue.first_entry().filter(|it| it.get().deadline <= Instant::now());
+    let Some(((due, id), timer)) = first.map(|it| it.remove_entry()) else { return };
+    timers.due.remove(&id);
+    timers.clock = timers.clock.max(Some(due));
+    match timer.action {
+        Action::Wake(waiter) => _ = waiter.wake(vm, Ok(&[])),
+        Action::Start(start) => {
+            spawn(vm, start.quotation, start.stack.clone(), start.on_error);
+            if start.repeats {
+                scheduler(vm).timers.set(id, timer.delay, Action::Start(start));
+            }
+        }
+    }
+}
+
+impl Trace for Timers {
+    fn trace(&self, tracer: &mut Tracer) {
+        tracer.weigh(self.queue.len() * size_of::<Timer>());
+        for timer in self.queue.values() {
+            match &timer.action {
+                Action::Wake(waiter) => waiter.trace(tracer),
+                Action::Start(start) => {
+                    tracer.visit(start.quotation);
+                    start.stack.trace(tracer);
+                }
+            }
+        }
+    }
+}
