@@ -24,7 +24,13 @@ pub struct Language {
     pub names: fn(&mut Vm) -> Vec<String>,
     /// Forgets whatever was half read when an error ended the run.
     pub recover: fn(&mut Vm),
+    /// How a program in another language imports one of this one's files, if it can.
+    pub import: Option<Importer>,
 }
+
+/// Reads a module and whatever it imports, running nothing, and gives the words that it
+/// exposes under their bare names. The source is named by its path.
+pub type Importer = fn(&mut Vm, Rc<Source>) -> Result<Vec<(Rc<str>, Gc<Word>)>>;
 
 impl Language {
     pub fn named(name: &str) -> Option<&'static Self> {

@@ -28,6 +28,7 @@ pub static LANGUAGE: Language = Language {
     find: reader::find,
     names,
     recover,
+    import: None,
 };
 
 /// In the order of the word reference.
