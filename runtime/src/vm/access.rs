@@ -27,6 +27,11 @@ impl Vm {
         self.denied.extend(denied);
     }
 
+    /// Sets the heap's limit, though never above what the address space can bear.
+    pub fn limit_memory(&self, bytes: usize) {
+        self.heap.set_limit(bytes.min(bearable_memory()));
+    }
+
     /// Every primitive that reaches outside asks here first.
     pub fn permit(&self, access: Access) -> Result<()> {
         if !self.denied.contains(&access) {
@@ -52,6 +57,10 @@ pub(super) fn address_space() -> usize {
     usize::try_from(limit.rlim_cur).unwrap_or(usize::MAX)
 }
 
+fn bearable_memory() -> usize {
+    address_space() / 6
+}
+
 /// Low enough that a runaway program gets an error before the system kills it,
 /// although garbage and growing buffers can take a few times what is live.
 pub(super) fn default_memory_limit() -> usize {
@@ -59,5 +68,5 @@ pub(super) fn default_memory_limit() -> usize {
     let [pages, size] =
         [libc::_SC_PHYS_PAGES, libc::_SC_PAGESIZE].map(|it| unsafe { libc::sysconf(it) });
     let physical = usize::try_from(pages.saturating_mul(size)).unwrap_or(usize::MAX);
-    (physical / 3).min(address_space() / 6)
+    (physical / 3).min(bearable_memory())
 }

@@ -14,7 +14,7 @@ pub use access::Access;
 pub use context::{Context, Frame};
 pub use data_space::DataSpace;
 pub use interpret::MAX_FRAMES;
-pub use output::Output;
+pub use output::{Output, Pending};
 pub use signals::{Request, Signals};
 pub use stack::Stack;
 

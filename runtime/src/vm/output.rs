@@ -1,34 +1,60 @@
 //! Buffered output that reports every failure to write.
 
 use std::io::{self, IsTerminal, Write};
+use std::sync::Arc;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicU8, AtomicUsize};
 
 use crate::error::{Error, Result};
 
 const BLOCK: usize = 32 << 10;
 
-#[derive(Clone, Copy, PartialEq)]
-enum Buffering {
-    None,
-    Lines,
-    Blocks,
+/// Bytes that await a flush. They are atomic so that a signal handler, which must end
+/// the process in the middle of a primitive, can still deliver them.
+pub struct Pending {
+    bytes: Box<[AtomicU8]>,
+    len: AtomicUsize,
+}
+
+impl Pending {
+    fn with_capacity(capacity: usize) -> Arc<Self> {
+        let bytes = (0..capacity).map(|_| AtomicU8::new(0)).collect();
+        Arc::new(Self { bytes, len: AtomicUsize::new(0) })
+    }
+
+    /// False if they do not fit.
+    #[inline]
+    fn append(&self, bytes: &[u8]) -> bool {
+        let len = self.len.load(Relaxed);
+        let Some(room) = self.bytes.get(len..len + bytes.len()) else { return false };
+        room.iter().zip(bytes).for_each(|(slot, &byte)| slot.store(byte, Relaxed));
+        self.len.store(len + bytes.len(), Release);
+        true
+    }
+
+    /// Takes the bytes out. Safe to call from a signal handler.
+    pub fn drain(&self) -> impl ExactSizeIterator<Item = u8> {
+        self.bytes[..self.len.swap(0, Acquire)].iter().map(|byte| byte.load(Relaxed))
+    }
 }
 
 pub struct Output {
     sink: Box<dyn Write>,
-    pending: Vec<u8>,
-    buffering: Buffering,
+    pending: Arc<Pending>,
+    flushes_lines: bool,
+    in_line: bool,
 }
 
 impl Output {
     /// Everything goes straight to `sink`.
     pub fn to(sink: impl Write + 'static) -> Self {
-        Self { sink: Box::new(sink), pending: Vec::new(), buffering: Buffering::None }
+        let (sink, pending) = (Box::new(sink), Pending::with_capacity(0));
+        Self { sink, pending, flushes_lines: false, in_line: false }
     }
 
     pub fn stdout() -> Self {
-        let buffering =
-            if io::stdout().is_terminal() { Buffering::Lines } else { Buffering::Blocks };
-        Self { buffering, ..Self::to(io::stdout()) }
+        let (pending, flushes_lines) = (Pending::with_capacity(BLOCK), io::stdout().is_terminal());
+        Self { pending, flushes_lines, ..Self::to(io::stdout()) }
     }
 
     pub fn stderr() -> Self {
@@ -38,23 +64,32 @@ impl Output {
     #[inline]
     pub fn write(&mut self, bytes: impl AsRef<[u8]>) -> Result<()> {
         let bytes = bytes.as_ref();
-        self.pending.extend_from_slice(bytes);
-        let due = match self.buffering {
-            Buffering::None => true,
-            Buffering::Lines => bytes.contains(&b'\n'),
-            Buffering::Blocks => false,
-        };
-        if due || self.pending.len() >= BLOCK { self.flush() } else { Ok(()) }
+        let Some(&last) = bytes.last() else { return Ok(()) };
+        self.in_line = last != b'\n';
+        if !self.pending.append(bytes) {
+            return self.flush().and_then(|()| self.deliver(bytes));
+        }
+        if self.flushes_lines && bytes.contains(&b'\n') { self.flush() } else { Ok(()) }
     }
 
-    /// Call it before blocking, so that a prompt is seen. A reader that has gone
-    /// away ends the program quietly.
+    /// Call it before blocking, so that a prompt is seen.
     pub fn flush(&mut self) -> Result<()> {
-        if self.pending.is_empty() {
-            return Ok(());
-        }
-        let written = self.sink.write_all(&self.pending).and_then(|()| self.sink.flush());
-        self.pending.clear();
+        let bytes: Vec<_> = self.pending.drain().collect();
+        if bytes.is_empty() { Ok(()) } else { self.deliver(&bytes) }
+    }
+
+    /// Whether the last line written has not been ended.
+    pub fn is_in_line(&self) -> bool {
+        self.in_line
+    }
+
+    pub fn pending(&self) -> Arc<Pending> {
+        self.pending.clone()
+    }
+
+    /// A reader that has gone away ends the program quietly.
+    fn deliver(&mut self, bytes: &[u8]) -> Result<()> {
+        let written = self.sink.write_all(bytes).and_then(|()| self.sink.flush());
         written.map_err(|cause| match cause.kind() {
             io::ErrorKind::BrokenPipe => Error::exit(0),
             _ => Error::io("cannot write the output", &cause),
