@@ -1,13 +1,26 @@
 //! The command line.
 
 mod arguments;
+mod machine;
+mod manual;
+mod process;
 mod run;
 mod stats;
+mod status;
 
 use std::process::ExitCode;
 
 use clap::Parser;
 
+use arguments::{Arguments, Command};
+
 pub fn main() -> ExitCode {
-    run::run(&arguments::Arguments::parse())
+    process::with_enough_stack(|| {
+        let arguments = Arguments::parse();
+        status::of(match &arguments.command {
+            None => return run::run(&arguments),
+            Some(Command::Completions { shell }) => manual::print_completions(*shell),
+            Some(Command::Man) => manual::print_man_page(),
+        })
+    })
 }

@@ -1,49 +1,50 @@
-//! Running a program given on the command line.
+//! Running the program given on the command line.
 
+use std::ffi::OsString;
+use std::io;
 use std::path::Path;
 use std::process::ExitCode;
+use std::rc::Rc;
 
-use davit_frontend::{Language, davit, diagnostics, optimize};
-use davit_runtime::source::Source;
-use davit_runtime::{ErrorKind, Result, Vm};
+use davit_runtime::Vm;
+use davit_runtime::source::{Source, decode};
 
 use super::arguments::Arguments;
+use super::status::{self, Failure, Outcome};
+use super::{machine, process, stats};
 
 pub fn run(arguments: &Arguments) -> ExitCode {
-    let mut vm = Vm::new(optimize::optimize);
-    if !arguments.no_jit {
-        davit_jit::attach(&mut vm);
-    }
+    let mut vm = machine::new(arguments);
+    let outcome = process::within(arguments.limits.timeout, || run_program(&mut vm, arguments));
+    let status = status::of(outcome);
     if arguments.stats {
-        vm.native.keep_stats();
-    }
-    let status = match run_program(&mut vm, arguments) {
-        Ok(()) => 0,
-        Err(error) => match error.kind {
-            ErrorKind::Exit(status) => status as u8,
-            _ => {
-                _ = vm.errors.write(diagnostics::render(&error));
-                1
-            }
-        },
-    };
-    if arguments.stats {
-        let table = super::stats::table(&vm);
+        let table = stats::table(&vm);
         _ = vm.errors.write(table);
     }
-    // The system frees the heap faster than a sweep would.
-    std::mem::forget(vm);
-    ExitCode::from(status)
+    status
 }
 
-fn run_program(vm: &mut Vm, arguments: &Arguments) -> Result<()> {
-    let (source, rest) = match (&arguments.code, arguments.program.split_first()) {
-        (Some(code), _) => (Source::new("<-e>", code), &arguments.program[..]),
-        (_, Some((path, rest))) => (Source::read(path)?, rest),
-        _ => (Source::read_from("<stdin>", std::io::stdin())?, &[][..]),
+fn run_program(vm: &mut Vm, arguments: &Arguments) -> Outcome {
+    let (file, rest) = match arguments.program.split_first() {
+        Some((file, rest)) if arguments.code.is_empty() => (Some(Path::new(file)), rest),
+        _ => (None, &arguments.program[..]),
     };
-    vm.arguments = rest.to_vec();
-    let language =
-        arguments.lang.or(Language::of_file(Path::new(&source.name))).unwrap_or(&davit::LANGUAGE);
-    language.run(vm, source)
+    vm.arguments = rest.iter().map(|it| it.to_string_lossy().into()).collect();
+    let language = arguments.language(file);
+    if arguments.code.is_empty() {
+        return Ok(language.run(vm, read(file.unwrap_or(Path::new("-")))?)?);
+    }
+    Ok(arguments.code.iter().try_for_each(|code| language.run(vm, inline(code)))?)
+}
+
+/// The file that the command line names; `-` is standard input.
+pub fn read(file: &Path) -> Outcome<Rc<Source>> {
+    let source =
+        if file == "-" { Source::read_from("<stdin>", io::stdin()) } else { Source::read(file) };
+    source.map_err(Failure::Call)
+}
+
+/// The code given with `-e`.
+pub fn inline(code: &OsString) -> Rc<Source> {
+    Source::new("<-e>", decode(code.as_encoded_bytes()))
 }

@@ -1,0 +1,30 @@
+//! The machine that the options ask for.
+
+use std::mem::ManuallyDrop;
+
+use davit_frontend::optimize::optimize;
+use davit_runtime::Vm;
+use davit_runtime::vm::Access;
+
+use super::arguments::Arguments;
+use super::process;
+
+/// The process's one machine. It is never dropped: the system frees it faster than a sweep.
+pub fn new(arguments: &Arguments) -> ManuallyDrop<Box<Vm>> {
+    let mut vm = Vm::new(optimize);
+    if !arguments.no_jit {
+        davit_jit::attach(&mut vm);
+    }
+    if arguments.stats {
+        vm.native.keep_stats();
+    }
+    if arguments.limits.sandbox {
+        vm.deny(&Access::SANDBOX);
+    }
+    process::watch(&vm);
+    if let Some(bytes) = arguments.limits.max_memory {
+        vm.limit_memory(bytes);
+        process::watch_memory(bytes);
+    }
+    ManuallyDrop::new(vm)
+}

@@ -1,0 +1,178 @@
+//! The process around the machine: its stack, its signals, and the backstop behind each limit.
+//!
+//! Ctrl-C and the time limit first ask the machine to stop, which gives an error with its
+//! chain of calls. One long primitive, or a blocking read, may never hear the request; then
+//! the backstop delivers what was printed and ends the process. No thread is needed.
+#![allow(unsafe_code)]
+
+use std::process::ExitCode;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicU8, AtomicUsize};
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
+use std::{mem, ptr, thread};
+
+use davit_runtime::Vm;
+use davit_runtime::vm::{Pending, Request, Signals};
+use libc::c_int;
+
+use super::status::{FAULT, INTERRUPTED};
+
+/// What native code, the compiler and the readers' stated nesting limits count on.
+const STACK: usize = 8 << 20;
+/// How long the machine has to answer a request.
+const GRACE: Duration = Duration::from_millis(500);
+/// How much processor time passes between two looks at the memory in use.
+const MEMORY_POLL: Duration = Duration::from_millis(10);
+/// Memory that is no part of the program's data: the stacks, the frames and the compiler.
+const MEMORY_MARGIN: usize = 192 << 20;
+
+static MACHINE: OnceLock<(Arc<Signals>, Arc<Pending>)> = OnceLock::new();
+static MOST_MEMORY: AtomicUsize = AtomicUsize::new(usize::MAX);
+/// What the next alarm means: one of the constants below.
+static STAGE: AtomicU8 = AtomicU8::new(RUNNING);
+const RUNNING: u8 = 0;
+const TIMED_OUT: u8 = 1;
+const CANCELLED: u8 = 2;
+/// The backstop itself is stuck, on output that nobody reads.
+const ABANDONED: u8 = 3;
+
+/// Runs `main`, on a thread of its own if the process was given a small stack.
+pub fn with_enough_stack(main: fn() -> ExitCode) -> ExitCode {
+    let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
+    // SAFETY: `limit` is a valid place for the answer.
+    unsafe { libc::getrlimit(libc::RLIMIT_STACK, &raw mut limit) };
+    // macOS gives a little under 8 MiB.
+    if limit.rlim_cur >= (STACK - STACK / 64) as libc::rlim_t {
+        return main();
+    }
+    match thread::Builder::new().stack_size(STACK).spawn(main) {
+        Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+        Err(_) => main(),
+    }
+}
+
+/// Makes Ctrl-C and the limits stop `vm`. A process watches only one machine.
+pub fn watch(vm: &Vm) {
+    MACHINE.get_or_init(|| (vm.signals.clone(), vm.output.pending()));
+    handle(libc::SIGALRM, on_alarm as *const () as usize);
+    // A file that may not grow is then an error, like a full disk.
+    handle(libc::SIGXFSZ, libc::SIG_IGN);
+    // A shell shields its background jobs from Ctrl-C in this way.
+    if handle(libc::SIGINT, on_interrupt as *const () as usize) == libc::SIG_IGN {
+        handle(libc::SIGINT, libc::SIG_IGN);
+    }
+}
+
+/// Ends the process if it grows far past the heap's `limit` without the heap noticing.
+pub fn watch_memory(limit: usize) {
+    let most = limit.saturating_mul(3).saturating_add(peak_memory() + MEMORY_MARGIN);
+    MOST_MEMORY.store(most, Relaxed);
+    handle(libc::SIGPROF, on_memory_poll as *const () as usize);
+    set_timer(libc::ITIMER_PROF, MEMORY_POLL, MEMORY_POLL);
+}
+
+/// Runs `work` under the time limit and the backstop.
+pub fn within<T>(timeout: Option<Duration>, work: impl FnOnce() -> T) -> T {
+    if let Some(timeout) = timeout {
+        set_alarm(timeout.max(Duration::from_micros(1)));
+    }
+    let result = work();
+    set_alarm(Duration::ZERO);
+    result
+}
+
+extern "C" fn on_interrupt(_: c_int) {
+    if STAGE.swap(CANCELLED, Relaxed) != CANCELLED {
+        request(Request::Interrupt);
+    }
+}
+
+extern "C" fn on_alarm(_: c_int) {
+    match STAGE.load(Relaxed) {
+        RUNNING => {
+            STAGE.store(TIMED_OUT, Relaxed);
+            request(Request::Timeout);
+        }
+        TIMED_OUT => abandon("error: the time limit was reached\n", FAULT),
+        CANCELLED => abandon("error: interrupted\n", INTERRUPTED),
+        _ => exit(FAULT),
+    }
+}
+
+extern "C" fn on_memory_poll(_: c_int) {
+    if peak_memory() > MOST_MEMORY.load(Relaxed) {
+        set_timer(libc::ITIMER_PROF, Duration::ZERO, Duration::ZERO);
+        abandon("error: out of memory: the limit was reached\n", FAULT);
+    }
+}
+
+fn request(request: Request) {
+    if let Some((signals, _)) = MACHINE.get() {
+        signals.raise(request);
+    }
+    set_alarm(GRACE);
+}
+
+/// The backstop. It runs in a signal handler, so it neither allocates nor locks.
+fn abandon(message: &str, status: u8) -> ! {
+    STAGE.store(ABANDONED, Relaxed);
+    set_alarm(2 * GRACE);
+    if let Some((_, pending)) = MACHINE.get() {
+        let (mut bytes, mut chunk) = (pending.drain(), [0; 512]);
+        while bytes.len() > 0 {
+            let len = chunk.iter_mut().zip(&mut bytes).map(|(slot, byte)| *slot = byte).count();
+            write(libc::STDOUT_FILENO, &chunk[..len]);
+        }
+    }
+    write(libc::STDERR_FILENO, message.as_bytes());
+    exit(status)
+}
+
+fn write(descriptor: c_int, bytes: &[u8]) {
+    // SAFETY: the pointer and the length are those of one slice.
+    unsafe { libc::write(descriptor, bytes.as_ptr().cast(), bytes.len()) };
+}
+
+fn exit(status: u8) -> ! {
+    // SAFETY: it runs nothing on the way out.
+    unsafe { libc::_exit(status.into()) }
+}
+
+/// Installs a handler and gives the one before. A system call that the signal meets fails,
+/// so that whoever made it can see the request.
+fn handle(signal: c_int, handler: libc::sighandler_t) -> libc::sighandler_t {
+    // SAFETY: all zeros is an empty `sigaction`, and this file's handlers use only
+    // atomics and system calls that are safe in one.
+    unsafe {
+        let [mut action, mut before]: [libc::sigaction; 2] = mem::zeroed();
+        (action.sa_sigaction, action.sa_flags) = (handler, libc::SA_NODEFER);
+        libc::sigaction(signal, &raw const action, &raw mut before);
+        before.sa_sigaction
+    }
+}
+
+/// Zero cancels it.
+fn set_alarm(delay: Duration) {
+    set_timer(libc::ITIMER_REAL, delay, Duration::ZERO);
+}
+
+fn set_timer(timer: c_int, first: Duration, interval: Duration) {
+    let [it_value, it_interval] = [first, interval].map(|time| libc::timeval {
+        tv_sec: time.as_secs().min(100_000_000) as _,
+        tv_usec: time.subsec_micros() as _,
+    });
+    // SAFETY: the setting is valid, and the old one is not asked for.
+    unsafe { libc::setitimer(timer, &libc::itimerval { it_interval, it_value }, ptr::null_mut()) };
+}
+
+/// The most that has been resident, in bytes.
+fn peak_memory() -> usize {
+    // SAFETY: all zeros is a `rusage`, and a valid place for the answer.
+    let usage = unsafe {
+        let mut usage: libc::rusage = mem::zeroed();
+        libc::getrusage(libc::RUSAGE_SELF, &raw mut usage);
+        usage
+    };
+    usage.ru_maxrss as usize * if cfg!(target_os = "macos") { 1 } else { 1024 }
+}

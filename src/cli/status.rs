@@ -1,0 +1,45 @@
+//! How the command ends: what it says, and its exit status.
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use davit_frontend::diagnostics;
+use davit_runtime::{Error, ErrorKind};
+
+pub const FAULT: u8 = 1;
+pub const WRONG_CALL: u8 = 2;
+pub const INTERRUPTED: u8 = 130;
+
+pub type Outcome<T = ()> = Result<T, Failure>;
+
+pub enum Failure {
+    /// The command was called wrongly, say with a file that is not there.
+    Call(Error),
+    Program(Error),
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        Self::Program(error)
+    }
+}
+
+/// Reports the failure, if there is one.
+pub fn of(outcome: Outcome) -> ExitCode {
+    let (error, status) = match outcome {
+        Ok(()) => return ExitCode::SUCCESS,
+        Err(Failure::Call(error)) => (error, WRONG_CALL),
+        Err(Failure::Program(error)) => match error.kind {
+            ErrorKind::Exit(status) => return ExitCode::from(status as u8),
+            ErrorKind::Interrupt => (error, INTERRUPTED),
+            _ => (error, FAULT),
+        },
+    };
+    report(&error);
+    ExitCode::from(status)
+}
+
+pub fn report(error: &Error) {
+    // There is nowhere left to report a failure to report.
+    _ = io::stderr().write_all(diagnostics::render(error).as_bytes());
+}
