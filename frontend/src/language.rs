@@ -5,7 +5,9 @@ use std::rc::Rc;
 
 use davit_runtime::ir::Word;
 use davit_runtime::source::Source;
-use davit_runtime::{Gc, Result, Vm, Vocabulary, tasks};
+use davit_runtime::{Gc, Primitive, Result, Vm, Vocabulary, tasks};
+
+use crate::diagnostics;
 
 pub static LANGUAGES: &[&Language] = &[&crate::davit::LANGUAGE];
 
@@ -42,13 +44,19 @@ impl Language {
         LANGUAGES.iter().copied().find(|language| language.endings.contains(&ending.as_str()))
     }
 
+    /// The built-in words that programs may name.
+    pub fn primitives(&self) -> impl Iterator<Item = &'static Primitive> + use<> {
+        self.vocabularies.iter().flat_map(|it| it.words).filter(|it| !it.hidden)
+    }
+
     /// Runs a source and its tasks to their end. See [`Vm::run`] for what that means for
     /// heap values.
     pub fn run(&self, vm: &mut Vm, source: Rc<Source>) -> Result<()> {
-        vm.render = crate::diagnostics::render;
+        vm.render = diagnostics::render;
         let outcome = (self.load)(vm, source).and_then(|word| vm.run(word));
-        let outcome = outcome.and_then(|()| tasks::finish(vm));
-        if outcome.is_err() {
+        let mut outcome = outcome.and_then(|()| tasks::finish(vm));
+        if let Err(error) = &mut outcome {
+            diagnostics::explain(self, vm, error);
             tasks::reset(vm);
             (self.recover)(vm);
         }

@@ -62,6 +62,8 @@ pub struct Details {
     pub payload: Value,
     /// Where the fault lies, when that is not the innermost step of the backtrace.
     pub span: Option<Span>,
+    /// What the word that failed was given, in brief, if the error was not caught.
+    pub operands: Vec<String>,
     /// Ways out.
     pub hints: Vec<String>,
     /// Innermost first; filled in when the error is first raised.
@@ -80,6 +82,7 @@ impl Error {
             message: message.into(),
             payload: Value::Nil,
             span: None,
+            operands: Vec::new(),
             hints: Vec::new(),
             backtrace: Vec::new(),
         }))
@@ -114,6 +117,10 @@ impl Error {
         let cause = cause.to_string();
         let cause = cause.split(" (os error").next().unwrap_or_default();
         Self::new(ErrorKind::Io, format!("{doing}: {cause}"))
+    }
+
+    pub fn timeout() -> Self {
+        Self::new(ErrorKind::Timeout, "the time limit was reached")
     }
 
     pub fn division_by_zero() -> Self {

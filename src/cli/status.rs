@@ -1,9 +1,10 @@
 //! How the command ends: what it says, and its exit status.
 
-use std::io::{self, Write};
+use std::env;
+use std::io::{self, IsTerminal, Write};
 use std::process::ExitCode;
 
-use davit_frontend::diagnostics;
+use davit_frontend::diagnostics::{self, Severity};
 use davit_runtime::{Error, ErrorKind};
 
 pub const FAULT: u8 = 1;
@@ -40,6 +41,13 @@ pub fn of(outcome: Outcome) -> ExitCode {
 }
 
 pub fn report(error: &Error) {
+    let text = diagnostics::render_as(Severity::Error, error, is_coloured(&io::stderr()));
     // There is nowhere left to report a failure to report.
-    _ = io::stderr().write_all(diagnostics::render(error).as_bytes());
+    _ = io::stderr().write_all(text.as_bytes());
+}
+
+pub fn is_coloured(stream: &impl IsTerminal) -> bool {
+    stream.is_terminal()
+        && env::var_os("NO_COLOR").is_none_or(|it| it.is_empty())
+        && env::var_os("TERM").is_none_or(|it| it != "dumb")
 }

@@ -9,6 +9,7 @@ use crate::heap::Heap;
 
 /// How much of a value an error message shows.
 const BRIEF: usize = 60;
+const LONGEST_BRIEF_INTEGER: usize = 10_000;
 
 impl Value {
     /// As `.` prints it: strings and symbols bare, and quoted inside collections.
@@ -102,6 +103,11 @@ fn write_up_to(root: Value, limit: usize) -> String {
                 Value::List(list) => ("[ ", " ]", list.iter().take(limit).collect::<Vec<_>>()),
                 Value::Map(map) => {
                     ("#[ ", " ]#", map.iter().take(limit).flat_map(<[_; 2]>::from).collect())
+                }
+                // Finding the digits of a huge integer takes long, and they would be cut.
+                Value::Big(big) if big.bits() / 4 > limit.max(LONGEST_BRIEF_INTEGER) as u64 => {
+                    _ = write!(out, "<integer of {} bits>", big.bits());
+                    continue;
                 }
                 _ => {
                     write_atom(&mut out, value);

@@ -15,6 +15,7 @@ pub use context::{Context, Frame};
 pub use data_space::DataSpace;
 pub use interpret::MAX_FRAMES;
 pub use output::{Output, Pending};
+pub use safepoint::Budget;
 pub use signals::{Request, Signals};
 pub use stack::Stack;
 
@@ -65,6 +66,7 @@ pub struct Vm {
     /// Words an error that does not end the run, for [`Self::report`].
     pub render: fn(&Error) -> String,
     denied: Vec<Access>,
+    budget: Option<Budget>,
     held_error: Option<Error>,
     states: Vec<Box<dyn State>>,
     /// Last, so that it outlives everything that points into it.
@@ -101,6 +103,7 @@ impl Vm {
             optimizer,
             render: |error| format!("error: {}\n", error.message),
             denied: Vec::new(),
+            budget: None,
             held_error: None,
             states: Vec::new(),
             heap,

@@ -1,11 +1,29 @@
 //! What happens between instructions when a request is pending: limits and collection.
 #![allow(unsafe_code)]
 
+use std::time::Instant;
+
 use super::{Request, Vm};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::heap::{Trace, Tracer};
 
+/// A limit on work that ends at the same point however busy the computer is, unless the
+/// steps are very slow ones.
+#[derive(Clone, Copy)]
+pub struct Budget {
+    /// Calls and turns of loops.
+    pub steps: u64,
+    pub deadline: Instant,
+}
+
 impl Vm {
+    /// From now on every safepoint costs a step, and fails once the budget is spent.
+    /// Gives what was left of the one before.
+    pub fn set_budget(&mut self, budget: Budget) -> Option<Budget> {
+        self.signals.raise(Request::Count);
+        self.budget.replace(budget)
+    }
+
     /// The interpreter calls this at calls and backward jumps, with its frame saved.
     #[inline]
     pub(crate) fn safepoint(&mut self) -> Result<()> {
@@ -15,7 +33,7 @@ impl Vm {
     #[cold]
     fn serve_requests(&mut self) -> Result<()> {
         let collect = self.signals.take(Request::Collect);
-        let checked = self.signals.check();
+        let checked = self.signals.check().and_then(|()| self.spend_step());
         self.signals.set_stack_limit(self.native.stack_limit);
         if collect {
             self.native.release_code(&self.heap);
@@ -24,6 +42,15 @@ impl Vm {
             unsafe { self.heap.collect(|tracer| self.trace_roots(tracer)) }?;
         }
         checked
+    }
+
+    fn spend_step(&mut self) -> Result<()> {
+        let Some(budget) = &mut self.budget else { return Ok(()) };
+        budget.steps = budget.steps.saturating_sub(1);
+        if budget.steps == 0 || Instant::now() > budget.deadline {
+            return Err(Error::timeout());
+        }
+        Ok(())
     }
 
     fn trace_roots(&self, tracer: &mut Tracer) {

@@ -10,6 +10,8 @@ pub enum Request {
     Collect = 1,
     Interrupt = 2,
     Timeout = 4,
+    /// Counts a step against the [`Budget`](super::Budget).
+    Count = 8,
 }
 
 #[derive(Default)]
@@ -34,7 +36,7 @@ impl Signals {
             return Err(Error::new(ErrorKind::Interrupt, "interrupted"));
         }
         if self.take(Request::Timeout) {
-            return Err(Error::new(ErrorKind::Timeout, "the time limit was reached"));
+            return Err(Error::timeout());
         }
         Ok(())
     }

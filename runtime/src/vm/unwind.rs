@@ -3,14 +3,16 @@
 use std::rc::Rc;
 
 use super::{Frame, Vm};
-use crate::error::{Error, Result, Step};
+use crate::error::{Error, ErrorKind, Result, Step};
 use crate::ir::{Flags, Op, Word};
+use crate::primitive::Behaviour;
 use crate::source::Span;
 use crate::value::Value;
 
 /// A backtrace shows this many frames from each end of a long chain.
 const INNERMOST: usize = 12;
 const OUTERMOST: usize = 6;
+const OPERAND_BYTES: usize = 40;
 
 impl Vm {
     /// The meaning of [`Op::Try`] at `pc`.
@@ -22,11 +24,15 @@ impl Vm {
 
     /// Passes control to the innermost handler, or gives the error back if there is none.
     pub(super) fn raise(&mut self, mut error: Error) -> Result<()> {
-        if error.backtrace.is_empty() {
+        let is_new = error.backtrace.is_empty();
+        if is_new {
             error.backtrace = self.backtrace();
         }
         let mut marks = (2..self.returns.len()).rev().filter(|_| error.kind.is_catchable());
         let Some((frames, target, at)) = marks.find_map(|at| self.handler_at(at)) else {
+            if is_new {
+                error.operands = self.operands(&error).unwrap_or_default();
+            }
             return Err(error);
         };
         while self.frames.len() > frames {
@@ -46,6 +52,25 @@ impl Vm {
             stack.extend(std::iter::repeat_n(filler, depth - stack.len()))?;
         }
         self.stack.push(self.heap.object(error))
+    }
+
+    /// The inputs of the fixed primitive that has failed, if the program itself named it.
+    fn operands(&self, error: &Error) -> Option<Vec<String>> {
+        use ErrorKind::{Address, DivisionByZero, Index, Range, Type};
+        let frame = self.frames.last()?;
+        let Op::Prim(primitive) =
+            frame.code.instructions.get(frame.pc.checked_sub(1)? as usize)?.op
+        else {
+            return None;
+        };
+        let Behaviour::Fixed(fixed) = primitive.behaviour else { return None };
+        let is_about_values = matches!(error.kind, Type | Index | DivisionByZero | Range | Address);
+        if !is_about_values || !error.location()?.text().eq_ignore_ascii_case(primitive.name) {
+            return None;
+        }
+        let inputs = self.stack.last(fixed.effect.inputs).ok()?;
+        let floats = self.floats.last(fixed.effect.float_inputs).ok()?;
+        Some(inputs.iter().chain(floats).map(|it| it.brief(OPERAND_BYTES)).collect())
     }
 
     /// If return-stack item `at` marks a `Try`: the frames to keep, the handler, and `at`.

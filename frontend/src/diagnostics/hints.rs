@@ -1,0 +1,105 @@
+//! Likely causes of a fault in the text, which no reader needs to know about.
+
+use davit_runtime::source::Span;
+use davit_runtime::{Error, ErrorKind, Vm};
+
+use crate::Language;
+
+const SUGGESTIONS: usize = 3;
+/// Longer tokens are not slips of the hand.
+const LONGEST_NAME: usize = 64;
+/// Languages that look alike enough for a file to be run as the wrong one.
+const ALIKE: [(&str, &str, &str); 2] = [("davit", "forth", "Forth"), ("forth", "davit", "Davit")];
+
+/// What word processors and web pages put in the place of plain characters.
+const LOOKALIKES: [(&str, &str, &str); 5] = [
+    ("‘’‚′´", "a curly quote", "write a straight one, '"),
+    ("“”„″", "a curly quote", "write a straight one, \""),
+    ("\u{A0}\u{2007}\u{202F}", "a no-break space", "write an ordinary space"),
+    ("\u{AD}\u{200B}\u{200C}\u{200D}\u{2060}\u{FEFF}", "an invisible character", "delete it"),
+    ("‐‑–—−", "a typographic dash", "write a hyphen, -"),
+];
+
+/// Adds hints to an error. Call it before [`Language::recover`], while locals are still known.
+pub fn explain(language: &Language, vm: &mut Vm, error: &mut Error) {
+    let Some(span) = error.location().cloned() else { return };
+    let hints = match error.kind {
+        ErrorKind::Syntax | ErrorKind::Unfinished => Vec::from_iter(lookalike(line_from(&span))),
+        ErrorKind::UnknownWord if error.hints.is_empty() => {
+            unknown_word(language, &(language.names)(vm), unknown_name(error), &span)
+        }
+        _ => return,
+    };
+    error.hints.extend(hints);
+}
+
+/// The name that an [`ErrorKind::UnknownWord`] is about.
+pub fn unknown_name(error: &Error) -> &str {
+    let marked = error.location().map_or("", Span::text);
+    let quoted = error.message.split('`').nth(1);
+    quoted.filter(|_| !error.message.contains(&format!("`{marked}`"))).unwrap_or(marked)
+}
+
+fn unknown_word(language: &Language, names: &[String], name: &str, span: &Span) -> Vec<String> {
+    if let Some(certain) = lookalike(name).or_else(|| defined_later(name, span)) {
+        return vec![certain];
+    }
+    // A no-break space after a name becomes part of it.
+    let spoilt = names.iter().filter(|it| it.starts_with(name)).find_map(|it| {
+        lookalike(it).map(|cause| format!("there is a word `{it}`, in whose name {cause}"))
+    });
+    let likely = spoilt.or_else(|| run_together(names, name)).or_else(|| near(names, name));
+    likely.into_iter().chain(other_language(language, name)).collect()
+}
+
+fn line_from(span: &Span) -> &str {
+    span.source.text[span.range().start..].lines().next().unwrap_or_default()
+}
+
+fn lookalike(text: &str) -> Option<String> {
+    text.chars().filter(|it| !it.is_ascii()).find_map(|character| {
+        let odd_space = ("", "an unusual space", "write an ordinary one");
+        let known = LOOKALIKES.into_iter().find(|it| it.0.contains(character));
+        let (_, what, remedy) = known.or(character.is_whitespace().then_some(odd_space))?;
+        Some(format!("U+{:04X} is {what}: {remedy}", u32::from(character)))
+    })
+}
+
+fn defined_later(name: &str, span: &Span) -> Option<String> {
+    let later = span.source.text[span.range().end..].lines().position(|line| {
+        let mut tokens = line.split_whitespace();
+        tokens.next() == Some(":") && tokens.next() == Some(name)
+    })?;
+    let line = span.line_and_column().0 + later;
+    Some(format!("`{name}` is defined on line {line}, but a word must be defined before its use"))
+}
+
+/// `dup;` or `[1`: punctuation is a word like any other.
+fn run_together(names: &[String], name: &str) -> Option<String> {
+    let is_word = |text: &str| names.iter().any(|it| it == text) || text.parse::<f64>().is_ok();
+    let is_sign = |text: &str| text.bytes().all(|it| it.is_ascii_punctuation());
+    let splits = (1..name.len().min(LONGEST_NAME)).filter_map(|at| name.split_at_checked(at));
+    let (first, second) = { splits }
+        .find(|&(a, b)| is_sign(a) != is_sign(b) && b != "?" && is_word(a) && is_word(b))?;
+    Some(format!("words need spaces between them: did you mean `{first} {second}`?"))
+}
+
+fn near(names: &[String], name: &str) -> Option<String> {
+    let len = Some(name.chars().count()).filter(|&len| len <= LONGEST_NAME)?;
+    let name = name.to_lowercase();
+    let candidates = names.iter().filter(|it| it.len() <= 2 * LONGEST_NAME);
+    let scored = candidates.map(|it| (strsim::osa_distance(&name, &it.to_lowercase()), it));
+    let close: Vec<_> = scored.filter(|it| it.0 <= (len / 3).min(3)).collect();
+    let least = close.iter().map(|it| it.0).min()?;
+    let best = close.iter().filter(|it| it.0 == least).take(SUGGESTIONS);
+    let best: Vec<_> = best.map(|it| format!("`{}`", it.1)).collect();
+    Some(format!("did you mean {}?", best.join(" or ")))
+}
+
+fn other_language(language: &Language, name: &str) -> Option<String> {
+    let (_, other, title) = ALIKE.into_iter().find(|it| it.0 == language.name)?;
+    let mut words = Language::named(other)?.primitives();
+    words.any(|it| it.name.eq_ignore_ascii_case(name)).then(|| {
+        format!("`{name}` is a {title} word; if this is {title}, run it with `--lang {other}`")
+    })
+}
