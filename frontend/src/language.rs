@@ -9,7 +9,7 @@ use davit_runtime::{Gc, Primitive, Result, Vm, Vocabulary, tasks};
 
 use crate::diagnostics;
 
-pub static LANGUAGES: &[&Language] = &[&crate::davit::LANGUAGE];
+pub static LANGUAGES: &[&Language] = &[&crate::davit::LANGUAGE, &crate::bex::LANGUAGE];
 
 pub struct Language {
     /// As `--lang` spells it.

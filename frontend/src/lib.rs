@@ -2,6 +2,7 @@
 //!
 //! This crate knows no Cranelift, and has no `unsafe`.
 
+pub mod bex;
 pub mod builder;
 pub mod davit;
 pub mod diagnostics;

@@ -1,5 +1,7 @@
 //! End-to-end tests of the `davit` command, in one binary so that they link once.
 
+mod bex;
 mod command;
+mod inside;
 mod programs;
 mod word_examples;

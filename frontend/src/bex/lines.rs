@@ -1,0 +1,130 @@
+//! REPL-style lines: checked whole, then run and defined in order.
+
+use std::cell::RefCell;
+use std::collections::VecDeque;
+use std::rc::Rc;
+
+use davit_runtime::ir::{Body, Flags, Op, Word};
+use davit_runtime::source::{Source, Span};
+use davit_runtime::value::Object;
+use davit_runtime::{Error, Gc, Heap, Result, Trace, Tracer, Value, Vm};
+
+use super::token::{self, Atom, Token};
+use super::words::WORDS;
+use super::{Session, Term, lower, session};
+use crate::outer;
+
+const DEF: &str = "def";
+
+enum Step {
+    Run(Vec<Token>),
+    Define { name: Token, body: Vec<Token>, whole: Span },
+}
+
+/// What is left of a source.
+struct Steps(RefCell<VecDeque<Step>>);
+
+impl Trace for Steps {
+    fn trace(&self, _: &mut Tracer) {}
+}
+
+impl Object for Steps {
+    fn type_name(&self) -> &'static str {
+        "source"
+    }
+}
+
+pub fn load(vm: &mut Vm, source: &Rc<Source>) -> Result<Gc<Word>> {
+    let mut steps = VecDeque::new();
+    for line in token::lines(source) {
+        let def = line.words.iter().position(|word| word.text() == DEF);
+        let (run, definition) = line.words.split_at(def.unwrap_or(line.words.len()));
+        if !run.is_empty() {
+            steps.push_back(Step::Run(tokens(run)?));
+        }
+        if let [def, rest @ ..] = definition {
+            steps.push_back(read_definition(def, rest)?);
+        }
+    }
+    vm.push(vm.heap.object(Steps(RefCell::new(steps))))?;
+    Ok(outer::interpreter(&vm.heap, WORDS.op("(next-line)")))
+}
+
+fn read_definition(def: &Span, rest: &[Span]) -> Result<Step> {
+    let mut body = tokens(rest)?;
+    let is_name = |it: &Token| !it.quoted && matches!(it.atom, Atom::Name | Atom::Builtin(_));
+    if !body.first().is_some_and(is_name) {
+        let place = rest.first().unwrap_or(def).clone();
+        return Err(
+            Error::syntax("`def` needs a name: a letter, then letters and digits").at(place)
+        );
+    }
+    Ok(Step::Define { name: body.remove(0), body, whole: def.to(rest.last().unwrap_or(def)) })
+}
+
+fn tokens(words: &[Span]) -> Result<Vec<Token>> {
+    let read = |span: &Span| match Token::read(span.clone())? {
+        token if token.plain() == DEF => {
+            Err(Error::syntax("`def` cannot be quoted or be part of a definition").at(token.span))
+        }
+        token => Ok(token),
+    };
+    words.iter().map(read).collect()
+}
+
+/// The reader of the outer interpreter: makes definitions until there are words to run.
+pub fn next_line(vm: &mut Vm) -> Result<()> {
+    let (source, heap) = (vm.pop::<Value>()?, vm.heap.clone());
+    let steps = source.downcast::<Steps>().ok_or_else(|| Error::expected("a source", source))?;
+    let session = session(vm);
+    let line = loop {
+        match steps.0.borrow_mut().pop_front() {
+            Some(Step::Define { name, body, whole }) => {
+                define(session, &heap, &name, &body, whole)?
+            }
+            Some(Step::Run(tokens)) => break Some(terms(session, &heap, &tokens)?),
+            None => break None,
+        }
+    };
+    session.lower_definitions(&heap);
+    let word = line.map(|terms| {
+        let word = heap.word(Word::TOP_LEVEL, Flags::NONE, lower::lower(session, &terms, false));
+        word.definition.replace(terms[0].span.clone());
+        word
+    });
+    outer::answer(vm, word)
+}
+
+/// The first meaning of a name stays.
+fn define(
+    session: &mut Session,
+    heap: &Heap,
+    name: &Token,
+    body: &[Token],
+    whole: Span,
+) -> Result<()> {
+    if matches!(name.atom, Atom::Name) && session.dictionary.get(name.plain()).is_none() {
+        let (terms, word) = (terms(session, heap, body)?, word_named(session, heap, name.plain()));
+        session.awaited.remove(name.plain());
+        session.dictionary.define(word.name.clone(), word);
+        word.definition.replace(Some(whole));
+        session.define(word, terms);
+    }
+    Ok(())
+}
+
+fn terms(session: &mut Session, heap: &Heap, tokens: &[Token]) -> Result<Vec<Term>> {
+    let term =
+        |it: &Token| session.term(heap, it, |session| Ok(word_named(session, heap, it.plain())));
+    tokens.iter().map(term).collect()
+}
+
+/// Since a name never changes its meaning, a use can be bound before its definition is met.
+fn word_named(session: &mut Session, heap: &Heap, name: &str) -> Gc<Word> {
+    session.dictionary.get(name).unwrap_or_else(|| {
+        *session.awaited.entry(name.into()).or_insert_with(|| {
+            let fail = [Op::Lit(Value::Text(heap.text(name))), WORDS.op("(unknown)")];
+            heap.word(name, Flags::NONE, Body::of(fail))
+        })
+    })
+}

@@ -1,0 +1,104 @@
+//! Where modules are found: a project's `bex.json`, or the folder of the file that is run.
+
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
+use davit_runtime::source::Source;
+use davit_runtime::vm::Access;
+use davit_runtime::{Error, ErrorKind, Result, Vm};
+use serde_json::Value as Json;
+
+/// The file that makes a folder a project.
+pub const MANIFEST: &str = "bex.json";
+
+const BASICS: &str = include_str!("Basics.bex");
+
+#[derive(Default)]
+pub struct Project {
+    entry: String,
+    sources: Vec<PathBuf>,
+    /// Each listed module with its folder.
+    dependencies: Vec<(String, PathBuf)>,
+}
+
+pub fn is_manifest(source: &Source) -> bool {
+    Path::new(&source.name).file_name().is_some_and(|name| name == MANIFEST)
+}
+
+impl Project {
+    pub fn described_by(manifest: &Source) -> Result<Self> {
+        let fault = |what: &str| Error::syntax(format!("{}: {what}", manifest.name));
+        let root = folder_of(manifest);
+        let json: Json =
+            serde_json::from_str(&manifest.text).map_err(|it| fault(&it.to_string()))?;
+        let entry = json["entry-file"]
+            .as_str()
+            .ok_or_else(|| fault("`entry-file` must be the name of a module"))?;
+        let sources = (json["source-directories"].as_array())
+            .and_then(|all| all.iter().map(|it| Some(root.join(it.as_str()?))).collect())
+            .ok_or_else(|| fault("`source-directories` must be a list of folders"))?;
+        let dependency = |(name, it): (&String, &Json)| {
+            let version = it["version"].as_u64().map(|it| it.to_string());
+            let version = version.or_else(|| it["version"].as_str().map(String::from));
+            let (src, version) = (it["src"].as_str().zip(version)).ok_or_else(|| {
+                fault(&format!("the dependency `{name}` needs a `src` and a `version`"))
+            })?;
+            Ok((name.clone(), root.join(format!("dependencies/{src}/{version}"))))
+        };
+        let direct = json["dependencies"]["direct"].as_object().into_iter().flatten();
+        let dependencies = direct.map(dependency).collect::<Result<_>>()?;
+        Ok(Self { entry: entry.trim_end_matches(".bex").into(), sources, dependencies })
+    }
+
+    /// The project above a file that counts it among its sources, or else the file's own folder.
+    pub fn around(vm: &Vm, source: &Source) -> Self {
+        let folder = folder_of(source);
+        let enclosing = || {
+            vm.permit(Access::Files).ok()?;
+            let folder = folder.join(".").canonicalize().ok()?;
+            let is_source = |it: &PathBuf| it.canonicalize().is_ok_and(|it| it == folder);
+            let manifest =
+                folder.ancestors().map(|it| it.join(MANIFEST)).find(|it| it.is_file())?;
+            let project = Self::described_by(&*Source::read(manifest).ok()?).ok()?;
+            project.sources.iter().any(is_source).then_some(project)
+        };
+        enclosing().unwrap_or_else(|| Self { sources: vec![folder.into()], ..Self::default() })
+    }
+
+    pub fn entry(&self, vm: &Vm) -> Result<Rc<Source>> {
+        first_of(vm, &self.entry, self.sources.iter())
+    }
+
+    pub fn import(&self, vm: &Vm, name: &str) -> Result<Rc<Source>> {
+        let listed = self.dependencies.iter().filter(|it| it.0 == name).map(|it| &it.1);
+        match first_of(vm, name, listed.chain(&self.sources)) {
+            Err(error)
+                if name == "Basics"
+                    && matches!(error.kind, ErrorKind::Denied | ErrorKind::Other) =>
+            {
+                Ok(Source::library(BASICS))
+            }
+            found => found,
+        }
+    }
+}
+
+fn folder_of(source: &Source) -> &Path {
+    Path::new(&source.name).parent().unwrap_or(Path::new(""))
+}
+
+fn first_of<'a>(
+    vm: &Vm,
+    module: &str,
+    folders: impl Iterator<Item = &'a PathBuf>,
+) -> Result<Rc<Source>> {
+    vm.permit(Access::Files)?;
+    let paths: Vec<_> = folders.map(|folder| folder.join(format!("{module}.bex"))).collect();
+    let Some(path) = paths.iter().find(|path| path.is_file()) else {
+        let error = Error::other(format!("cannot find the module `{module}`"));
+        return Err(paths
+            .iter()
+            .fold(error, |error, it| error.hint(format!("there is no {}", it.display()))));
+    };
+    Source::read(path)
+}

@@ -1,0 +1,37 @@
+//! Running a source inside the test's own process, which is quick enough for fuzzing.
+
+use std::cell::RefCell;
+use std::io::{self, Write};
+use std::rc::Rc;
+
+use davit_frontend::{Language, optimize};
+use davit_runtime::source::Source;
+use davit_runtime::vm::{Access, Output};
+use davit_runtime::{ErrorKind, Vm};
+
+#[derive(Clone, Default)]
+struct Captured(Rc<RefCell<Vec<u8>>>);
+
+impl Write for Captured {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.borrow_mut().write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// What a source printed in the sandbox, and the error that ended it. `name` picks the language.
+pub fn run(name: &str, text: &str, compiled: bool) -> (String, Option<ErrorKind>) {
+    let (mut vm, captured) = (Vm::new(optimize::optimize), Captured::default());
+    if compiled {
+        davit_jit::attach(&mut vm);
+        vm.native.eager = true;
+    }
+    vm.deny(&Access::SANDBOX);
+    [vm.output, vm.errors] = [0; 2].map(|_| Output::to(captured.clone()));
+    let language = Language::of_file(name.as_ref()).expect("the ending is known");
+    let error = language.run(&mut vm, Source::new(name, text)).err();
+    (String::from_utf8_lossy(&captured.0.borrow()).into(), error.map(|it| it.kind))
+}
