@@ -1,4 +1,9 @@
-//! Stack IR to machine code.
+//! Stack IR to machine code, through Cranelift.
+//!
+//! One lowering ([`lower`]) serves both the JIT and object files. It knows no syntax.
 
-/// Gives the machine a JIT.
-pub fn attach(_vm: &mut davit_runtime::Vm) {}
+mod isa;
+mod jit;
+mod lower;
+
+pub use jit::{Listing, attach, inspect};

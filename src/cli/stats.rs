@@ -57,6 +57,7 @@ fn label(word: &Word) -> String {
 fn name_of(reason: Reason) -> &'static str {
     match reason {
         Reason::Guard => "failed checks",
+        Reason::Result => "new result types",
         Reason::Entry => "new argument types",
         Reason::Unexplored => "first visits",
         Reason::Error => "errors",

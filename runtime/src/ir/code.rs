@@ -2,7 +2,7 @@
 
 use std::cell::{Cell, RefCell};
 
-use super::{Body, Dynamic, Effect, Op, Site, Word};
+use super::{Body, Dynamic, Effect, Flags, Op, Site, Word};
 use crate::heap::{Gc, Heap, Trace, Tracer};
 use crate::native::Version;
 use crate::value::{Class, Value};
@@ -14,12 +14,24 @@ pub struct Observed {
     pub inputs: [Cell<Class>; 3],
     /// The top result of a primitive or a call.
     pub result: Cell<Class>,
+    /// Where the key of an `At` or a `Put` lay in the first map that had it.
+    pub position: Cell<Option<u16>>,
 }
 
 impl Observed {
     #[inline]
     pub(crate) fn note(seen: &Cell<Class>, value: Value) {
         seen.set(seen.get() | value.class());
+    }
+
+    /// Records with the same keys have them in the same places.
+    #[inline]
+    pub(crate) fn note_position(&self, inputs: &[Value]) {
+        if let [Value::Map(map), key @ (Value::Text(_) | Value::Symbol(_)), ..] = *inputs
+            && self.position.get().is_none()
+        {
+            self.position.set(map.find(key).and_then(|at| at.try_into().ok()));
+        }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -102,6 +114,10 @@ impl Code {
 
     pub fn loop_at(&self, head: usize) -> Option<&Loop> {
         self.loops.binary_search_by_key(&head, |it| it.head).ok().map(|at| &self.loops[at])
+    }
+
+    pub fn can_be_native(&self) -> bool {
+        self.unbalanced_returns.is_none() && !self.word.has(Flags::READS_SOURCE)
     }
 
     /// The effect, if arguments and results can travel in registers.

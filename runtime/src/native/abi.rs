@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::heap::Gc;
 use crate::ir::Word;
 use crate::primitive::{Behaviour, Primitive};
-use crate::value::{Closure, List, Map, Tag, Value};
+use crate::value::{Closure, List, Tag, Value};
 use crate::vm::Vm;
 
 pub const EXITED: i64 = -1;
@@ -23,7 +23,7 @@ pub(super) const NATIVE_STACK: usize = 512 << 10;
 /// Calls the stack or loop version at an address, with the closure if there is one.
 pub type Trampoline = unsafe extern "C" fn(usize, Option<Gc<Closure>>) -> i64;
 
-/// Runtime functions for native code. Each takes the machine and three more
+/// Runtime functions for native code. Each takes the machine and two more
 /// words, used or not, and returns one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Helper {
@@ -39,14 +39,12 @@ pub enum Helper {
     List,
     /// `(word, count)` makes a closure over the first scratch values.
     Closure,
-    /// `(map, tag, payload)` gives the position of a key's entry, or -1.
-    FindKey,
 }
 
 impl Helper {
-    pub const ALL: [Self; 7] = {
+    pub const ALL: [Self; 6] = {
         use Helper::*;
-        [Exit, StackEntry, RegisterEntry, StackPrimitive, List, Closure, FindKey]
+        [Exit, StackEntry, RegisterEntry, StackPrimitive, List, Closure]
     };
 
     fn address(self) -> usize {
@@ -57,7 +55,6 @@ impl Helper {
             Self::StackPrimitive => stack_primitive as *const (),
             Self::List => list as *const (),
             Self::Closure => closure as *const (),
-            Self::FindKey => find_key as *const (),
         };
         function as usize
     }
@@ -148,9 +145,4 @@ extern "C" fn list(vm: &mut Vm, count: usize) -> Gc<List> {
 
 extern "C" fn closure(vm: &mut Vm, word: Gc<Word>, count: usize) -> Gc<Closure> {
     vm.heap.closure(word, &vm.native.scratch[..count])
-}
-
-extern "C" fn find_key(_: &mut Vm, map: Gc<Map>, tag: u64, bits: u64) -> i64 {
-    // SAFETY: native code passes the two halves of one value.
-    map.find(unsafe { value_from(tag, bits) }).map_or(-1, |at| at as i64)
 }

@@ -11,6 +11,8 @@ use crate::vm::{Frame, Vm};
 pub enum Reason {
     /// A check failed: a type, an overflow, an index.
     Guard,
+    /// The call or primitive just before `pc` gave another type than was guessed.
+    Result,
     /// The arguments were not of the expected types.
     Entry,
     /// The instruction had never run, so its types were unknown.
@@ -28,9 +30,9 @@ pub enum Reason {
 }
 
 impl Reason {
-    pub const ALL: [Self; 8] = {
+    pub const ALL: [Self; 9] = {
         use Reason::*;
-        [Guard, Entry, Unexplored, Error, Safepoint, Interpreter, Callee, LoopEnd]
+        [Guard, Result, Entry, Unexplored, Error, Safepoint, Interpreter, Callee, LoopEnd]
     };
 }
 
@@ -108,6 +110,9 @@ impl Vm {
         }
         self.native.unwinding = unwinding;
         let Some((version, reason)) = innermost else { return Ok(()) };
+        if reason == Reason::Result {
+            self.note_result();
+        }
         self.learn_from_exit(version, reason);
         match reason {
             Reason::Error => Err(self.take_error()),

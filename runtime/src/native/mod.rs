@@ -35,8 +35,9 @@ pub trait Backend {
     /// The address of an [`abi::Trampoline`]. Asked for only once there is code to run.
     fn trampoline(&self) -> usize;
 
-    /// Frees all its machine code if it holds a great deal, and says whether it did.
-    fn release(&mut self) -> bool;
+    /// Frees all its machine code if it holds a great deal, and most of that is not among
+    /// the functions `in_use`. Says whether it did.
+    fn release(&mut self, in_use: &dyn Fn() -> usize) -> bool;
 }
 
 #[repr(C)]
@@ -83,7 +84,8 @@ impl Native {
 
     /// Single functions cannot be freed, so from time to time all are, and hot ones come back.
     pub(crate) fn release_code(&mut self, heap: &Heap) {
-        if self.backend.as_mut().is_some_and(|backend| backend.release()) {
+        let in_use = || heap.objects::<Version>().iter().filter(|it| it.address.get() != 0).count();
+        if self.backend.as_mut().is_some_and(|backend| backend.release(&in_use)) {
             heap.objects::<Version>().into_iter().for_each(Version::discard);
             heap.objects::<Word>().into_iter().for_each(|word| word.entry.set(0));
         }

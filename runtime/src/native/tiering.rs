@@ -56,7 +56,7 @@ impl Vm {
         let Some(this) = code.loop_at(head) else { return Ok(()) };
         if this.version.get().is_none_or(|version| version.address.get() == 0) {
             this.turns.set(this.turns.get().saturating_add(1));
-            if !self.is_warm_loop(&code, this) || !can_be_native(&code) {
+            if !self.is_warm_loop(&code, this) || !code.can_be_native() {
                 return Ok(());
             }
             let version = Version::of(&self.heap, code, Entry::Loop(head));
@@ -106,7 +106,7 @@ impl Vm {
     /// The code for a call whose arguments are in memory, compiled now if it is due; or zero.
     #[inline]
     pub(super) fn stack_entry(&mut self, code: Gc<Code>, closure: Option<Gc<Closure>>) -> usize {
-        if code.word.entry.get() == 0 && can_be_native(&code) && self.may_be_due(&code) {
+        if code.word.entry.get() == 0 && code.can_be_native() && self.may_be_due(&code) {
             let version = Version::of(&self.heap, code, Entry::Stack);
             if self.is_due(version) {
                 let captures = closure.iter().flat_map(|it| it.captures.cells());
@@ -120,7 +120,7 @@ impl Vm {
 
     /// Likewise for a call from native code with its arguments in registers.
     pub(super) fn register_entry(&mut self, version: Gc<Version>) -> usize {
-        if can_be_native(&version.code) && self.is_due(version) {
+        if version.code.can_be_native() && self.is_due(version) {
             self.compile(version);
         }
         version.address.get()
@@ -181,7 +181,7 @@ impl Vm {
                 self.admit_entry(version, met)
             }
             Reason::Unexplored if version.generation.get() == 1 => true,
-            Reason::Guard | Reason::Unexplored => {
+            Reason::Guard | Reason::Result | Reason::Unexplored => {
                 let misses = version.misses.get().saturating_add(1);
                 version.misses.set(misses);
                 // Each generation puts up with more, so that rare paths are learnt in batches.
@@ -243,10 +243,6 @@ impl Vm {
                 .iter()
                 .all(|it| it.has_room_for_native_code())
     }
-}
-
-fn can_be_native(code: &Code) -> bool {
-    code.unbalanced_returns.is_none() && !code.word.has(Flags::READS_SOURCE)
 }
 
 fn classes<'a>(values: impl IntoIterator<Item = &'a Value>) -> Vec<crate::value::Class> {

@@ -61,7 +61,7 @@ pub enum Intrinsic {
     Append,
     /// `( list -- x )` removes the last item of a list that has one.
     Pop,
-    /// `( c -- n )` on a list, a range or a string.
+    /// `( c -- n )` on a list, a range, a map or an ASCII string.
     Size,
     /// `( c -- c )` leaves a list or a range of integers as it is.
     Items,

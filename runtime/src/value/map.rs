@@ -47,6 +47,7 @@ pub struct Map {
 
 impl Map {
     pub const ENTRIES_OFFSET: usize = offset_of!(Self, entries);
+    pub const LEN_OFFSET: usize = offset_of!(Self, len);
     pub const USED_OFFSET: usize = offset_of!(Self, used);
 
     pub fn len(&self) -> usize {

@@ -28,6 +28,7 @@ pub struct Text {
 }
 
 impl Text {
+    pub const BYTES_OFFSET: usize = offset_of!(Self, bytes);
     pub const LEN_OFFSET: usize = offset_of!(Self, len);
     pub const ASCII_OFFSET: usize = offset_of!(Self, ascii);
 

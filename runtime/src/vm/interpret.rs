@@ -142,8 +142,9 @@ impl Vm {
     ) -> Result<Option<Transfer>> {
         match &primitive.behaviour {
             Behaviour::Fixed(fixed) => {
-                for (seen, &input) in seen.inputs.iter().zip(self.stack.last(fixed.effect.inputs)?)
-                {
+                let inputs = self.stack.last(fixed.effect.inputs)?;
+                seen.note_position(inputs);
+                for (seen, &input) in seen.inputs.iter().zip(inputs) {
                     Observed::note(seen, input);
                 }
                 self.call_fixed(fixed)?;

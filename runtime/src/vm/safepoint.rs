@@ -36,10 +36,10 @@ impl Vm {
         let checked = self.signals.check().and_then(|()| self.spend_step());
         self.signals.set_stack_limit(self.native.stack_limit);
         if collect {
-            self.native.release_code(&self.heap);
             // SAFETY: at a safepoint no native frame or primitive is active, so all that
             // the program can use again is reachable from the machine.
             unsafe { self.heap.collect(|tracer| self.trace_roots(tracer)) }?;
+            self.native.release_code(&self.heap);
         }
         checked
     }

@@ -1,0 +1,174 @@
+//! The backend that compiles into memory.
+#![allow(unsafe_code)]
+
+use std::fs::File;
+use std::io::Write;
+
+use cranelift_codegen::Context;
+use cranelift_codegen::ir::Function;
+use cranelift_jit::{JITBuilder, JITModule};
+use cranelift_module::{FuncId, Module, default_libcall_names};
+use davit_runtime::ir::Word;
+use davit_runtime::native::{Backend, Compiled, Entry, Version};
+use davit_runtime::{Gc, Vm};
+
+use crate::lower::{self, Linking};
+
+/// Each function takes at least a page, and none can be freed alone. Past this much,
+/// all are freed, and the limit doubles if they were still in use.
+const FIRST_LIMIT: usize = 8 << 20;
+const PAGE: usize = 4096;
+
+/// Gives the machine a JIT. Cranelift itself is set up only when a word needs it.
+pub fn attach(vm: &mut Vm) {
+    vm.native.set_backend(Box::new(Jit { arena: None, limit: FIRST_LIMIT }));
+}
+
+struct Jit {
+    arena: Option<Arena>,
+    limit: usize,
+}
+
+impl Backend for Jit {
+    fn compile(&mut self, vm: &Vm, version: Gc<Version>) -> Result<Compiled, String> {
+        let arena = match &mut self.arena {
+            Some(arena) => arena,
+            absent => absent.insert(Arena::new()?),
+        };
+        arena.compile(vm, version)
+    }
+
+    fn trampoline(&self) -> usize {
+        self.arena.as_ref().map_or(0, |arena| arena.trampoline)
+    }
+
+    fn release(&mut self, in_use: &dyn Fn() -> usize) -> bool {
+        let Some(arena) = self.arena.as_ref().filter(|arena| arena.size > self.limit) else {
+            return false;
+        };
+        if 2 * in_use() > arena.functions {
+            self.limit *= 2;
+            return false;
+        }
+        self.arena.take().is_some()
+    }
+}
+
+/// A module and the machine code in it.
+struct Arena {
+    module: Option<JITModule>,
+    context: Context,
+    trampoline: usize,
+    size: usize,
+    functions: usize,
+    /// Where `perf` looks for the names of generated code.
+    perf_map: Option<File>,
+}
+
+impl Arena {
+    fn new() -> Result<Self, String> {
+        let isa = crate::isa::finish(cranelift_native::builder()?, false)?;
+        let module = JITModule::new(JITBuilder::with_isa(isa, default_libcall_names()));
+        let perf_map = std::env::var_os("DAVIT_PERF_MAP").and_then(|_| {
+            let path = format!("/tmp/perf-{}.map", std::process::id());
+            File::options().create(true).append(true).open(path).ok()
+        });
+        let function = lower::trampoline(module.isa());
+        let (module, context) = (Some(module), Context::new());
+        let mut arena = Self { module, context, trampoline: 0, size: 0, functions: 0, perf_map };
+        let id =
+            arena.module().declare_anonymous_function(&function.signature).map_err(describe)?;
+        arena.trampoline = arena.define(id, function, || "trampoline".into())?;
+        Ok(arena)
+    }
+
+    fn module(&mut self) -> &mut JITModule {
+        self.module.as_mut().expect("only `drop` takes the module")
+    }
+
+    fn compile(&mut self, vm: &Vm, version: Gc<Version>) -> Result<Compiled, String> {
+        let signature = lower::signature(&version);
+        let id = self.module().declare_anonymous_function(&signature).map_err(describe)?;
+        let (function, compiled) = lower::lower(vm, version, self.module(), id, Linking::Direct)?;
+        let address = self.define(id, function, || symbol(&version))?;
+        Ok(Compiled { address, ..compiled })
+    }
+
+    fn define(
+        &mut self,
+        id: FuncId,
+        function: Function,
+        name: impl Fn() -> String,
+    ) -> Result<usize, String> {
+        let module = self.module.as_mut().expect("only `drop` takes the module");
+        self.context.func = function;
+        let defined = module.define_function(id, &mut self.context).map_err(describe);
+        let size = self.context.compiled_code().map_or(0, |code| code.code_buffer().len());
+        self.context.clear();
+        defined.and_then(|()| module.finalize_definitions().map_err(describe))?;
+        let address = module.get_finalized_function(id) as usize;
+        self.size += size.next_multiple_of(PAGE);
+        self.functions += 1;
+        if let Some(map) = &mut self.perf_map {
+            _ = writeln!(map, "{address:x} {size:x} {}", name());
+        }
+        Ok(address)
+    }
+}
+
+impl Drop for Arena {
+    fn drop(&mut self) {
+        if let Some(module) = self.module.take() {
+            // SAFETY: an arena goes with its machine, or at a safepoint, where no native frame
+            // is active and the runtime forgets every address.
+            unsafe { module.free_memory() }
+        }
+    }
+}
+
+/// A failure in Cranelift only costs speed, except in tests, where it must be seen.
+fn describe(error: cranelift_module::ModuleError) -> String {
+    debug_assert!(!matches!(error, cranelift_module::ModuleError::Compilation(_)), "{error:?}");
+    format!("Cranelift refused it: {error}")
+}
+
+fn symbol(version: &Version) -> String {
+    let word = version.code.word;
+    let place = word
+        .definition
+        .borrow()
+        .as_ref()
+        .filter(|_| word.is_anonymous())
+        .map(|it| format!(" {it}"));
+    let entry =
+        if let Entry::Loop(head) = version.entry { format!(" loop {head}") } else { String::new() };
+    format!("davit {}{}{entry}", word.name, place.unwrap_or_default())
+}
+
+/// A word's native code, for reading.
+pub struct Listing {
+    pub clif: String,
+    pub machine_code: String,
+}
+
+/// Compiles a word afresh, as its latest version would be now, without installing it.
+pub fn inspect(vm: &Vm, word: Gc<Word>) -> Result<Listing, String> {
+    let code = vm.code_of(word);
+    if let Some(dynamic) = &code.unbalanced_returns {
+        return Err(format!("it is always interpreted: {}", dynamic.cause));
+    }
+    let called = |version: &&Gc<Version>| !matches!(version.entry, Entry::Loop(_));
+    let latest =
+        code.versions.borrow().iter().filter(called).max_by_key(|it| it.generation.get()).copied();
+    let version = latest.unwrap_or_else(|| Version::of(&vm.heap, code, Entry::Stack));
+    let mut arena = Arena::new()?;
+    let id =
+        arena.module().declare_anonymous_function(&lower::signature(&version)).map_err(describe)?;
+    let (function, _) = lower::lower(vm, version, arena.module(), id, Linking::Listing)?;
+    let mut context = Context::for_function(function);
+    context.set_disasm(true);
+    let compiled = context.compile(arena.module().isa(), &mut Default::default());
+    let machine_code =
+        compiled.map_err(|error| error.inner.to_string())?.vcode.clone().unwrap_or_default();
+    Ok(Listing { clif: context.func.display().to_string(), machine_code })
+}

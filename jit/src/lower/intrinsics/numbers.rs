@@ -1,0 +1,310 @@
+//! Exact integers, floats and booleans.
+
+use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
+use cranelift_codegen::ir::types::{I8, I64};
+use cranelift_codegen::ir::{self, InstBuilder};
+use davit_runtime::Value;
+use davit_runtime::primitive::{Intrinsic, Order};
+use davit_runtime::value::{Class, Tag, Text};
+
+use crate::lower::interval::Interval;
+use crate::lower::memory::{Address, Region};
+use crate::lower::value::{Form, Val};
+use crate::lower::{Lowered, Lowering};
+
+/// Floats below this magnitude fit a machine integer.
+const LARGEST_EXACT: f64 = 9e18;
+
+pub fn signed(order: Order) -> IntCC {
+    match order {
+        Order::Equal => IntCC::Equal,
+        Order::NotEqual => IntCC::NotEqual,
+        Order::Less => IntCC::SignedLessThan,
+        Order::Greater => IntCC::SignedGreaterThan,
+        Order::AtMost | Order::NotGreater => IntCC::SignedLessThanOrEqual,
+        Order::AtLeast | Order::NotLess => IntCC::SignedGreaterThanOrEqual,
+    }
+}
+
+/// The range of a sum, a difference or a product, and whether it cannot overflow.
+pub fn result_range(operation: Intrinsic, a: Val, b: Val) -> (Interval, bool) {
+    a.range.apply(
+        b.range,
+        match operation {
+            Intrinsic::Add => |a, b| a + b,
+            Intrinsic::Subtract => |a, b| a - b,
+            _ => |a, b| a * b,
+        },
+    )
+}
+
+impl Lowering<'_, '_> {
+    pub(super) fn arithmetic(&mut self, operation: Intrinsic) -> Lowered<Val> {
+        let [a, b] = self.state.pop();
+        if a.class != Class::INT || b.class != Class::INT || operation == Intrinsic::Divide {
+            let (x, y) = (self.float(a), self.float(b));
+            return Ok(self.float_arithmetic(operation, x, y));
+        }
+        let (range, is_safe) = result_range(operation, a, b);
+        if is_safe {
+            return Ok(self.wrapping(operation, a, b, range));
+        }
+        let (x, y) = (self.payload(a), self.payload(b));
+        let (result, overflowed) = match operation {
+            Intrinsic::Add => self.ins().sadd_overflow(x, y),
+            Intrinsic::Subtract => self.ins().ssub_overflow(x, y),
+            _ => self.ins().smul_overflow(x, y),
+        };
+        self.guard_not(overflowed)?;
+        Ok(self.integer(result, range))
+    }
+
+    pub(super) fn wrapping(
+        &mut self,
+        operation: Intrinsic,
+        a: Val,
+        b: Val,
+        range: Interval,
+    ) -> Val {
+        let (x, y) = (self.payload(a), self.payload(b));
+        let result = match operation {
+            Intrinsic::Add => self.ins().iadd(x, y),
+            Intrinsic::Subtract => self.ins().isub(x, y),
+            _ => self.ins().imul(x, y),
+        };
+        self.integer(result, range)
+    }
+
+    pub(super) fn float_arithmetic(
+        &mut self,
+        operation: Intrinsic,
+        x: ir::Value,
+        y: ir::Value,
+    ) -> Val {
+        let result = match operation {
+            Intrinsic::Add => self.ins().fadd(x, y),
+            Intrinsic::Subtract => self.ins().fsub(x, y),
+            Intrinsic::Multiply => self.ins().fmul(x, y),
+            _ => self.ins().fdiv(x, y),
+        };
+        self.plain(Tag::Float, result)
+    }
+
+    /// Quotient and remainder, cut towards zero. Leaves 0 and -1 to the primitive.
+    pub(super) fn divide(&mut self, a: Val, b: Val) -> Lowered<[Val; 2]> {
+        let (x, y) = (self.payload(a), self.payload(b));
+        if b.range.holds(0) || b.range.holds(-1) {
+            let shifted = self.ins().iadd_imm_s(y, 1);
+            self.guard_imm(IntCC::UnsignedGreaterThan, shifted, 1)?;
+        }
+        let is_natural = a.range.low >= 0 && b.range.low >= 0;
+        let quotient = if is_natural { self.ins().udiv(x, y) } else { self.ins().sdiv(x, y) };
+        let whole = self.ins().imul(quotient, y);
+        let remainder = match b.as_int() {
+            Some(divisor) if is_natural && divisor.count_ones() == 1 => {
+                self.ins().band_imm_s(x, divisor - 1)
+            }
+            _ => self.ins().isub(x, whole),
+        };
+        let quotients = if b.range.low > 0 {
+            a.range.apply(b.range, |a, b| a / b).0
+        } else if is_natural {
+            Interval::new(0, a.range.high)
+        } else {
+            Interval::FULL
+        };
+        let most =
+            if b.range.low == i64::MIN { i64::MAX } else { (b.range.magnitude() - 1).max(0) };
+        let remainders = Interval::new(a.range.low.clamp(-most, 0), a.range.high.clamp(0, most));
+        Ok([self.integer(quotient, quotients), self.integer(remainder, remainders)])
+    }
+
+    pub(super) fn truncated_division(&mut self, operation: Intrinsic) -> Lowered<Val> {
+        let [a, b] = self.state.pop();
+        Ok(self.divide(a, b)?[usize::from(operation == Intrinsic::Remainder)])
+    }
+
+    pub(super) fn comparison(&mut self, order: Order) -> Lowered<Val> {
+        let [a, b] = self.state.pop();
+        let equal = match (a.tag(), b.tag()) {
+            (Some(Tag::Int), Some(Tag::Int)) => return Ok(self.compare(signed(order), a, b)),
+            (_, Some(Tag::Nil)) => self.has_tag(a, Tag::Nil),
+            (Some(Tag::Nil), _) => self.has_tag(b, Tag::Nil),
+            (Some(Tag::Text | Tag::Symbol), _) => self.same_text(a, b)?,
+            (Some(Tag::Bool), _) => {
+                let (x, y) = (self.payload(a), self.payload(b));
+                let equal = self.ins().icmp(IntCC::Equal, x, y);
+                self.plain(Tag::Bool, equal)
+            }
+            _ => {
+                let (x, y) = (self.float(a), self.float(b));
+                return Ok(self.compare_floats(order, x, y));
+            }
+        };
+        Ok(if order == Order::Equal { equal } else { self.not(equal) })
+    }
+
+    pub(super) fn compare_floats(&mut self, order: Order, x: ir::Value, y: ir::Value) -> Val {
+        let (condition, negated) = match order {
+            Order::Equal => (FloatCC::Equal, false),
+            Order::NotEqual => (FloatCC::NotEqual, false),
+            Order::Less => (FloatCC::LessThan, false),
+            Order::Greater => (FloatCC::GreaterThan, false),
+            Order::AtMost => (FloatCC::LessThanOrEqual, false),
+            Order::AtLeast => (FloatCC::GreaterThanOrEqual, false),
+            Order::NotGreater => (FloatCC::GreaterThan, true),
+            Order::NotLess => (FloatCC::LessThan, true),
+        };
+        let answer = self.ins().fcmp(condition, x, y);
+        let answer = self.plain(Tag::Bool, answer);
+        if negated { self.not(answer) } else { answer }
+    }
+
+    pub(super) fn has_tag(&mut self, value: Val, tag: Tag) -> Val {
+        match value.form {
+            Form::Tagged { tag: actual, .. } if value.class.meets(Class::of(tag)) => {
+                let answer = self.ins().icmp_imm_s(IntCC::Equal, actual, tag as i64);
+                self.plain(Tag::Bool, answer)
+            }
+            _ => Val::constant(Value::Bool(value.tag() == Some(tag))),
+        }
+    }
+
+    /// Decides by address, length or first byte, which settles most comparisons.
+    fn same_text(&mut self, a: Val, b: Val) -> Lowered<Val> {
+        let texts = [self.payload(a), self.payload(b)];
+        let done = self.new_block();
+        let answer = self.builder.append_block_param(done, I8);
+        let settle_if = |this: &mut Self, condition, answer: bool| {
+            let (answer, next) = (this.ins().iconst(I8, i64::from(answer)), this.new_block());
+            this.ins().brif(condition, done, &[answer.into()], next, &[]);
+            this.builder.switch_to_block(next);
+        };
+        let identical = self.ins().icmp(IntCC::Equal, texts[0], texts[1]);
+        settle_if(self, identical, true);
+        let field = |this: &mut Self, offset| {
+            texts.map(|text| this.load(I64, Address::new(Region::Layout, text, offset)))
+        };
+        let [len, other_len] = field(self, Text::LEN_OFFSET);
+        let unequal = self.ins().icmp(IntCC::NotEqual, len, other_len);
+        settle_if(self, unequal, false);
+        self.guard(len)?;
+        let [x, y] = field(self, Text::BYTES_OFFSET)
+            .map(|bytes| self.load(I8, Address::new(Region::Layout, bytes, 0)));
+        let unequal = self.ins().icmp(IntCC::NotEqual, x, y);
+        settle_if(self, unequal, false);
+        self.guard_imm(IntCC::Equal, len, 1)?;
+        let yes = self.ins().iconst(I8, 1);
+        self.goto(done, &[yes]);
+        self.builder.switch_to_block(done);
+        Ok(self.plain(Tag::Bool, answer))
+    }
+
+    /// On two integers, two booleans or two Forth flags.
+    pub(super) fn bitwise(&mut self, operation: Intrinsic) -> Val {
+        let [a, b] = self.state.pop();
+        let (x, y, are_flags) = match (a.form, b.form) {
+            (Form::Flag(x), Form::Flag(y)) => (x, y, true),
+            _ => (self.payload(a), self.payload(b), false),
+        };
+        let (result, range, folded) = match (operation, a.as_int().zip(b.as_int())) {
+            (Intrinsic::And, both) => {
+                (self.ins().band(x, y), a.range.and(b.range), both.map(|(a, b)| a & b))
+            }
+            (Intrinsic::Or, both) => {
+                (self.ins().bor(x, y), a.range.or(b.range), both.map(|(a, b)| a | b))
+            }
+            (_, both) => (self.ins().bxor(x, y), a.range.or(b.range), both.map(|(a, b)| a ^ b)),
+        };
+        match a.tag() {
+            _ if are_flags => self.fresh(Form::Flag(result), Class::INT, Interval::FLAG),
+            Some(Tag::Int) => self.integer(result, folded.map_or(range, Interval::point)),
+            _ => self.plain(Tag::Bool, result),
+        }
+    }
+
+    pub(super) fn exact_shift(&mut self, operation: Intrinsic) -> Lowered<Val> {
+        let [a, count] = self.state.pop();
+        self.guard_that(count, IntCC::UnsignedLessThan, Val::int(64))?;
+        let counts = count.range.meet(Interval::new(0, 63)).unwrap_or(Interval::point(0));
+        let (x, y) = (self.payload(a), self.payload(count));
+        if operation == Intrinsic::ShiftRight {
+            let result = self.ins().sshr(x, y);
+            return Ok(self.integer(result, a.range.apply(counts, |a, b| a >> b).0));
+        }
+        let (result, (range, is_safe)) =
+            (self.ins().ishl(x, y), a.range.apply(counts, |a, b| a << b));
+        if !is_safe {
+            let back = self.ins().sshr(result, y);
+            let exact = self.ins().icmp(IntCC::Equal, back, x);
+            self.guard(exact)?;
+        }
+        Ok(self.integer(result, range))
+    }
+
+    pub(super) fn extreme(&mut self, is_min: bool) -> Val {
+        let [a, b] = self.state.pop();
+        let (x, y) = (self.payload(a), self.payload(b));
+        if a.class == Class::INT {
+            let result = if is_min { self.ins().smin(x, y) } else { self.ins().smax(x, y) };
+            return self.integer(
+                result,
+                a.range.apply(b.range, if is_min { i128::min } else { i128::max }).0,
+            );
+        }
+        let less = self.ins().fcmp(FloatCC::LessThan, x, y);
+        let result =
+            if is_min { self.ins().select(less, x, y) } else { self.ins().select(less, y, x) };
+        self.plain(Tag::Float, result)
+    }
+
+    pub(super) fn function_of_number(&mut self, operation: Intrinsic) -> Lowered<Val> {
+        let [a] = self.state.pop();
+        let (result, tag) = match (operation, a.class) {
+            (Intrinsic::Floor | Intrinsic::Round, Class::INT)
+            | (Intrinsic::Truthy, Class::BOOL) => return Ok(a),
+            (Intrinsic::Truthy, Class::INT) => {
+                return Ok(self.compare(IntCC::NotEqual, a, Val::int(0)));
+            }
+            (Intrinsic::Abs, Class::INT) => {
+                self.guard_that(a, IntCC::NotEqual, Val::int(i64::MIN))?;
+                let x = self.payload(a);
+                let result = self.ins().iabs(x);
+                return Ok(self.integer(result, Interval::new(0, a.range.magnitude())));
+            }
+            (_, _) => {
+                let x = self.float(a);
+                match operation {
+                    Intrinsic::Abs => (self.ins().fabs(x), Tag::Float),
+                    Intrinsic::Sqrt => (self.ins().sqrt(x), Tag::Float),
+                    Intrinsic::Truthy => {
+                        let (magnitude, zero) = (self.ins().fabs(x), self.ins().f64const(0.0));
+                        (self.ins().fcmp(FloatCC::GreaterThan, magnitude, zero), Tag::Bool)
+                    }
+                    _ => (self.rounded(x, operation == Intrinsic::Round)?, Tag::Int),
+                }
+            }
+        };
+        Ok(self.plain(tag, result))
+    }
+
+    fn rounded(&mut self, x: ir::Value, to_nearest: bool) -> Lowered<ir::Value> {
+        let floor = self.ins().floor(x);
+        let whole = self.truncated(floor)?;
+        if !to_nearest {
+            return Ok(whole);
+        }
+        let (fraction, half) = (self.ins().fsub(x, floor), self.ins().f64const(0.5));
+        let goes_up = self.ins().fcmp(FloatCC::GreaterThanOrEqual, fraction, half);
+        let carry = self.ins().uextend(I64, goes_up);
+        Ok(self.ins().iadd(whole, carry))
+    }
+
+    /// A float as a machine integer, if it fits one.
+    pub(super) fn truncated(&mut self, x: ir::Value) -> Lowered<ir::Value> {
+        let (magnitude, largest) = (self.ins().fabs(x), self.ins().f64const(LARGEST_EXACT));
+        let fits = self.ins().fcmp(FloatCC::LessThan, magnitude, largest);
+        self.guard(fits)?;
+        Ok(self.ins().fcvt_to_sint_sat(I64, x))
+    }
+}

@@ -1,0 +1,93 @@
+//! The addresses of the machine, of heap constants and of runtime functions.
+
+use cranelift_codegen::ir::types::I64;
+use cranelift_codegen::ir::{self, AbiParam, InstBuilder, MemFlagsData, SigRef, Signature};
+use cranelift_module::DataId;
+use davit_runtime::native::Link;
+use davit_runtime::native::abi::Helper;
+use foldhash::HashMap;
+
+use super::Lowering;
+
+/// How code reaches a [`Link`], which is all that tells the JIT from an object file.
+#[derive(Clone, Copy)]
+pub enum Linking {
+    /// The address is a constant in the code.
+    Direct,
+    /// Likewise, for code that is only to be read.
+    Listing,
+    /// The function's links are in a table of addresses, from this index on.
+    #[expect(dead_code)]
+    Table(DataId, usize),
+}
+
+impl Linking {
+    pub(super) fn can_recompile(self) -> bool {
+        matches!(self, Self::Direct)
+    }
+
+    /// Whether the code runs in the very machine that it was compiled in.
+    pub(super) fn is_in_place(self) -> bool {
+        !matches!(self, Self::Table(..))
+    }
+}
+
+#[derive(Default)]
+pub struct Links {
+    pub list: Vec<Link>,
+    indexes: HashMap<(std::mem::Discriminant<Link>, usize), usize>,
+    table: Option<ir::GlobalValue>,
+    /// By the type of the result.
+    signatures: Vec<(ir::Type, SigRef)>,
+}
+
+/// For what does not change while the code can run.
+pub fn constant_flags() -> MemFlagsData {
+    MemFlagsData::trusted().with_readonly().with_can_move()
+}
+
+impl Lowering<'_, '_> {
+    pub(super) fn link(&mut self, link: Link) -> ir::Value {
+        let address = link.address(self.plan.vm);
+        let Links { list, indexes, .. } = &mut self.links;
+        let index = *indexes.entry((std::mem::discriminant(&link), address)).or_insert_with(|| {
+            list.push(link);
+            list.len() - 1
+        });
+        let Linking::Table(table, first) = self.plan.linking else {
+            return self.ins().iconst(I64, address as i64);
+        };
+        let table = *self
+            .links
+            .table
+            .get_or_insert_with(|| self.module.declare_data_in_func(table, self.builder.func));
+        let table = self.ins().symbol_value(I64, table);
+        self.ins().load(I64, constant_flags(), table, (8 * (first + index)) as i32)
+    }
+
+    pub(super) fn call_helper(&mut self, helper: Helper, arguments: &[ir::Value]) -> ir::Value {
+        self.call_runtime(Link::Helper(helper), arguments, I64)
+    }
+
+    /// Calls a C function of the machine and two more words.
+    pub(super) fn call_runtime(
+        &mut self,
+        function: Link,
+        arguments: &[ir::Value],
+        result: ir::Type,
+    ) -> ir::Value {
+        let known = self.links.signatures.iter().find(|it| it.0 == result).map(|it| it.1);
+        let signature = known.unwrap_or_else(|| {
+            let mut signature = Signature::new(self.module.isa().default_call_conv());
+            signature.params = vec![AbiParam::new(I64); 3];
+            signature.returns = vec![AbiParam::new(result)];
+            let signature = self.builder.import_signature(signature);
+            self.links.signatures.push((result, signature));
+            signature
+        });
+        let (function, vm) = (self.link(function), self.link(Link::Vm));
+        let argument = |at: usize| arguments.get(at).copied().unwrap_or(vm);
+        let call = self.ins().call_indirect(signature, function, &[vm, argument(0), argument(1)]);
+        self.builder.inst_results(call)[0]
+    }
+}
