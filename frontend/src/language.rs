@@ -5,9 +5,9 @@ use std::rc::Rc;
 
 use davit_runtime::ir::Word;
 use davit_runtime::source::Source;
-use davit_runtime::{Gc, Primitive, Result, Vm, Vocabulary, tasks};
+use davit_runtime::{Gc, Primitive, Result, Value, Vm, Vocabulary, tasks};
 
-use crate::diagnostics;
+use crate::{diagnostics, step};
 
 pub static LANGUAGES: &[&Language] = &[&crate::davit::LANGUAGE, &crate::bex::LANGUAGE];
 
@@ -19,7 +19,7 @@ pub struct Language {
     /// Every primitive that its code can hold, hidden ones included.
     pub vocabularies: &'static [&'static Vocabulary],
     /// Gives the word that runs a source. It may push that word's arguments.
-    pub load: fn(&mut Vm, Rc<Source>) -> Result<Gc<Word>>,
+    pub load: Loader,
     /// The word that a name means at top level.
     pub find: fn(&mut Vm, &str) -> Result<Option<Gc<Word>>>,
     /// The names that `find` knows, the program's own first.
@@ -28,6 +28,30 @@ pub struct Language {
     pub recover: fn(&mut Vm),
     /// How a program in another language imports one of this one's files, if it can.
     pub import: Option<Importer>,
+    pub manners: Manners,
+}
+
+pub type Loader = fn(&mut Vm, Rc<Source>) -> Result<Gc<Word>>;
+
+/// How a language behaves in the REPL.
+pub struct Manners {
+    /// Loads an entry, where [`Language::load`] would not carry on from the entry before.
+    pub load_entry: Option<Loader>,
+    /// A stack item as the language writes it, cut to about so many bytes.
+    pub show: fn(&mut Vm, Value, usize) -> String,
+    /// Whether stacks are written with the top first.
+    pub top_first: bool,
+    /// What follows each entry that succeeds.
+    pub acknowledgement: Option<&'static str>,
+}
+
+impl Manners {
+    pub const PLAIN: Self = Self {
+        load_entry: None,
+        show: |_, value, bytes| value.brief(bytes),
+        top_first: false,
+        acknowledgement: None,
+    };
 }
 
 /// Reads a module and whatever it imports, running nothing, and gives the words that it
@@ -52,8 +76,26 @@ impl Language {
     /// Runs a source and its tasks to their end. See [`Vm::run`] for what that means for
     /// heap values.
     pub fn run(&self, vm: &mut Vm, source: Rc<Source>) -> Result<()> {
+        self.run_word(vm, |vm| (self.load)(vm, source))
+    }
+
+    /// Runs one of a series of sources that share their stack and their names.
+    pub fn run_entry(&self, vm: &mut Vm, source: Rc<Source>) -> Result<()> {
+        self.run_word(vm, |vm| {
+            let word = self.manners.load_entry.unwrap_or(self.load)(vm, source)?;
+            step::instrument(vm, word);
+            Ok(word)
+        })
+    }
+
+    /// Runs the word that `load` gives, and leaves the machine fit for another.
+    pub fn run_word(
+        &self,
+        vm: &mut Vm,
+        load: impl FnOnce(&mut Vm) -> Result<Gc<Word>>,
+    ) -> Result<()> {
         vm.render = diagnostics::render;
-        let outcome = (self.load)(vm, source).and_then(|word| vm.run(word));
+        let outcome = load(vm).and_then(|word| vm.run(word));
         let mut outcome = outcome.and_then(|()| tasks::finish(vm));
         if let Err(error) = &mut outcome {
             diagnostics::explain(self, vm, error);

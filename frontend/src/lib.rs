@@ -4,6 +4,7 @@
 
 pub mod bex;
 pub mod builder;
+pub mod check;
 pub mod davit;
 pub mod diagnostics;
 pub mod dictionary;
@@ -11,5 +12,6 @@ pub mod js;
 pub mod language;
 pub mod optimize;
 pub mod outer;
+pub mod step;
 
-pub use language::{LANGUAGES, Language};
+pub use language::{LANGUAGES, Language, Manners};

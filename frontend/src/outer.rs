@@ -5,13 +5,19 @@
 //! collection or a task switch can happen in the middle of any of them.
 
 use davit_runtime::ir::{Body, Flags, Op, Test, Word};
+use davit_runtime::source::Span;
 use davit_runtime::{Gc, Heap, Result, Value, Vm};
+
+use crate::{check, step};
+
+/// Where the loop asks for the next word.
+const ASK: u32 = 1;
 
 /// The word `( source -- ? )`. `next` is a primitive that pops the source, reads and
 /// compiles until some word must run, and ends by calling [`answer`].
 pub fn interpreter(heap: &Heap, next: Op) -> Gc<Word> {
     let ops =
-        [Op::SetLocal(0), Op::Local(0), next, Op::Branch(Test::False, 6), Op::Exec, Op::Jump(1)];
+        [Op::SetLocal(0), Op::Local(0), next, Op::Branch(Test::False, 6), Op::Exec, Op::Jump(ASK)];
     let flags = Flags::LIBRARY.with(Flags::OWN_FRAME).with(Flags::READS_SOURCE);
     heap.word("interpret", flags, Body { locals: 1, ..Body::of(ops) })
 }
@@ -19,7 +25,30 @@ pub fn interpreter(heap: &Heap, next: Op) -> Gc<Word> {
 /// Tells the loop which word to run, or that the source has ended.
 pub fn answer(vm: &mut Vm, word: Option<Gc<Word>>) -> Result<()> {
     if let Some(word) = word {
+        let word = check::oversee(vm, word);
+        step::instrument(vm, word);
         vm.push(Value::Quot(word.token(&vm.heap)))?;
     }
     vm.push(word.is_some())
+}
+
+/// The frames of this loop, innermost first, each with the token that it has reached.
+pub fn readers(vm: &Vm) -> impl Iterator<Item = (usize, Option<Span>)> {
+    let mut locals = vm.locals.len();
+    vm.frames.iter().enumerate().rev().filter_map(move |(at, frame)| {
+        locals -= frame.code.locals;
+        frame.code.word.has(Flags::READS_SOURCE).then(|| match vm.locals[locals] {
+            Value::Object(source) => (at, source.0.position()),
+            _ => (at, None),
+        })
+    })
+}
+
+/// Abandons whatever one of the [`readers`] is running, so that it reads on.
+pub fn resume(vm: &mut Vm, reader: usize) {
+    while vm.frames.len() > reader + 1 {
+        vm.pop_frame();
+    }
+    vm.frames[reader].pc = ASK;
+    vm.returns.truncate(vm.frames[reader].returns as usize);
 }

@@ -96,6 +96,10 @@ impl Error {
         Self::new(ErrorKind::Syntax, message)
     }
 
+    pub fn unknown_word(name: &str) -> Self {
+        Self::new(ErrorKind::UnknownWord, format!("unknown word `{name}`"))
+    }
+
     pub fn exit(status: i32) -> Self {
         Self::new(ErrorKind::Exit(status), "the program ended")
     }

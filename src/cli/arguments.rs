@@ -72,6 +72,8 @@ pub struct Limits {
 
 #[derive(Subcommand)]
 pub enum Command {
+    /// Report faults, and words that are not compiled at once, without running the program
+    Check(super::check::Check),
     /// Print the completion script for a shell
     Completions { shell: clap_complete::Shell },
     /// Print the man page

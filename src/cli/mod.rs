@@ -1,9 +1,11 @@
 //! The command line.
 
 mod arguments;
+mod check;
 mod machine;
 mod manual;
 mod process;
+mod repl;
 mod run;
 mod stats;
 mod status;
@@ -19,6 +21,7 @@ pub fn main() -> ExitCode {
         let arguments = Arguments::parse();
         status::of(match &arguments.command {
             None => return run::run(&arguments),
+            Some(Command::Check(options)) => check::run(&arguments, options),
             Some(Command::Completions { shell }) => manual::print_completions(*shell),
             Some(Command::Man) => manual::print_man_page(),
         })

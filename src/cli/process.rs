@@ -7,7 +7,7 @@
 
 use std::process::ExitCode;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicU8, AtomicUsize};
+use std::sync::atomic::{AtomicBool, AtomicU8, AtomicUsize};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 use std::{mem, ptr, thread};
@@ -29,13 +29,16 @@ const MEMORY_MARGIN: usize = 192 << 20;
 
 static MACHINE: OnceLock<(Arc<Signals>, Arc<Pending>)> = OnceLock::new();
 static MOST_MEMORY: AtomicUsize = AtomicUsize::new(usize::MAX);
+static IN_SESSION: AtomicBool = AtomicBool::new(false);
 /// What the next alarm means: one of the constants below.
 static STAGE: AtomicU8 = AtomicU8::new(RUNNING);
 const RUNNING: u8 = 0;
 const TIMED_OUT: u8 = 1;
 const CANCELLED: u8 = 2;
+/// The user has been told that another Ctrl-C will end the session.
+const WARNED: u8 = 3;
 /// The backstop itself is stuck, on output that nobody reads.
-const ABANDONED: u8 = 3;
+const ABANDONED: u8 = 4;
 
 /// Runs `main`, on a thread of its own if the process was given a small stack.
 pub fn with_enough_stack(main: fn() -> ExitCode) -> ExitCode {
@@ -72,6 +75,11 @@ pub fn watch_memory(limit: usize) {
     set_timer(libc::ITIMER_PROF, MEMORY_POLL, MEMORY_POLL);
 }
 
+/// From now on there are definitions to lose, so the backstop waits for a second Ctrl-C.
+pub fn spare_the_session() {
+    IN_SESSION.store(true, Relaxed);
+}
+
 /// Runs `work` under the time limit and the backstop.
 pub fn within<T>(timeout: Option<Duration>, work: impl FnOnce() -> T) -> T {
     if let Some(timeout) = timeout {
@@ -79,12 +87,15 @@ pub fn within<T>(timeout: Option<Duration>, work: impl FnOnce() -> T) -> T {
     }
     let result = work();
     set_alarm(Duration::ZERO);
+    STAGE.store(RUNNING, Relaxed);
     result
 }
 
 extern "C" fn on_interrupt(_: c_int) {
-    if STAGE.swap(CANCELLED, Relaxed) != CANCELLED {
-        request(Request::Interrupt);
+    match STAGE.swap(CANCELLED, Relaxed) {
+        CANCELLED => {}
+        WARNED => abandon("error: interrupted\n", INTERRUPTED),
+        _ => request(Request::Interrupt),
     }
 }
 
@@ -95,6 +106,10 @@ extern "C" fn on_alarm(_: c_int) {
             request(Request::Timeout);
         }
         TIMED_OUT => abandon("error: the time limit was reached\n", FAULT),
+        CANCELLED if IN_SESSION.load(Relaxed) => {
+            STAGE.store(WARNED, Relaxed);
+            write(libc::STDERR_FILENO, b" stopping after this operation; Ctrl-C again quits\n");
+        }
         CANCELLED => abandon("error: interrupted\n", INTERRUPTED),
         _ => exit(FAULT),
     }

@@ -1,27 +1,44 @@
 //! Running the program given on the command line.
 
 use std::ffi::OsString;
-use std::io;
+use std::io::{self, IsTerminal};
 use std::path::Path;
 use std::process::ExitCode;
 use std::rc::Rc;
 
-use davit_runtime::Vm;
 use davit_runtime::source::{Source, decode};
+use davit_runtime::{ErrorKind, Vm};
 
 use super::arguments::Arguments;
 use super::status::{self, Failure, Outcome};
-use super::{machine, process, stats};
+use super::{machine, process, repl, stats};
 
 pub fn run(arguments: &Arguments) -> ExitCode {
     let mut vm = machine::new(arguments);
-    let outcome = process::within(arguments.limits.timeout, || run_program(&mut vm, arguments));
-    let status = status::of(outcome);
+    let status = status::of(run_and_stay(&mut vm, arguments));
     if arguments.stats {
         let table = stats::table(&vm);
         _ = vm.errors.write(table);
     }
     status
+}
+
+/// Runs the program if there is one, then the REPL if it is wanted.
+fn run_and_stay(vm: &mut Vm, arguments: &Arguments) -> Outcome {
+    let timeout = arguments.limits.timeout;
+    let names_program = !arguments.program.is_empty() || !arguments.code.is_empty();
+    let stays = arguments.interactive || (!names_program && io::stdin().is_terminal());
+    if names_program || !stays {
+        match process::within(timeout, || run_program(vm, arguments)) {
+            // The REPL is the place to look into a fault.
+            Err(Failure::Program(error)) if stays && !matches!(error.kind, ErrorKind::Exit(_)) => {
+                status::report(&error);
+            }
+            outcome => outcome?,
+        }
+    }
+    let file = arguments.program.first().map(Path::new);
+    Ok(if stays { repl::run(vm, arguments.language(file), timeout) } else { Ok(()) }?)
 }
 
 fn run_program(vm: &mut Vm, arguments: &Arguments) -> Outcome {
@@ -39,8 +56,11 @@ fn run_program(vm: &mut Vm, arguments: &Arguments) -> Outcome {
 
 /// The file that the command line names; `-` is standard input.
 pub fn read(file: &Path) -> Outcome<Rc<Source>> {
-    let source =
-        if file == "-" { Source::read_from("<stdin>", io::stdin()) } else { Source::read(file) };
+    let source = if file == "-" {
+        Source::read_from(Source::STANDARD_INPUT, io::stdin())
+    } else {
+        Source::read(file)
+    };
     source.map_err(Failure::Call)
 }
 

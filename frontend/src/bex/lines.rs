@@ -1,7 +1,7 @@
 //! REPL-style lines: checked whole, then run and defined in order.
 
 use std::cell::RefCell;
-use std::collections::VecDeque;
+use std::collections::{HashSet, VecDeque};
 use std::rc::Rc;
 
 use davit_runtime::ir::{Body, Flags, Op, Word};
@@ -12,7 +12,7 @@ use davit_runtime::{Error, Gc, Heap, Result, Trace, Tracer, Value, Vm};
 use super::token::{self, Atom, Token};
 use super::words::WORDS;
 use super::{Session, Term, lower, session};
-use crate::outer;
+use crate::{check, outer};
 
 const DEF: &str = "def";
 
@@ -46,8 +46,25 @@ pub fn load(vm: &mut Vm, source: &Rc<Source>) -> Result<Gc<Word>> {
             steps.push_back(read_definition(def, rest)?);
         }
     }
+    if check::is_checking(vm) {
+        undefined(&steps).try_for_each(|fault| check::tolerate(vm, fault))?;
+    }
     vm.push(vm.heap.object(Steps(RefCell::new(steps))))?;
     Ok(outer::interpreter(&vm.heap, WORDS.op("(next-line)")))
+}
+
+/// Each use of a name that no line defines.
+fn undefined(steps: &VecDeque<Step>) -> impl Iterator<Item = Error> {
+    let parts = steps.iter().map(|step| match step {
+        Step::Run(tokens) => (None, tokens),
+        Step::Define { name, body, .. } => (Some(name.plain()), body),
+    });
+    let defined: HashSet<_> = parts.clone().filter_map(|it| it.0).collect();
+    let names =
+        parts.flat_map(|it| it.1).filter(|it| matches!(it.atom, Atom::Name | Atom::Qualified));
+    names
+        .filter(move |it| !defined.contains(it.plain()))
+        .map(|it| Error::unknown_word(it.plain()).at(it.span.clone()))
 }
 
 fn read_definition(def: &Span, rest: &[Span]) -> Result<Step> {

@@ -120,12 +120,14 @@ fn link(vm: &mut Vm, module: &Module, modules: &Modules) -> Result<Linked> {
         let word = linked.words.get(name.text()).ok_or_else(undefined)?;
         linked.exposed.define(word.name.clone(), word);
     }
-    let session = session(vm);
+    let (session, mut faults) = (session(vm), Vec::new());
     for (definition, &(_, word)) in module.definitions.iter().zip(linked.words.entries()) {
         let term = |it| session.term(&heap, it, |_| resolve(it, module, &linked, modules));
-        let terms = definition.body.iter().map(term).collect::<Result<_>>()?;
+        let terms = definition.body.iter().map(term);
+        let terms = terms.filter_map(|it| it.map_err(|fault| faults.push(fault)).ok()).collect();
         session.define(word, terms);
     }
+    faults.into_iter().try_for_each(|fault| crate::check::tolerate(vm, fault))?;
     Ok(linked)
 }
 

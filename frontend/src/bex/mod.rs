@@ -30,6 +30,7 @@ pub static LANGUAGE: Language = Language {
     names,
     recover: |_| {},
     import: Some(link::import),
+    manners: crate::Manners::PLAIN,
 };
 
 /// One word of a body, once its name is resolved: a `Lit`, a `Call`, or the `Prim` of a built-in.

@@ -54,7 +54,7 @@ impl Project {
     pub fn around(vm: &Vm, source: &Source) -> Self {
         let folder = folder_of(source);
         let enclosing = || {
-            vm.permit(Access::Files).ok()?;
+            vm.permit(Access::Sources).ok()?;
             let folder = folder.join(".").canonicalize().ok()?;
             let is_source = |it: &PathBuf| it.canonicalize().is_ok_and(|it| it == folder);
             let manifest =
@@ -92,7 +92,7 @@ fn first_of<'a>(
     module: &str,
     folders: impl Iterator<Item = &'a PathBuf>,
 ) -> Result<Rc<Source>> {
-    vm.permit(Access::Files)?;
+    vm.permit(Access::Sources)?;
     let paths: Vec<_> = folders.map(|folder| folder.join(format!("{module}.bex"))).collect();
     let Some(path) = paths.iter().find(|path| path.is_file()) else {
         let error = Error::other(format!("cannot find the module `{module}`"));

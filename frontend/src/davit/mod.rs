@@ -29,6 +29,7 @@ pub static LANGUAGE: Language = Language {
     names,
     recover,
     import: None,
+    manners: crate::Manners::PLAIN,
 };
 
 /// In the order of the word reference.

@@ -52,6 +52,9 @@ fn read_token(vm: &mut Vm, input: &Input, token: &Span) -> Result<Option<Gc<Word
     if compiling && scope::compile_name(vm, name) {
         return Ok(None);
     }
+    if !compiling {
+        crate::step::reach(vm, token)?;
+    }
     let word = if token.source.library { library_lookup(vm, name)? } else { find(vm, name)? };
     match word {
         Some(word) if compiling && !word.has(Flags::IMMEDIATE) => {

@@ -25,6 +25,8 @@ pub struct Source {
 }
 
 impl Source {
+    pub const STANDARD_INPUT: &str = "<stdin>";
+
     pub fn new(name: impl Into<String>, text: impl Into<String>) -> Rc<Self> {
         Rc::new(Self { name: name.into(), text: text.into(), library: false })
     }
@@ -85,6 +87,12 @@ impl Span {
     pub fn to(&self, last: &Self) -> Self {
         let same = Rc::ptr_eq(&self.source, &last.source);
         Self { end: if same { self.end.max(last.end) } else { self.end }, ..self.clone() }
+    }
+
+    pub fn contains(&self, other: &Self) -> bool {
+        Rc::ptr_eq(&self.source, &other.source)
+            && self.start <= other.start
+            && other.end <= self.end
     }
 
     /// Line and column of the start, both counted from 1; columns count characters.

@@ -169,6 +169,14 @@ pub fn finish(vm: &mut Vm) -> Result<()> {
     last.map_or(Ok(()), Err)
 }
 
+/// After an uncaught error in some task: drops that task, and resumes the main program.
+pub fn recall_main(vm: &mut Vm) {
+    if let Some(main) = vm.existing_state::<Scheduler>().and_then(|it| it.main?.take()) {
+        // It came from these very stacks, so it fits.
+        _ = vm.resume(main);
+    }
+}
+
 /// After an uncaught error: drops every ready task, timer, job and server, and gives the
 /// main program's stack back to the machine.
 pub fn reset(vm: &mut Vm) {

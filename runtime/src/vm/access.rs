@@ -7,6 +7,8 @@ use crate::error::{Error, ErrorKind, Result};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Access {
     Files,
+    /// Reading a file as source, to include or import it.
+    Sources,
     Network,
     Environment,
     ForeignCalls,
@@ -18,8 +20,18 @@ pub enum Access {
 
 impl Access {
     /// What `--sandbox` denies.
-    pub const SANDBOX: [Self; 4] =
-        [Self::Files, Self::Network, Self::Environment, Self::ForeignCalls];
+    pub const SANDBOX: [Self; 5] =
+        [Self::Files, Self::Sources, Self::Network, Self::Environment, Self::ForeignCalls];
+
+    /// All that a program can do besides loading its source.
+    pub const EFFECTS: [Self; 6] = [
+        Self::Files,
+        Self::Network,
+        Self::Environment,
+        Self::ForeignCalls,
+        Self::Input,
+        Self::Time,
+    ];
 }
 
 impl Vm {
@@ -38,7 +50,7 @@ impl Vm {
             return Ok(());
         }
         let what = match access {
-            Access::Files => "access to files",
+            Access::Files | Access::Sources => "access to files",
             Access::Network => "access to the network",
             Access::Environment => "access to the environment",
             Access::ForeignCalls => "calls to C",

@@ -1,0 +1,48 @@
+//! Finding a program's faults without letting it do anything.
+
+mod comment;
+mod reach;
+mod rehearsal;
+mod words;
+
+pub(crate) use rehearsal::{is_checking, oversee, tolerate};
+pub use words::summary;
+
+use std::rc::Rc;
+
+use davit_runtime::source::Source;
+use davit_runtime::{Error, ErrorKind};
+
+use crate::Language;
+use crate::diagnostics::Severity;
+use rehearsal::Depth;
+
+pub struct Finding {
+    pub severity: Severity,
+    /// The kind of finding, for tools.
+    pub code: &'static str,
+    /// Its payload belongs to a machine that is gone, so it is always nil.
+    pub error: Error,
+}
+
+/// The findings in other files as they were met, then those in `source` in its order.
+pub fn check(language: &Language, source: &Rc<Source>) -> Vec<Finding> {
+    let (vm, mut findings) = rehearsal::rehearse(language, source, Depth::Full);
+    findings.extend(words::examine(&vm, source, &findings));
+    findings.sort_by_key(|finding| {
+        let place = finding.error.location().filter(|it| Rc::ptr_eq(&it.source, source));
+        place.map(|it| it.range().start)
+    });
+    findings
+}
+
+/// Whether `text` ends inside a string or a structure, so that more lines should follow.
+///
+/// The language's own reader decides, in a machine of its own: a reader that runs words
+/// as it goes could not take back the first half of an entry.
+pub fn is_unfinished(language: &Language, text: &str) -> bool {
+    let (_, findings) = rehearsal::rehearse(language, &Source::new("entry", text), Depth::Skim);
+    let mut faults = findings.iter().map(|it| it.error.kind);
+    faults.find(|it| matches!(it, ErrorKind::Syntax | ErrorKind::Unfinished))
+        == Some(ErrorKind::Unfinished)
+}
