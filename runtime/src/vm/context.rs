@@ -49,7 +49,7 @@ impl Vm {
     pub fn suspend(&mut self) -> Context {
         Context {
             stack: self.stack.split_off(0),
-            selection: self.selection,
+            selection: std::mem::replace(&mut self.selection, Value::Nil),
             returns: self.returns.split_off(0),
             floats: self.floats.split_off(0),
             frames: std::mem::take(&mut self.frames),
