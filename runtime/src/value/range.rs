@@ -52,7 +52,14 @@ impl Heap {
         if number::compare(step, Value::Int(0)).is_none_or(Ordering::is_eq) {
             return Err(Error::new(ErrorKind::Range, "the step of a range cannot be 0 or NaN"));
         }
-        let (count, first, stride) = match (start, end, step) {
+        // Whole steps towards a float are whole steps towards the last integer before it.
+        let last = match (end, step) {
+            (Value::Float(end), Value::Int(step)) if end.abs() < 9e15 => {
+                Value::Int(if step > 0 { end.floor() } else { end.ceil() } as i64)
+            }
+            _ => end,
+        };
+        let (count, first, stride) = match (start, last, step) {
             (Value::Int(first), Value::Int(last), Value::Int(stride)) => {
                 let distance = (i128::from(last) - i128::from(first)) * i128::from(stride.signum());
                 let count = distance.div_euclid(i128::from(stride).abs()) + 1;
