@@ -11,6 +11,7 @@ pub mod net;
 pub mod primitive;
 pub mod source;
 pub mod tasks;
+pub mod text;
 pub mod value;
 pub mod vm;
 pub mod words;

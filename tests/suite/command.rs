@@ -1,5 +1,6 @@
 //! Running the built command.
 
+use std::path::Path;
 use std::process::{Command, Stdio};
 
 /// The flags of the two tiers, which every program must pass under.
@@ -31,7 +32,12 @@ pub fn outcome(command: &mut Command) -> Outcome {
 
 /// Runs compiled and interpreted, and insists that the two agree.
 pub fn both_ways(arguments: &[&str]) -> Outcome {
-    let [compiled, interpreted] = TIERS.map(|flags| outcome(davit().args(flags).args(arguments)));
+    both_ways_in(env!("CARGO_MANIFEST_DIR").as_ref(), arguments)
+}
+
+pub fn both_ways_in(folder: &Path, arguments: &[&str]) -> Outcome {
+    let [compiled, interpreted] =
+        TIERS.map(|flags| outcome(davit().current_dir(folder).args(flags).args(arguments)));
     assert_eq!(compiled, interpreted, "the tiers disagree on {arguments:?}");
     compiled
 }

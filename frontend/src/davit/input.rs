@@ -18,14 +18,18 @@ pub struct Input {
     /// How many scopes were open when it began; it must leave no more.
     pub outer_scopes: usize,
     pub finished: Cell<bool>,
+    /// The dictionary entry whose `match:` predicate is looking at the token.
+    pub asked: Cell<Option<usize>>,
 }
 
 /// A new input, as the value that `(interpret)` takes.
 pub fn open(vm: &mut Vm, source: Rc<Source>) -> Value {
     let outer_scopes = session(vm).scopes.len();
-    let (offset, token, finished) = Default::default();
+    let (token, finished, asked) = Default::default();
+    let shebang = source.text.lines().next().filter(|line| line.starts_with("#!"));
+    let offset = Cell::new(shebang.map_or(0, str::len));
     vm.heap.charge(source.text.len());
-    vm.heap.object(Input { source, offset, token, outer_scopes, finished })
+    vm.heap.object(Input { source, offset, token, outer_scopes, finished, asked })
 }
 
 /// Runs `read` on the input that is being interpreted.
@@ -66,6 +70,23 @@ impl Input {
         Some(Span::new(&self.source, start..end))
     }
 
+    /// Reads the next token if it is on the same line as the last, and is `wanted`.
+    pub fn scan_on_line(&self, wanted: impl Fn(&str) -> bool) -> Option<Span> {
+        let (text, offset) = (self.source.text.as_bytes(), self.offset.get());
+        let token = self.scan().filter(|token| {
+            !text[offset.saturating_sub(1)..token.range().start].contains(&b'\n')
+                && wanted(token.text())
+        });
+        if token.is_none() {
+            self.offset.set(offset);
+        }
+        token
+    }
+
+    pub fn next_character(&self) -> Option<char> {
+        self.rest().chars().next().inspect(|it| self.offset.set(self.offset.get() + it.len_utf8()))
+    }
+
     pub fn token(&self) -> Span {
         let (start, end) = self.token.get();
         Span::new(&self.source, start..end)
@@ -77,18 +98,21 @@ impl Input {
 
     /// Extends the current token through the next `closer`. `None` if there is none.
     pub fn extend_through(&self, closer: char) -> Option<Span> {
-        let (start, end) = self.token.get();
-        let end = end + self.source.text[end..].find(closer)? + closer.len_utf8();
+        let end = self.token.get().1;
+        Some(self.end_token_at(end + self.source.text[end..].find(closer)? + closer.len_utf8()))
+    }
+
+    pub fn end_token_at(&self, end: usize) -> Span {
         self.offset.set(end);
-        self.token.set((start, end));
-        Some(self.token())
+        self.token.set((self.token.get().0, end));
+        self.token()
     }
 
     pub fn skip_to_end(&self) {
         self.offset.set(self.source.text.len());
     }
 
-    fn set_token(&self, token: &Span) {
+    pub fn set_token(&self, token: &Span) {
         self.token.set((token.range().start, token.range().end));
     }
 }

@@ -4,7 +4,7 @@ use davit_runtime::source::Span;
 use davit_runtime::value::{Text, number};
 use davit_runtime::{Error, ErrorKind, Gc, Result, Value, Vm};
 
-use super::input::Input;
+use super::input::{self, Input, with_input};
 use super::session;
 
 /// The table of shared literals starts afresh at this size, so that `eval` cannot fill memory.
@@ -12,12 +12,8 @@ const SHARED_LITERALS: usize = 4096;
 
 pub fn read(vm: &mut Vm, input: &Input, token: &Span) -> Result<Option<Value>> {
     let text = token.text();
-    if text.starts_with('\'') {
-        let complete = text.len() > 1 && text.ends_with('\'');
-        let whole = if complete { Some(token.clone()) } else { input.extend_through('\'') };
-        let whole = whole
-            .ok_or_else(|| Error::new(ErrorKind::Unfinished, "this string is never closed"))?;
-        return Ok(Some(Value::Text(shared(vm, &whole.text()[1..whole.text().len() - 1]))));
+    if let Some(string) = string(input, token)? {
+        return Ok(Some(Value::Text(shared(vm, &string))));
     }
     match text.strip_prefix(':') {
         Some(name) if !name.is_empty() => Ok(Some(Value::Symbol(shared(vm, name)))),
@@ -25,7 +21,75 @@ pub fn read(vm: &mut Vm, input: &Input, token: &Span) -> Result<Option<Value>> {
     }
 }
 
-fn shared(vm: &mut Vm, text: &str) -> Gc<Text> {
+/// The next token, or the string that it starts.
+pub fn name_or_string(vm: &mut Vm) -> Result<(String, Span)> {
+    let token = input::name(vm)?;
+    with_input(vm, |input| {
+        input.set_token(&token);
+        Ok((string(input, &token)?.unwrap_or_else(|| token.text().into()), input.token()))
+    })
+}
+
+fn string(input: &Input, token: &Span) -> Result<Option<String>> {
+    match token.text().as_bytes() {
+        [b'\'', .., b'\''] => Ok(Some(between_quotes(token))),
+        [b'\'', ..] => {
+            input.extend_through('\'').map(|it| Some(between_quotes(&it))).ok_or_else(unclosed)
+        }
+        [b'"', ..] => escaped_string(input, token).map(Some),
+        _ => Ok(None),
+    }
+}
+
+fn between_quotes(whole: &Span) -> String {
+    whole.text()[1..whole.text().len() - 1].into()
+}
+
+fn unclosed() -> Error {
+    Error::new(ErrorKind::Unfinished, "this string is never closed")
+}
+
+fn escaped_string(input: &Input, token: &Span) -> Result<String> {
+    let (source, mut at, mut string) = (&token.source, token.range().start + 1, String::new());
+    loop {
+        let plain = source.text[at..].find(['"', '\\']).ok_or_else(unclosed)?;
+        string.push_str(&source.text[at..at + plain]);
+        at += plain + 1;
+        let rest = &source.text[at..];
+        if source.text[..at].ends_with('"') {
+            input.end_token_at(at);
+            return Ok(string);
+        }
+        let (character, len) = escape(rest).ok_or_else(|| {
+            let span = Span::new(source, at - 1..at + 1);
+            Error::syntax(format!("`{}` is not an escape", span.text()))
+                .hint(r#"the escapes are \n \t \r \e \0 \\ \" \' and \u{263A}; a '…' string has none"#)
+                .at(span)
+        })?;
+        string.push(character);
+        at += len;
+    }
+}
+
+/// The character that follows a backslash, and the length of its spelling.
+fn escape(text: &str) -> Option<(char, usize)> {
+    if let Some(rest) = text.strip_prefix("u{") {
+        let (digits, _) = rest.split_once('}')?;
+        return Some((char::from_u32(u32::from_str_radix(digits, 16).ok()?)?, digits.len() + 3));
+    }
+    let character = match text.chars().next()? {
+        'n' => '\n',
+        't' => '\t',
+        'r' => '\r',
+        'e' => '\x1B',
+        '0' => '\0',
+        same @ ('\\' | '"' | '\'') => same,
+        _ => return None,
+    };
+    Some((character, 1))
+}
+
+pub fn shared(vm: &mut Vm, text: &str) -> Gc<Text> {
     let heap = vm.heap.clone();
     let literals = &mut session(vm).literals;
     if literals.len() >= SHARED_LITERALS {

@@ -1,7 +1,10 @@
 //! The Davit language: FCL with exact integers, closures, modules and tasks.
 
+mod absent;
 mod input;
 mod literal;
+mod matching;
+mod modules;
 mod reader;
 mod scope;
 mod words;
@@ -37,6 +40,7 @@ static VOCABULARIES: &[&Vocabulary] = &[
     &primitives::stack::WORDS,
     &primitives::arithmetic::WORDS,
     &words::shorthands::WORDS,
+    &primitives::math::WORDS,
     &primitives::logic::WORDS,
     &words::control::WORDS,
     &words::defining::WORDS,
@@ -45,10 +49,26 @@ static VOCABULARIES: &[&Vocabulary] = &[
     &primitives::variables::WORDS,
     &words::literals::WORDS,
     &primitives::collections::WORDS,
+    &primitives::sequences::WORDS,
+    &primitives::sorting::WORDS,
+    &primitives::iterators::WORDS,
+    &primitives::whole_stack::WORDS,
     &primitives::strings::WORDS,
+    &primitives::patterns::WORDS,
+    &primitives::notations::WORDS,
     &primitives::printing::WORDS,
     &primitives::errors::WORDS,
+    &modules::WORDS,
+    &primitives::selection::WORDS,
     &primitives::tasks::WORDS,
+    &primitives::system::WORDS,
+    &primitives::input::WORDS,
+    &primitives::files::WORDS,
+    &primitives::http::WORDS,
+    &primitives::udp::WORDS,
+    &words::compiler::WORDS,
+    &words::calculator::FINANCE,
+    &words::calculator::UNITS,
     &davit_runtime::tasks::WORDS,
 ];
 
@@ -64,6 +84,12 @@ struct Session {
     marks: Vec<(usize, Span)>,
     /// The newest definition.
     latest: Option<Gc<Word>>,
+    by_hand: words::compiler::ByHand,
+    /// Each word that `match:` was used in, with its predicate.
+    matchers: Vec<[Gc<Word>; 2]>,
+    /// The built-in words that `delword` has taken out of sight.
+    forgotten: Vec<&'static str>,
+    modules: modules::Modules,
     /// Equal literals share one string, so that most comparisons of keys stop at the address.
     literals: HashMap<Box<str>, Gc<Text>>,
 }
@@ -77,6 +103,10 @@ impl Default for Session {
             scopes: Vec::new(),
             marks: Vec::new(),
             latest: None,
+            by_hand: Default::default(),
+            matchers: Vec::new(),
+            forgotten: Vec::new(),
+            modules: Default::default(),
             literals: HashMap::default(),
         }
     }
@@ -91,6 +121,9 @@ impl Trace for Session {
         self.input.trace(tracer);
         self.scopes.trace(tracer);
         self.latest.trace(tracer);
+        self.by_hand.trace(tracer);
+        self.matchers.as_flattened().trace(tracer);
+        self.modules.trace(tracer);
         self.literals.values().for_each(|&text| tracer.visit(text));
     }
 }
@@ -106,14 +139,18 @@ fn load(vm: &mut Vm, source: Rc<Source>) -> Result<Gc<Word>> {
 }
 
 fn names(vm: &mut Vm) -> Vec<String> {
-    let Session { dictionary, library, .. } = session(vm);
+    let Session { dictionary, library, forgotten, .. } = session(vm);
     let own = dictionary.entries().iter().rev().map(|entry| &*entry.0);
     let mut listed = std::collections::HashSet::new();
-    own.chain(library.names()).filter(|&name| listed.insert(name)).map(String::from).collect()
+    let built_in = library.names().into_iter().filter(|name| !forgotten.contains(name));
+    own.chain(built_in).filter(|&name| listed.insert(name)).map(String::from).collect()
 }
 
 fn recover(vm: &mut Vm) {
+    vm.selection = davit_runtime::Value::Nil;
     let session = session(vm);
+    modules::abandon_all(session);
+    session.by_hand = Default::default();
     session.scopes.clear();
     session.marks.clear();
     session.input = None;

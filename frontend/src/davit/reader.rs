@@ -1,5 +1,7 @@
 //! The reader: what each token means, while interpreting and while compiling.
 
+use std::rc::Rc;
+
 use davit_runtime::ir::{Body, Flags, Op, Word};
 use davit_runtime::primitive::Behaviour;
 use davit_runtime::source::{Source, Span};
@@ -7,8 +9,9 @@ use davit_runtime::value::Handle;
 use davit_runtime::{Error, ErrorKind, Gc, Result, Value, Vm};
 
 use super::input::{self, Input};
+use super::matching::{self, Offer};
 use super::scope::{self, Kind, Scope};
-use super::{literal, session};
+use super::{absent, literal, session};
 use crate::dictionary::Library;
 
 /// Reads `source` until some word must run, or to its end.
@@ -23,7 +26,8 @@ pub fn next_word(vm: &mut Vm, source: Gc<Handle>) -> Result<Option<Gc<Word>>> {
         {
             return Ok(Some(word));
         }
-        let Some(token) = input.advance() else {
+        let is_offered = input.asked.get().is_some();
+        let Some(token) = (if is_offered { Some(input.token()) } else { input.advance() }) else {
             input.finished.set(true);
             return scope::expect_closed(vm, input).map(|()| None);
         };
@@ -42,6 +46,7 @@ fn switch_to(vm: &mut Vm, source: Gc<Handle>) {
         && !previous.finished.get()
     {
         session.scopes.truncate(previous.outer_scopes);
+        session.marks.retain(|mark| !Rc::ptr_eq(&mark.1.source, &previous.source));
     }
 }
 
@@ -55,24 +60,63 @@ fn read_token(vm: &mut Vm, input: &Input, token: &Span) -> Result<Option<Gc<Word
     if !compiling {
         crate::step::reach(vm, token)?;
     }
-    let word = if token.source.library { library_lookup(vm, name)? } else { find(vm, name)? };
-    match word {
-        Some(word) if compiling && !word.has(Flags::IMMEDIATE) => {
-            scope::current(vm)?.builder.call(word)
+    let word = if token.source.library {
+        library_lookup(vm, name)?
+    } else {
+        match matching::offer(vm, input, name)? {
+            Offer::Ask(predicate) => return Ok(Some(predicate)),
+            Offer::Taken(word) => return use_with_text(vm, word, name, token),
+            Offer::Declined => find(vm, name)?,
         }
-        Some(word) => match word.primitive.get().map(|it| (it.immediate, it.behaviour)) {
-            Some((true, Behaviour::Stack(syntax))) => syntax(vm)?,
-            _ => return specialised(vm, word, token).map(Some),
-        },
-        None => match literal::read(vm, input, token)? {
-            Some(value) if compiling => scope::current(vm)?.builder.emit(Op::Lit(value)),
-            Some(value) => vm.push(value)?,
-            None => {
-                return Err(Error::new(ErrorKind::UnknownWord, format!("unknown word `{name}`")));
-            }
-        },
+    };
+    if let Some(word) = word {
+        return use_word(vm, word, token);
+    }
+    if let Some(value) = literal::read(vm, input, token)? {
+        return use_value(vm, value, compiling).map(|()| None);
+    }
+    match name.strip_prefix('$').filter(|entry| entry.starts_with(char::is_alphabetic)) {
+        Some(entry) => library_word(vm, "($)").and_then(|it| use_with_text(vm, it, entry, token)),
+        None => Err(unknown(vm, name)),
+    }
+}
+
+fn is_compiled(vm: &mut Vm, word: Gc<Word>) -> bool {
+    scope::is_compiling(vm) && !word.has(Flags::IMMEDIATE)
+}
+
+fn use_word(vm: &mut Vm, word: Gc<Word>, token: &Span) -> Result<Option<Gc<Word>>> {
+    match word.primitive.get().map(|it| (it.immediate, it.behaviour)) {
+        _ if is_compiled(vm, word) => scope::current(vm)?.builder.call(word),
+        Some((true, Behaviour::Stack(syntax))) => syntax(vm)?,
+        _ => return specialised(vm, word, token).map(Some),
     }
     Ok(None)
+}
+
+fn use_value(vm: &mut Vm, value: Value, is_compiled: bool) -> Result<()> {
+    if is_compiled {
+        scope::current(vm).map(|it| it.builder.emit(Op::Lit(value)))
+    } else {
+        vm.push(value)
+    }
+}
+
+/// Uses a word that takes some of the token's text as its argument.
+fn use_with_text(
+    vm: &mut Vm,
+    word: Gc<Word>,
+    text: &str,
+    token: &Span,
+) -> Result<Option<Gc<Word>>> {
+    let (text, is_compiled) = (literal::shared(vm, text), is_compiled(vm, word));
+    use_value(vm, Value::Text(text), is_compiled)?;
+    use_word(vm, word, token)
+}
+
+pub fn unknown(vm: &mut Vm, name: &str) -> Error {
+    (session(vm).modules.explain(name).or_else(|| absent::explain(name)))
+        .unwrap_or_else(|| Error::new(ErrorKind::UnknownWord, format!("unknown word `{name}`")))
 }
 
 /// A looping combinator at top level is compiled with its quotation, as it would be in a word.
@@ -99,6 +143,7 @@ pub fn find(vm: &mut Vm, name: &str) -> Result<Option<Gc<Word>>> {
     let session = session(vm);
     match session.dictionary.get(name) {
         Some(word) => Ok(Some(word)),
+        None if session.forgotten.contains(&name) => Ok(None),
         None if session.library.primitive(name).is_some_and(|it| !it.hidden) => {
             library_lookup(vm, name)
         }

@@ -82,3 +82,21 @@ pub(super) fn default_memory_limit() -> usize {
     let physical = usize::try_from(pages.saturating_mul(size)).unwrap_or(usize::MAX);
     (physical / 3).min(bearable_memory())
 }
+
+/// The date and time of day where the machine is.
+pub fn local_time(vm: &Vm) -> Result<libc::tm> {
+    vm.permit(Access::Time)?;
+    // SAFETY: zeros are a valid `tm`, and both calls write only to the places given.
+    unsafe {
+        let (now, mut parts) = (libc::time(std::ptr::null_mut()), std::mem::zeroed());
+        libc::localtime_r(&raw const now, &raw mut parts);
+        Ok(parts)
+    }
+}
+
+/// Whether reading standard input would not block, after waiting at most `patience`.
+pub fn input_is_ready(patience: std::time::Duration) -> bool {
+    let mut input = libc::pollfd { fd: libc::STDIN_FILENO, events: libc::POLLIN, revents: 0 };
+    // SAFETY: `input` is one valid entry.
+    unsafe { libc::poll(&raw mut input, 1, patience.as_millis() as libc::c_int) > 0 }
+}

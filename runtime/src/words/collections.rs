@@ -183,6 +183,18 @@ pub fn count(number: Value) -> Result<usize> {
     usize::try_from(integer(number)?).map_err(|_| Error::expected("a size of 0 or more", number))
 }
 
+/// The positions from one index up to another, within `size`.
+#[inline]
+pub fn bounds(from: Value, to: Value, size: usize) -> Result<std::ops::Range<usize>> {
+    let position = |number| integer(number).map(|it| usize::try_from(it).unwrap_or(usize::MAX));
+    let range = position(from)?..position(to)?;
+    if range.start > range.end || range.end > size {
+        let message = format!("{from:?} to {to:?} is out of range: the size is {size}");
+        return Err(Error::new(crate::ErrorKind::Index, message));
+    }
+    Ok(range)
+}
+
 /// A position below `size`.
 #[inline]
 pub fn index(number: Value, size: usize) -> Result<usize> {

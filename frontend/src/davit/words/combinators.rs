@@ -28,6 +28,27 @@ pub static WORDS: Vocabulary = Vocabulary {
                 "-> q (items) -> c  <list> -> out  0 => k
                  begin k @ c size < while c k @ at -> x  k inc  x q yield if out x add then repeat out",
             ),
+        Primitive::new("reduce", "( c x q -- x )", "Combines the items: q takes the result so far, at first x, and an item.")
+            .examples(&[("[ 2 3 4 ] 1 { * } reduce .", "24")])
+            .source("-> q  swap q each"),
+        Primitive::new("any?", "( c q -- flag )", "Whether q gives true for some item. It stops at the first.")
+            .examples(&[("[ 2 3 ] { odd? } any? .", "true")])
+            .source(
+                "-> q (items) -> c  0 => k
+                 begin k @ c size < while c k @ at k inc q yield if true exit then repeat false",
+            ),
+        Primitive::new("all?", "( c q -- flag )", "Whether q gives true for every item. It stops at the first false.")
+            .examples(&[("[ 2 3 ] { odd? } all? .", "false")])
+            .source("-> q  { q yield if false else true then } any? not"),
+        Primitive::new("sum", "( c -- x )", "The sum of the items; 0 if there are none.")
+            .examples(&[("1 4 .. sum .", "10")])
+            .source("0 { + } reduce"),
+        Primitive::new("minl", "( c -- n|nil )", "The least number, if there is one.")
+            .examples(&[("[ 3 1 2 ] minl .", "1")])
+            .source("nil { over nil = if nip else swap min then } reduce"),
+        Primitive::new("maxl", "( c -- n|nil )", "The greatest number, if there is one.")
+            .examples(&[("[ 1 3 2 ] maxl .", "3")])
+            .source("nil { over nil = if nip else swap max then } reduce"),
         Primitive::new("dip", "( x q -- ? x )", "Runs q with x out of the way.")
             .examples(&[("1 10 { 1+ } dip . .", "10\n2")])
             .source("-> q -> x  q yield x"),

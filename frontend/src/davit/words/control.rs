@@ -27,13 +27,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             .syntax(|vm| open_branch(vm, "if")),
         Primitive::new("else", "( -- )", "Starts the part that runs if the flag was false.")
             .examples(IF)
-            .syntax(|vm| {
-                let taken = close_structure(vm, "else", &["if"])?;
-                let scope = current(vm)?;
-                let skip = scope.builder.forward(Op::Jump);
-                resolve(&mut scope.builder, &taken);
-                scope.open_structure("else", vec![skip], 0)
-            }),
+            .syntax(|vm| open_alternative(vm, "else", "if")),
         Primitive::new("then", "( -- )", "Ends an `if`.")
             .examples(IF)
             .syntax(|vm| end(vm, "then", &["if", "else"], |_, _| {})),
@@ -136,6 +130,19 @@ pub static WORDS: Vocabulary = Vocabulary {
         Primitive::new("endcase", "( -- )", "Ends a `case`. A value that matched nothing stays on the stack.")
             .examples(CASE)
             .syntax(|vm| end(vm, "endcase", &["case"], |_, _| {})),
+        Primitive::new("(try)", "( -- )", "An error between here and `(failed)` goes on there.")
+            .syntax(|vm| {
+                let scope = current(vm)?;
+                let handler = scope.builder.forward(Op::Try);
+                scope.open_structure("(try)", vec![handler], 0)
+            })
+            .hidden(),
+        Primitive::new("(failed)", "( -- error )", "Like `else`: what follows, up to `then`, handles the error.")
+            .syntax(|vm| {
+                current(vm)?.builder.emit(Op::END_TRY);
+                open_alternative(vm, "(failed)", "(try)")
+            })
+            .hidden(),
     ],
 };
 
@@ -155,6 +162,14 @@ fn open_branch(vm: &mut Vm, opener: &'static str) -> Result<()> {
     let scope = current(vm)?;
     let skip = scope.builder.forward(if_false);
     scope.open_structure(opener, vec![skip], 0)
+}
+
+fn open_alternative(vm: &mut Vm, name: &str, opener: &str) -> Result<()> {
+    let first = close_structure(vm, name, &[opener])?;
+    let scope = current(vm)?;
+    let skip = scope.builder.forward(Op::Jump);
+    resolve(&mut scope.builder, &first);
+    scope.open_structure("else", vec![skip], 0)
 }
 
 /// Closes a structure: compiles its `last` ops, then lands its exits.

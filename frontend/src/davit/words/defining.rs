@@ -6,7 +6,7 @@ use davit_runtime::ir::{Body, Flags, Op, Word};
 use davit_runtime::source::{Source, Span};
 use davit_runtime::value::{Closure, Text};
 use davit_runtime::words::{errors, variables};
-use davit_runtime::{Error, ErrorKind, Gc, Primitive, Result, Value, Vm, Vocabulary, fixed};
+use davit_runtime::{Error, Gc, Primitive, Result, Value, Vm, Vocabulary, fixed};
 
 use crate::davit::input::{self, with_input};
 use crate::davit::scope::{self, Kind};
@@ -184,16 +184,13 @@ pub fn open_definition(vm: &mut Vm) -> Option<Gc<Word>> {
 }
 
 /// The word that the next token names.
-fn next_defined(vm: &mut Vm) -> Result<(Gc<Word>, Span)> {
+pub fn next_defined(vm: &mut Vm) -> Result<(Gc<Word>, Span)> {
     let name = input::name(vm)?;
     let own = open_definition(vm)
         .filter(|word| &*word.name == name.text() && !session(vm).scopes[0].overrides);
     match own.or(reader::find(vm, name.text())?) {
         Some(word) => Ok((word, name)),
-        None => {
-            Err(Error::new(ErrorKind::UnknownWord, format!("unknown word `{}`", name.text()))
-                .at(name))
-        }
+        None => Err(reader::unknown(vm, name.text()).at(name)),
     }
 }
 

@@ -1,0 +1,234 @@
+//! Modules: files that are run once, in a dictionary of their own.
+//!
+//! Importing one defines `module.word` for each word that it exposes, so a call across
+//! modules is an ordinary call.
+
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
+use davit_runtime::ir::Word;
+use davit_runtime::source::{Source, Span};
+use davit_runtime::vm::Access;
+use davit_runtime::{
+    Error, ErrorKind, Gc, Primitive, Result, Trace, Tracer, Value, Vm, Vocabulary, fixed,
+};
+use foldhash::HashMap;
+
+use super::input::{self, with_input};
+use super::{LANGUAGE, Session, literal, scope, session};
+use crate::dictionary::Dictionary;
+use crate::{LANGUAGES, Language};
+
+const EXAMPLE: &[(&str, &str)] = &[(
+    "\"expose: double\\n: double 2 * ;\" 'twice.dv' write-file\nimport: twice  4 twice.double .",
+    "8",
+)];
+
+pub static WORDS: Vocabulary = Vocabulary {
+    title: "Modules",
+    words: &[
+        Primitive::new("import:", "( \"path\" -- )", "Loads a Davit or Bex file beside this one, once, and defines `file.word` for each word that it exposes. `as name` after the path chooses another prefix.")
+            .examples(EXAMPLE)
+            .source("(import) dup nil = if drop else (try) (interpret) (loaded) (failed) (not-loaded) throw then then"),
+        Primitive::new("expose:", "( \"names\" -- )", "Offers the words named on the rest of the line to importers. They may be defined later.")
+            .examples(EXAMPLE)
+            .does(fixed!(|vm| expose(vm)?)),
+        Primitive::new("(import)", "( \"path\" -- source|nil )", "Imports a module, or gives the source to run first.")
+            .does(fixed!(|vm| -> Value { import(vm)? }))
+            .hidden(),
+        Primitive::new("(loaded)", "( -- )", "Goes back to the importer, with the module's words.")
+            .does(fixed!(|vm| finish_loading(vm)?))
+            .hidden(),
+        Primitive::new("(not-loaded)", "( -- )", "Goes back to the importer, without them.")
+            .does(fixed!(|vm| _ = leave(session(vm))))
+            .hidden(),
+    ],
+};
+
+#[derive(Default)]
+pub struct Modules {
+    /// By canonical path.
+    loaded: HashMap<PathBuf, Module>,
+    /// Innermost last.
+    loading: Vec<Loading>,
+    /// The module that each prefix means in the file being read.
+    prefixes: HashMap<Rc<str>, PathBuf>,
+}
+
+struct Module {
+    exposed: Vec<(Rc<str>, Gc<Word>)>,
+    private: Vec<Rc<str>>,
+}
+
+struct Import {
+    path: PathBuf,
+    prefix: Rc<str>,
+    /// The path as the importer wrote it.
+    span: Span,
+}
+
+/// A module that is being run, and what its importer has put aside.
+struct Loading {
+    import: Import,
+    exposed: Vec<Span>,
+    dictionary: Dictionary,
+    prefixes: HashMap<Rc<str>, PathBuf>,
+}
+
+impl Trace for Modules {
+    fn trace(&self, tracer: &mut Tracer) {
+        self.loaded.values().flat_map(|it| &it.exposed).for_each(|it| tracer.visit(it.1));
+        self.loading.iter().for_each(|it| it.dictionary.trace(tracer));
+    }
+}
+
+fn expose(vm: &mut Vm) -> Result<()> {
+    let names: Vec<_> = with_input(vm, |input| {
+        Ok(std::iter::from_fn(|| input.scan_on_line(|it| !matches!(it, "\\" | "("))).collect())
+    })?;
+    if names.is_empty() {
+        return Err(Error::syntax("`expose:` needs names after it, on the same line"));
+    }
+    if let Some(module) = session(vm).modules.loading.last_mut() {
+        module.exposed.extend(names);
+    }
+    Ok(())
+}
+
+fn import(vm: &mut Vm) -> Result<Value> {
+    if scope::is_compiling(vm) {
+        return Err(Error::syntax("a module cannot be imported inside other code"));
+    }
+    vm.permit(Access::Files)?;
+    let (name, span) = literal::name_or_string(vm)?;
+    let file = locate(&name, &span)?;
+    let path = file
+        .canonicalize()
+        .map_err(|it| Error::io(format!("cannot read {}", file.display()), &it))?;
+    let prefix = match with_input(vm, |input| Ok(input.scan_on_line(|it| it == "as")))? {
+        Some(_) => input::name(vm)?.text().into(),
+        None => file.file_stem().unwrap_or_default().to_string_lossy().into(),
+    };
+    let import = Import { path, prefix, span };
+    session(vm).modules.admit(&import)?;
+    if !session(vm).modules.loaded.contains_key(&import.path) {
+        let source = Source::read(&file)?;
+        let Some(language) = Language::of_file(&file).filter(|it| it.name != LANGUAGE.name) else {
+            enter(session(vm), import);
+            return Ok(input::open(vm, source));
+        };
+        let refusal = || Error::other(format!("a {} file cannot be imported", language.name));
+        let exposed = language.import.ok_or_else(refusal)?(vm, source)?;
+        session(vm)
+            .modules
+            .loaded
+            .insert(import.path.clone(), Module { exposed, private: Vec::new() });
+    }
+    bind(session(vm), import);
+    Ok(Value::Nil)
+}
+
+/// The file that `name` means in the source of `span`: as written, or with an ending added.
+fn locate(name: &str, span: &Span) -> Result<PathBuf> {
+    let path = Path::new(&span.source.name).with_file_name("").join(name);
+    let importable = LANGUAGES.iter().filter(|it| it.name == LANGUAGE.name || it.import.is_some());
+    let endings: Vec<_> = importable.flat_map(|it| it.endings).copied().collect();
+    let candidates = endings
+        .iter()
+        .flat_map(|it| [it.to_string(), it.to_uppercase()])
+        .map(|it| path.with_added_extension(it));
+    let as_written = path.extension().map(|_| path.clone());
+    as_written.into_iter().chain(candidates).find(|it| it.is_file()).ok_or_else(|| {
+        Error::new(ErrorKind::Io, format!("cannot find the module `{name}`"))
+            .hint(format!(
+                "there is no file {}, with or without .{}",
+                path.display(),
+                endings.join(" or .")
+            ))
+            .at(span.clone())
+    })
+}
+
+impl Modules {
+    /// Refuses a cycle, and a prefix that is taken.
+    fn admit(&self, import: &Import) -> Result<()> {
+        let importers = self
+            .loading
+            .iter()
+            .map(|it| &it.import)
+            .chain([import])
+            .map(|it| &*it.span.source.name);
+        let is_imported =
+            |name: &&str| Path::new(name).canonicalize().is_ok_and(|it| it == import.path);
+        let mut cycle: Vec<_> = importers.skip_while(|it| !is_imported(it)).collect();
+        let error = if let Some(&first) = cycle.first() {
+            cycle.push(first);
+            Error::other(format!("import cycle: {}", cycle.join(" imports ")))
+        } else if self.loading.iter().any(|it| it.import.path == import.path) {
+            // Through `eval`, which is no file.
+            Error::other(format!("import cycle: `{}` is still being loaded", import.prefix))
+        } else if self.prefixes.get(&import.prefix).is_some_and(|it| *it != import.path) {
+            Error::other(format!("another module is already imported as `{}`", import.prefix))
+                .hint("add `as` and another name after the path")
+        } else {
+            return Ok(());
+        };
+        Err(error.at(import.span.clone()))
+    }
+
+    /// Why there is no word called `name`, if it starts with the prefix of a module.
+    pub fn explain(&self, name: &str) -> Option<Error> {
+        let (prefix, word, module) = name.rmatch_indices('.').find_map(|(at, _)| {
+            Some((&name[..at], &name[at + 1..], self.loaded.get(self.prefixes.get(&name[..at])?)?))
+        })?;
+        let error = |message| Error::new(ErrorKind::UnknownWord, message);
+        module.private.iter().any(|it| &**it == word).then(|| {
+            error(format!("`{word}` is private to the module `{prefix}`"))
+                .hint(format!("the module can offer it with `expose: {word}`"))
+        })
+    }
+}
+
+fn enter(session: &mut Session, import: Import) {
+    let dictionary = std::mem::take(&mut session.dictionary);
+    let prefixes = std::mem::take(&mut session.modules.prefixes);
+    session.modules.loading.push(Loading { import, exposed: Vec::new(), dictionary, prefixes });
+}
+
+/// Gives the importer its dictionary back, if a module is being loaded.
+fn leave(session: &mut Session) -> Option<Import> {
+    let Loading { import, dictionary, prefixes, .. } = session.modules.loading.pop()?;
+    (session.dictionary, session.modules.prefixes) = (dictionary, prefixes);
+    Some(import)
+}
+
+/// After an error that no import could catch.
+pub fn abandon_all(session: &mut Session) {
+    while leave(session).is_some() {}
+}
+
+fn finish_loading(vm: &mut Vm) -> Result<()> {
+    let session = session(vm);
+    let find = |name: &Span| match session.dictionary.get(name.text()) {
+        Some(word) => Ok((name.text().into(), word)),
+        None => {
+            let message = format!("`{}` is exposed, but the module never defines it", name.text());
+            Err(Error::new(ErrorKind::UnknownWord, message).at(name.clone()))
+        }
+    };
+    let names = session.modules.loading.last().into_iter().flat_map(|it| &it.exposed);
+    let exposed = names.map(find).collect::<Result<_>>()?;
+    let private = session.dictionary.entries().iter().map(|it| it.0.clone()).collect();
+    if let Some(import) = leave(session) {
+        session.modules.loaded.insert(import.path.clone(), Module { exposed, private });
+        bind(session, import);
+    }
+    Ok(())
+}
+
+fn bind(session: &mut Session, Import { path, prefix, .. }: Import) {
+    for (name, word) in session.modules.loaded.get(&path).into_iter().flat_map(|it| &it.exposed) {
+        session.dictionary.define(format!("{prefix}.{name}").into(), *word);
+    }
+    session.modules.prefixes.insert(prefix, path);
+}

@@ -1,0 +1,5 @@
+//! The notations that library words read and write.
+
+pub mod format;
+pub mod json;
+pub mod pattern;

@@ -1,0 +1,87 @@
+//! Walking a collection one item at a time.
+
+use std::cell::Cell;
+
+use super::collections::items_of;
+use crate::value::{List, Object, Range, number};
+use crate::{
+    Error, ErrorKind, Gc, Heap, Primitive, Result, Trace, Tracer, Value, Vocabulary, fixed,
+};
+
+const WALK: &[(&str, &str)] =
+    &[("[ 7 ] iter val: it  it next? . it next . it next? .", "true\n7\nfalse")];
+
+pub static WORDS: Vocabulary = Vocabulary {
+    title: "Iterators",
+    words: &[
+        Primitive::new("iter", "( c -- iterator )", "An iterator over what `each` would meet.")
+            .examples(WALK)
+            .does(fixed!(|vm, collection: Value| -> Value {
+                vm.heap.object(match collection {
+                    Value::Range(range) => Cursor::Range(range, range.start.into()),
+                    _ => Cursor::List(items_of(&vm.heap, collection)?, 0.into()),
+                })
+            })),
+        Primitive::new("next?", "( iterator -- flag )", "Whether an item is left.")
+            .examples(WALK)
+            .does(fixed!(|_, cursor: Value| -> bool {
+                cursor.expect::<Cursor>("an iterator")?.peek().is_some()
+            })),
+        Primitive::new("next", "( iterator -- x )", "The next item.").examples(WALK).does(fixed!(
+            |vm, cursor: Value| -> Value {
+                cursor.expect::<Cursor>("an iterator")?.next(&vm.heap)?
+            }
+        )),
+        Primitive::new(
+            "iterator?",
+            "( x -- flag )",
+            "Whether x can be iterated: a list, a range, a string or a map.",
+        )
+        .examples(&[("'abc' iterator? . 5 iterator? .", "true\nfalse")])
+        .does(fixed!(|_, value: Value| -> bool { is_iterable(value) })),
+    ],
+};
+
+pub fn is_iterable(value: Value) -> bool {
+    matches!(value, Value::List(_) | Value::Range(_) | Value::Text(_) | Value::Map(_))
+}
+
+enum Cursor {
+    List(Gc<List>, Cell<usize>),
+    Range(Gc<Range>, Cell<Value>),
+}
+
+impl Cursor {
+    fn peek(&self) -> Option<Value> {
+        match self {
+            Self::List(list, at) => list.get(at.get()),
+            Self::Range(range, item) => Some(item.get()).filter(|&it| range.reaches(it)),
+        }
+    }
+
+    fn next(&self, heap: &Heap) -> Result<Value> {
+        let item = self
+            .peek()
+            .ok_or_else(|| Error::new(ErrorKind::Index, "the iterator has no item left"))?;
+        match self {
+            Self::List(_, at) => at.set(at.get() + 1),
+            Self::Range(range, next) => next.set(number::add(heap, item, range.step)?),
+        }
+        Ok(item)
+    }
+}
+
+impl Trace for Cursor {
+    fn trace(&self, tracer: &mut Tracer) {
+        match self {
+            Self::List(list, _) => tracer.visit(*list),
+            Self::Range(range, item) => [Value::Range(*range), item.get()].trace(tracer),
+        }
+    }
+}
+
+impl Object for Cursor {
+    fn type_name(&self) -> &'static str {
+        "iterator"
+    }
+}

@@ -1,0 +1,179 @@
+//! Changing, combining and searching collections.
+
+use foldhash::HashSet;
+
+use super::collections::{bounds, index, items_of};
+use super::strings::find;
+use crate::value::{List, Map};
+use crate::{Error, Gc, Heap, Primitive, Result, Value, Vocabulary, fixed};
+
+pub static WORDS: Vocabulary = Vocabulary {
+    title: "Changing and searching collections",
+    words: &[
+        Primitive::new("prep", "( list x -- )", "Puts an item at the front.")
+            .examples(&[("[ 1 ] dup 0 prep .", "[ 0 1 ]")])
+            .does(fixed!(|vm, list: Gc<List>, item: Value| list.insert(&vm.heap, 0, item)?)),
+        Primitive::new(
+            "remove",
+            "( c x -- )",
+            "Removes a list's first equal item or a map's key, if there is one.",
+        )
+        .examples(&[("[ 1 2 1 ] dup 1 remove .", "[ 2 1 ]")])
+        .does(fixed!(|vm, collection: Value, item: Value| match collection {
+            Value::List(list) =>
+                _ = position(&vm.heap, collection, item)?.map(|at| list.remove(at)),
+            Value::Map(map) => _ = map.remove(item),
+            _ => return Err(Error::expected("a list or a map", collection)),
+        })),
+        Primitive::new("remove-at", "( list n -- )", "Removes the item at an index.")
+            .examples(&[("[ 5 6 ] dup 0 remove-at .", "[ 6 ]")])
+            .does(fixed!(|_, list: Gc<List>, at: Value| _ = list.remove(index(at, list.len())?))),
+        Primitive::new("clear", "( c -- )", "Empties a list or a map.")
+            .examples(&[("[ 5 6 ] dup clear size .", "0")])
+            .does(fixed!(|_, collection: Value| match collection {
+                Value::List(list) => list.truncate(0),
+                Value::Map(map) => map.clear(),
+                _ => return Err(Error::expected("a list or a map", collection)),
+            })),
+        Primitive::new("concat", "( a b -- c )", "A new string or list: a, then b.")
+            .examples(&[("'ab' 'c' concat . [ 1 ] [ 2 ] concat .", "abc\n[ 1 2 ]")])
+            .does(fixed!(|vm, a: Value, b: Value| -> Value {
+                match (a, b) {
+                    (Value::Text(a), Value::Text(b) | Value::Symbol(b)) => {
+                        Value::Text(vm.heap.concat(&a, &b)?)
+                    }
+                    (Value::Text(_), _) => {
+                        return Err(Error::expected("a string", b)
+                            .hint("`>str` makes a string of any value"));
+                    }
+                    _ => {
+                        let a = sequence(&vm.heap, a, "a string or a list")?;
+                        let b = sequence(&vm.heap, b, "a list")?;
+                        Value::List(vm.heap.list_from(a.iter().chain(b.iter()))?)
+                    }
+                }
+            })),
+        Primitive::new("reverse", "( c -- c )", "A new string or list, backwards.")
+            .examples(&[("'abc' reverse .", "cba")])
+            .does(fixed!(|vm, collection: Value| -> Value {
+                if let Value::Text(text) = collection {
+                    vm.text(&text.chars().rev().collect::<String>())
+                } else {
+                    let list = sequence(&vm.heap, collection, "a string or a list")?;
+                    Value::List(
+                        vm.heap.list_from((0..list.len()).rev().filter_map(|at| list.get(at)))?,
+                    )
+                }
+            })),
+        Primitive::new(
+            "sublst",
+            "( list from to -- list )",
+            "A new list of the items from one index up to, but not including, the other.",
+        )
+        .examples(&[("[ 5 6 7 8 ] 1 3 sublst .", "[ 6 7 ]")])
+        .does(fixed!(|vm, list: Value, from: Value, to: Value| -> Gc<List> {
+            let list = sequence(&vm.heap, list, "a list")?;
+            vm.heap.list_from(bounds(from, to, list.len())?.filter_map(|at| list.get(at)))?
+        })),
+        Primitive::new(
+            "flatten",
+            "( x -- x )",
+            "A new list with nested lists spliced in. Anything else is left alone.",
+        )
+        .examples(&[("[ 1 [ 2 [ 3 ] ] ] flatten .", "[ 1 2 3 ]")])
+        .does(fixed!(|vm, value: Value| -> Value {
+            if let Value::List(list) = value {
+                Value::List(flatten(&vm.heap, list)?)
+            } else {
+                value
+            }
+        })),
+        Primitive::new("zip", "( a b -- list )", "Pairs of items, as many as the shorter has.")
+            .examples(&[("1 9 .. 'ab' zip .", "[ [ 1 'a' ] [ 2 'b' ] ]")])
+            .source(
+                "iter -> b iter -> a  <list> -> out
+                     begin a next? b next? and while out [ a next b next ] add repeat out",
+            ),
+        Primitive::new(
+            "index-of",
+            "( c x -- n )",
+            "Where an item is in a list, or text in a string; -1 if nowhere.",
+        )
+        .examples(&[("'naïve' 've' index-of . [ 5 ] 6 index-of .", "3\n-1")])
+        .does(fixed!(|vm, collection: Value, item: Value| -> i64 {
+            position(&vm.heap, collection, item)?.map_or(-1, |at| at as i64)
+        })),
+        Primitive::new(
+            "contains?",
+            "( c x -- flag )",
+            "Whether a list has the item, a map the key, or a string the text.",
+        )
+        .examples(&[("#[ :a nil ]# :a contains? .", "true")])
+        .does(fixed!(|vm, collection: Value, item: Value| -> bool {
+            match collection {
+                Value::Map(map) => map.find(item).is_some(),
+                _ => position(&vm.heap, collection, item)?.is_some(),
+            }
+        })),
+        Primitive::new(
+            "hist",
+            "( c -- map )",
+            "How often each item occurs, in the order first seen.",
+        )
+        .examples(&[("'abba!' hist .", "#[ 'a' 2 'b' 2 '!' 1 ]#")])
+        .does(fixed!(|vm, collection: Value| -> Gc<Map> {
+            let counts = vm.heap.map();
+            if super::iterators::is_iterable(collection) {
+                for item in items_of(&vm.heap, collection)?.iter() {
+                    vm.heap.check_progress()?;
+                    let seen = counts.get(item).map_or(0, |it| it.bits() as i64);
+                    counts.insert(&vm.heap, item, Value::Int(seen + 1))?;
+                }
+            }
+            counts
+        })),
+    ],
+};
+
+/// The items of a list or a range.
+fn sequence(heap: &Heap, value: Value, wanted: &str) -> Result<Gc<List>> {
+    match value {
+        Value::List(_) | Value::Range(_) => items_of(heap, value),
+        _ => Err(Error::expected(wanted, value)),
+    }
+}
+
+#[inline]
+fn position(heap: &Heap, collection: Value, wanted: Value) -> Result<Option<usize>> {
+    match (collection, wanted) {
+        (Value::Text(text), Value::Text(part) | Value::Symbol(part)) => {
+            let characters = |at| if text.is_ascii() { at } else { text[..at].chars().count() };
+            Ok(find(&text, &part).map(characters))
+        }
+        (Value::Text(_), _) => Err(Error::expected("a string", wanted)),
+        _ => Ok(sequence(heap, collection, "a string or a list")?
+            .iter()
+            .position(|it| it.equals(wanted))),
+    }
+}
+
+fn flatten(heap: &Heap, root: Gc<List>) -> Result<Gc<List>> {
+    let (flat, mut path) = (heap.list(&[]), vec![(root, 0)]);
+    let mut open = HashSet::from_iter([root.address()]);
+    while let Some((list, next)) = path.last_mut() {
+        *next += 1;
+        match list.get(*next - 1) {
+            Some(Value::List(inner)) if open.insert(inner.address()) => path.push((inner, 0)),
+            Some(Value::List(_)) => {
+                return Err(Error::other("cannot flatten a list that contains itself"));
+            }
+            Some(item) => flat.push(heap, item)?,
+            None => {
+                heap.check_progress()?;
+                open.remove(&list.address());
+                path.pop();
+            }
+        }
+    }
+    Ok(flat)
+}
