@@ -102,8 +102,12 @@ impl Arena {
     ) -> Result<usize, String> {
         let module = self.module.as_mut().expect("only `drop` takes the module");
         self.context.func = function;
+        self.context.set_disasm(std::env::var_os("DAVIT_DUMP").is_some());
         let defined = module.define_function(id, &mut self.context).map_err(describe);
         let size = self.context.compiled_code().map_or(0, |code| code.code_buffer().len());
+        if let Some(listing) = self.context.compiled_code().and_then(|code| code.vcode.as_ref()) {
+            _ = writeln!(std::io::stderr(), "; {}\n{listing}", name());
+        }
         self.context.clear();
         defined.and_then(|()| module.finalize_definitions().map_err(describe))?;
         let address = module.get_finalized_function(id) as usize;

@@ -10,7 +10,14 @@ use davit_runtime::vm::{Access, Output};
 use davit_runtime::{ErrorKind, Vm};
 
 #[derive(Clone, Default)]
-struct Captured(Rc<RefCell<Vec<u8>>>);
+pub struct Captured(Rc<RefCell<Vec<u8>>>);
+
+impl Captured {
+    /// What was written since the last call.
+    pub fn take(&self) -> String {
+        String::from_utf8_lossy(&self.0.take()).into()
+    }
+}
 
 impl Write for Captured {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
@@ -33,5 +40,5 @@ pub fn run(name: &str, text: &str, compiled: bool) -> (String, Option<ErrorKind>
     [vm.output, vm.errors] = [0; 2].map(|_| Output::to(captured.clone()));
     let language = Language::of_file(name.as_ref()).expect("the ending is known");
     let error = language.run(&mut vm, Source::new(name, text)).err();
-    (String::from_utf8_lossy(&captured.0.borrow()).into(), error.map(|it| it.kind))
+    (captured.take(), error.map(|it| it.kind))
 }

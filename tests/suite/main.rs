@@ -2,6 +2,7 @@
 
 mod bex;
 mod command;
+mod generated;
 mod inside;
 mod programs;
 mod word_examples;

@@ -17,12 +17,26 @@ use foldhash::{HashMap, HashSet};
 
 /// The [`Optimizer`](davit_runtime::vm::Optimizer). Gives code to `root` and all it can call.
 pub fn optimize(heap: &Heap, root: Gc<Word>) -> Gc<Code> {
+    make_code(heap, root, |word, drafts| {
+        let (body, copied) = inline::inline_calls(word, drafts);
+        let body = locals::unbox_variables(body);
+        (inline::inline_recursion(word, body), copied)
+    })
+}
+
+/// Leaves every body as it was written. The tests check [`optimize`] against this.
+pub fn analyse_only(heap: &Heap, root: Gc<Word>) -> Gc<Code> {
+    make_code(heap, root, |word, _| (Rc::unwrap_or_clone(word.body()), Vec::new()))
+}
+
+/// Gives a word's new body, and the words that were copied into it.
+type Passes = fn(Gc<Word>, &mut Drafts) -> (Body, Vec<Gc<Word>>);
+
+fn make_code(heap: &Heap, root: Gc<Word>, passes: Passes) -> Gc<Code> {
     let words = callees_first(root);
     let mut drafts = Drafts::default();
     for &word in &words {
-        let (body, copied) = inline::inline_calls(word, &mut drafts);
-        let body = locals::unbox_variables(body);
-        let body = inline::inline_recursion(word, body);
+        let (body, copied) = passes(word, &mut drafts);
         drafts.bodies.insert(word.address(), Rc::new(body));
         drafts.inlined.insert(word.address(), copied);
     }

@@ -79,7 +79,9 @@ impl Val {
     pub fn is_held_like(self, other: Self) -> bool {
         self.is(other)
             && match (self.form, other.form) {
-                (Form::Plain(a), Form::Plain(b)) | (Form::Flag(a), Form::Flag(b)) => a == b,
+                (Form::Plain(a), Form::Plain(b)) | (Form::Flag(a), Form::Flag(b)) => {
+                    a == b && self.class == other.class
+                }
                 (Form::Tagged { tag, bits }, Form::Tagged { tag: b_tag, bits: b_bits }) => {
                     (tag, bits) == (b_tag, b_bits)
                 }

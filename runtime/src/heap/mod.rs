@@ -79,20 +79,21 @@ pub struct Heap {
     allowance: Cell<usize>,
     live: Cell<usize>,
     limit: Cell<usize>,
-    stress: bool,
+    /// Allocation between collections, when that is fixed for a test.
+    stress: Cell<Option<usize>>,
     signals: Arc<Signals>,
 }
 
 impl Heap {
     pub(crate) fn new(signals: Arc<Signals>, limit: usize) -> Self {
-        let stress = std::env::var_os("DAVIT_GC_STRESS").is_some();
+        let stress = std::env::var_os("DAVIT_GC_STRESS").map(|_| 0);
         Self {
             space: UnsafeCell::default(),
             debt: Cell::new(0),
-            allowance: Cell::new(if stress { 0 } else { MIN_ALLOWANCE }),
+            allowance: Cell::new(stress.unwrap_or(MIN_ALLOWANCE)),
             live: Cell::new(0),
             limit: Cell::new(limit),
-            stress,
+            stress: Cell::new(stress),
             signals,
         }
     }
@@ -158,6 +159,12 @@ impl Heap {
         self.allowance.set(self.allowance.get().min(bytes / 2));
     }
 
+    /// Collects whenever this much has been allocated, and poisons what it frees.
+    pub fn stress(&self, bytes: usize) {
+        self.stress.set(Some(bytes));
+        self.allowance.set(bytes);
+    }
+
     #[cold]
     pub fn exhausted(&self) -> Error {
         let megabytes = self.limit.get() as f64 / f64::from(1 << 20);
@@ -187,10 +194,10 @@ impl Heap {
     pub(crate) unsafe fn collect(&self, roots: impl FnOnce(&mut Tracer)) -> Result<()> {
         let outside = Tracer::mark(roots);
         // SAFETY: marking is complete, and destructors do not touch the heap.
-        let live = outside + unsafe { (*self.space.get()).sweep(self.stress) };
+        let live = outside + unsafe { (*self.space.get()).sweep(self.stress.get().is_some()) };
         self.live.set(live);
         self.debt.set(0);
-        if !self.stress {
+        if self.stress.get().is_none() {
             let near_limit = self.room().max(self.limit.get() / 16);
             self.allowance.set(live.max(MIN_ALLOWANCE).min(near_limit));
         }
