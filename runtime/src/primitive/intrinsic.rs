@@ -4,6 +4,8 @@
 //! lists. On any others, and on overflow, the primitive itself runs. Several
 //! languages can so share a fast path and differ everywhere else.
 
+use crate::value::Tag;
+
 /// A comparison. The two negations differ from `AtMost` and `AtLeast` only for NaN.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Order {
@@ -53,6 +55,11 @@ pub enum Intrinsic {
     Round,
     /// `( x -- bool )` a boolean is itself; an integer or float is true unless zero or NaN.
     Truthy,
+    /// `( x -- bool )` whether the value has this tag.
+    Is(Tag),
+    /// `( x -- )` marks the start of a path that seldom runs. Until it has, native code leaves
+    /// it to the interpreter, so that it cannot spoil what is known where it rejoins.
+    Rare,
     /// `( c key -- x )` on a list or range with an integer in range, or a map that has the key.
     At,
     /// `( c key x -- )` on a list with an integer in range, or a map that has the key.

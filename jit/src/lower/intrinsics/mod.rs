@@ -9,6 +9,7 @@ mod floats;
 mod numbers;
 mod variables;
 
+use davit_runtime::native::Reason;
 use davit_runtime::primitive::{Intrinsic, Order};
 use davit_runtime::value::{Class, Packing, Tag};
 
@@ -72,6 +73,7 @@ pub fn cases(intrinsic: Intrinsic) -> &'static [Case] {
         Min | Max => cases![case[INT, INT], case[FLOAT, FLOAT]],
         Abs | Sqrt | Floor | Round => cases![case[FLOAT], case[INT]],
         Truthy => cases![case[BOOL], case[FLOAT], case[INT]],
+        Is(_) | Rare => cases![case[ANY]],
         At => cases![
             case[MIXED, INT], case[INTS, INT], case[FLOATS, INT], case[BOOLS, INT],
             case[RANGE, INT], attempt[MAP, ANY]
@@ -123,6 +125,11 @@ impl Lowering<'_, '_> {
             ShiftLeft | ShiftRight => self.exact_shift(intrinsic)?,
             Min | Max => self.extreme(intrinsic == Min),
             Abs | Sqrt | Floor | Round | Truthy => self.function_of_number(intrinsic)?,
+            Is(tag) => {
+                let [value] = self.state.pop();
+                self.has_tag(value, tag)
+            }
+            Rare => return self.rare_path(),
             At => self.item_at(packing)?,
             Put => return self.put_item(packing),
             Append => return self.append(packing.unwrap_or(Packing::Mixed)),
@@ -136,6 +143,14 @@ impl Lowering<'_, '_> {
             NewRef | Mark | Gather => return Err(self.miss()),
         };
         self.state.push(result);
+        Ok(())
+    }
+
+    fn rare_path(&mut self) -> Lowered {
+        if self.seen().is_empty() && self.plan.guesses && self.plan.linking.can_recompile() {
+            return Err(self.leave(Reason::Unexplored));
+        }
+        self.state.pop::<1>();
         Ok(())
     }
 }
