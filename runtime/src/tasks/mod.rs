@@ -6,7 +6,7 @@
 //! | To | Call | From |
 //! | --- | --- | --- |
 //! | Start a quotation | [`spawn`], [`start_after`] | any primitive |
-//! | Queue a context, such as a clone | [`enqueue`] | any primitive |
+//! | Queue a context, such as a clone | [`enqueue`], [`enqueue_first`] | any primitive |
 //! | Wait for something | [`park`], [`sleep`], [`join`], [`block_on`] | the end of a control primitive |
 //! | End a wait | [`Waiter::wake`] | any primitive or event |
 //! | Give up the machine for good | `vm.suspend()`, then [`switch`] | the end of a control primitive |
@@ -101,6 +101,12 @@ fn scheduler(vm: &mut Vm) -> &mut Scheduler {
 pub fn enqueue(vm: &mut Vm, context: Context) {
     vm.heap.charge(context.weight());
     scheduler(vm).ready.push_back((context, None));
+}
+
+/// Puts a context at the front of the ready queue.
+pub fn enqueue_first(vm: &mut Vm, context: Context) {
+    enqueue(vm, context);
+    scheduler(vm).ready.rotate_right(1);
 }
 
 /// Fills the suspended machine with the next context, blocking until there is one. If there
