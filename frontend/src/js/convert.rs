@@ -5,7 +5,7 @@ use davit_runtime::value::{Closure, List, Text};
 use davit_runtime::{Gc, Heap, Result, Value};
 use foldhash::HashSet;
 
-use super::number;
+use super::{fill_hole, number};
 
 #[inline]
 pub fn truthy(value: Value) -> bool {
@@ -36,7 +36,7 @@ pub fn to_number(value: Value) -> f64 {
 fn list_to_number(mut list: Gc<List>) -> f64 {
     let mut seen = HashSet::default();
     while list.len() == 1 && seen.insert(list.address()) {
-        match list.get(0) {
+        match list.get(0).map(fill_hole) {
             Some(Value::List(inner)) => list = inner,
             Some(Value::Bool(_)) => return f64::NAN,
             Some(Value::Undefined) | None => return 0.0,
@@ -65,7 +65,8 @@ pub fn type_of(value: Value) -> &'static str {
 
 /// Only built-in functions have names: that of `Math.floor` is `floor`.
 pub fn function_name(function: &Closure) -> &str {
-    let name = if function.word.has(Flags::LIBRARY) { &*function.word.name } else { "" };
+    let word = &function.word;
+    let name = if word.has(Flags::LIBRARY) && !word.is_anonymous() { &*word.name } else { "" };
     name.rsplit_once('.').map(|it| it.1).filter(|it| !it.is_empty()).unwrap_or(name)
 }
 
@@ -104,7 +105,7 @@ pub fn join(heap: &Heap, list: Gc<List>, separator: &str) -> Result<String> {
             out.push_str(if open.is_empty() { separator } else { "," });
         }
         open.push((list, at + 1));
-        match item {
+        match fill_hole(item) {
             Value::List(inner) => open.extend(path.insert(inner.address()).then_some((inner, 0))),
             Value::Nil | Value::Undefined => {}
             _ => out.push_str(&to_string(heap, item)?),
@@ -115,7 +116,7 @@ pub fn join(heap: &Heap, list: Gc<List>, separator: &str) -> Result<String> {
 }
 
 /// Text built from shared structures can be far larger than they are.
-pub(super) fn check_output(heap: &Heap, bytes: usize) -> Result<()> {
+pub fn check_output(heap: &Heap, bytes: usize) -> Result<()> {
     heap.admit(bytes.saturating_mul(2))?;
     heap.check_progress()
 }

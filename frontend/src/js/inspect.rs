@@ -2,12 +2,12 @@
 
 use std::fmt::Write;
 
-use davit_runtime::value::{List, Map};
+use davit_runtime::value::{List, Map, Object};
 use davit_runtime::{Heap, Result, Value};
 
 use super::convert::check_output;
 use super::layout::{self, LINE, units};
-use super::{entries, function_name, number, to_string};
+use super::{Instance, entries, function_name, is_hole, number, to_string};
 
 const DEEPEST: usize = 2;
 const MOST_ITEMS: usize = 100;
@@ -26,6 +26,16 @@ pub fn display(heap: &Heap, value: Value) -> Result<String> {
 /// As `util.inspect`: a string is quoted. An `Object` gives its own `show`.
 pub fn inspect(heap: &Heap, value: Value) -> Result<String> {
     inspect_to(heap, value, DEEPEST)
+}
+
+/// On one line, and cut to about `bytes`: for messages and the REPL.
+pub fn brief(heap: &Heap, value: Value, bytes: usize) -> String {
+    let shown = inspect(heap, value).unwrap_or_else(|_| "…".into());
+    let mut shown = shown.lines().map(str::trim).collect::<Vec<_>>().join(" ");
+    if shown.len() > bytes {
+        shown.replace_range(shown.floor_char_boundary(bytes).., "…");
+    }
+    shown
 }
 
 /// Shows what lies inside at most `deepest` other containers.
@@ -49,11 +59,12 @@ impl Inspector<'_> {
             Value::List(list) if list.is_empty() => "[]".into(),
             Value::Map(map) if map.is_empty() => "{}".into(),
             Value::List(list) => {
-                self.container(value, "[Array]", ["[", "]"], |it| it.items(&list))?
+                self.container(value, "Array", ["", "[", "]"], |it| it.items(&list))?
             }
             Value::Map(map) => {
-                self.container(value, "[Object]", ["{", "}"], |it| it.fields(&map))?
+                self.container(value, "Object", ["", "{", "}"], |it| it.fields(&map))?
             }
+            _ if let Some(instance) = value.downcast() => self.instance(value, instance)?,
             Value::Text(text) => self.string(&text),
             Value::Float(it) if it == 0.0 && it.is_sign_negative() => "-0".into(),
             Value::Float(it) => number::format(it),
@@ -75,8 +86,8 @@ impl Inspector<'_> {
     fn container(
         &mut self,
         container: Value,
-        summary: &str,
-        [opener, closer]: [&str; 2],
+        class: &str,
+        [title, opener, closer]: [&str; 3],
         contents: impl FnOnce(&mut Self) -> Result<layout::Contents>,
     ) -> Result<String> {
         let identity = container.bits();
@@ -89,19 +100,40 @@ impl Inspector<'_> {
             return Ok(format!("[Circular *{number}]"));
         }
         if self.path.len() > self.deepest {
-            return Ok(summary.into());
+            return Ok(format!("[{class}]"));
         }
         self.path.push(identity);
         let contents = contents(self)?;
         self.path.pop();
-        let label = number(&self.circular).map(|it| format!("<ref *{it}>"));
-        Ok(contents.enclose(label.as_deref(), opener, closer, self.indent()))
+        let label =
+            number(&self.circular).map(|it| format!("<ref *{it}> ")).unwrap_or_default() + title;
+        Ok(contents.enclose(label.trim_end(), opener, closer, self.indent()))
+    }
+
+    /// An error has no stack trace, so it prints as node prints one that has none.
+    fn instance(&mut self, value: Value, instance: &Instance) -> Result<String> {
+        let Instance { class, own, .. } = instance;
+        let title =
+            if instance.is_error() { format!("[{}]", instance.show()) } else { (*class).into() };
+        if own.is_empty() {
+            return Ok(if instance.is_error() { title } else { title + " {}" });
+        }
+        self.container(value, class, [&title, "{", "}"], |it| it.fields(own))
     }
 
     fn items(&mut self, list: &List) -> Result<layout::Contents> {
-        let items = list.iter().take(MOST_ITEMS).map(|it| self.value(it)).collect::<Result<_>>()?;
-        let more = more(list.len(), MOST_ITEMS, "item");
-        let numeric = list.iter().take(MOST_ITEMS + 1).all(Value::is_number);
+        let (mut items, mut at) = (Vec::new(), 0);
+        while let Some(item) = list.get(at).filter(|_| items.len() < MOST_ITEMS) {
+            let holes = (at..).take_while(|&at| list.get(at).is_some_and(is_hole)).count();
+            items.push(match holes {
+                0 => self.value(item)?,
+                1 => "<1 empty item>".into(),
+                _ => format!("<{holes} empty items>"),
+            });
+            at += holes.max(1);
+        }
+        let more = more(list.len(), at, "item");
+        let numeric = list.iter().take(items.len() + 1).all(Value::is_number);
         Ok(layout::Contents::of_array(items, more, numeric, self.indent() - 2))
     }
 

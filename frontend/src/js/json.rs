@@ -5,7 +5,7 @@ use foldhash::HashSet;
 use serde_json::Value as Json;
 
 use super::convert::check_output;
-use super::{entries, number, to_string};
+use super::{entries, number, own_properties, to_string};
 
 /// Arrays and objects may nest 128 deep.
 pub fn parse(heap: &Heap, text: &str) -> Result<Value> {
@@ -54,7 +54,7 @@ pub fn stringify(heap: &Heap, root: Value, indent: &str) -> Result<Option<String
             Some(Value::List(list)) => {
                 (Some(['[', ']']), list.iter().map(|it| (None, it)).collect())
             }
-            Some(Value::Map(map)) => {
+            Some(value) if let Some(map) = own_properties(value) => {
                 let fields = entries(&map).into_iter().filter(|it| has_json(it.1));
                 (Some(['{', '}']), fields.map(|(key, value)| (Some(key), value)).collect())
             }

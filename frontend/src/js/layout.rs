@@ -39,11 +39,11 @@ impl Contents {
         Self { parts: rows.unwrap_or(items).into_iter().chain(more).collect(), in_columns }
     }
 
-    pub fn enclose(self, label: Option<&str>, opener: &str, closer: &str, indent: usize) -> String {
+    pub fn enclose(self, label: &str, opener: &str, closer: &str, indent: usize) -> String {
         let width: usize = self.parts.iter().map(|it| units(it) + GAP).sum();
-        let margin = indent + opener.len() + label.map_or(0, str::len) + 10;
+        let margin = indent + opener.len() + label.len() + 10;
         let fits = width + margin <= LINE && !self.parts.iter().any(|it| it.contains('\n'));
-        let label = label.map(|it| format!("{it} ")).unwrap_or_default();
+        let label = if label.is_empty() { String::new() } else { format!("{label} ") };
         if fits && !self.in_columns {
             return format!("{label}{opener} {} {closer}", self.parts.join(", "));
         }

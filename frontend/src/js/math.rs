@@ -56,9 +56,6 @@ pub static WORDS: Vocabulary = Vocabulary {
         binary!("pow", "a to the power b.", pow),
         binary!("atan2", "The angle of the point whose y is a and whose x is b.", f64::atan2),
         binary!("imul", "The product as a 32-bit integer.", imul),
-        binary!("hypot", "The length of the vector (a, b).", f64::hypot),
-        binary!("min", "The lesser, or NaN if either is.", min),
-        binary!("max", "The greater, or NaN if either is.", max),
     ],
 };
 

@@ -6,17 +6,22 @@
 mod convert;
 mod inspect;
 pub mod json;
-mod keys;
 mod layout;
 pub mod math;
 pub mod number;
+mod objects;
 pub mod operators;
 
-pub use convert::{function_name, join, to_int32, to_number, to_string, to_text, truthy, type_of};
-pub use inspect::{display, inspect, inspect_to};
-pub use keys::{array_index, entries};
+pub use convert::{
+    check_output, function_name, join, to_int32, to_number, to_string, to_text, truthy, type_of,
+};
+pub use inspect::{brief, display, inspect, inspect_to};
+pub use layout::units;
 pub use number::format as format_number;
-pub use operators::{add, compare, strict_equals};
+pub use objects::{
+    HOLE, Instance, array_index, entries, fill_hole, is_hole, is_object, own_properties,
+};
+pub use operators::{add, compare, loose_equals, strict_equals};
 
 #[cfg(test)]
 mod tests;

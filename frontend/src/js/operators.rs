@@ -6,7 +6,7 @@ use davit_runtime::primitive::{Intrinsic, Order};
 use davit_runtime::value::Text;
 use davit_runtime::{Heap, Primitive, Result, Value, Vocabulary, fixed};
 
-use super::{to_number, to_text, truthy};
+use super::{is_object, to_number, to_text, truthy};
 
 macro_rules! arithmetic {
     ($name:literal, $doc:literal, $operator:tt) => {
@@ -70,6 +70,18 @@ pub fn strict_equals(a: Value, b: Value) -> bool {
         (Value::Text(a), Value::Text(b)) => a.as_str() == b.as_str(),
         _ => a.is(b),
     }
+}
+
+/// `==`
+pub fn loose_equals(heap: &Heap, a: Value, b: Value) -> Result<bool> {
+    let is_absent = |value| matches!(value, Value::Nil | Value::Undefined);
+    Ok(if is_absent(a) || is_absent(b) {
+        is_absent(a) && is_absent(b)
+    } else if is_object(a) && is_object(b) {
+        a.is(b)
+    } else {
+        compare(heap, a, b)? == Some(Equal)
+    })
 }
 
 /// Whether an operator sees the value as text. Arrays, objects and functions become text first.
