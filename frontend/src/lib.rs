@@ -8,6 +8,7 @@ pub mod check;
 pub mod davit;
 pub mod diagnostics;
 pub mod dictionary;
+pub mod fjs;
 pub mod js;
 pub mod language;
 pub mod optimize;

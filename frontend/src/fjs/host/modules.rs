@@ -1,0 +1,136 @@
+//! `require`: the two built-in modules, and FJS files.
+
+use std::path::Path;
+use std::rc::Rc;
+
+use davit_runtime::ir::{Body, Flags, Op, Test};
+use davit_runtime::source::Source;
+use davit_runtime::value::Text;
+use davit_runtime::vm::Access;
+use davit_runtime::{Error, ErrorKind, Gc, Primitive, Result, Value, Vm, Vocabulary};
+
+use super::{expected, host, instance, properties, unsupported};
+use crate::fjs::compile::{self, Role};
+use crate::fjs::words::Call;
+use crate::fjs::{Variables, intern, new_cell, op, session};
+
+pub static WORDS: Vocabulary = Vocabulary {
+    title: "Modules",
+    words: &[
+        Primitive::new(
+            "(require)",
+            "( .. this n file -- module 0 false | module this 0 f true )",
+            "Finds a module, and the call that runs it if it is new.",
+        )
+        .on_stack(require)
+        .hidden(),
+        host!("(exports)", "What the module that is its last argument exports.", |vm, call| {
+            let key = intern(vm, "exports");
+            properties::get(vm, call.arguments.last().copied().unwrap_or(Value::Nil), key)
+        }),
+    ],
+};
+
+/// Gives the main program its `module`, `exports` and `require`, unless an earlier entry of
+/// the same source has.
+pub fn begin_program(vm: &mut Vm, source: &Source) -> Result<()> {
+    let file = intern(vm, &source.name);
+    if !std::mem::replace(&mut session(vm).file, file).is(file) {
+        let (module, own) = new_module(vm, &source.name)?;
+        session(vm).variables.extend(own);
+        if let Ok(path) = Path::new(&source.name).canonicalize() {
+            session(vm).modules.insert(path.to_string_lossy().into(), module);
+        }
+    }
+    Ok(())
+}
+
+/// The `module` object of a file, and the variables that the file starts with.
+fn new_module(vm: &mut Vm, file: &str) -> Result<(Value, Variables)> {
+    let exports = Value::Map(vm.heap.map());
+    let module = module_exporting(vm, exports)?;
+    // The module lies beneath whatever its file leaves, and is counted with it.
+    let ops = [
+        Op::Lit(vm.text(file)),
+        op("(require)"),
+        Op::Branch(Test::False, 4),
+        Op::Exec,
+        Op::int(1),
+        op("(count+)"),
+        Op::Lit(Value::Undefined),
+        Op::SWAP,
+        op("(exports)"),
+    ];
+    let require = vm.heap.word("require", Flags::LIBRARY, Body::of(ops)).token(&vm.heap);
+    let own = [("module", module), ("exports", exports), ("require", Value::Quot(require))];
+    Ok((module, own.into_iter().map(|(name, value)| (name.into(), new_cell(vm, value))).collect()))
+}
+
+fn module_exporting(vm: &mut Vm, exports: Value) -> Result<Value> {
+    let key = intern(vm, "exports");
+    properties::object(vm, &[key, exports]).map(Value::Map)
+}
+
+fn require(vm: &mut Vm) -> Result<()> {
+    let (file, call) = (vm.pop::<Gc<Text>>()?, Call::take_all(vm)?);
+    let Value::Text(name) = call.at(0) else {
+        return Err(expected(vm, "the name of a module", call.at(0)));
+    };
+    let (module, body) = match name.strip_prefix("node:").unwrap_or(&name) {
+        "fs" => (built_in(vm, "fs")?, None),
+        "http" => (built_in(vm, "http")?, None),
+        _ if ["./", "../", "/"].iter().any(|it| name.starts_with(it)) => load(vm, &file, &name)?,
+        name => {
+            return Err(unsupported(&format!("the module '{name}'"))
+                .hint("`require` takes 'fs', 'http', or a path such as './tools'"));
+        }
+    };
+    match body {
+        Some(body) => vm.stack.extend([module, Value::Undefined, Value::Int(0), body])?,
+        None => vm.stack.extend([module, Value::Int(0)])?,
+    }
+    vm.push(body.is_some())
+}
+
+fn built_in(vm: &mut Vm, name: &'static str) -> Result<Value> {
+    if let Some(&module) = session(vm).modules.get(name) {
+        return Ok(module);
+    }
+    let exports = instance(vm, name, Value::Nil)?;
+    let module = module_exporting(vm, exports)?;
+    session(vm).modules.insert(name.into(), module);
+    Ok(module)
+}
+
+/// The module, and its code if it has not run. As in node, a cycle sees the exports so far.
+fn load(vm: &mut Vm, requirer: &str, name: &str) -> Result<(Value, Option<Value>)> {
+    vm.permit(Access::Sources)?;
+    let folder = Path::new(requirer).parent().unwrap_or(Path::new(""));
+    let has_ending = name.to_ascii_lowercase().ends_with(".fjs");
+    let ending = if has_ending { "" } else { ".fjs" };
+    let path = folder.join(format!("{}{ending}", name.trim_start_matches("./")));
+    let key: Rc<str> = match path.canonicalize() {
+        Ok(whole) => whole.to_string_lossy().into(),
+        Err(_) if folder.join(name).is_file() => {
+            return Err(unsupported(&format!("the module '{name}', which is not an FJS file")));
+        }
+        Err(cause) => {
+            let doing = format!("cannot find the module '{name}' at {}", path.display());
+            return Err(Error::io(doing, &cause));
+        }
+    };
+    if let Some(&module) = session(vm).modules.get(&key) {
+        return Ok((module, None));
+    }
+    let source = Source::read(&path)?;
+    let (module, mut variables) = new_module(vm, &source.name)?;
+    let word = compile::file(vm, &source, Role::Module, &mut variables).map_err(|mut error| {
+        // More input cannot finish another file.
+        if error.kind == ErrorKind::Unfinished {
+            error.kind = ErrorKind::Syntax;
+        }
+        error
+    })?;
+    session(vm).modules.insert(key, module);
+    Ok((module, Some(Value::Quot(word.token(&vm.heap)))))
+}

@@ -1,0 +1,158 @@
+//! FJS: a stack language over JavaScript's values, read right to left.
+//!
+//! `syntax` parses, `compile` lowers to IR, `words` holds the built-in words, and `host`
+//! stands in for the parts of JavaScript and node that programs call.
+
+mod compile;
+mod host;
+mod syntax;
+mod words;
+
+use std::cell::Cell;
+use std::rc::Rc;
+
+use davit_runtime::ir::{Flags, Op, Word};
+use davit_runtime::source::Source;
+use davit_runtime::vm::State;
+use davit_runtime::{Error, Gc, Primitive, Result, Trace, Tracer, Value, Vm, Vocabulary, tasks};
+use foldhash::HashMap;
+
+use crate::dictionary::Library;
+use crate::language::Manners;
+use crate::{Language, js};
+
+pub static LANGUAGE: Language = Language {
+    name: "fjs",
+    endings: &["fjs"],
+    vocabularies: VOCABULARIES,
+    load,
+    find,
+    names,
+    recover: |vm| vm.selection = Value::Nil,
+    import: None,
+    manners: Manners {
+        show: |vm, value, bytes| js::brief(&vm.heap, value, bytes),
+        top_first: true,
+        ..Manners::PLAIN
+    },
+};
+
+/// Those that [`op`] is asked for most come first.
+static VOCABULARIES: &[&Vocabulary] = &[
+    &words::internal::WORDS,
+    &js::operators::WORDS,
+    &words::iteration::WORDS,
+    &words::builtins::WORDS,
+    &words::control::WORDS,
+    &words::callbacks::WORDS,
+    &js::math::WORDS,
+    &host::basics::WORDS,
+    &host::console::WORDS,
+    &host::strings::WORDS,
+    &host::arrays::WORDS,
+    &host::timers::WORDS,
+    &host::modules::WORDS,
+    &host::files::WORDS,
+    &host::http::WORDS,
+    &tasks::WORDS,
+];
+
+/// Values by name. Those of variables are cells.
+type Variables = HashMap<Rc<str>, Value>;
+
+struct Session {
+    library: Library,
+    /// The program's own, which last from one entry of the REPL to the next.
+    variables: Variables,
+    /// What every file sees: the host's names, and those that backticks make.
+    globals: Variables,
+    /// The object that holds the functions of each host class, such as `String`.
+    classes: Variables,
+    /// The `module` object of each file that has been required, by its path.
+    modules: Variables,
+    /// Equal literals share one string, so that most comparisons of keys stop at the address.
+    literals: Variables,
+    /// The name of the source that the program's `require` belongs to.
+    file: Value,
+    /// Whether any source so far could make a callback.
+    may_fork: bool,
+}
+
+impl Default for Session {
+    fn default() -> Self {
+        let (variables, globals, classes, modules, literals, may_fork) = Default::default();
+        let library = Library::new(VOCABULARIES, Flags::NONE);
+        Self { library, variables, globals, classes, modules, literals, file: Value::Nil, may_fork }
+    }
+}
+
+impl State for Session {}
+
+impl Trace for Session {
+    fn trace(&self, tracer: &mut Tracer) {
+        self.library.trace(tracer);
+        self.file.trace(tracer);
+        let tables = [&self.variables, &self.globals, &self.classes, &self.modules, &self.literals];
+        tables.into_iter().flat_map(HashMap::values).for_each(|value| value.trace(tracer));
+    }
+}
+
+fn session(vm: &mut Vm) -> &mut Session {
+    vm.state()
+}
+
+fn load(vm: &mut Vm, source: Rc<Source>) -> Result<Gc<Word>> {
+    host::modules::begin_program(vm, &source)?;
+    let mut variables = session(vm).variables.clone();
+    let word = compile::file(vm, &source, compile::Role::Program, &mut variables)?;
+    session(vm).variables = variables;
+    Ok(word)
+}
+
+fn find(vm: &mut Vm, name: &str) -> Result<Option<Gc<Word>>> {
+    match session(vm).variables.get(name) {
+        Some(Value::Ref(cell)) => Ok(match cell.get() {
+            Value::Quot(function) => Some(function.word),
+            _ => None,
+        }),
+        _ => words::builtin(name).map(|it| library_word(vm, it.name)).transpose(),
+    }
+}
+
+fn names(vm: &mut Vm) -> Vec<String> {
+    let Session { variables, library, .. } = session(vm);
+    let mut own: Vec<_> = variables.keys().map(|name| &**name).collect();
+    own.sort_unstable();
+    let others = library.names().into_iter().chain(host::GLOBALS);
+    let others = others.filter(|&name| !variables.contains_key(name));
+    own.into_iter().chain(others).map(String::from).collect()
+}
+
+/// The instruction of a primitive that the compiler knows to exist.
+fn op(name: &str) -> Op {
+    let found = VOCABULARIES.iter().flat_map(|it| it.words).find(|word| word.name == name);
+    found.and_then(Primitive::op).unwrap_or_else(|| unreachable!("`{name}` is not an instruction"))
+}
+
+fn library_word(vm: &mut Vm, name: &str) -> Result<Gc<Word>> {
+    Library::word(vm, |vm| &mut session(vm).library, name, compile::library_function)?
+        .ok_or_else(|| Error::other(format!("the library has no `{name}`")))
+}
+
+/// A built-in function, as a value.
+fn function(vm: &mut Vm, name: &str) -> Result<Value> {
+    Ok(Value::Quot(library_word(vm, name)?.token(&vm.heap)))
+}
+
+fn new_cell(vm: &Vm, value: Value) -> Value {
+    Value::Ref(vm.heap.alloc(Cell::new(value)))
+}
+
+fn intern(vm: &mut Vm, text: &str) -> Value {
+    if let Some(&known) = session(vm).literals.get(text) {
+        return known;
+    }
+    let value = vm.text(text);
+    session(vm).literals.insert(text.into(), value);
+    value
+}
