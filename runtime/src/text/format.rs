@@ -78,7 +78,7 @@ impl<'a> Field<'a> {
         };
         self.flags.chars().all(|it| flags.contains(it))
             && (takes_precision || self.precision.is_none())
-            && !(self.has('-') && self.has('0'))
+            && self.flags.matches(['-', '0']).count() <= usize::from(self.width > 0)
     }
 
     fn has(&self, flag: char) -> bool {

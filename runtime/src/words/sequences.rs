@@ -151,6 +151,10 @@ fn position(heap: &Heap, collection: Value, wanted: Value) -> Result<Option<usiz
             Ok(find(&text, &part).map(characters))
         }
         (Value::Text(_), _) => Err(Error::expected("a string", wanted)),
+        (Value::Range(range), Value::Int(number)) if range.count >= 0 => {
+            let steps = (i128::from(number) - i128::from(range.first)) / i128::from(range.stride);
+            Ok(steps.try_into().ok().filter(|&at| range.get(at).is_some_and(|it| it.is(wanted))))
+        }
         _ => Ok(sequence(heap, collection, "a string or a list")?
             .iter()
             .position(|it| it.equals(wanted))),
