@@ -2,6 +2,7 @@
 
 mod bex;
 mod command;
+mod davit;
 mod generated;
 mod inside;
 mod programs;
