@@ -292,7 +292,7 @@ impl Walk<'_> {
             (Some(Op::Local(slot)), Intrinsic::Gather, _) => {
                 let &(mark, start) =
                     self.marks.get(slot).filter(|it| it.1.epoch == depths.epoch)?;
-                let count = (depths.of[0] - 1 - start.of[0]).max(0) as usize;
+                let count = usize::try_from(depths.of[0] - 1 - start.of[0]).ok()?;
                 self.literals.push((mark, pc, count as u32));
                 Some(Effect::new(count + 1, 1))
             }
