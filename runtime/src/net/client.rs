@@ -72,7 +72,10 @@ fn exchange(
     let mut response = if request.body().is_empty() && request.method().is_safe() {
         agent.run(agent.configure_request(request.map(|_| ())).proxy(proxy).build())
     } else {
-        agent.run(agent.configure_request(request).proxy(proxy).build())
+        // A redirect would lose both the body and the credentials, so it is the response.
+        let is_signed = request.headers().contains_key(http::header::AUTHORIZATION);
+        let redirects = if is_signed { 0 } else { agent.config().max_redirects() };
+        agent.run(agent.configure_request(request).proxy(proxy).max_redirects(redirects).build())
     }?;
     let body = response.body_mut().with_config().limit(limit as u64).read_to_vec()?;
     let (status, headers) = (response.status().as_u16(), received_headers(response.headers()));
