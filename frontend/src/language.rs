@@ -10,7 +10,7 @@ use davit_runtime::{Gc, Primitive, Result, Value, Vm, Vocabulary, tasks};
 use crate::{diagnostics, step};
 
 pub static LANGUAGES: &[&Language] =
-    &[&crate::davit::LANGUAGE, &crate::bex::LANGUAGE, &crate::fjs::LANGUAGE];
+    &[&crate::davit::LANGUAGE, &crate::bex::LANGUAGE, &crate::pjs::LANGUAGE, &crate::fjs::LANGUAGE];
 
 pub struct Language {
     /// As `--lang` spells it.

@@ -13,6 +13,7 @@ pub mod js;
 pub mod language;
 pub mod optimize;
 pub mod outer;
+pub mod pjs;
 pub mod step;
 
 pub use language::{LANGUAGES, Language, Manners};

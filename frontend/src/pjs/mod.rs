@@ -1,0 +1,186 @@
+//! PJS: a Forth-style language that scripts HTML and SVG through a selection of elements.
+//!
+//! `parse` makes a tree of each block, `names` decides how firmly each name can be bound, and
+//! `lower` turns the blocks into IR on those terms.
+
+mod dom;
+mod fetch;
+mod lower;
+mod names;
+mod page;
+mod parse;
+mod secret;
+mod selection;
+mod token;
+mod words;
+
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
+use davit_runtime::ir::{Body, Flags, Word};
+use davit_runtime::source::Source;
+use davit_runtime::value::Text;
+use davit_runtime::vm::State;
+use davit_runtime::{Gc, Result, Trace, Tracer, Value, Vm, Vocabulary, tasks};
+use foldhash::HashMap;
+
+use crate::{Language, Manners, check, js};
+use dom::Dom;
+use names::Names;
+pub use page::{events, is_page};
+use parse::Block;
+use token::Script;
+
+pub static LANGUAGE: Language = Language {
+    name: "pjs",
+    endings: &["pjs", "html", "htm"],
+    vocabularies: VOCABULARIES,
+    load,
+    find,
+    names,
+    recover: |vm| vm.selection = Value::Nil,
+    import: None,
+    manners: Manners { show, ..Manners::PLAIN },
+};
+
+static VOCABULARIES: &[&Vocabulary] = &[
+    &words::stack::WORDS,
+    &words::arithmetic::WORDS,
+    &words::control::WORDS,
+    &words::objects::WORDS,
+    &words::elements::WORDS,
+    &words::web::WORDS,
+    &words::svg::WORDS,
+    &words::genai::WORDS,
+    &words::lookup::WORDS,
+    &page::WORDS,
+    &js::operators::WORDS,
+    &js::math::WORDS,
+    &tasks::WORDS,
+];
+
+#[derive(Default)]
+struct Session {
+    names: Names,
+    /// Every block loaded, to be lowered again when a later script loosens a name.
+    blocks: Vec<Rc<Block>>,
+    /// Equal literals share one string, so that most comparisons of keys stop at the address.
+    literals: HashMap<Box<str>, Gc<Text>>,
+    /// Words written in IR, each made on first use.
+    helpers: HashMap<&'static str, Gc<Word>>,
+    /// The script that each URL last gave.
+    fetched: HashMap<String, (Rc<Source>, Gc<Word>)>,
+    /// What relative URLs start from.
+    folder: PathBuf,
+    dom: Option<Dom>,
+    /// What `gen` is told of earlier prompts and replies.
+    history: Vec<String>,
+}
+
+impl State for Session {}
+
+impl Trace for Session {
+    fn trace(&self, tracer: &mut Tracer) {
+        self.names.trace(tracer);
+        self.blocks.iter().for_each(|block| tracer.visit(block.word));
+        self.literals.values().for_each(|&text| tracer.visit(text));
+        self.helpers.values().for_each(|&word| tracer.visit(word));
+        self.dom.trace(tracer);
+        tracer.weigh(self.history.iter().map(String::len).sum());
+    }
+}
+
+fn session(vm: &mut Vm) -> &mut Session {
+    vm.state()
+}
+
+/// The page, or else an empty document.
+fn dom(vm: &mut Vm) -> Dom {
+    let dom = session(vm).dom.unwrap_or_else(|| Dom::parse(&vm.heap, ""));
+    *session(vm).dom.insert(dom)
+}
+
+fn literal(vm: &mut Vm, text: &str) -> Value {
+    let heap = vm.heap.clone();
+    Value::Text(*session(vm).literals.entry(text.into()).or_insert_with(|| heap.text(text)))
+}
+
+fn helper(vm: &mut Vm, name: &'static str, body: impl FnOnce(&mut Vm) -> Body) -> Gc<Word> {
+    if let Some(&word) = session(vm).helpers.get(name) {
+        return word;
+    }
+    let body = body(vm);
+    let word = vm.heap.word(name, Flags::LIBRARY, body);
+    session(vm).helpers.insert(name, word);
+    word
+}
+
+fn load(vm: &mut Vm, source: Rc<Source>) -> Result<Gc<Word>> {
+    if let Some(folder) = Path::new(&source.name).parent().filter(|_| !source.name.starts_with('<'))
+    {
+        session(vm).folder = folder.into();
+    }
+    if is_page(&source) {
+        return page::load(vm, &source);
+    }
+    // At the REPL, a tag or an SVG element may stay open from one entry to the next.
+    if selection::first(vm).is_none() {
+        let body = dom(vm).body(&vm.heap);
+        selection::select(vm, body);
+    }
+    let script = compile(vm, &Script::whole(&source))?;
+    report_unknown_names(vm).map(|()| script)
+}
+
+/// For `check`, once every script is loaded.
+fn report_unknown_names(vm: &mut Vm) -> Result<()> {
+    if !check::is_checking(vm) {
+        return Ok(());
+    }
+    let Session { names, blocks, .. } = session(vm);
+    let faults: Vec<_> =
+        blocks.iter().flat_map(|block| names.never_defined(&block.terms)).collect();
+    faults.into_iter().try_for_each(|fault| check::tolerate(vm, fault))
+}
+
+/// Gives the word that runs a script.
+fn compile(vm: &mut Vm, script: &Script) -> Result<Gc<Word>> {
+    let (heap, blocks) = (vm.heap.clone(), parse::parse(&vm.heap, script)?);
+    let session = session(vm);
+    let loosened = session.names.declare(&heap, &blocks);
+    let first = if loosened { 0 } else { session.blocks.len() };
+    session.blocks.extend(blocks.into_iter().map(Rc::new));
+    let due = session.blocks[first..].to_vec();
+    for block in &due {
+        block.word.set_body(&heap, lower::block(vm, block));
+    }
+    Ok(due.last().expect("the script itself is the last block").word)
+}
+
+fn find(vm: &mut Vm, name: &str) -> Result<Option<Gc<Word>>> {
+    if let Some(block) = session(vm).names.global(name) {
+        return Ok(Some(block.word));
+    }
+    Ok(words::builtin(name).map(|primitive| {
+        let word = helper(vm, primitive.name, |vm| lower::builtin(vm, primitive));
+        word.primitive.set(Some(primitive));
+        word
+    }))
+}
+
+fn names(vm: &mut Vm) -> Vec<String> {
+    let own = session(vm).names.defined();
+    let builtins = LANGUAGE.primitives().map(|it| it.name.to_string());
+    own.iter().cloned().chain(builtins.filter(|it| !own.contains(it))).collect()
+}
+
+/// As `log` shows an item of an array, unless that is too long.
+fn show(vm: &mut Vm, value: Value, bytes: usize) -> String {
+    match value {
+        Value::Quot(_) => "(: … )".into(),
+        _ => (js::inspect(&vm.heap, value).ok())
+            .map(|shown| shown.lines().map(str::trim).collect::<Vec<_>>().join(" "))
+            .filter(|shown| shown.len() <= bytes)
+            .unwrap_or_else(|| value.brief(bytes)),
+    }
+}

@@ -1,0 +1,28 @@
+//! The running task's selection: a list of elements that is never changed, or nil for none.
+
+use davit_runtime::primitive::FromValue;
+use davit_runtime::{Error, Result, Value, Vm};
+
+use super::dom::Element;
+
+pub fn all(vm: &Vm) -> impl Iterator<Item = Element> + use<> {
+    let selection = vm.selection;
+    (0..).map_while(move |at| match selection {
+        Value::List(elements) => Element::from_value(elements.get(at)?).ok(),
+        _ => None,
+    })
+}
+
+pub fn first(vm: &Vm) -> Option<Element> {
+    all(vm).next()
+}
+
+/// The first selected element, for a word that cannot do without one.
+pub fn required(vm: &Vm) -> Result<Element> {
+    first(vm).ok_or_else(|| Error::other("this needs an element, but nothing is selected"))
+}
+
+pub fn select(vm: &mut Vm, elements: impl IntoIterator<Item = Element>) {
+    let elements: Vec<_> = elements.into_iter().map(Element::value).collect();
+    vm.selection = Value::List(vm.heap.list(&elements));
+}
