@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueHint};
-use davit_frontend::{LANGUAGES, Language, davit};
+use davit_frontend::{LANGUAGES, Language, bex, davit};
 
 const USAGE: &str = "davit [OPTIONS] FILE [ARG]...
        davit [OPTIONS] -e CODE [ARG]...
@@ -47,10 +47,14 @@ pub struct Arguments {
     #[arg(long)]
     pub stats: bool,
 
+    /// Send a page an event, such as 'click:#save', before it is written; several go in order
+    #[arg(long, value_name = "TYPE:SELECTOR")]
+    pub fire: Vec<String>,
+
     #[command(flatten)]
     pub limits: Limits,
 
-    /// The program, or - for standard input. Whatever follows it is the program's own
+    /// The program, the folder of a Bex project, or - for standard input. Whatever follows it is the program's own
     #[arg(value_name = "FILE", trailing_var_arg = true, value_hint = ValueHint::FilePath)]
     pub program: Vec<OsString>,
 }
@@ -83,7 +87,11 @@ pub enum Command {
 impl Arguments {
     /// The language of `file`: as `--lang` says, or else as its ending does, or else Davit.
     pub fn language(&self, file: Option<&Path>) -> &'static Language {
-        self.lang.or(file.and_then(Language::of_file)).unwrap_or(&davit::LANGUAGE)
+        let of_file = |it: &Path| match it.is_dir() || it.ends_with(bex::MANIFEST) {
+            true => Some(&bex::LANGUAGE),
+            false => Language::of_file(it),
+        };
+        self.lang.or(file.and_then(of_file)).unwrap_or(&davit::LANGUAGE)
     }
 }
 

@@ -6,8 +6,9 @@ use std::path::Path;
 use std::process::ExitCode;
 use std::rc::Rc;
 
+use davit_frontend::{bex, pjs};
 use davit_runtime::source::{Source, decode};
-use davit_runtime::{ErrorKind, Vm};
+use davit_runtime::{Error, ErrorKind, Vm};
 
 use super::arguments::Arguments;
 use super::status::{self, Failure, Outcome};
@@ -48,16 +49,26 @@ fn run_program(vm: &mut Vm, arguments: &Arguments) -> Outcome {
     };
     vm.arguments = rest.iter().map(|it| it.to_string_lossy().into()).collect();
     let language = arguments.language(file);
-    if arguments.code.is_empty() {
-        return Ok(language.run(vm, read(file.unwrap_or(Path::new("-")))?)?);
+    let sources = match &arguments.code[..] {
+        [] => vec![read(file.unwrap_or(Path::new("-")))?],
+        codes => codes.iter().map(inline).collect(),
+    };
+    if language.name == pjs::LANGUAGE.name && sources.iter().any(|it| pjs::is_page(it)) {
+        // A page has no arguments of its own, so `--fire` may also follow it.
+        vm.arguments.splice(..0, arguments.fire.iter().map(|it| format!("--fire={it}")));
+        pjs::events(&vm.arguments).map_err(Failure::Call)?;
+    } else if !arguments.fire.is_empty() {
+        return Err(Failure::Call(Error::other("`--fire` needs an HTML page")));
     }
-    Ok(arguments.code.iter().try_for_each(|code| language.run(vm, inline(code)))?)
+    Ok(sources.into_iter().try_for_each(|source| language.run(vm, source))?)
 }
 
 /// The file that the command line names; `-` is standard input.
 pub fn read(file: &Path) -> Outcome<Rc<Source>> {
     let source = if file == "-" {
         Source::read_from(Source::STANDARD_INPUT, io::stdin())
+    } else if file.is_dir() {
+        Source::read(file.join(bex::MANIFEST))
     } else {
         Source::read(file)
     };
