@@ -1,1 +1,10 @@
-//! Davit, a native compiler for stack languages.
+#![doc = include_str!("../docs/embedding.md")]
+#![deny(missing_docs)]
+
+mod engine;
+mod error;
+mod value;
+
+pub use engine::{Engine, Interrupter, Language};
+pub use error::{Error, ErrorKind, Result};
+pub use value::Value;

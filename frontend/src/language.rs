@@ -23,6 +23,8 @@ pub struct Language {
     pub load: Loader,
     /// The word that a name means at top level.
     pub find: fn(&mut Vm, &str) -> Result<Option<Gc<Word>>>,
+    /// Makes a word that the host has built known by its name.
+    pub define: fn(&mut Vm, Gc<Word>),
     /// The names that `find` knows, the program's own first.
     pub names: fn(&mut Vm) -> Vec<String>,
     /// Forgets whatever was half read when an error ended the run.

@@ -1,10 +1,15 @@
 //! Running the built command.
 
+use std::io::{Seek, Write};
 use std::path::Path;
-use std::process::{Command, Stdio};
+use std::process::{Child, Command, ExitStatus, Stdio};
+use std::time::{Duration, Instant};
 
 /// The flags of the two tiers, which every program must pass under.
 pub const TIERS: [&[&str]; 2] = [&[], &["--no-jit"]];
+
+/// How long a test waits for something that must happen, on a very busy machine.
+pub const PATIENCE: Duration = Duration::from_secs(60);
 
 #[derive(Debug, PartialEq)]
 pub struct Outcome {
@@ -28,6 +33,25 @@ pub fn outcome(command: &mut Command) -> Outcome {
         stdout: text(&output.stdout),
         stderr: text(&output.stderr),
     }
+}
+
+pub fn with_input(command: &mut Command, input: impl AsRef<[u8]>) -> Outcome {
+    let mut file = tempfile::tempfile().unwrap();
+    file.write_all(input.as_ref()).and_then(|()| file.rewind()).unwrap();
+    outcome(command.stdin(file))
+}
+
+/// Waits for a command that must end by itself.
+pub fn wait(child: &mut Child) -> ExitStatus {
+    let started = Instant::now();
+    while child.try_wait().unwrap().is_none() {
+        if started.elapsed() > PATIENCE {
+            child.kill().unwrap();
+            panic!("the command did not end");
+        }
+        std::thread::sleep(Duration::from_millis(10));
+    }
+    child.wait().unwrap()
 }
 
 /// Runs compiled and interpreted, and insists that the two agree.

@@ -1,9 +1,15 @@
 //! End-to-end tests of the `davit` command, in one binary so that they link once.
 
 mod bex;
+mod check;
 mod command;
+mod command_line;
 mod davit;
+mod diagnostics;
+mod embedding;
 mod generated;
 mod inside;
+mod limits;
 mod programs;
+mod repl;
 mod word_examples;

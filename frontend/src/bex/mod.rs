@@ -27,6 +27,7 @@ pub static LANGUAGE: Language = Language {
     vocabularies: &[&words::WORDS],
     load,
     find,
+    define: |vm, word| session(vm).dictionary.define(word.name.clone(), word),
     names,
     recover: |_| {},
     import: Some(link::import),

@@ -149,22 +149,13 @@ impl Rescuer<'_> {
     /// Notes the error if it is a fault in the text, and goes back to reading if that can help.
     fn rescue(&mut self, vm: &mut Vm, error: Error) -> Result<()> {
         tasks::recall_main(vm);
-        let Some((frame, token)) = file_reader(vm) else { return Err(error) };
+        let Some((frame, token)) = file_reader(vm) else { return self.stop(None, error) };
         let by_reader = frame + 1 == vm.frames.len();
         let running = vm.state::<Rehearsal>().running.filter(|_| !by_reader);
         let is_placed = error.location().is_some_and(is_file);
         let is_late = vm.state::<Rehearsal>().give_up.is_some_and(|it| Instant::now() > it);
         match error.kind {
-            _ if is_late || self.findings.len() >= MOST_FINDINGS => {
-                let mut stop = Error::other("checking stopped here");
-                stop.span = token;
-                self.findings.push(Finding {
-                    severity: Severity::Warning,
-                    code: "stopped",
-                    error: stop,
-                });
-                return Err(error);
-            }
+            _ if is_late || self.findings.len() >= MOST_FINDINGS => return self.stop(token, error),
             // What follows a plain `bye` is never read.
             ErrorKind::Exit(_) if running.is_none_or(|it| it.has(Flags::LIBRARY)) => {
                 return Err(error);
@@ -197,6 +188,13 @@ impl Rescuer<'_> {
         }
         renew_budget(vm);
         Ok(())
+    }
+
+    fn stop(&mut self, place: Option<Span>, cause: Error) -> Result<()> {
+        let mut error = Error::other("checking stopped before the end of the program");
+        error.span = place;
+        self.findings.push(Finding { severity: Severity::Warning, code: "stopped", error });
+        Err(cause)
     }
 
     fn report(&mut self, vm: &mut Vm, mut error: Error) {

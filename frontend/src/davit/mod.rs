@@ -29,6 +29,7 @@ pub static LANGUAGE: Language = Language {
     vocabularies: VOCABULARIES,
     load,
     find: reader::find,
+    define: words::defining::define,
     names,
     recover,
     import: None,

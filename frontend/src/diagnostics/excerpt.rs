@@ -31,6 +31,9 @@ pub fn draw(span: &Span, label: &str, colour: Option<Color>) -> String {
     let widening = line.ilog10() as usize;
     let widen = |(row, text): (usize, &str)| match row {
         2 => format!("{}\n", text.replacen(" 1 ", &format!(" {line} "), 1).trim_end()),
+        _ if text.contains('╯') => {
+            format!("{}\n", text.replacen('─', &"─".repeat(widening + 1), 1))
+        }
         _ => format!("{:widening$}{}\n", "", text.trim_end()),
     };
     drawn.lines().skip(1).enumerate().map(widen).collect()

@@ -4,7 +4,7 @@
 use std::time::Instant;
 
 use super::{Request, Vm};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::heap::{Trace, Tracer};
 
 /// A limit on work that ends at the same point however busy the computer is, unless the
@@ -24,6 +24,16 @@ impl Vm {
         self.budget.replace(budget)
     }
 
+    /// If `error` ended a run for want of memory, frees what the run has left behind, so that
+    /// the next has room. Call it once the stacks are tidy. It collects, as [`Self::run`] may.
+    pub fn recover_memory(&mut self, error: &Error) {
+        if error.kind == ErrorKind::Memory {
+            debug_assert!(self.frames.is_empty(), "a run is in progress");
+            // What variables hold may still be too much, and the next run may let go of it.
+            _ = self.collect();
+        }
+    }
+
     /// The interpreter calls this at calls and backward jumps, with its frame saved.
     #[inline]
     pub(crate) fn safepoint(&mut self) -> Result<()> {
@@ -36,12 +46,17 @@ impl Vm {
         let checked = self.signals.check().and_then(|()| self.spend_step());
         self.signals.set_stack_limit(self.native.stack_limit);
         if collect {
-            // SAFETY: at a safepoint no native frame or primitive is active, so all that
-            // the program can use again is reachable from the machine.
-            unsafe { self.heap.collect(|tracer| self.trace_roots(tracer)) }?;
-            self.native.release_code(&self.heap);
+            self.collect()?;
         }
         checked
+    }
+
+    fn collect(&mut self) -> Result<()> {
+        // SAFETY: at a safepoint or between runs no native frame or primitive is active, so
+        // all that the program can use again is reachable from the machine.
+        unsafe { self.heap.collect(|tracer| self.trace_roots(tracer)) }?;
+        self.native.release_code(&self.heap);
+        Ok(())
     }
 
     fn spend_step(&mut self) -> Result<()> {

@@ -56,9 +56,10 @@ impl<'a> Session<'a> {
         *vm.state() = Saved([&vm.stack, &vm.floats].map(|it| it.as_slice().to_vec()));
         let outcome = run(vm);
         let Saved([stack, floats]) = std::mem::take(vm.state());
-        if outcome.is_err() {
+        if let Err(error) = &outcome {
             vm.stack.replace(&stack)?;
             vm.floats.replace(&floats)?;
+            vm.recover_memory(error);
         }
         outcome
     }

@@ -1,0 +1,71 @@
+//! Rust closures as words.
+
+use std::cell::RefCell;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use davit_runtime::ir::{Body, Flags, Op, Word};
+use davit_runtime::value::{List, Object};
+use davit_runtime::{Error, Gc, Heap, Primitive, Result, Trace, Tracer, Value, Vm, fixed};
+
+use super::Language;
+use crate::value::{copy_in, copy_out};
+
+pub type Function = dyn FnMut(&[crate::Value]) -> crate::Result<Vec<crate::Value>>;
+
+pub struct Host {
+    pub name: String,
+    pub language: Language,
+    pub inputs: u8,
+    pub outputs: u8,
+    pub function: RefCell<Box<Function>>,
+}
+
+static CALL: Primitive = Primitive::new("(host)", "( inputs host -- outputs )", "Calls Rust.")
+    .does(fixed!(|vm, inputs: Gc<List>, host: Value| -> Gc<List> {
+        host.downcast::<Host>()
+            .ok_or_else(|| Error::expected("a host word", host))?
+            .call(vm, &inputs)?
+    }))
+    .hidden();
+
+static UNPACK: Primitive = Primitive::new("(unpack)", "( outputs n -- x outputs )", "Takes one.")
+    .does(fixed!(|_, outputs: Gc<List>, at: i64| -> (Value, Gc<List>) {
+        (outputs.get(at as usize).unwrap_or(Value::Nil), outputs)
+    }))
+    .hidden();
+
+impl Host {
+    /// The items travel in lists, so that every op has a fixed effect and callers stay native.
+    pub fn into_word(self, heap: &Heap) -> Gc<Word> {
+        let (name, inputs, outputs) = (self.name.clone(), self.inputs, self.outputs);
+        let call = [Op::List(inputs.into()), Op::Lit(heap.object(self)), Op::Prim(&CALL)];
+        let unpack = (0..outputs).flat_map(|at| [Op::int(at.into()), Op::Prim(&UNPACK)]);
+        heap.word(name, Flags::LIBRARY, Body::of(call.into_iter().chain(unpack).chain([Op::DROP])))
+    }
+
+    fn call(&self, vm: &mut Vm, inputs: &List) -> Result<Gc<List>> {
+        let (name, inputs) = (&self.name, copy_out(&vm.heap, &inputs.to_vec())?);
+        vm.output.flush()?;
+        // A panic cannot unwind through native frames.
+        let outputs = catch_unwind(AssertUnwindSafe(|| self.function.borrow_mut()(&inputs)))
+            .map_err(|_| Error::other(format!("`{name}` panicked")))?
+            .map_err(|error| Error::other(error.message()))?;
+        let (found, promised) = (outputs.len(), usize::from(self.outputs));
+        if found != promised {
+            let message =
+                format!("`{name}` returned {found} values, but its effect says {promised}");
+            return Err(Error::other(message));
+        }
+        Ok(vm.heap.list(&copy_in(&vm.heap, self.language, &outputs)?))
+    }
+}
+
+impl Trace for Host {
+    fn trace(&self, _: &mut Tracer) {}
+}
+
+impl Object for Host {
+    fn type_name(&self) -> &'static str {
+        "host word"
+    }
+}

@@ -1,0 +1,118 @@
+//! `davit check`: what it finds, and what it must not do.
+
+use std::fs;
+
+use serde_json::{Value, json};
+use tempfile::tempdir;
+
+use crate::command::{davit, outcome, with_input};
+
+/// Each finding as "line severity code". The status must say whether one is an error.
+fn findings(language: &str, program: &str) -> Vec<String> {
+    let checked =
+        with_input(davit().args(["check", "--lang", language, "--format=json", "-"]), program);
+    assert_eq!(checked.stderr, "");
+    let findings: Vec<Value> = serde_json::from_str(&checked.stdout).unwrap();
+    let has_error = findings.iter().any(|it| it["severity"] == "error");
+    assert_eq!(checked.status, Some(has_error.into()), "{program}");
+    let brief = |it: &Value| format!("{} {} {}", it["line"], it["severity"], it["code"]);
+    findings.iter().map(|it| brief(it).replace('"', "")).collect()
+}
+
+fn assert_clean(language: &str, program: &str) {
+    let findings = findings(language, program);
+    assert!(findings.iter().all(|it| it.contains("note")), "{program}\n{findings:?}");
+}
+
+const FAULTY: &str = "\
+: square ( a b -- c ) dup * ;
+: typo dpu + ;
+: uses-typo ( -- ) typo ;
+: uneven if 1 2 else 3 then ;
+: uses-uneven uneven ;
+: open true if ;
+open
+: stash >r ;
+'last' nonsense
+";
+
+#[test]
+fn every_fault_is_reported_once() {
+    let checked = with_input(davit().args(["check", "-"]), FAULTY);
+    assert_eq!((checked.status, &*checked.stdout), (Some(1), ""));
+    insta::assert_snapshot!(checked.stderr);
+}
+
+#[test]
+fn json_gives_editors_the_whole_span() {
+    let checked = with_input(davit().args(["check", "--format", "json", "-"]), "\n'é' swpa");
+    let expected = json!([{
+        "severity": "error", "code": "unknown-word", "message": "unknown word `swpa`",
+        "file": "<stdin>", "line": 2, "column": 5, "end_line": 2, "end_column": 9,
+        "hints": ["did you mean `swap`?"],
+    }]);
+    assert_eq!(serde_json::from_str::<Value>(&checked.stdout).unwrap(), expected);
+}
+
+#[test]
+fn only_errors_fail() {
+    assert_eq!(findings("davit", ": f ( -- ) 1 ;"), ["1 warning stack-comment"]);
+    assert_eq!(findings("davit", ": f depth ;"), ["1 note interpreted"]);
+    assert_eq!(findings("davit", ": f 1\n: g 2 ;\ng"), ["2 error syntax"]);
+    assert_eq!(outcome(davit().args(["check", "missing.dv"])).status, Some(2));
+}
+
+#[test]
+fn it_reads_past_code_that_fails_or_never_ends() {
+    let endless = ["begin again", ": f f 1 ; f", "begin 1 again", "begin '1 drop' eval again"];
+    let failing = ["drop", "1 'a' +", "'no' abort", "{ begin again } spawn await"];
+    for code in endless.into_iter().chain(failing) {
+        let found = findings("davit", &format!("{code} val: x\nx nonsense"));
+        assert_eq!(found.last().map(|it| &it[..2]), Some("2 "), "{code}: {found:?}");
+        assert_eq!(found.iter().filter(|it| it.ends_with("unknown-word")).count(), 1, "{code}");
+    }
+    assert_eq!(
+        findings("davit", &("begin again ".repeat(200) + "\nnonsense")),
+        ["2 error unknown-word"]
+    );
+}
+
+#[test]
+fn words_made_by_other_words_are_known() {
+    assert_clean("davit", ": twice: 2 * val: ;  21 twice: answer  answer .");
+    assert_clean("davit", "': made 1 ;' eval  made .");
+    assert_clean("davit", ": slow: 0 begin 1+ dup 0 < until val: ;  slow: late  late .");
+}
+
+#[test]
+fn it_prints_nothing_of_the_programs() {
+    let folder = tempdir().unwrap();
+    let file = folder.path().join("hello.dv");
+    fs::write(&file, "'hello' .").unwrap();
+    let checked = outcome(davit().arg("check").arg(&file));
+    assert_eq!((checked.status, &*checked.stdout, &*checked.stderr), (Some(0), "", ""));
+}
+
+#[test]
+fn the_test_programs_that_succeed_have_no_errors() {
+    let root = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/programs");
+    let files =
+        fs::read_dir(root).unwrap().flat_map(|it| fs::read_dir(it.unwrap().path()).unwrap());
+    let files = files.map(|it| it.unwrap().path()).filter(|path| {
+        let text = fs::read(path.with_extension("expect")).or_else(|_| fs::read(path));
+        path.extension().is_some_and(|it| it != "expect")
+            && text.is_ok_and(|it| !String::from_utf8_lossy(&it).contains("expect error"))
+    });
+    let checked = outcome(davit().arg("check").args(files));
+    let errors: Vec<_> =
+        checked.stderr.split("\n\n").filter(|it| it.starts_with("error")).collect();
+    assert_eq!(checked.status, Some(0), "{}", errors.join("\n"));
+}
+
+#[test]
+fn bex_names_are_checked_without_being_reached() {
+    let unknown = ["1 error unknown-word", "3 error unknown-word"];
+    assert_eq!(findings("bex", "def f g one\ndef g g\ntwo g"), unknown);
+    let module = "Main exposing\n\tmain\n\nmain\n\tone\n\ttwo\n";
+    assert_eq!(findings("bex", module), ["5 error unknown-word", "6 error unknown-word"]);
+}

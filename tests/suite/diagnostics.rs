@@ -1,0 +1,85 @@
+//! What each kind of fault looks like. Review a change with `cargo insta review`.
+
+use insta::assert_snapshot;
+
+use crate::command::both_ways;
+
+/// The messages for several programs, each of which must fail alike in both tiers.
+fn messages(language: &str, programs: &[&str]) -> String {
+    let message = |program: &&str| {
+        let outcome = both_ways(&["--lang", language, "-e", program]);
+        assert_eq!(outcome.status, Some(1), "{program}");
+        outcome.stderr
+    };
+    programs.iter().map(message).collect::<Vec<_>>().join("\n")
+}
+
+#[test]
+fn unknown_words() {
+    assert_snapshot!(messages(
+        "davit",
+        &[
+            "1 2 swpa",
+            "1 DUP",
+            ": area -> width -> height  widht height * ;",
+            ": square dup *;",
+            "greet\n: greet 'hello' . ;",
+        ]
+    ));
+}
+
+#[test]
+fn unclosed_structures() {
+    assert_snapshot!(messages(
+        "davit",
+        &[": f\n  1 2 < if\n    3\n;", ": f 1 2 +\n3 .", "1 .\n'never\nclosed", "[ 1 2", "1 then"]
+    ));
+}
+
+#[test]
+fn values_and_calls() {
+    assert_snapshot!(messages(
+        "davit",
+        &[
+            ": ratio div ;\n: each-ratio { 10 swap ratio } map ;\n[ 5 2 0 ] each-ratio",
+            "[ 1 2 ] 5 at",
+            ": add + ;  1 add",
+        ]
+    ));
+}
+
+#[test]
+fn recursion_is_shown_once() {
+    assert_snapshot!(messages(
+        "davit",
+        &[
+            ": down dup 0 = if 'bottom' abort then 1 - down 1+ ;  8 down",
+            "defer: pong\n: ping pong 1+ ;\n: (pong) ping 1+ ;  ` (pong) is: pong\nping",
+        ]
+    ));
+}
+
+#[test]
+fn characters_from_word_processors() {
+    assert_snapshot!(messages(
+        "davit",
+        &[
+            "‘hello’ .",
+            "'hello’ .",
+            "1\u{A0}2 + .",
+            "5 3 – .",
+            ": one\u{A0} 1 ;  one",
+            "du\u{200B}p"
+        ]
+    ));
+}
+
+#[test]
+fn awkward_lines() {
+    let long =
+        format!("{}\n{} nonsense {}", "\n".repeat(99), "1 drop ".repeat(5000), "2 ".repeat(5000));
+    assert_snapshot!(messages("davit", &[&long, "\t'日本語' nonsense", "'\x1b[2J\x0c' nonsense"]));
+
+    let message = messages("davit", &[&"x".repeat(100_000)]);
+    assert!(message.len() < 2000 && message.contains("<-e>:1:1"), "{message}");
+}

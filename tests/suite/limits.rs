@@ -1,0 +1,124 @@
+//! The limits, and a hostile environment: no output is lost, and nothing ends by a signal.
+
+use std::fs::File;
+use std::io::{BufRead, BufReader, Read};
+use std::process::{Child, Command, Stdio};
+
+use crate::command::{Outcome, TIERS, davit, outcome, wait};
+
+/// Printing an integer of millions of digits is one operation, and takes many seconds.
+const LONG_PRIMITIVE: &str = "3 23 0 do dup * loop begin dup dup 1+ 7 div mod drop dup . again";
+
+fn start(command: &mut Command) -> Child {
+    command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
+}
+
+/// Waits without reading or closing anything, so the command must end by itself.
+fn finish(mut child: Child) -> Outcome {
+    let _input = child.stdin.take();
+    let status = wait(&mut child).code();
+    let (mut stdout, mut stderr) = (String::new(), String::new());
+    child.stdout.map(|mut it| it.read_to_string(&mut stdout));
+    child.stderr.map(|mut it| it.read_to_string(&mut stderr));
+    Outcome { status, stdout, stderr }
+}
+
+fn assert_stopped(stopped: &Outcome, status: i32, cause: &str) {
+    assert_eq!(stopped.status, Some(status), "{}", stopped.stderr);
+    assert!(stopped.stdout.starts_with("before\n"), "the output was lost");
+    assert!(stopped.stderr.contains(cause), "{}", stopped.stderr);
+}
+
+/// The command, run by a shell after `setup`.
+fn after(setup: &str) -> Command {
+    let mut shell = Command::new("sh");
+    shell.args(["-c", &format!("{setup}; exec \"$0\" \"$@\""), env!("CARGO_BIN_EXE_davit")]);
+    shell
+}
+
+#[test]
+fn the_time_limit_stops_loops_long_primitives_and_blocked_writes() {
+    let programs = [": f begin again ; f", "100000000 sleep", LONG_PRIMITIVE, "begin 1 . again"];
+    let run = |flags: &[&str], code| {
+        start(davit().args(flags).args(["--timeout", "1", "-e", &format!("'before' . {code}")]))
+    };
+    for flags in TIERS {
+        for child in programs.map(|code| run(flags, code)) {
+            assert_stopped(&finish(child), 1, "the time limit was reached");
+        }
+    }
+}
+
+#[test]
+fn the_time_limit_stops_a_wait_for_input() {
+    let stopped = finish(start(davit().args(["--timeout", "0.1"])));
+    assert_eq!(
+        (stopped.status, &*stopped.stderr),
+        (Some(1), "error: the time limit was reached\n")
+    );
+}
+
+#[test]
+fn the_memory_limit_stops_growth_and_one_huge_allocation() {
+    for flags in TIERS {
+        for code in ["nil begin -> x [ x ] again", "100000000000 0 <array>"] {
+            let code = format!("'before' . {code}");
+            let stopped = outcome(davit().args(flags).args(["--max-memory", "8M", "-e", &code]));
+            assert_stopped(&stopped, 1, "out of memory: the limit is 8 MiB");
+        }
+        let garbage = "300000 0 do [ i i i i ] drop loop 'done' .";
+        let done = outcome(davit().args(flags).args(["--max-memory", "8M", "-e", garbage]));
+        assert_eq!(done.stdout, "done\n");
+    }
+}
+
+#[test]
+fn ctrl_c_is_status_130_and_keeps_the_output() {
+    for code in [": f begin again ; f", LONG_PRIMITIVE] {
+        // Sleeping flushes the output, which shows that the program has started.
+        let code = format!("'started' . 1 sleep 'before' . {code}");
+        let mut child = start(davit().args(["-e", &code]));
+        child.stdout.as_mut().unwrap().read_exact(&mut [0; "started\n".len()]).unwrap();
+        std::thread::sleep(std::time::Duration::from_secs(1));
+        let kill = format!("kill -INT {}", child.id());
+        assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+        assert_stopped(&finish(child), 130, "error: interrupted");
+    }
+}
+
+#[test]
+fn a_closed_pipe_ends_the_program_quietly() {
+    for flags in TIERS {
+        let mut child = start(davit().args(flags).args(["-e", "begin 'line' . again"]));
+        let first = BufReader::new(child.stdout.take().unwrap()).lines().next();
+        assert_eq!(first.unwrap().unwrap(), "line");
+        let ended = finish(child);
+        assert_eq!((ended.status, &*ended.stderr), (Some(0), ""));
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_full_disk_is_an_error() {
+    let calls: [&[&str]; 4] = [&["-e", "1 ."], &["-e", "begin 1 . again"], &["man"], &["--help"]];
+    for arguments in calls {
+        let failed = outcome(davit().args(arguments).stdout(File::create("/dev/full").unwrap()));
+        assert_eq!(failed.status, Some(1), "{arguments:?}");
+        assert!(failed.stderr.contains("No space left on device"), "{}", failed.stderr);
+    }
+    let file = tempfile::tempfile().unwrap();
+    let failed = outcome(after("ulimit -f 1").args(["-e", "begin 1 . again"]).stdout(file));
+    assert_eq!(failed.status, Some(1));
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_small_stack_and_a_small_address_space_are_enough() {
+    let deep = ": sum dup 0 > if dup 1 - sum + then ;  200000 sum .";
+    for setup in ["ulimit -s 128", "ulimit -v 2000000", "ulimit -s 128; ulimit -v 2000000"] {
+        assert_eq!(outcome(after(setup).args(["-e", deep])).stdout, "20000100000\n", "{setup}");
+    }
+    let hoard = "'before' . nil begin -> x [ x 1000000 0 <array> ] again";
+    let stopped = outcome(after("ulimit -v 2000000").args(["--max-memory", "1T", "-e", hoard]));
+    assert_stopped(&stopped, 1, "out of memory");
+}
