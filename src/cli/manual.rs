@@ -1,4 +1,4 @@
-//! Shell completions and the man page, made from the definition of the arguments.
+//! Help, shell completions and the man page, made from the definition of the arguments.
 
 use clap::CommandFactory;
 use clap_complete::Shell;
@@ -6,7 +6,15 @@ use davit_runtime::Error;
 use davit_runtime::vm::Output;
 
 use super::arguments::Arguments;
-use super::status::Outcome;
+use super::status::{Outcome, WRONG_CALL};
+
+/// What the parser has to say: the help, the version, or what is wrong with the call.
+pub fn print_usage(answer: &clap::Error) -> Outcome {
+    match answer.print() {
+        _ if answer.use_stderr() => Err(Error::exit(WRONG_CALL.into()).into()),
+        printed => Ok(printed.map_err(|cause| Output::failure(&cause))?),
+    }
+}
 
 pub fn print_completions(shell: Shell) -> Outcome {
     let mut script = Vec::new();

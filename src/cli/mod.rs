@@ -18,7 +18,10 @@ use arguments::{Arguments, Command};
 
 pub fn main() -> ExitCode {
     process::with_enough_stack(|| {
-        let arguments = Arguments::parse();
+        let arguments = match Arguments::try_parse() {
+            Ok(arguments) => arguments,
+            Err(answer) => return status::of(manual::print_usage(&answer)),
+        };
         status::of(match &arguments.command {
             None => return run::run(&arguments),
             Some(Command::Check(options)) => check::run(&arguments, options),

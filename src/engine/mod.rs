@@ -142,7 +142,8 @@ impl Engine {
         };
         let left = [vm.stack.split_off(0), vm.floats.split_off(0)].concat();
         let results = outcome.and_then(|()| copy_out(&vm.heap, &left));
-        results.inspect_err(|error| vm.recover_memory(error)).map_err(Error::of)
+        vm.recover_memory(results.as_ref().err());
+        results.map_err(Error::of)
     }
 }
 

@@ -1,6 +1,7 @@
 //! `davit check`: what it finds, and what it must not do.
 
 use std::fs;
+use std::net::TcpListener;
 
 use serde_json::{Value, json};
 use tempfile::tempdir;
@@ -85,12 +86,40 @@ fn words_made_by_other_words_are_known() {
 }
 
 #[test]
-fn it_prints_nothing_of_the_programs() {
+fn imports_are_read_to_their_end() {
+    let folder = tempdir().unwrap();
+    let files = [
+        ("main.dv", "import: library\nlibrary.late library.hidden\nimport: missing\nmissing.word"),
+        ("library.dv", "expose: late\nnow val: start\nnonsense\n: hidden ;  : late 1 ;"),
+    ];
+    files.iter().for_each(|(name, text)| fs::write(folder.path().join(name), text).unwrap());
+    let checked = outcome(davit().current_dir(&folder).args(["check", "main.dv"]));
+    let headings = checked.stderr.lines().filter(|it| it.starts_with(['e', 'w']));
+    let expected = [
+        "error: unknown word `nonsense`",
+        "error: `hidden` is private to the module `library`",
+        "error: cannot find the module `missing`",
+        "warning: unknown word `missing.word`",
+    ];
+    assert_eq!(headings.collect::<Vec<_>>(), expected);
+}
+
+#[test]
+fn it_prints_nothing_and_touches_nothing() {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let program = format!(
+        "'hello' .  'text' 'made.txt' write-file  'http://{}/' http-get  read-line val: line
+        100000000 ms  : main 3 quit ;  main  : after line ;",
+        listener.local_addr().unwrap()
+    );
     let folder = tempdir().unwrap();
     let file = folder.path().join("hello.dv");
-    fs::write(&file, "'hello' .").unwrap();
-    let checked = outcome(davit().arg("check").arg(&file));
+    fs::write(&file, program).unwrap();
+    let checked = outcome(davit().current_dir(&folder).arg("check").arg(&file));
     assert_eq!((checked.status, &*checked.stdout, &*checked.stderr), (Some(0), "", ""));
+    assert_eq!(fs::read_dir(&folder).unwrap().count(), 1);
+    listener.set_nonblocking(true).unwrap();
+    assert!(listener.accept().is_err());
 }
 
 #[test]

@@ -18,6 +18,14 @@ fn code_comes_from_the_arguments_or_from_standard_input() {
 }
 
 #[test]
+fn whatever_follows_the_file_belongs_to_the_program() {
+    let ran =
+        with_input(davit().args(["--no-jit", "-", "check", "--stats", "-e", ""]), "args . 7 quit");
+    assert_eq!((ran.status, &*ran.stdout), (Some(7), "[ 'check' '--stats' '-e' '' ]\n"));
+    assert_eq!(both_ways(&["-e", "args .", "--", "-x"]).stdout, "[ '-x' ]\n");
+}
+
+#[test]
 fn a_fault_is_status_1_and_keeps_the_output() {
     let failed = both_ways(&["-e", "1 . nonsense"]);
     assert_eq!((failed.status, &*failed.stdout), (Some(1), "1\n"));

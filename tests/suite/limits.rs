@@ -38,7 +38,7 @@ fn after(setup: &str) -> Command {
 
 #[test]
 fn the_time_limit_stops_loops_long_primitives_and_blocked_writes() {
-    let programs = [": f begin again ; f", "100000000 sleep", LONG_PRIMITIVE, "begin 1 . again"];
+    let programs = [": f begin again ; f", "100000000 ms", LONG_PRIMITIVE, "begin 1 . again"];
     let run = |flags: &[&str], code| {
         start(davit().args(flags).args(["--timeout", "1", "-e", &format!("'before' . {code}")]))
     };
@@ -59,6 +59,24 @@ fn the_time_limit_stops_a_wait_for_input() {
 }
 
 #[test]
+fn the_time_limit_stops_a_program_that_reads() {
+    let stopped = finish(start(davit().args(["--timeout", "1", "-e", "'before' . read-line"])));
+    assert_stopped(&stopped, 1, "the time limit was reached");
+}
+
+#[test]
+fn the_sandbox_denies_files_imports_the_network_and_the_environment() {
+    // A socket of the test's own, in case the sandbox should fail.
+    let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let fetch = format!("'http://{}/' http-get", listener.local_addr().unwrap());
+    for code in ["'Cargo.toml' read-file", "import: missing", "'HOME' env", &fetch] {
+        let code = format!("'before' . {code}");
+        let stopped = outcome(davit().args(["--sandbox", "--timeout", "30", "-e", &code]));
+        assert_stopped(&stopped, 1, "the sandbox denies");
+    }
+}
+
+#[test]
 fn the_memory_limit_stops_growth_and_one_huge_allocation() {
     for flags in TIERS {
         for code in ["nil begin -> x [ x ] again", "100000000000 0 <array>"] {
@@ -76,7 +94,7 @@ fn the_memory_limit_stops_growth_and_one_huge_allocation() {
 fn ctrl_c_is_status_130_and_keeps_the_output() {
     for code in [": f begin again ; f", LONG_PRIMITIVE] {
         // Sleeping flushes the output, which shows that the program has started.
-        let code = format!("'started' . 1 sleep 'before' . {code}");
+        let code = format!("'started' . 1 ms 'before' . {code}");
         let mut child = start(davit().args(["-e", &code]));
         child.stdout.as_mut().unwrap().read_exact(&mut [0; "started\n".len()]).unwrap();
         std::thread::sleep(std::time::Duration::from_secs(1));

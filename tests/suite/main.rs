@@ -12,4 +12,5 @@ mod inside;
 mod limits;
 mod programs;
 mod repl;
+mod transcripts;
 mod word_examples;

@@ -147,7 +147,14 @@ struct Rescuer<'a> {
 
 impl Rescuer<'_> {
     /// Notes the error if it is a fault in the text, and goes back to reading if that can help.
-    fn rescue(&mut self, vm: &mut Vm, error: Error) -> Result<()> {
+    fn rescue(&mut self, vm: &mut Vm, mut error: Error) -> Result<()> {
+        // A handler around a whole file, as an import has, would cut the file short.
+        if vm.catcher(&error) > file_reader(vm).map(|(frame, _)| frame) {
+            return vm.raise(error);
+        }
+        if error.backtrace.is_empty() {
+            error.backtrace = vm.backtrace();
+        }
         tasks::recall_main(vm);
         let Some((frame, token)) = file_reader(vm) else { return self.stop(None, error) };
         let by_reader = frame + 1 == vm.frames.len();
@@ -165,8 +172,8 @@ impl Rescuer<'_> {
                 return Err(error);
             }
             ErrorKind::UnknownWord | ErrorKind::Syntax if is_placed => self.report(vm, error),
-            // Nothing else may be opened, so a source could not be read.
-            ErrorKind::Io => {
+            // Only sources may be opened, and only a fault in the text is given its own span.
+            kind if kind == ErrorKind::Io || (is_placed && error.span.is_some()) => {
                 self.report(vm, error);
                 self.in_doubt = true;
             }

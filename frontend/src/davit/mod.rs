@@ -140,8 +140,9 @@ fn load(vm: &mut Vm, source: Rc<Source>) -> Result<Gc<Word>> {
 }
 
 fn names(vm: &mut Vm) -> Vec<String> {
-    let Session { dictionary, library, forgotten, .. } = session(vm);
-    let own = dictionary.entries().iter().rev().map(|entry| &*entry.0);
+    let Session { dictionary, library, forgotten, scopes, .. } = session(vm);
+    let locals = scopes.iter().flat_map(Scope::local_names);
+    let own = locals.chain(dictionary.entries().iter().rev().map(|entry| &*entry.0));
     let mut listed = std::collections::HashSet::new();
     let built_in = library.names().into_iter().filter(|name| !forgotten.contains(name));
     own.chain(built_in).filter(|&name| listed.insert(name)).map(String::from).collect()

@@ -99,7 +99,7 @@ fn import(vm: &mut Vm) -> Result<Value> {
     if scope::is_compiling(vm) {
         return Err(Error::syntax("a module cannot be imported inside other code"));
     }
-    vm.permit(Access::Files)?;
+    vm.permit(Access::Sources)?;
     let (name, span) = literal::name_or_string(vm)?;
     let file = locate(&name, &span)?;
     let path = file

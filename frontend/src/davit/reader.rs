@@ -6,7 +6,7 @@ use davit_runtime::ir::{Body, Flags, Op, Word};
 use davit_runtime::primitive::Behaviour;
 use davit_runtime::source::{Source, Span};
 use davit_runtime::value::Handle;
-use davit_runtime::{Error, ErrorKind, Gc, Result, Value, Vm};
+use davit_runtime::{Error, Gc, Result, Value, Vm};
 
 use super::input::{self, Input};
 use super::matching::{self, Offer};
@@ -116,7 +116,7 @@ fn use_with_text(
 
 pub fn unknown(vm: &mut Vm, name: &str) -> Error {
     (session(vm).modules.explain(name).or_else(|| absent::explain(name)))
-        .unwrap_or_else(|| Error::new(ErrorKind::UnknownWord, format!("unknown word `{name}`")))
+        .unwrap_or_else(|| Error::unknown_word(name))
 }
 
 /// A looping combinator at top level is compiled with its quotation, as it would be in a word.

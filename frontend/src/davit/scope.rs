@@ -73,6 +73,10 @@ impl Scope {
         Ok(())
     }
 
+    pub fn local_names(&self) -> impl Iterator<Item = &str> {
+        self.locals.iter().map(|local| &*local.name)
+    }
+
     pub fn open_loops(&self) -> usize {
         self.structures.iter().filter(|it| it.opener == "do").count()
     }

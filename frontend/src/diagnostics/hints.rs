@@ -79,8 +79,8 @@ fn run_together(names: &[String], name: &str) -> Option<String> {
     let is_word = |text: &str| names.iter().any(|it| it == text) || text.parse::<f64>().is_ok();
     let is_sign = |text: &str| text.bytes().all(|it| it.is_ascii_punctuation());
     let splits = (1..name.len().min(LONGEST_NAME)).filter_map(|at| name.split_at_checked(at));
-    let (first, second) = { splits }
-        .find(|&(a, b)| is_sign(a) != is_sign(b) && b != "?" && is_word(a) && is_word(b))?;
+    let is_seam = |a, b| b == ";" || (is_sign(a) != is_sign(b) && b != "?");
+    let (first, second) = { splits }.find(|&(a, b)| is_seam(a, b) && is_word(a) && is_word(b))?;
     Some(format!("words need spaces between them: did you mean `{first} {second}`?"))
 }
 

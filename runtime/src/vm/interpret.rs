@@ -30,22 +30,22 @@ impl Vm {
     /// Never call this from a primitive. It may collect garbage, so a heap value that
     /// the caller holds outside the machine must not be used afterwards.
     pub fn run(&mut self, word: Gc<Word>) -> Result<()> {
-        self.run_with(word, &mut |_, error| Err(error))
+        self.run_with(word, &mut Self::raise)
     }
 
-    /// Like [`Self::run`], but `rescue` is given each error that no handler takes, with the
+    /// Like [`Self::run`], but each error goes to `raise` instead of [`Self::raise`], with the
     /// frames as they were. If it succeeds, the run goes on in the frames that it leaves.
     pub fn run_with(
         &mut self,
         word: Gc<Word>,
-        rescue: &mut dyn FnMut(&mut Self, Error) -> Result<()>,
+        raise: &mut dyn FnMut(&mut Self, Error) -> Result<()>,
     ) -> Result<()> {
         debug_assert!(self.frames.is_empty(), "the interpreter is not re-entrant");
         let returns = self.returns.len();
         self.claim_native_stack();
         let mut outcome = self.call(word, None).and_then(|()| self.run_frames());
         while let Err(error) = outcome {
-            if let Err(error) = self.raise(error).or_else(|error| rescue(self, error)) {
+            if let Err(error) = raise(self, error) {
                 self.frames.clear();
                 self.locals.clear();
                 self.returns.truncate(returns);

@@ -88,11 +88,15 @@ impl Output {
     }
 
     /// A reader that has gone away ends the program quietly.
+    pub fn failure(cause: &io::Error) -> Error {
+        match cause.kind() {
+            io::ErrorKind::BrokenPipe => Error::exit(0),
+            _ => Error::io("cannot write the output", cause),
+        }
+    }
+
     fn deliver(&mut self, bytes: &[u8]) -> Result<()> {
         let written = self.sink.write_all(bytes).and_then(|()| self.sink.flush());
-        written.map_err(|cause| match cause.kind() {
-            io::ErrorKind::BrokenPipe => Error::exit(0),
-            _ => Error::io("cannot write the output", &cause),
-        })
+        written.map_err(|cause| Self::failure(&cause))
     }
 }

@@ -24,10 +24,10 @@ impl Vm {
         self.budget.replace(budget)
     }
 
-    /// If `error` ended a run for want of memory, frees what the run has left behind, so that
-    /// the next has room. Call it once the stacks are tidy. It collects, as [`Self::run`] may.
-    pub fn recover_memory(&mut self, error: &Error) {
-        if error.kind == ErrorKind::Memory {
+    /// If memory is short, frees what the run that ended in `error` has let go of, so that the
+    /// next has room. Call it once the stacks are tidy. It collects, as [`Self::run`] may.
+    pub fn recover_memory(&mut self, error: Option<&Error>) {
+        if self.heap.room() == 0 || error.is_some_and(|it| it.kind == ErrorKind::Memory) {
             debug_assert!(self.frames.is_empty(), "a run is in progress");
             // What variables hold may still be too much, and the next run may let go of it.
             _ = self.collect();

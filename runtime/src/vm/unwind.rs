@@ -23,13 +23,12 @@ impl Vm {
     }
 
     /// Passes control to the innermost handler, or gives the error back if there is none.
-    pub(super) fn raise(&mut self, mut error: Error) -> Result<()> {
+    pub fn raise(&mut self, mut error: Error) -> Result<()> {
         let is_new = error.backtrace.is_empty();
         if is_new {
             error.backtrace = self.backtrace();
         }
-        let mut marks = (2..self.returns.len()).rev().filter(|_| error.kind.is_catchable());
-        let Some((frames, target, at)) = marks.find_map(|at| self.handler_at(at)) else {
+        let Some((frames, target, at)) = self.handler_for(&error) else {
             if is_new {
                 error.operands = self.operands(&error).unwrap_or_default();
             }
@@ -71,6 +70,16 @@ impl Vm {
         let inputs = self.stack.last(fixed.effect.inputs).ok()?;
         let floats = self.floats.last(fixed.effect.float_inputs).ok()?;
         Some(inputs.iter().chain(floats).map(|it| it.brief(OPERAND_BYTES)).collect())
+    }
+
+    /// The frame whose handler would take the error.
+    pub fn catcher(&self, error: &Error) -> Option<usize> {
+        self.handler_for(error).map(|(frames, ..)| frames - 1)
+    }
+
+    fn handler_for(&self, error: &Error) -> Option<(usize, u32, usize)> {
+        let mut marks = (2..self.returns.len()).rev().filter(|_| error.kind.is_catchable());
+        marks.find_map(|at| self.handler_at(at))
     }
 
     /// If return-stack item `at` marks a `Try`: the frames to keep, the handler, and `at`.

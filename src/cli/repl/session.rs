@@ -56,11 +56,11 @@ impl<'a> Session<'a> {
         *vm.state() = Saved([&vm.stack, &vm.floats].map(|it| it.as_slice().to_vec()));
         let outcome = run(vm);
         let Saved([stack, floats]) = std::mem::take(vm.state());
-        if let Err(error) = &outcome {
+        if outcome.is_err() {
             vm.stack.replace(&stack)?;
             vm.floats.replace(&floats)?;
-            vm.recover_memory(error);
         }
+        vm.recover_memory(outcome.as_ref().err());
         outcome
     }
 
