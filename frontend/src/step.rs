@@ -47,6 +47,11 @@ pub fn through(
     outcome
 }
 
+/// Whether each word must leave its results on the stack before the next one starts.
+pub(crate) fn is_stepping(vm: &mut Vm) -> bool {
+    vm.existing_state::<Stepper>().is_some_and(|it| it.watched.is_some())
+}
+
 /// A reader is about to run or push `token`, outside any definition.
 pub(crate) fn reach(vm: &mut Vm, token: &Span) -> Result<()> {
     if is_watched(vm, token) { advance(vm, Some((token.clone(), true))) } else { Ok(()) }
@@ -54,8 +59,7 @@ pub(crate) fn reach(vm: &mut Vm, token: &Span) -> Result<()> {
 
 /// Makes top-level code that is about to run say which word it has reached.
 pub(crate) fn instrument(vm: &mut Vm, word: Gc<Word>) {
-    let is_idle = vm.existing_state::<Stepper>().is_none_or(|it| it.watched.is_none());
-    if is_idle || &*word.name != Word::TOP_LEVEL {
+    if !is_stepping(vm) || &*word.name != Word::TOP_LEVEL {
         return;
     }
     let old = word.body();

@@ -56,7 +56,7 @@ impl Host {
                 format!("`{name}` returned {found} values, but its effect says {promised}");
             return Err(Error::other(message));
         }
-        Ok(vm.heap.list(&copy_in(&vm.heap, self.language, &outputs)?))
+        Ok(vm.heap.list(&self.language.ordered(copy_in(&vm.heap, self.language, &outputs)?)))
     }
 }
 

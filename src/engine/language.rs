@@ -11,6 +11,10 @@ pub enum Language {
     Davit,
     /// Bex.
     Bex,
+    /// PJS.
+    Pjs,
+    /// FJS.
+    Fjs,
 }
 
 impl Language {
@@ -18,13 +22,33 @@ impl Language {
         match self {
             Self::Davit => &frontend::davit::LANGUAGE,
             Self::Bex => &frontend::bex::LANGUAGE,
+            Self::Pjs => &frontend::pjs::LANGUAGE,
+            Self::Fjs => &frontend::fjs::LANGUAGE,
         }
+    }
+
+    /// Turns items in the order of the machine's stack into the order that the language writes
+    /// them in, or back.
+    pub(super) fn ordered(self, mut items: Vec<Value>) -> Vec<Value> {
+        if self.reader().manners.top_first {
+            items.reverse();
+        }
+        items
+    }
+
+    /// Whether a name's value is a closure or has a convention of its own, so that only code in
+    /// the language can call it.
+    pub(super) fn binds_late(self) -> bool {
+        matches!(self, Self::Pjs | Self::Fjs)
     }
 
     /// A value from outside, as the language's own words would have made it.
     pub(crate) fn adopt(self, value: Value) -> Result<Value> {
         Ok(match (self, value) {
             (Self::Bex, Value::Bool(it)) => Value::Int(it.into()),
+            (Self::Pjs | Self::Fjs, Value::Int(_) | Value::Big(_)) => {
+                Value::Float(value.to_float()?)
+            }
             _ => value,
         })
     }

@@ -20,6 +20,9 @@ use davit_runtime::{self as runtime, Vm};
 use crate::value::{copy_in, copy_out};
 use crate::{Error, Result, Value};
 
+/// What messages call the text that was evaluated.
+const SOURCE: &str = "<source>";
+
 /// One language with its own words, heap and machine code, all freed when it is dropped.
 ///
 /// An engine stays on the thread that made it. Each run starts on an empty stack and returns
@@ -48,7 +51,7 @@ impl Engine {
     /// ```
     pub fn eval(&mut self, source: &str) -> Result<Vec<Value>> {
         let (reader, source) = (self.language.reader(), decode(source.as_bytes()));
-        self.run(|vm| reader.run_entry(vm, Source::new("<source>", source)))
+        self.run(|vm| reader.run_entry(vm, Source::new(SOURCE, source)))
     }
 
     /// Calls a word with `arguments` on the stack, deepest first.
@@ -64,8 +67,13 @@ impl Engine {
         self.run(|vm| {
             reader.run_word(vm, |vm| {
                 let arguments = copy_in(&vm.heap, language, arguments)?;
-                vm.stack.extend(arguments)?;
-                (reader.find)(vm, word)?.ok_or_else(|| runtime::Error::unknown_word(word))
+                vm.stack.extend(language.ordered(arguments))?;
+                match (reader.find)(vm, word)? {
+                    Some(_) if language.binds_late() => {
+                        (reader.load)(vm, Source::new(SOURCE, word))
+                    }
+                    found => found.ok_or_else(|| runtime::Error::unknown_word(word)),
+                }
             })
         })
     }
@@ -140,7 +148,7 @@ impl Engine {
             Some(limit) => limits::within(&vm.signals.clone(), limit, || work(vm)),
             None => work(vm),
         };
-        let left = [vm.stack.split_off(0), vm.floats.split_off(0)].concat();
+        let left = self.language.ordered([vm.stack.split_off(0), vm.floats.split_off(0)].concat());
         let results = outcome.and_then(|()| copy_out(&vm.heap, &left));
         vm.recover_memory(results.as_ref().err());
         results.map_err(Error::of)

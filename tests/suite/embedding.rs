@@ -95,3 +95,30 @@ fn dropping_an_engine_drops_its_closures() {
     interrupter.interrupt();
     assert_eq!(Rc::strong_count(&witness), 1);
 }
+
+/// Each language defines a word that calls a host word, and is called with two arguments.
+#[test]
+fn every_language_calls_and_is_called() {
+    let number = |it: &Value| match *it {
+        Value::Int(it) => it,
+        Value::Float(it) => it as i64,
+        _ => panic!("{it:?} is not a number"),
+    };
+    let programs = [
+        (Language::Davit, ": twice divide divide ;"),
+        (Language::Bex, "def twice divide divide"),
+        (Language::Pjs, "(: divide divide ) :twice"),
+        (Language::Fjs, "twice= :( divide divide @@ )"),
+    ];
+    for (language, program) in programs {
+        let mut engine = Engine::new(language);
+        engine.register("divide", 2, 2, move |inputs| {
+            let (a, b) = (number(&inputs[0]), number(&inputs[1]));
+            Ok(vec![(a / b).into(), (a % b).into()])
+        });
+        assert_eq!(engine.eval(program).unwrap(), [], "{language:?}");
+        let results = engine.call("twice", &[113.into(), 10.into()]).unwrap();
+        assert_eq!(results.iter().map(number).collect::<Vec<_>>(), [3, 2], "{language:?}");
+        assert_eq!(engine.call("absent", &[]).unwrap_err().kind(), ErrorKind::UnknownWord);
+    }
+}

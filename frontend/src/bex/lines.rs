@@ -12,7 +12,7 @@ use davit_runtime::{Error, Gc, Heap, Result, Trace, Tracer, Value, Vm};
 use super::token::{self, Atom, Token};
 use super::words::WORDS;
 use super::{Session, Term, lower, session};
-use crate::{check, outer};
+use crate::{check, outer, step};
 
 const DEF: &str = "def";
 
@@ -39,8 +39,8 @@ pub fn load(vm: &mut Vm, source: &Rc<Source>) -> Result<Gc<Word>> {
     for line in token::lines(source) {
         let def = line.words.iter().position(|word| word.text() == DEF);
         let (run, definition) = line.words.split_at(def.unwrap_or(line.words.len()));
-        if !run.is_empty() {
-            steps.push_back(Step::Run(tokens(run)?));
+        for together in run.chunks(if step::is_stepping(vm) { 1 } else { usize::MAX }) {
+            steps.push_back(Step::Run(tokens(together)?));
         }
         if let [def, rest @ ..] = definition {
             steps.push_back(read_definition(def, rest)?);

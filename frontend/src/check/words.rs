@@ -64,7 +64,15 @@ pub fn summary(code: &Code) -> String {
 /// Completes "the word is …", if it will not be compiled on its first call.
 fn why_dynamic(code: &Code) -> Option<String> {
     let dynamic = obstacle(code)?;
-    let cause = inlined_callee(code, dynamic).map_or(dynamic.cause.clone(), Cause::Callee);
+    let token = culprit(code, dynamic).filter(|it| !it.text().contains(char::is_whitespace));
+    let is_internal = |name: &str| name.starts_with('(') && name.ends_with(')');
+    let cause = match (inlined_callee(code, dynamic), &dynamic.cause, token) {
+        (Some(callee), ..) => Cause::Callee(callee).to_string(),
+        (_, Cause::Primitive(name), Some(token)) if is_internal(name) => {
+            format!("`{}` has no fixed effect", token.text())
+        }
+        (_, cause, _) => cause.to_string(),
+    };
     Some(match code.unbalanced_returns {
         Some(_) => format!("always interpreted: {}", dynamic.cause),
         None => format!("interpreted until it is warm: {cause}"),

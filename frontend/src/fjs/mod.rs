@@ -27,6 +27,7 @@ pub static LANGUAGE: Language = Language {
     vocabularies: VOCABULARIES,
     load,
     find,
+    define,
     names,
     recover: |vm| vm.selection = Value::Nil,
     import: None,
@@ -116,6 +117,17 @@ fn find(vm: &mut Vm, name: &str) -> Result<Option<Gc<Word>>> {
             _ => None,
         }),
         _ => words::builtin(name).map(|it| library_word(vm, it.name)).transpose(),
+    }
+}
+
+/// Makes a host function of a word with a fixed effect.
+fn define(vm: &mut Vm, word: Gc<Word>) {
+    let effect = vm.code_of(word).effect.clone().unwrap_or_default();
+    let function = host::basics::of_fixed_arity(vm, &word.name, Op::Call(word), effect);
+    let fresh =
+        host::claim_global(vm, &word.name).unwrap_or_else(|| new_cell(vm, Value::Undefined));
+    if let Value::Ref(cell) = session(vm).variables.entry(word.name.clone()).or_insert(fresh) {
+        cell.set(function);
     }
 }
 

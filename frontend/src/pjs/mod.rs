@@ -37,6 +37,7 @@ pub static LANGUAGE: Language = Language {
     vocabularies: VOCABULARIES,
     load,
     find,
+    define,
     names,
     recover: |vm| vm.selection = Value::Nil,
     import: None,
@@ -166,6 +167,11 @@ fn find(vm: &mut Vm, name: &str) -> Result<Option<Gc<Word>>> {
         word.primitive.set(Some(primitive));
         word
     }))
+}
+
+fn define(vm: &mut Vm, word: Gc<Word>) {
+    let heap = vm.heap.clone();
+    session(vm).names.define_from_outside(&heap, word);
 }
 
 fn names(vm: &mut Vm) -> Vec<String> {

@@ -127,6 +127,12 @@ impl Names {
         Binding::of(self.bindings.get(name)?).global.get()
     }
 
+    /// A definition that no script spells out. Earlier code learns of it with the next script.
+    pub fn define_from_outside(&mut self, heap: &Heap, word: Gc<Word>) {
+        self.declare_definition(heap, &word.name, None);
+        Binding::of(&self.binding(heap, &word.name)).define(word.token(heap));
+    }
+
     /// The program's own global words, in order.
     pub fn defined(&self) -> Vec<String> {
         let names = self.bindings.keys().filter(|name| self.global(name).is_some());

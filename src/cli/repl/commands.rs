@@ -19,7 +19,7 @@ pub struct Command {
     run: fn(&mut Session, &str) -> Result<()>,
 }
 
-pub static COMMANDS: [Command; 9] = [
+pub static COMMANDS: [Command; 10] = [
     Command {
         name: "help",
         operand: "[WORD]",
@@ -43,6 +43,7 @@ pub static COMMANDS: [Command; 9] = [
         doc: "run it, showing the stack after each word",
         run: step,
     },
+    Command { name: "fresh", operand: "", doc: "empty the stack", run: fresh },
     Command {
         name: "bye",
         operand: "",
@@ -55,7 +56,9 @@ pub static COMMANDS: [Command; 9] = [
 pub fn parse<'a>(session: &mut Session, entry: &'a str) -> Option<(&'static Command, &'a str)> {
     let entry = entry.trim();
     let (name, rest) = entry.split_once(char::is_whitespace).unwrap_or((entry, ""));
-    let command = COMMANDS.iter().find(|it| it.name == name)?;
+    // Alone on a line, these are a newcomer's guesses at `bye`. In Forth, `quit` is the prompt.
+    let is_farewell = entry == "exit" || (entry == "quit" && session.language.name != "forth");
+    let command = COMMANDS.iter().find(|it| it.name == if is_farewell { "bye" } else { name })?;
     let word = (session.language.find)(session.vm, name).ok()?;
     word.is_none_or(|it| it.primitive.get().is_some()).then_some((command, rest.trim()))
 }
@@ -86,6 +89,9 @@ pub fn obey(session: &mut Session, entry: &str) -> Result<()> {
 
 fn find(session: &mut Session, name: &str) -> Result<Gc<Word>> {
     (session.language.find)(session.vm, name)?.ok_or_else(|| {
+        if (session.language.names)(session.vm).iter().any(|it| it == name) {
+            return Error::other(format!("`{name}` names a value, which has no code to show"));
+        }
         let place = Span::new(&session.source(name), 0..name.len());
         let mut error = Error::unknown_word(name).at(place);
         diagnostics::explain(session.language, session.vm, &mut error);
@@ -94,11 +100,13 @@ fn find(session: &mut Session, name: &str) -> Result<Gc<Word>> {
     })
 }
 
-/// The declaration of a built-in word, unless the program has redefined it. Syntax has no word.
+/// The declaration of a built-in word, unless the program has redefined it. Syntax has no
+/// word, and nor has a member such as `Math.max`.
 fn built_in(session: &mut Session, name: &str) -> Result<Option<&'static Primitive>> {
     Ok(match (session.language.find)(session.vm, name)? {
         Some(word) => word.primitive.get(),
-        None => session.language.primitives().find(|it| it.name == name),
+        None => (session.language.vocabularies.iter().flat_map(|it| it.words))
+            .find(|it| it.name == name && (!it.hidden || name.contains('.'))),
     })
 }
 
@@ -206,6 +214,11 @@ fn time(session: &mut Session, code: &str) -> Result<()> {
     session.attempt(|vm| language.run_entry(vm, source.clone()))?;
     session.remark(&format!("took {:.2?}", started.elapsed()))?;
     session.answer(&source)
+}
+
+fn fresh(session: &mut Session, _: &str) -> Result<()> {
+    [&mut session.vm.stack, &mut session.vm.floats].into_iter().for_each(|it| it.truncate(0));
+    session.remark("stack: empty")
 }
 
 fn step(session: &mut Session, code: &str) -> Result<()> {

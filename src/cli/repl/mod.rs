@@ -19,10 +19,8 @@ pub fn run(vm: &mut Vm, language: &'static Language, timeout: Option<Duration>) 
     let (mut session, mut input) = (Session::new(vm, language), Input::new(language));
     if input.is_terminal() {
         process::spare_the_session();
-        let (version, name) = (env!("CARGO_PKG_VERSION"), language.name);
-        session.say(&format!(
-            "Davit {version}, reading {name}. Type `help` for more, `bye` to leave."
-        ))?;
+        let version = env!("CARGO_PKG_VERSION");
+        session.say(&format!("Davit {version}. Type `help` for more, `bye` to leave."))?;
     }
     while let Some(entry) = input.entry(&mut session)? {
         match process::within(timeout, || commands::obey(&mut session, &entry)) {

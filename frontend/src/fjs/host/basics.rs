@@ -3,7 +3,7 @@
 use std::f64::consts;
 use std::hash::{BuildHasher, RandomState};
 
-use davit_runtime::ir::{Body, Flags, Op};
+use davit_runtime::ir::{Body, Effect, Flags, Op};
 use davit_runtime::value::{Closure, Map};
 use davit_runtime::vm::Access;
 use davit_runtime::{Gc, Primitive, Result, Value, Vm, Vocabulary};
@@ -78,10 +78,11 @@ pub fn math(vm: &mut Vm) -> Result<Gc<Map>> {
     Ok(math)
 }
 
-/// A host function made from a primitive with so many inputs and one output.
-pub fn of_fixed_arity(vm: &Vm, primitive: &'static Primitive, inputs: usize) -> Value {
-    let ops = [Op::int(inputs as i64), op("(operands)"), Op::Prim(primitive), Op::int(1)];
-    Value::Quot(vm.heap.word(primitive.name, Flags::LIBRARY, Body::of(ops)).token(&vm.heap))
+/// A host function made from an instruction with that effect.
+pub fn of_fixed_arity(vm: &Vm, name: &str, work: Op, effect: Effect) -> Value {
+    let [inputs, outputs] = [effect.inputs, effect.outputs].map(|it| Op::int(it as i64));
+    let ops = [inputs, op("(operands)"), work, outputs];
+    Value::Quot(vm.heap.word(name, Flags::LIBRARY, Body::of(ops)).token(&vm.heap))
 }
 
 fn fold(call: &Call, start: f64, function: fn(f64, f64) -> f64) -> Result<Value> {

@@ -12,6 +12,7 @@ pub mod properties;
 pub mod strings;
 pub mod timers;
 
+use davit_runtime::ir::Op;
 use davit_runtime::value::{Closure, Map};
 use davit_runtime::{Error, ErrorKind, Gc, Result, Value, Vm};
 
@@ -102,7 +103,9 @@ fn class(vm: &mut Vm, class: &str) -> Result<Gc<Map>> {
     for primitive in VOCABULARIES.iter().flat_map(|it| it.words) {
         if let Some((_, name)) = primitive.name.split_once('.').filter(|it| it.0 == class) {
             let member = match primitive.known_effect() {
-                Some(effect) => basics::of_fixed_arity(vm, primitive, effect.inputs),
+                Some(effect) => {
+                    basics::of_fixed_arity(vm, primitive.name, Op::Prim(primitive), effect)
+                }
                 None => function(vm, primitive.name)?,
             };
             let key = intern(vm, name);
