@@ -37,10 +37,11 @@ pub fn readers(vm: &Vm) -> impl Iterator<Item = (usize, Option<Span>)> {
     let mut locals = vm.locals.len();
     vm.frames.iter().enumerate().rev().filter_map(move |(at, frame)| {
         locals -= frame.code.locals;
-        frame.code.word.has(Flags::READS_SOURCE).then(|| match vm.locals[locals] {
-            Value::Object(source) => (at, source.0.position()),
-            _ => (at, None),
-        })
+        // One that has only just been called has yet to take its source.
+        match vm.locals.get(locals).filter(|_| frame.code.word.has(Flags::READS_SOURCE))? {
+            Value::Object(source) => Some((at, source.0.position())),
+            _ => None,
+        }
     })
 }
 

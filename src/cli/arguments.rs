@@ -54,7 +54,7 @@ pub struct Arguments {
     #[command(flatten)]
     pub limits: Limits,
 
-    /// The program, the folder of a Bex project, or - for standard input. Whatever follows it is the program's own
+    /// The program, a Bex project's folder, or - for standard input; then its own arguments
     #[arg(value_name = "FILE", trailing_var_arg = true, value_hint = ValueHint::FilePath)]
     pub program: Vec<OsString>,
 }

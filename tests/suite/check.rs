@@ -66,6 +66,11 @@ fn only_errors_fail() {
 #[test]
 fn it_reads_past_code_that_fails_or_never_ends() {
     let endless = ["begin again", ": f f 1 ; f", "begin 1 again", "begin '1 drop' eval again"];
+    // The budget runs out at each point of an `eval` in turn.
+    for calls in 0..6 {
+        let code = format!(": f {calls} 0 do loop begin '1 drop' eval again ;  f\nnonsense");
+        assert_eq!(findings("davit", &code).last().unwrap(), "2 warning unknown-word");
+    }
     let failing = ["drop", "1 'a' +", "'no' abort", "{ begin again } spawn await"];
     for code in endless.into_iter().chain(failing) {
         let found = findings("davit", &format!("{code} val: x\nx nonsense"));
