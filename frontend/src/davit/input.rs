@@ -1,6 +1,6 @@
 //! A source being read, and the cursor that the reader and parsing words share.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
 use davit_runtime::source::{Source, Span};
@@ -17,24 +17,44 @@ pub struct Input {
     token: Cell<(usize, usize)>,
     /// How many scopes were open when it began; it must leave no more.
     pub outer_scopes: usize,
-    pub finished: Cell<bool>,
+    /// The stack's depth at each `[` that is open outside any scope.
+    pub marks: RefCell<Vec<(usize, Span)>>,
     /// The dictionary entry whose `match:` predicate is looking at the token.
     pub asked: Cell<Option<usize>>,
 }
 
 /// A new input, as the value that `(interpret)` takes.
 pub fn open(vm: &mut Vm, source: Rc<Source>) -> Value {
+    drop_abandoned_scopes(vm);
     let outer_scopes = session(vm).scopes.len();
-    let (token, finished, asked) = Default::default();
+    let (token, marks, asked) = Default::default();
     let shebang = source.text.lines().next().filter(|line| line.starts_with("#!"));
     let offset = Cell::new(shebang.map_or(0, str::len));
     vm.heap.charge(source.text.len());
-    vm.heap.object(Input { source, offset, token, outer_scopes, finished, asked })
+    vm.heap.object(Input { source, offset, token, outer_scopes, marks, asked })
+}
+
+/// The inputs that the running task is in the middle of, innermost first. Each is a local of
+/// an outer interpreter, so errors and task switches need no bookkeeping.
+fn open_inputs(vm: &mut Vm) -> impl Iterator<Item = Value> {
+    let reading = session(vm).reading.map(Value::Object);
+    let values = reading.into_iter().chain(vm.locals.iter().rev().copied());
+    values.filter(|value| value.downcast::<Input>().is_some())
+}
+
+/// Forgets what an `eval` was compiling when an error ended it.
+pub fn drop_abandoned_scopes(vm: &mut Vm) {
+    while let Some(source) = session(vm).scopes.last().map(|scope| scope.opened.source.clone())
+        && !open_inputs(vm)
+            .any(|it| it.downcast().is_some_and(|it: &Input| Rc::ptr_eq(&it.source, &source)))
+    {
+        session(vm).scopes.pop();
+    }
 }
 
 /// Runs `read` on the input that is being interpreted.
 pub fn with_input<T>(vm: &mut Vm, read: impl FnOnce(&Input) -> Result<T>) -> Result<T> {
-    match session(vm).input.as_ref().and_then(|input| input.downcast()) {
+    match open_inputs(vm).next().as_ref().and_then(Value::downcast) {
         Some(input) => read(input),
         None => Err(Error::other("there is no source left to read")),
     }

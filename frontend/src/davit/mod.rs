@@ -12,7 +12,7 @@ mod words;
 use std::rc::Rc;
 
 use davit_runtime::ir::{Flags, Word};
-use davit_runtime::source::{Source, Span};
+use davit_runtime::source::Source;
 use davit_runtime::value::{Handle, Text};
 use davit_runtime::vm::State;
 use davit_runtime::words as primitives;
@@ -77,12 +77,10 @@ static VOCABULARIES: &[&Vocabulary] = &[
 struct Session {
     dictionary: Dictionary,
     library: Library,
-    /// The [`input::Input`] that parsing words read from.
-    input: Option<Gc<Handle>>,
+    /// The [`input::Input`] that the reader is at work on, between two words that run.
+    reading: Option<Gc<Handle>>,
     /// The code being compiled: a definition or top-level structure, then its open quotations.
     scopes: Vec<Scope>,
-    /// The stack's depth at each `[` that is open outside any scope.
-    marks: Vec<(usize, Span)>,
     /// The newest definition.
     latest: Option<Gc<Word>>,
     by_hand: words::compiler::ByHand,
@@ -100,9 +98,8 @@ impl Default for Session {
         Self {
             dictionary: Dictionary::default(),
             library: Library::new(VOCABULARIES, Flags::NONE),
-            input: None,
+            reading: None,
             scopes: Vec::new(),
-            marks: Vec::new(),
             latest: None,
             by_hand: Default::default(),
             matchers: Vec::new(),
@@ -119,7 +116,6 @@ impl Trace for Session {
     fn trace(&self, tracer: &mut Tracer) {
         self.dictionary.trace(tracer);
         self.library.trace(tracer);
-        self.input.trace(tracer);
         self.scopes.trace(tracer);
         self.latest.trace(tracer);
         self.by_hand.trace(tracer);
@@ -154,6 +150,4 @@ fn recover(vm: &mut Vm) {
     modules::abandon_all(session);
     session.by_hand = Default::default();
     session.scopes.clear();
-    session.marks.clear();
-    session.input = None;
 }

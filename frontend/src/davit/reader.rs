@@ -1,7 +1,5 @@
 //! The reader: what each token means, while interpreting and while compiling.
 
-use std::rc::Rc;
-
 use davit_runtime::ir::{Body, Flags, Op, Word};
 use davit_runtime::primitive::Behaviour;
 use davit_runtime::source::{Source, Span};
@@ -19,7 +17,14 @@ pub fn next_word(vm: &mut Vm, source: Gc<Handle>) -> Result<Option<Gc<Word>>> {
     let input = source
         .downcast::<Input>()
         .ok_or_else(|| Error::expected("a source", Value::Object(source)))?;
-    switch_to(vm, source);
+    let outer = session(vm).reading.replace(source);
+    input::drop_abandoned_scopes(vm);
+    let word = read_tokens(vm, input);
+    session(vm).reading = outer;
+    word
+}
+
+fn read_tokens(vm: &mut Vm, input: &Input) -> Result<Option<Gc<Word>>> {
     loop {
         if session(vm).scopes.len() > input.outer_scopes
             && let Some(word) = scope::close_top_level(vm)?
@@ -28,25 +33,11 @@ pub fn next_word(vm: &mut Vm, source: Gc<Handle>) -> Result<Option<Gc<Word>>> {
         }
         let is_offered = input.asked.get().is_some();
         let Some(token) = (if is_offered { Some(input.token()) } else { input.advance() }) else {
-            input.finished.set(true);
             return scope::expect_closed(vm, input).map(|()| None);
         };
         if let Some(word) = read_token(vm, input, &token)? {
             return Ok(Some(word));
         }
-    }
-}
-
-/// Makes `source` current. If an error abandoned an `eval`, what it was compiling goes too.
-fn switch_to(vm: &mut Vm, source: Gc<Handle>) {
-    let session = session(vm);
-    let previous = session.input.replace(source).filter(|previous| !previous.is(source));
-    if let Some(previous) = previous.as_ref().and_then(|it| it.downcast::<Input>())
-        && source.downcast::<Input>().is_some_and(|it| !it.token().text().is_empty())
-        && !previous.finished.get()
-    {
-        session.scopes.truncate(previous.outer_scopes);
-        session.marks.retain(|mark| !Rc::ptr_eq(&mark.1.source, &previous.source));
     }
 }
 
@@ -163,7 +154,7 @@ fn library_lookup(vm: &mut Vm, name: &str) -> Result<Option<Gc<Word>>> {
 /// Library source uses only built-in syntax, so it compiles without running anything.
 fn compile_library_word(vm: &mut Vm, word: Gc<Word>, text: &'static str) -> Result<()> {
     let scopes = std::mem::take(&mut session(vm).scopes);
-    let (source, resumed) = (Source::library(format!("{text} ;")), session(vm).input.take());
+    let source = Source::library(format!("{text} ;"));
     let opened = Span::new(&source, 0..0);
     let outcome = match input::open(vm, source) {
         Value::Object(source) => {
@@ -172,6 +163,6 @@ fn compile_library_word(vm: &mut Vm, word: Gc<Word>, text: &'static str) -> Resu
         }
         _ => Ok(()),
     };
-    (session(vm).scopes, session(vm).input) = (scopes, resumed);
+    session(vm).scopes = scopes;
     outcome
 }

@@ -8,7 +8,7 @@ use davit_runtime::words::variables;
 use davit_runtime::{Error, ErrorKind, Gc, Result, Trace, Tracer, Value, Vm};
 
 use super::input::{Input, with_input};
-use super::{Session, session};
+use super::session;
 use crate::builder::Builder;
 
 /// How deeply quotations, and the structures in one of them, may nest.
@@ -209,8 +209,7 @@ pub fn close_top_level(vm: &mut Vm) -> Result<Option<Gc<Word>>> {
 
 /// At the end of a source: fails if something that it opened is still open.
 pub fn expect_closed(vm: &mut Vm, input: &Input) -> Result<()> {
-    let Session { scopes, marks, .. } = session(vm);
-    let mark = marks.pop_if(|mark| Rc::ptr_eq(&mark.1.source, &input.source));
+    let (scopes, mark) = (&mut session(vm).scopes, input.marks.borrow_mut().pop());
     let (what, span) = match (scopes.split_off(input.outer_scopes.min(scopes.len())).pop(), mark) {
         (Some(scope), _) => match (scope.structures.last(), scope.kind) {
             (Some(open), _) => (format!("this `{}`", open.opener), open.span.clone()),

@@ -53,9 +53,11 @@ pub static WORDS: Vocabulary = Vocabulary {
 
 fn open(vm: &mut Vm, opener: &'static str) -> Result<()> {
     if !scope::is_compiling(vm) {
-        let (depth, span) = (vm.stack.len(), with_input(vm, |input| Ok(input.token()))?);
-        session(vm).marks.push((depth, span));
-        return Ok(());
+        let depth = vm.stack.len();
+        return with_input(vm, |input| {
+            input.marks.borrow_mut().push((depth, input.token()));
+            Ok(())
+        });
     }
     let scope = scope::current(vm)?;
     let mark = scope.builder.new_local();
@@ -66,7 +68,8 @@ fn open(vm: &mut Vm, opener: &'static str) -> Result<()> {
 fn close(vm: &mut Vm, closer: &str, opener: &str) -> Result<()> {
     let is_map = opener == "#[";
     if !scope::is_compiling(vm)
-        && let Some((depth, _)) = session(vm).marks.pop_if(|mark| mark.1.text() == opener)
+        && let Some((depth, _)) =
+            with_input(vm, |input| Ok(input.marks.borrow_mut().pop_if(|it| it.1.text() == opener)))?
     {
         let items = vm.stack.split_off(depth);
         let list = vm.heap.list(&items);
