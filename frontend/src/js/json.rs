@@ -1,5 +1,6 @@
 //! `JSON.parse` and `JSON.stringify`.
 
+use davit_runtime::text::json;
 use davit_runtime::{Error, ErrorKind, Heap, Result, Value};
 use foldhash::HashSet;
 use serde_json::Value as Json;
@@ -7,33 +8,8 @@ use serde_json::Value as Json;
 use super::convert::check_output;
 use super::{entries, number, own_properties, to_string};
 
-/// Arrays and objects may nest 128 deep.
 pub fn parse(heap: &Heap, text: &str) -> Result<Value> {
-    heap.admit(text.len())?;
-    let json = serde_json::from_str(text).map_err(|it| Error::other(format!("bad JSON: {it}")))?;
-    from_json(heap, &json)
-}
-
-fn from_json(heap: &Heap, json: &Json) -> Result<Value> {
-    heap.check_progress()?;
-    Ok(match json {
-        Json::Null => Value::Nil,
-        Json::Bool(it) => Value::Bool(*it),
-        Json::Number(it) => Value::Float(number::parse(&it.to_string())),
-        Json::String(it) => Value::Text(heap.text(it)),
-        Json::Array(items) => {
-            let list = heap.list(&[]);
-            items.iter().try_for_each(|it| list.push(heap, from_json(heap, it)?))?;
-            Value::List(list)
-        }
-        Json::Object(fields) => {
-            let map = heap.map();
-            for (key, value) in fields {
-                map.insert(heap, Value::Text(heap.text(key)), from_json(heap, value)?)?;
-            }
-            Value::Map(map)
-        }
-    })
+    json::parse(heap, text, |_, digits| Ok(Value::Float(number::parse(digits))))
 }
 
 /// An array or object that is partly written.
