@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use ureq::http::{self, Uri};
-use ureq::tls::TlsConfig;
+use ureq::tls::{PemItem, RootCerts, TlsConfig, parse_pem};
 use ureq::{Agent, Proxy};
 
 use super::{Request, Response, body_limit, checked_headers, received_headers};
@@ -21,14 +21,30 @@ impl Default for Client {
     fn default() -> Self {
         #[allow(deprecated, reason = "the other provider is a large C library")]
         let provider = Arc::new(rustls::crypto::ring::default_provider());
+        let tls = TlsConfig::builder().unversioned_rustls_crypto_provider(provider);
         let config = Agent::config_builder()
-            .tls_config(TlsConfig::builder().unversioned_rustls_crypto_provider(provider).build())
+            .tls_config(tls.root_certs(trusted_roots()).build())
             .http_status_as_error(false)
             .user_agent(concat!("davit/", env!("CARGO_PKG_VERSION")))
             .timeout_connect(Some(TIME_TO_CONNECT))
             .timeout_global(Some(TIME_IN_ALL));
         Self(config.build().new_agent())
     }
+}
+
+/// The certificates in the file that `SSL_CERT_FILE` names, or else the bundled ones.
+fn trusted_roots() -> RootCerts {
+    let Some(path) = std::env::var_os("SSL_CERT_FILE").filter(|it| !it.is_empty()) else {
+        return RootCerts::WebPki;
+    };
+    // A file that cannot be read vouches for nobody.
+    let pem = std::fs::read(path).unwrap_or_default();
+    RootCerts::from(parse_pem(&pem).map_while(std::result::Result::ok).filter_map(
+        |item| match item {
+            PemItem::Certificate(certificate) => Some(certificate),
+            _ => None,
+        },
+    ))
 }
 
 impl State for Client {}
