@@ -170,7 +170,8 @@ pub fn finish(vm: &mut Vm) -> Result<()> {
     }
     let Some(this) = vm.existing_state::<Scheduler>() else { return Ok(()) };
     let mut failures = this.tasks.take_unnoticed();
-    let last = failures.pop();
+    let last =
+        failures.pop().or(std::mem::take(&mut this.tasks.has_lost_one).then(|| Error::exit(1)));
     failures.iter().try_for_each(|error| vm.report(error))?;
     last.map_or(Ok(()), Err)
 }

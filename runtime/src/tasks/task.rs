@@ -3,11 +3,16 @@
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::rc::{Rc, Weak};
+use std::time::{Duration, Instant};
 
 use super::{WORDS, Waiter, enqueue, park, scheduler, switch};
 use crate::ir::{Body, Flags, Op, Word};
 use crate::value::{Closure, Object};
+use crate::vm::Request;
 use crate::{Error, Gc, Result, Trace, Tracer, Value, Vm};
+
+/// How long a failed task may wait for a joiner before it costs a collection.
+const GRACE: Duration = Duration::from_millis(250);
 
 /// What an error that a task does not catch leads to.
 #[derive(Clone, Copy, PartialEq)]
@@ -35,6 +40,10 @@ pub(super) struct Tasks {
     spawned: u64,
     /// Errors that nobody has joined, by the number of their task.
     unnoticed: BTreeMap<u64, (Weak<u64>, Error)>,
+    /// Whether one of those has been reported before the end.
+    pub has_lost_one: bool,
+    /// When to ask the collector whether anyone can still join them.
+    inspection: Option<Instant>,
 }
 
 impl Tasks {
@@ -114,7 +123,9 @@ fn end(vm: &mut Vm, handle: Value, outcome: Result<Value>) -> Result<()> {
         Err(error) if task.on_error == OnError::Report => vm.report(error)?,
         Err(error) if !is_noticed => {
             let failure = (Rc::downgrade(&task.number), error.clone());
-            scheduler(vm).tasks.unnoticed.insert(*task.number, failure);
+            let tasks = &mut scheduler(vm).tasks;
+            tasks.unnoticed.insert(*task.number, failure);
+            tasks.inspection.get_or_insert_with(|| Instant::now() + GRACE);
         }
         _ => {}
     }
@@ -125,8 +136,17 @@ fn end(vm: &mut Vm, handle: Value, outcome: Result<Value>) -> Result<()> {
 
 /// Reports the errors of tasks that nobody can join any more, since a server may never end.
 pub(super) fn report_abandoned(vm: &mut Vm) -> Result<()> {
-    let unnoticed = &mut scheduler(vm).tasks.unnoticed;
-    let abandoned: Vec<_> = unnoticed.extract_if(.., |_, it| it.0.strong_count() == 0).collect();
+    let tasks = &mut scheduler(vm).tasks;
+    let is_freed = |_: &u64, it: &mut (Weak<u64>, Error)| it.0.strong_count() == 0;
+    let abandoned: Vec<_> = tasks.unnoticed.extract_if(.., is_freed).collect();
+    tasks.has_lost_one |= !abandoned.is_empty();
+    if tasks.inspection.take_if(|it| *it <= Instant::now()).is_some() && !tasks.unnoticed.is_empty()
+    {
+        // The collector runs only between instructions, so it needs a task to run in.
+        vm.signals.raise(Request::Collect);
+        let nothing = vm.heap.word(Word::QUOTATION, Flags::LIBRARY, Body::of([]));
+        spawn(vm, nothing.token(&vm.heap), Vec::new(), OnError::Stop);
+    }
     abandoned.iter().try_for_each(|(_, (_, error))| vm.report(error))
 }
 

@@ -93,6 +93,17 @@ fn a_word_from_a_module_is_inlined() {
 }
 
 #[test]
+fn a_lost_error_is_reported_while_a_server_runs() {
+    let code = "{ 'lost' throw } spawn drop  { 'kept' throw } spawn val: task  0 { } serve";
+    let mut child =
+        davit().args(["--timeout", "60", "-e", code]).stderr(Stdio::piped()).spawn().unwrap();
+    let first = BufReader::new(child.stderr.take().unwrap()).lines().next().unwrap().unwrap();
+    let is_running = child.try_wait().unwrap().is_none();
+    child.kill().unwrap();
+    assert_eq!((&*first, is_running, child.wait().unwrap().code()), ("error: lost", true, None));
+}
+
+#[test]
 fn every_failed_task_is_reported_once() {
     let code = "[ 'a' 'b' 'c' ] { -> s { s upper throw } spawn } map 2nd  { await } { drop } catch";
     let outcome = both_ways(&["-e", code]);
