@@ -237,6 +237,7 @@ impl Rescuer<'_> {
     }
 }
 
+/// The token after `span`, on the same line.
 fn next_token(span: &Span) -> Option<String> {
-    span.source.text[span.range().end..].split_whitespace().next().map(String::from)
+    span.source.text[span.range().end..].lines().next()?.split_whitespace().next().map(String::from)
 }
