@@ -3,9 +3,9 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use ureq::http::{self, Uri};
+use ureq::Agent;
+use ureq::http::{self, HeaderValue, Uri, header};
 use ureq::tls::{PemItem, RootCerts, TlsConfig, parse_pem};
-use ureq::{Agent, Proxy};
 
 use super::{Request, Response, body_limit, checked_headers, received_headers};
 use crate::vm::{Access, State};
@@ -81,10 +81,18 @@ pub fn fetch(
 
 fn exchange(
     agent: &Agent,
-    request: http::Request<Vec<u8>>,
+    mut request: http::Request<Vec<u8>>,
     limit: usize,
 ) -> std::result::Result<Response, ureq::Error> {
-    let proxy = proxy_for(agent, request.uri());
+    let mut proxy = agent.config().proxy().cloned();
+    if is_loopback(request.uri()) {
+        // No proxy can reach it, and a kept connection may outlive a server that is restarted.
+        proxy = None;
+        request
+            .headers_mut()
+            .entry(header::CONNECTION)
+            .or_insert(HeaderValue::from_static("close"));
+    }
     let mut response = if request.body().is_empty() && request.method().is_safe() {
         agent.run(agent.configure_request(request.map(|_| ())).proxy(proxy).build())
     } else {
@@ -98,12 +106,9 @@ fn exchange(
     Ok(Response { status, headers, body })
 }
 
-/// The proxy that the environment names cannot reach this machine's loopback.
-fn proxy_for(agent: &Agent, uri: &Uri) -> Option<Proxy> {
+fn is_loopback(uri: &Uri) -> bool {
     let host = uri.host().unwrap_or_default().trim_matches(['[', ']']);
-    let is_local =
-        host == "localhost" || host.parse().is_ok_and(|it: std::net::IpAddr| it.is_loopback());
-    agent.config().proxy().filter(|_| !is_local).cloned()
+    host == "localhost" || host.parse().is_ok_and(|it: std::net::IpAddr| it.is_loopback())
 }
 
 fn explain(cause: &ureq::Error) -> String {
