@@ -63,7 +63,8 @@ fn escaped_string(input: &Input, token: &Span) -> Result<String> {
         let (character, len) = escape(rest).ok_or_else(|| {
             let span = Span::new(source, at - 1..at + 1);
             Error::syntax(format!("`{}` is not an escape", span.text()))
-                .hint(r#"the escapes are \n \t \r \e \0 \\ \" \' and \u{263A}; a '…' string has none"#)
+                .hint(r#"the escapes are \n \t \r \e \0 \\ \" \' and \u{263A}"#)
+                .hint("in a '…' string a backslash is itself")
                 .at(span)
         })?;
         string.push(character);

@@ -27,15 +27,33 @@ const EXAMPLE: &[(&str, &str)] = &[(
 pub static WORDS: Vocabulary = Vocabulary {
     title: "Modules",
     words: &[
-        Primitive::new("import:", "( \"path\" -- )", "Loads a Davit or Bex file beside this one, once, and defines `file.word` for each word that it exposes. `as name` after the path chooses another prefix.")
-            .examples(EXAMPLE)
-            .source("(import) dup nil = if drop else (try) (interpret) (loaded) (failed) (not-loaded) throw then then"),
-        Primitive::new("expose:", "( \"names\" -- )", "Offers the words named on the rest of the line to importers. They may be defined later.")
-            .examples(EXAMPLE)
-            .does(fixed!(|vm| expose(vm)?)),
-        Primitive::new("(import)", "( \"path\" -- source|nil )", "Imports a module, or gives the source to run first.")
-            .does(fixed!(|vm| -> Value { import(vm)? }))
-            .hidden(),
+        Primitive::new(
+            "import:",
+            "( \"path\" -- )",
+            "Loads a Davit or Bex file beside this one, once, and defines `file.word` for each \
+             word that it exposes. `as name` after the path chooses another prefix.",
+        )
+        .examples(EXAMPLE)
+        .source(
+            "(import) dup nil = if drop else
+                   (try) (interpret) (loaded) (failed) (not-loaded) throw then
+                 then",
+        ),
+        Primitive::new(
+            "expose:",
+            "( \"names\" -- )",
+            "Offers the words named on the rest of the line to importers. They may be defined \
+             later.",
+        )
+        .examples(EXAMPLE)
+        .does(fixed!(|vm| expose(vm)?)),
+        Primitive::new(
+            "(import)",
+            "( \"path\" -- source|nil )",
+            "Imports a module, or gives the source to run first.",
+        )
+        .does(fixed!(|vm| -> Value { import(vm)? }))
+        .hidden(),
         Primitive::new("(loaded)", "( -- )", "Goes back to the importer, with the module's words.")
             .does(fixed!(|vm| finish_loading(vm)?))
             .hidden(),

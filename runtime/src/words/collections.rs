@@ -2,7 +2,7 @@
 
 use crate::primitive::Intrinsic;
 use crate::value::{List, Map, Range};
-use crate::{Error, Gc, Heap, Primitive, Result, Value, Vocabulary, fixed};
+use crate::{Error, ErrorKind, Gc, Heap, Primitive, Result, Value, Vocabulary, fixed};
 
 pub static WORDS: Vocabulary = Vocabulary {
     title: "Collections",
@@ -83,8 +83,7 @@ pub static WORDS: Vocabulary = Vocabulary {
         Primitive::new("pop", "( list -- x )", "Removes the last item and leaves it.")
             .examples(&[("[ 1 2 ] dup pop . .", "2\n[ 1 ]")])
             .does(fixed!(|_, list: Gc<List>| -> Value {
-                list.pop()
-                    .ok_or_else(|| Error::new(crate::ErrorKind::Index, "the list is empty"))?
+                list.pop().ok_or_else(|| Error::new(ErrorKind::Index, "the list is empty"))?
             }))
             .fast(Intrinsic::Pop),
         Primitive::new("keys", "( map -- list )", "The keys, in the order they were first put.")
@@ -190,7 +189,7 @@ pub fn bounds(from: Value, to: Value, size: usize) -> Result<std::ops::Range<usi
     let range = position(from)?..position(to)?;
     if range.start > range.end || range.end > size {
         let message = format!("{from:?} to {to:?} is out of range: the size is {size}");
-        return Err(Error::new(crate::ErrorKind::Index, message));
+        return Err(Error::new(ErrorKind::Index, message));
     }
     Ok(range)
 }

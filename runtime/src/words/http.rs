@@ -7,7 +7,7 @@ use crate::primitive::FromValue;
 use crate::source::decode;
 use crate::tasks::{self, OnError};
 use crate::text::json;
-use crate::value::{Closure, Map, Text};
+use crate::value::{Closure, List, Map, Text};
 use crate::{Error, Gc, Heap, Primitive, Result, Value, Vm, Vocabulary, fixed};
 
 const CONTENT_TYPE: &str = "Content-Type";
@@ -33,51 +33,102 @@ const JSON_TYPE: &[(&str, &str)] = example!(
 pub static WORDS: Vocabulary = Vocabulary {
     title: "HTTP",
     words: &[
-        Primitive::new("http-get", "( url -- body code )", "Fetches a URL. Any status is a result; no answer is an error.")
-            .examples(HELLO)
-            .control(Some(Effect::new(1, 2)), |vm| {
-                let url: Gc<Text> = vm.pop()?;
-                net::fetch(vm, Request::get(url.as_str()), body_and_code)
-            }),
-        Primitive::new("http-post", "( map url -- body code )", "Posts the map as a form or, if it has `headers`, its `content` with those.")
-            .examples(example!("'content' at", "#[ 'q' 'a b' ]# s server-url http-post drop .", "q=a+b"))
-            .control(Some(Effect::new(2, 2)), |vm| submit(vm, "POST")),
-        Primitive::new("http-put", "( map url -- body code )", "Like `http-post`, with the method PUT.")
-            .examples(JSON_TYPE)
-            .control(Some(Effect::new(2, 2)), |vm| submit(vm, "PUT")),
-        Primitive::new("http-request", "( map -- map )", "Sends `url`, `method`, `headers` and `content`; gives `status`, `headers` and `content`.")
-            .examples(example!("'method' at", "#[ 'url' s server-url 'method' 'DELETE' ]# http-request 'content' at .", "DELETE"))
-            .control(Some(Effect::new(1, 1)), request),
-        Primitive::new("+json-type", "( map -- map )", "Marks a message as JSON. A map with no `headers` becomes the `content` of a new one.")
-            .examples(JSON_TYPE)
-            .source(
-                "-> message  message 'headers' at nil = if #[ 'headers' <map> 'content' message ]# else message then
+        Primitive::new(
+            "http-get",
+            "( url -- body code )",
+            "Fetches a URL. Any status is a result; no answer is an error.",
+        )
+        .examples(HELLO)
+        .control(Some(Effect::new(1, 2)), |vm| {
+            let url: Gc<Text> = vm.pop()?;
+            net::fetch(vm, Request::get(url.as_str()), body_and_code)
+        }),
+        Primitive::new(
+            "http-post",
+            "( map url -- body code )",
+            "Posts the map as a form or, if it has `headers`, its `content` with those.",
+        )
+        .examples(example!(
+            "'content' at",
+            "#[ 'q' 'a b' ]# s server-url http-post drop .",
+            "q=a+b"
+        ))
+        .control(Some(Effect::new(2, 2)), |vm| submit(vm, "POST")),
+        Primitive::new(
+            "http-put",
+            "( map url -- body code )",
+            "Like `http-post`, with the method PUT.",
+        )
+        .examples(JSON_TYPE)
+        .control(Some(Effect::new(2, 2)), |vm| submit(vm, "PUT")),
+        Primitive::new(
+            "http-request",
+            "( map -- map )",
+            "Sends `url`, `method`, `headers` and `content`; gives `status`, `headers` and \
+             `content`.",
+        )
+        .examples(example!(
+            "'method' at",
+            "#[ 'url' s server-url 'method' 'PATCH' ]# http-request 'content' at .",
+            "PATCH"
+        ))
+        .control(Some(Effect::new(1, 1)), request),
+        Primitive::new(
+            "+json-type",
+            "( map -- map )",
+            "Marks a message as JSON. A map with no `headers` becomes the `content` of a new \
+             one.",
+        )
+        .examples(JSON_TYPE)
+        .source(
+            "-> message  message 'headers' at nil =
+                 if #[ 'headers' <map> 'content' message ]# else message then
                  dup 'headers' at CONTENT-TYPE APPLICATION/JSON put",
-            ),
+        ),
         Primitive::new("CONTENT-TYPE", "( -- s )", "The name of that header.")
             .examples(&[("CONTENT-TYPE .", CONTENT_TYPE)])
             .ops(|vm| vec![Op::Lit(vm.text(CONTENT_TYPE))]),
         Primitive::new("APPLICATION/JSON", "( -- s )", "The content type of JSON.")
             .examples(&[("APPLICATION/JSON .", JSON)])
             .ops(|vm| vec![Op::Lit(vm.text(JSON))]),
-        Primitive::new("serve", "( port q -- server )", "Listens on loopback, or at `'host:port'`, until `close`. Each request is a task in which q turns a map of `method`, `path`, `query`, `headers` and `content` into a string, or a map of `status`, `headers` and `content`.")
-            .examples(HELLO)
-            .source("-> q  { -> responder  { q yield responder (respond) } { responder (give-up) } finally } (serve)"),
-        Primitive::new("server-url", "( server -- s )", "Where a server listens. With port 0 the system chooses a free one.")
-            .examples(HELLO)
-            .does(fixed!(|vm, server: Value| -> Gc<Text> {
-                vm.heap.text(&format!("http://{}", server.expect::<Server>("a server")?.address))
-            })),
-        Primitive::new("(serve)", "( port q -- server )", "Starts q on each request and its responder.")
-            .does(fixed!(|vm, address: Value, handler: Gc<Closure>| -> Value {
-                let held = Value::List(vm.heap.list(&[Value::Quot(handler), vm.selection]));
-                let server = net::listen(vm, host_and_port(&address)?, held, start_handler)?;
-                vm.heap.object(server)
-            }))
-            .hidden(),
+        Primitive::new(
+            "serve",
+            "( port q -- server )",
+            "Listens on loopback, or at `'host:port'`, until `close`. Each request is a task \
+             in which q turns a map of `method`, `path`, `query`, `headers` and `content` into \
+             a string, or a map of `status`, `headers` and `content`.",
+        )
+        .examples(HELLO)
+        .source(
+            "-> q  { -> responder
+                   { q yield responder (respond) } { responder (give-up) } finally
+                 } (serve)",
+        ),
+        Primitive::new(
+            "server-url",
+            "( server -- s )",
+            "Where a server listens. With port 0 the system chooses a free one.",
+        )
+        .examples(HELLO)
+        .does(fixed!(|vm, server: Value| -> Gc<Text> {
+            vm.heap.text(&format!("http://{}", server.expect::<Server>("a server")?.address))
+        })),
+        Primitive::new(
+            "(serve)",
+            "( port q -- server )",
+            "Starts q on each request and its responder.",
+        )
+        .does(fixed!(|vm, address: Value, handler: Gc<Closure>| -> Value {
+            let held = Value::List(vm.heap.list(&[Value::Quot(handler), vm.selection]));
+            let server = net::listen(vm, host_and_port(&address)?, held, start_handler)?;
+            vm.heap.object(server)
+        }))
+        .hidden(),
         Primitive::new("(respond)", "( x responder -- )", "Answers with a handler's result.")
             .does(fixed!(|vm, result: Value, responder: Value| {
-                responder.expect::<Responder>("a response")?.respond(vm, response(&vm.heap, result)?)?
+                responder
+                    .expect::<Responder>("a response")?
+                    .respond(vm, response(&vm.heap, result)?)?
             }))
             .hidden(),
         Primitive::new("(give-up)", "( responder -- )", "Answers for a handler that has not.")
@@ -138,7 +189,7 @@ fn host_and_port(address: &Value) -> Result<(Option<&str>, u16)> {
 
 /// `held` is the handler, and the selection that it was given in.
 fn start_handler(vm: &mut Vm, held: Value, request: Request, responder: Responder) -> Result<()> {
-    let held = Gc::<crate::value::List>::from_value(held)?.to_vec();
+    let held = Gc::<List>::from_value(held)?.to_vec();
     let (path, query) = request.url.split_once('?').unwrap_or((&request.url, ""));
     let query = form_urlencoded::parse(query.as_bytes())
         .map(|(key, value)| (vm.text(&key), vm.text(&value)));

@@ -7,7 +7,7 @@ use num_bigint::BigInt;
 use super::arithmetic::order;
 use crate::ir::Op;
 use crate::primitive::{Intrinsic, Order};
-use crate::value::number;
+use crate::value::{Tag, number};
 use crate::{Error, ErrorKind, Heap, Primitive, Result, Value, Vocabulary, fixed};
 
 pub static WORDS: Vocabulary = Vocabulary {
@@ -50,11 +50,19 @@ pub static WORDS: Vocabulary = Vocabulary {
             .examples(&[("2 3 >= .", "false")])
             .does(fixed!(|_, a: Value, b: Value| -> bool { order(a, b)? != Some(Less) }))
             .fast(Intrinsic::Compare(Order::NotLess)),
-        Primitive::new("type-of", "( x -- symbol )", "The type: `:integer`, `:float`, `:string`, `:list`, `:map`, `:nil`, `:error` and so on.")
-            .examples(&[("[ ] type-of :list = .", "true")])
-            .does(fixed!(|vm, value: Value| -> Value { Value::Symbol(vm.heap.text(value.type_name())) })),
+        Primitive::new(
+            "type-of",
+            "( x -- symbol )",
+            "The type: `:integer`, `:float`, `:string`, `:list`, `:map`, `:nil`, `:error` and \
+             so on.",
+        )
+        .examples(&[("[ ] type-of :list = .", "true")])
+        .does(fixed!(|vm, value: Value| -> Value {
+            Value::Symbol(vm.heap.text(value.type_name()))
+        })),
         Primitive::new("(quotation?)", "( x -- flag )", "Whether `yield` can run it.")
             .does(fixed!(|_, value: Value| -> bool { matches!(value, Value::Quot(_)) }))
+            .fast(Intrinsic::Is(Tag::Quot))
             .hidden(),
         Primitive::new("and", "( a b -- c )", "Logical on booleans, bitwise on integers.")
             .examples(&[("true false and . 6 3 and .", "false\n2")])

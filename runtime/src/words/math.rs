@@ -66,7 +66,7 @@ pub static WORDS: Vocabulary = Vocabulary {
                 if vm.existing_state::<Random>().is_none() {
                     vm.permit(Access::Time)?;
                 }
-                // The top 53 bits, so that a seed's numbers do not depend on how the crate makes floats.
+                // The top 53 bits, so that a seed does not depend on how the crate makes floats.
                 (vm.state::<Random>().0.u64(..) >> 11) as f64 / (1_u64 << 53) as f64
             })),
         Primitive::new("rnd-seed", "( n -- )", "Makes `rnd` give the same numbers on every run.")
@@ -87,7 +87,7 @@ fn product(heap: &Heap, first: u64, last: u64) -> Result<BigInt> {
 }
 
 #[derive(Default)]
-pub struct Random(pub fastrand::Rng);
+struct Random(fastrand::Rng);
 
 impl State for Random {}
 

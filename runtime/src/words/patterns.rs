@@ -23,7 +23,8 @@ pub static WORDS: Vocabulary = Vocabulary {
         Primitive::new(
             "replace",
             "( s regex new -- s )",
-            "Replaces every match. In the new text `$0` to `$9` name groups, and `\\` escapes.",
+            "Replaces every match. In the new text `$0` to `$9` name groups, and `\\` \
+             escapes.",
         )
         .examples(&[("'a=1 b=2' '(\\w)=(\\d)' '$2$1' replace .", "1a 2b")])
         .does(fixed!(|vm, text: Gc<Text>, regex: Gc<Text>, new: Gc<Text>| -> Gc<Text> {

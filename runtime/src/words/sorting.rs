@@ -12,28 +12,52 @@ const DEEPEST: usize = 500;
 pub static WORDS: Vocabulary = Vocabulary {
     title: "Sorting",
     words: &[
-        Primitive::new("compare", "( a b -- n )", "-1, 0 or 1 as a sorts before, with or after b. Orders numbers, strings, symbols, booleans, and lists of them.")
-            .examples(&[("'apple' 'pear' compare .", "-1")])
-            .does(fixed!(|vm, a: Value, b: Value| -> i64 { compare(&vm.heap, a, b, DEEPEST)? as i64 })),
-        Primitive::new("sort", "( c -- list )", "A new list of the items, least first. Equal items keep their order.")
-            .examples(&[("[ 3 1.5 2 ] sort .", "[ 1.5 2 3 ]")])
-            .does(fixed!(|vm, collection: Value| -> Gc<List> { sorted(&vm.heap, &*items_of(&vm.heap, collection)?)? })),
-        Primitive::new("sort-by", "( c q -- list )", "Like `sort`, by the key that q makes of each item.")
-            .examples(&[("[ 'ccc' 'a' 'bb' ] { size } sort-by .", "[ 'a' 'bb' 'ccc' ]")])
-            .source("-> q (items) -> c  c q map c (sort-by)"),
+        Primitive::new(
+            "compare",
+            "( a b -- n )",
+            "-1, 0 or 1 as a sorts before, with or after b. Orders numbers, strings, symbols, \
+             booleans, and lists of them.",
+        )
+        .examples(&[("'apple' 'pear' compare .", "-1")])
+        .does(fixed!(|vm, a: Value, b: Value| -> i64 { compare(&vm.heap, a, b, DEEPEST)? as i64 })),
+        Primitive::new(
+            "sort",
+            "( c -- list )",
+            "A new list of the items, least first. Equal items keep their order.",
+        )
+        .examples(&[("[ 3 1.5 2 ] sort .", "[ 1.5 2 3 ]")])
+        .does(fixed!(|vm, collection: Value| -> Gc<List> {
+            sorted(&vm.heap, &*items_of(&vm.heap, collection)?)?
+        })),
+        Primitive::new(
+            "sort-by",
+            "( c q -- list )",
+            "Like `sort`, by the key that q makes of each item.",
+        )
+        .examples(&[("[ 'ccc' 'a' 'bb' ] { size } sort-by .", "[ 'a' 'bb' 'ccc' ]")])
+        .source("-> q (items) -> c  c q map c (sort-by)"),
         Primitive::new("(sort-by)", "( keys c -- list )", "The items in the order of their keys.")
             .does(fixed!(|vm, keys: Gc<List>, items: Value| -> Gc<List> {
-                let mut pairs: Vec<_> = keys.iter().zip(items_of(&vm.heap, items)?.iter()).collect();
+                let mut pairs: Vec<_> =
+                    keys.iter().zip(items_of(&vm.heap, items)?.iter()).collect();
                 sort(&vm.heap, &mut pairs, |pair| pair.0)?;
                 vm.heap.list_from(pairs.into_iter().map(|pair| pair.1))?
             }))
             .hidden(),
-        Primitive::new("asc*", "( .. -- .. )", "Sorts the whole stack, leaving the smallest on top.")
-            .examples(&[("2 1 3 asc* .s", "<3> 3 2 1")])
-            .source("rev* dsc* rev*"),
-        Primitive::new("dsc*", "( .. -- .. )", "Sorts the whole stack, leaving the largest on top.")
-            .examples(&[("2 1 3 dsc* .s", "<3> 1 2 3")])
-            .on_stack(|Vm { heap, stack, .. }| sort(heap, stack.as_mut_slice(), |&item| item)),
+        Primitive::new(
+            "asc*",
+            "( .. -- .. )",
+            "Sorts the whole stack, leaving the smallest on top.",
+        )
+        .examples(&[("2 1 3 asc* .s", "<3> 3 2 1")])
+        .source("rev* dsc* rev*"),
+        Primitive::new(
+            "dsc*",
+            "( .. -- .. )",
+            "Sorts the whole stack, leaving the largest on top.",
+        )
+        .examples(&[("2 1 3 dsc* .s", "<3> 1 2 3")])
+        .on_stack(|Vm { heap, stack, .. }| sort(heap, stack.as_mut_slice(), |&item| item)),
     ],
 };
 

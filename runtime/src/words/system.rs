@@ -38,7 +38,8 @@ pub static WORDS: Vocabulary = Vocabulary {
         Primitive::new(
             "clock",
             "( -- ms )",
-            "Milliseconds, as a float, on a clock that never goes back. Subtract two readings.",
+            "Milliseconds, as a float, on a clock that never goes back. Subtract two \
+             readings.",
         )
         .examples(&[("clock  5 ms  clock swap - 5 >= .", "true")])
         .does(fixed!(|vm| -> f64 {

@@ -17,46 +17,72 @@ const CHANNEL: &[(&str, &str)] =
 pub static WORDS: Vocabulary = Vocabulary {
     title: "Tasks",
     words: &[
-        Primitive::new("spawn", "( q -- task )", "Starts q as a task with an empty stack. It runs when the others wait or end.")
-            .examples(TASK)
-            .does(fixed!(|vm, quotation: Gc<Closure>| -> Value {
-                tasks::spawn(vm, quotation, Vec::new(), OnError::Keep)
-            })),
-        Primitive::new("await", "( task -- x )", "Waits for a task, and gives its top value (`nil` if it left none) or raises its error.")
-            .examples(TASK)
-            .control(Some(Effect::new(1, 1)), |vm| {
-                let task: Value = vm.pop()?;
-                tasks::join(vm, task.expect("a task")?)
-            }),
+        Primitive::new(
+            "spawn",
+            "( q -- task )",
+            "Starts q as a task with an empty stack. It runs when the others wait or end.",
+        )
+        .examples(TASK)
+        .does(fixed!(|vm, quotation: Gc<Closure>| -> Value {
+            tasks::spawn(vm, quotation, Vec::new(), OnError::Keep)
+        })),
+        Primitive::new(
+            "await",
+            "( task -- x )",
+            "Waits for a task, and gives its top value (`nil` if it left none) or raises its \
+             error.",
+        )
+        .examples(TASK)
+        .control(Some(Effect::new(1, 1)), |vm| {
+            let task: Value = vm.pop()?;
+            tasks::join(vm, task.expect("a task")?)
+        }),
         Primitive::new("ms", "( n -- )", "Sleeps for n milliseconds, while other tasks run.")
             .examples(&[("{ 'first' . } spawn drop  1 ms  'second' .", "first\nsecond")])
             .control(Some(Effect::new(1, 0)), |vm| {
                 let delay = tasks::milliseconds(vm.pop()?);
                 tasks::sleep(vm, delay)
             }),
-        Primitive::new("<channel>", "( n -- channel )", "A channel that holds n values. With 0, each `send` waits for a `receive`.")
-            .examples(CHANNEL)
-            .does(fixed!(|vm, capacity: Value| -> Value {
-                vm.heap.object(Channel { capacity: count(capacity)?, ..Channel::default() })
-            })),
-        Primitive::new("send", "( channel x -- )", "Puts a value in a channel, waiting while it is full.")
-            .examples(CHANNEL)
-            .control(Some(Effect::new(2, 0)), |vm| {
-                let (value, channel): (Value, Value) = (vm.pop()?, vm.pop()?);
-                channel.expect::<Channel>("a channel")?.send(vm, value)
-            }),
-        Primitive::new("receive", "( channel -- x )", "Takes the oldest value, waiting while there is none. A closed, empty channel gives `nil`.")
-            .examples(CHANNEL)
-            .control(Some(Effect::new(1, 1)), |vm| {
-                let channel: Value = vm.pop()?;
-                channel.expect::<Channel>("a channel")?.receive(vm)
-            }),
-        Primitive::new("close", "( channel|server -- )", "Closes a channel to further values, or stops a server.")
-            .examples(&[("1 <channel> val: c  c 5 send  c close  c receive . c receive .", "5\nnil")])
-            .does(fixed!(|vm, target: Value| match target.downcast::<Server>() {
-                Some(server) => server.close(vm),
-                None => target.expect::<Channel>("a channel or a server")?.close(vm),
-            })),
+        Primitive::new(
+            "<channel>",
+            "( n -- channel )",
+            "A channel that holds n values. With 0, each `send` waits for a `receive`.",
+        )
+        .examples(CHANNEL)
+        .does(fixed!(|vm, capacity: Value| -> Value {
+            vm.heap.object(Channel { capacity: count(capacity)?, ..Channel::default() })
+        })),
+        Primitive::new(
+            "send",
+            "( channel x -- )",
+            "Puts a value in a channel, waiting while it is full.",
+        )
+        .examples(CHANNEL)
+        .control(Some(Effect::new(2, 0)), |vm| {
+            let (value, channel): (Value, Value) = (vm.pop()?, vm.pop()?);
+            channel.expect::<Channel>("a channel")?.send(vm, value)
+        }),
+        Primitive::new(
+            "receive",
+            "( channel -- x )",
+            "Takes the oldest value, waiting while there is none. A closed, empty channel \
+             gives `nil`.",
+        )
+        .examples(CHANNEL)
+        .control(Some(Effect::new(1, 1)), |vm| {
+            let channel: Value = vm.pop()?;
+            channel.expect::<Channel>("a channel")?.receive(vm)
+        }),
+        Primitive::new(
+            "close",
+            "( channel|server -- )",
+            "Closes a channel to further values, or stops a server.",
+        )
+        .examples(&[("1 <channel> val: c  c 5 send  c close  c receive . c receive .", "5\nnil")])
+        .does(fixed!(|vm, target: Value| match target.downcast::<Server>() {
+            Some(server) => server.close(vm),
+            None => target.expect::<Channel>("a channel or a server")?.close(vm),
+        })),
     ],
 };
 

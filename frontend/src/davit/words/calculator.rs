@@ -116,15 +116,19 @@ pub static FINANCE: Vocabulary = Vocabulary {
     ],
 };
 
+const fn conversion(name: &'static str, doc: &'static str) -> Primitive {
+    Primitive::new(name, "( n -- n )", doc)
+}
+
 /// The table of units: for each row, a word that multiplies and its mirror that divides.
 macro_rules! units {
-    ($($from:literal $long_from:literal, $to:literal $long_to:literal: $factor:literal;)*
+    ($($from:literal $froms:literal, $to:literal $tos:literal: $factor:literal;)*
      and $($other:expr,)*) => {&[
         $(
-            Primitive::new(concat!($from, ">", $to), "( n -- n )", concat!("From ", $long_from, " to ", $long_to, "."))
+            conversion(concat!($from, ">", $to), concat!("From ", $froms, " to ", $tos, "."))
                 .examples(&[(concat!("1 ", $from, ">", $to, " ."), $factor)])
                 .source(concat!($factor, " *")),
-            Primitive::new(concat!($to, ">", $from), "( n -- n )", concat!("From ", $long_to, " to ", $long_from, "."))
+            conversion(concat!($to, ">", $from), concat!("From ", $tos, " to ", $froms, "."))
                 .examples(&[(concat!($factor, " ", $to, ">", $from, " ."), "1.0")])
                 .source(concat!($factor, " /")),
         )*
@@ -148,16 +152,16 @@ pub static UNITS: Vocabulary = Vocabulary {
         "b" "bar", "pa" "pascals": "100000";
         "t" "torr", "pa" "pascals": "133.322387415";
         and
-        Primitive::new("dg>rd", "( n -- n )", "From degrees to radians.")
+        conversion("dg>rd", "From degrees to radians.")
             .examples(&[("180 dg>rd .", "3.141592653589793")])
             .source("pi 180 / *"),
-        Primitive::new("rd>dg", "( n -- n )", "From radians to degrees.")
+        conversion("rd>dg", "From radians to degrees.")
             .examples(&[("pi rd>dg .", "180.0")])
             .source("180 pi / *"),
-        Primitive::new("c>f", "( n -- n )", "From Celsius to Fahrenheit.")
+        conversion("c>f", "From Celsius to Fahrenheit.")
             .examples(&[("100 c>f .", "212.0")])
             .source("9 * 5 / 32 +"),
-        Primitive::new("f>c", "( n -- n )", "From Fahrenheit to Celsius.")
+        conversion("f>c", "From Fahrenheit to Celsius.")
             .examples(&[("212 f>c .", "100.0")])
             .source("32 - 5 * 9 /"),
     },

@@ -13,33 +13,59 @@ pub static WORDS: Vocabulary = Vocabulary {
         Primitive::new("times", "( q n -- ? )", "Runs a quotation n times.")
             .examples(&[("1 { 2 * } 10 times .", "1024")])
             .source("-> n -> q  0 => k  begin k @ n < while k inc q yield repeat"),
-        Primitive::new("each", "( c q -- ? )", "Runs q on each item of a list or range, character of a string, or `[ key value ]` of a map.")
-            .examples(&[("0 [ 1 2 3 ] { + } each .", "6")])
-            .source("-> q (items) -> c  0 => k  begin k @ c size < while c k @ at k inc q yield repeat"),
+        Primitive::new(
+            "each",
+            "( c q -- ? )",
+            "Runs q on each item of a list or range, character of a string, or `[ key value ]` \
+             of a map.",
+        )
+        .examples(&[("0 [ 1 2 3 ] { + } each .", "6")])
+        .source(
+            "-> q (items) -> c  0 => k
+                 begin k @ c size < while c k @ at k inc q yield repeat",
+        ),
         Primitive::new("map", "( c q -- list )", "The list of what q makes of each item.")
             .examples(&[("1 3 .. { dup * } map .", "[ 1 4 9 ]")])
             .source(
                 "-> q (items) -> c  <list> -> out  0 => k
                  begin k @ c size < while c k @ at k inc q yield out swap add repeat out",
             ),
-        Primitive::new("filter", "( c q -- list )", "The list of the items for which q gives true.")
-            .examples(&[("1 5 .. { odd? } filter .", "[ 1 3 5 ]")])
-            .source(
-                "-> q (items) -> c  <list> -> out  0 => k
-                 begin k @ c size < while c k @ at -> x  k inc  x q yield if out x add then repeat out",
-            ),
-        Primitive::new("reduce", "( c x q -- x )", "Combines the items: q takes the result so far, at first x, and an item.")
-            .examples(&[("[ 2 3 4 ] 1 { * } reduce .", "24")])
-            .source("-> q  swap q each"),
-        Primitive::new("any?", "( c q -- flag )", "Whether q gives true for some item. It stops at the first.")
-            .examples(&[("[ 2 3 ] { odd? } any? .", "true")])
-            .source(
-                "-> q (items) -> c  0 => k
+        Primitive::new(
+            "filter",
+            "( c q -- list )",
+            "The list of the items for which q gives true.",
+        )
+        .examples(&[("1 5 .. { odd? } filter .", "[ 1 3 5 ]")])
+        .source(
+            "-> q (items) -> c  <list> -> out  0 => k
+                 begin k @ c size < while
+                   c k @ at -> x  k inc  x q yield if out x add then
+                 repeat out",
+        ),
+        Primitive::new(
+            "reduce",
+            "( c x q -- x )",
+            "Combines the items: q takes the result so far, at first x, and an item.",
+        )
+        .examples(&[("[ 2 3 4 ] 1 { * } reduce .", "24")])
+        .source("-> q  swap q each"),
+        Primitive::new(
+            "any?",
+            "( c q -- flag )",
+            "Whether q gives true for some item. It stops at the first.",
+        )
+        .examples(&[("[ 2 3 ] { odd? } any? .", "true")])
+        .source(
+            "-> q (items) -> c  0 => k
                  begin k @ c size < while c k @ at k inc q yield if true exit then repeat false",
-            ),
-        Primitive::new("all?", "( c q -- flag )", "Whether q gives true for every item. It stops at the first false.")
-            .examples(&[("[ 2 3 ] { odd? } all? .", "false")])
-            .source("-> q  { q yield if false else true then } any? not"),
+        ),
+        Primitive::new(
+            "all?",
+            "( c q -- flag )",
+            "Whether q gives true for every item. It stops at the first false.",
+        )
+        .examples(&[("[ 2 3 ] { odd? } all? .", "false")])
+        .source("-> q  { q yield if false else true then } any? not"),
         Primitive::new("sum", "( c -- x )", "The sum of the items; 0 if there are none.")
             .examples(&[("1 4 .. sum .", "10")])
             .source("0 { + } reduce"),

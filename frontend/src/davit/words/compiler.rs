@@ -19,57 +19,99 @@ const CREATE: &[(&str, &str)] =
 pub static WORDS: Vocabulary = Vocabulary {
     title: "Extending the compiler",
     words: &[
-        Primitive::new(",", "( x -- )", "In an immediate word or after `create`, compiles a call to a token. Otherwise stores x in the next cell.")
-            .examples(&[(": twice immediate ['] dup , ['] + , ;  : f twice ;  4 f .", "8"), ("here 7 , @ .", "7")])
-            .does(fixed!(|vm, value: Value| comma(vm, value)?)),
-        Primitive::new("lit", "( -- )", "Given to `,` as a token, makes the next `,` compile its value as a literal.")
-            .examples(CREATE)
-            .does(fixed!(|_| return Err(Error::other("`lit` cannot be run; give its token to `,`")))),
-        Primitive::new("create", "( name -- )", "Starts a word that `,` fills, until it is given the token of `exit`.")
-            .examples(CREATE)
-            .does(fixed!(|vm, name: Gc<Text>| {
-                let word = vm.heap.word(name.as_str(), Flags::NONE, Body::of([]));
-                let mut builder = Builder::default();
-                builder.span = with_input(vm, |input| Ok(input.token())).ok();
-                word.definition.replace(builder.span.clone());
-                session(vm).by_hand = ByHand { created: Some((word, builder)), expects_literal: false };
-            })),
-        Primitive::new("postpone:", "( \"name\" -- )", "Compiles a call to the next word, even if it is immediate.")
-            .examples(&[(": unless immediate ['] not , postpone: if ;  : f unless 'no' . then ;  false f", "no")])
-            .syntax(|vm| next_defined(vm).and_then(|(word, _)| compile_call(vm, word))),
+        Primitive::new(
+            ",",
+            "( x -- )",
+            "In an immediate word or after `create`, compiles a call to a token. Otherwise \
+             stores x in the next cell.",
+        )
+        .examples(&[
+            (": twice immediate ['] dup , ['] + , ;  : f twice ;  4 f .", "8"),
+            ("here 7 , @ .", "7"),
+        ])
+        .does(fixed!(|vm, value: Value| comma(vm, value)?)),
+        Primitive::new(
+            "lit",
+            "( -- )",
+            "Given to `,` as a token, makes the next `,` compile its value as a literal.",
+        )
+        .examples(CREATE)
+        .does(fixed!(|_| return Err(Error::other("`lit` cannot be run; give its token to `,`")))),
+        Primitive::new(
+            "create",
+            "( name -- )",
+            "Starts a word that `,` fills, until it is given the token of `exit`.",
+        )
+        .examples(CREATE)
+        .does(fixed!(|vm, name: Gc<Text>| {
+            let word = vm.heap.word(name.as_str(), Flags::NONE, Body::of([]));
+            let mut builder = Builder::default();
+            builder.span = with_input(vm, |input| Ok(input.token())).ok();
+            word.definition.replace(builder.span.clone());
+            session(vm).by_hand = ByHand { created: Some((word, builder)), expects_literal: false };
+        })),
+        Primitive::new(
+            "postpone:",
+            "( \"name\" -- )",
+            "Compiles a call to the next word, even if it is immediate.",
+        )
+        .examples(&[(
+            ": unless immediate ['] not , postpone: if ;  : f unless 'no' . then ;  false f",
+            "no",
+        )])
+        .syntax(|vm| next_defined(vm).and_then(|(word, _)| compile_call(vm, word))),
         Primitive::new("interpret?", "( -- flag )", "False while a definition is being compiled.")
             .examples(&[(": mode immediate interpret? . ;  mode : f mode ;", "true\nfalse")])
             .does(fixed!(|vm| -> bool { !scope::is_compiling(vm) })),
-        Primitive::new("word", "( \"token\" -- s )", "Reads the next token of the source. It is empty at the end.")
-            .examples(&[(": shout word upper . ;  shout hey", "HEY")])
-            .does(fixed!(|vm| -> Gc<Text> {
-                let token = with_input(vm, |input| Ok(input.scan()))?;
-                vm.heap.text(token.as_ref().map_or("", |it| it.text()))
-            })),
-        Primitive::new("key", "( \"c\" -- code )", "Reads the next character of the source, or gives -1 at its end.")
-            .examples(&[("key A .", "65")])
-            .does(fixed!(|vm| -> i64 {
-                with_input(vm, |input| Ok(input.next_character()))?.map_or(-1, |it| u32::from(it).into())
-            })),
+        Primitive::new(
+            "word",
+            "( \"token\" -- s )",
+            "Reads the next token of the source. It is empty at the end.",
+        )
+        .examples(&[(": shout word upper . ;  shout hey", "HEY")])
+        .does(fixed!(|vm| -> Gc<Text> {
+            let token = with_input(vm, |input| Ok(input.scan()))?;
+            vm.heap.text(token.as_ref().map_or("", |it| it.text()))
+        })),
+        Primitive::new(
+            "key",
+            "( \"c\" -- code )",
+            "Reads the next character of the source, or gives -1 at its end.",
+        )
+        .examples(&[("key A .", "65")])
+        .does(fixed!(|vm| -> i64 {
+            with_input(vm, |input| Ok(input.next_character()))?
+                .map_or(-1, |it| u32::from(it).into())
+        })),
         Primitive::new("crlf?", "( code -- flag )", "Whether the code is that of a line break.")
             .examples(&[("10 crlf? .", "true")])
             .source("-> code  code 10 = code 13 = or"),
-        Primitive::new("match:", "( \"predicate\" -- )", "Makes the open definition stand for each later token that the predicate accepts, with the token's text pushed.")
-            .examples(&[(": tag? '#' starts-with? ;  : tag match: tag? upper . ;  #new", "#NEW")])
-            .syntax(|vm| {
-                let word = open_definition(vm).ok_or_else(|| Error::syntax("`match:` is not inside a definition"))?;
-                let (predicate, _) = next_defined(vm)?;
-                session(vm).matchers.push([word, predicate]);
-                Ok(())
-            }),
-        Primitive::new("delword", "( name -- )", "Forgets the newest word of that name. Code that uses it is not affected.")
-            .examples(&[(": f 1 ;  : f 2 ;  'f' delword  f .", "1")])
-            .does(fixed!(|vm, name: Gc<Text>| {
-                let session = session(vm);
-                if !session.dictionary.forget(&name) {
-                    session.forgotten.extend(session.library.primitive(&name).map(|it| it.name));
-                }
-            })),
+        Primitive::new(
+            "match:",
+            "( \"predicate\" -- )",
+            "Makes the open definition stand for each later token that the predicate accepts, \
+             with the token's text pushed.",
+        )
+        .examples(&[(": tag? '#' starts-with? ;  : tag match: tag? upper . ;  #new", "#NEW")])
+        .syntax(|vm| {
+            let word = open_definition(vm)
+                .ok_or_else(|| Error::syntax("`match:` is not inside a definition"))?;
+            let (predicate, _) = next_defined(vm)?;
+            session(vm).matchers.push([word, predicate]);
+            Ok(())
+        }),
+        Primitive::new(
+            "delword",
+            "( name -- )",
+            "Forgets the newest word of that name. Code that uses it is not affected.",
+        )
+        .examples(&[(": f 1 ;  : f 2 ;  'f' delword  f .", "1")])
+        .does(fixed!(|vm, name: Gc<Text>| {
+            let session = session(vm);
+            if !session.dictionary.forget(&name) {
+                session.forgotten.extend(session.library.primitive(&name).map(|it| it.name));
+            }
+        })),
     ],
 };
 

@@ -47,46 +47,70 @@ pub static WORDS: Vocabulary = Vocabulary {
                 scope.structures.push(begin);
                 Ok(())
             }),
-        Primitive::new("repeat", "( -- )", "Goes back to `begin`.")
-            .examples(WHILE)
-            .syntax(|vm| end(vm, "repeat", &["begin"], |builder, it| builder.emit(Op::Jump(it.place)))),
+        Primitive::new("repeat", "( -- )", "Goes back to `begin`.").examples(WHILE).syntax(|vm| {
+            end(vm, "repeat", &["begin"], |builder, it| builder.emit(Op::Jump(it.place)))
+        }),
         Primitive::new("until", "( flag -- )", "Goes back to `begin` if the flag is false.")
             .examples(&[("1 begin 3 * dup 20 > until .", "27")])
-            .syntax(|vm| end(vm, "until", &["begin"], |builder, it| builder.emit(if_false(it.place)))),
+            .syntax(|vm| {
+                end(vm, "until", &["begin"], |builder, it| builder.emit(if_false(it.place)))
+            }),
         Primitive::new("again", "( -- )", "Goes back to `begin`; `exit` or `leave` ends the loop.")
             .examples(&[(": f begin 2 * dup 9 > if exit then again ;  1 f .", "16")])
-            .syntax(|vm| end(vm, "again", &["begin"], |builder, it| builder.emit(Op::Jump(it.place)))),
-        Primitive::new("do", "( limit start -- )", "Loops while the index is below the limit, so perhaps never.")
-            .examples(DO)
             .syntax(|vm| {
-                let scope = current(vm)?;
-                scope.builder.emit_all([Op::SWAP, Op::TO_R, Op::TO_R]);
-                scope.builder.emit_all(index_test("<"));
-                let skip = scope.builder.forward(if_false);
-                let head = scope.builder.label();
-                scope.open_structure("do", vec![skip], head)
+                end(vm, "again", &["begin"], |builder, it| builder.emit(Op::Jump(it.place)))
             }),
+        Primitive::new(
+            "do",
+            "( limit start -- )",
+            "Loops while the index is below the limit, so perhaps never.",
+        )
+        .examples(DO)
+        .syntax(|vm| {
+            let scope = current(vm)?;
+            scope.builder.emit_all([Op::SWAP, Op::TO_R, Op::TO_R]);
+            scope.builder.emit_all(index_test("<"));
+            let skip = scope.builder.forward(if_false);
+            let head = scope.builder.label();
+            scope.open_structure("do", vec![skip], head)
+        }),
         Primitive::new("loop", "( -- )", "Adds 1 to the index and goes back to `do`.")
             .examples(DO)
             .syntax(|vm| {
                 current(vm)?.builder.emit(Op::int(1));
                 end_counted_loop(vm, "loop")
             }),
-        Primitive::new("+loop", "( step -- )", "Adds a step to the index. A negative literal or constant step counts down to the limit, inclusive.")
-            .examples(&[("7 0 do i . 3 +loop", "0\n3\n6"), ("1 3 do i . -1 +loop", "3\n2\n1")])
-            .syntax(|vm| end_counted_loop(vm, "+loop")),
-        Primitive::new("leave", "( -- )", "Ends the innermost `do` loop at once, or the innermost `begin` loop if there is none.")
-            .examples(&[("9 0 do i 2 = if leave then i . loop", "0\n1")])
-            .syntax(|vm| {
-                let scope = current(vm)?;
-                let innermost = |opener| scope.structures.iter().rposition(|it| it.opener == opener);
-                let at = innermost("do").or(innermost("begin")).ok_or_else(|| Error::syntax("`leave` is not inside a loop"))?;
-                scope.structures[at].exits.push(scope.builder.forward(Op::Jump));
-                Ok(())
-            }),
-        Primitive::new("i", "( -- index )", "The index of the innermost loop: the top of the return stack.")
-            .examples(DO)
-            .syntax(|vm| loop_index(vm, 0)),
+        Primitive::new(
+            "+loop",
+            "( step -- )",
+            "Adds a step to the index. A negative literal or constant step counts down to the \
+             limit, inclusive.",
+        )
+        .examples(&[("7 0 do i . 3 +loop", "0\n3\n6"), ("1 3 do i . -1 +loop", "3\n2\n1")])
+        .syntax(|vm| end_counted_loop(vm, "+loop")),
+        Primitive::new(
+            "leave",
+            "( -- )",
+            "Ends the innermost `do` loop at once, or the innermost `begin` loop if there is \
+             none.",
+        )
+        .examples(&[("9 0 do i 2 = if leave then i . loop", "0\n1")])
+        .syntax(|vm| {
+            let scope = current(vm)?;
+            let innermost = |opener| scope.structures.iter().rposition(|it| it.opener == opener);
+            let at = innermost("do")
+                .or(innermost("begin"))
+                .ok_or_else(|| Error::syntax("`leave` is not inside a loop"))?;
+            scope.structures[at].exits.push(scope.builder.forward(Op::Jump));
+            Ok(())
+        }),
+        Primitive::new(
+            "i",
+            "( -- index )",
+            "The index of the innermost loop: the top of the return stack.",
+        )
+        .examples(DO)
+        .syntax(|vm| loop_index(vm, 0)),
         Primitive::new("j", "( -- index )", "The index of the loop around the innermost.")
             .examples(&[("3 2 do 6 5 do [ j i ] . loop loop", "[ 2 5 ]")])
             .syntax(|vm| loop_index(vm, 1)),
@@ -98,26 +122,36 @@ pub static WORDS: Vocabulary = Vocabulary {
                 scope.builder.emit(Op::drop_returns(2));
                 Ok(())
             }),
-        Primitive::new("exit", "( -- )", "Leaves the word or quotation, and any loops that are open in it.")
-            .examples(EXIT)
-            .syntax(|vm| {
-                let scope = current(vm)?;
-                let left = scope.open_loops().saturating_sub(std::mem::take(&mut scope.unlooped));
-                scope.builder.emit_all(std::iter::repeat_n(Op::drop_returns(2), left).chain([Op::Return]));
-                Ok(())
-            }),
+        Primitive::new(
+            "exit",
+            "( -- )",
+            "Leaves the word or quotation, and any loops that are open in it.",
+        )
+        .examples(EXIT)
+        .syntax(|vm| {
+            let scope = current(vm)?;
+            let left = scope.open_loops().saturating_sub(std::mem::take(&mut scope.unlooped));
+            scope
+                .builder
+                .emit_all(std::iter::repeat_n(Op::drop_returns(2), left).chain([Op::Return]));
+            Ok(())
+        }),
         Primitive::new("case", "( x -- x )", "Starts a choice between values.")
             .examples(CASE)
             .syntax(|vm| current(vm)?.open_structure("case", Vec::new(), 0)),
-        Primitive::new("of", "( x y -- | x )", "If the two are equal, drops both and runs up to `endof`.")
-            .examples(CASE)
-            .syntax(|vm| {
-                let case = close_structure(vm, "of", &["case"])?;
-                current(vm)?.structures.push(case);
-                current(vm)?.builder.emit_all([Op::OVER, logic::WORDS.op("=")]);
-                open_branch(vm, "of")?;
-                current(vm).map(|scope| scope.builder.emit(Op::DROP))
-            }),
+        Primitive::new(
+            "of",
+            "( x y -- | x )",
+            "If the two are equal, drops both and runs up to `endof`.",
+        )
+        .examples(CASE)
+        .syntax(|vm| {
+            let case = close_structure(vm, "of", &["case"])?;
+            current(vm)?.structures.push(case);
+            current(vm)?.builder.emit_all([Op::OVER, logic::WORDS.op("=")]);
+            open_branch(vm, "of")?;
+            current(vm).map(|scope| scope.builder.emit(Op::DROP))
+        }),
         Primitive::new("endof", "( -- )", "Goes on after `endcase`.").examples(CASE).syntax(|vm| {
             let of = close_structure(vm, "endof", &["of"])?;
             let mut case = close_structure(vm, "endof", &["case"])?;
@@ -127,9 +161,13 @@ pub static WORDS: Vocabulary = Vocabulary {
             scope.structures.push(case);
             Ok(())
         }),
-        Primitive::new("endcase", "( -- )", "Ends a `case`. A value that matched nothing stays on the stack.")
-            .examples(CASE)
-            .syntax(|vm| end(vm, "endcase", &["case"], |_, _| {})),
+        Primitive::new(
+            "endcase",
+            "( -- )",
+            "Ends a `case`. A value that matched nothing stays on the stack.",
+        )
+        .examples(CASE)
+        .syntax(|vm| end(vm, "endcase", &["case"], |_, _| {})),
         Primitive::new("(try)", "( -- )", "An error between here and `(failed)` goes on there.")
             .syntax(|vm| {
                 let scope = current(vm)?;
@@ -137,12 +175,16 @@ pub static WORDS: Vocabulary = Vocabulary {
                 scope.open_structure("(try)", vec![handler], 0)
             })
             .hidden(),
-        Primitive::new("(failed)", "( -- error )", "Like `else`: what follows, up to `then`, handles the error.")
-            .syntax(|vm| {
-                current(vm)?.builder.emit(Op::END_TRY);
-                open_alternative(vm, "(failed)", "(try)")
-            })
-            .hidden(),
+        Primitive::new(
+            "(failed)",
+            "( -- error )",
+            "Like `else`: what follows, up to `then`, handles the error.",
+        )
+        .syntax(|vm| {
+            current(vm)?.builder.emit(Op::END_TRY);
+            open_alternative(vm, "(failed)", "(try)")
+        })
+        .hidden(),
     ],
 };
 
