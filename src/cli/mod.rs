@@ -13,8 +13,10 @@ mod status;
 use std::process::ExitCode;
 
 use clap::Parser;
+use davit_runtime::Error;
 
 use arguments::{Arguments, Command};
+use status::Failure;
 
 pub fn main() -> ExitCode {
     process::with_enough_stack(|| {
@@ -24,6 +26,10 @@ pub fn main() -> ExitCode {
         };
         status::of(match &arguments.command {
             None => return run::run(&arguments),
+            Some(_) if !arguments.code.is_empty() => Err(Failure::Call(
+                Error::other("`-e` cannot be used with a command")
+                    .hint("put `--` before the program's own arguments"),
+            )),
             Some(Command::Check(options)) => check::run(&arguments, options),
             Some(Command::Completions { shell }) => manual::print_completions(*shell),
             Some(Command::Man) => manual::print_man_page(),

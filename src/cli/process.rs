@@ -69,7 +69,7 @@ pub fn watch(vm: &Vm) {
 
 /// Ends the process if it grows far past the heap's `limit` without the heap noticing.
 pub fn watch_memory(limit: usize) {
-    let most = limit.saturating_mul(3).saturating_add(peak_memory() + MEMORY_MARGIN);
+    let most = limit.saturating_mul(3).saturating_add(MEMORY_MARGIN);
     MOST_MEMORY.store(most, Relaxed);
     handle(libc::SIGPROF, on_memory_poll as *const () as usize);
     set_timer(libc::ITIMER_PROF, MEMORY_POLL, MEMORY_POLL);
@@ -116,7 +116,7 @@ extern "C" fn on_alarm(_: c_int) {
 }
 
 extern "C" fn on_memory_poll(_: c_int) {
-    if peak_memory() > MOST_MEMORY.load(Relaxed) {
+    if resident_memory() > MOST_MEMORY.load(Relaxed) {
         set_timer(libc::ITIMER_PROF, Duration::ZERO, Duration::ZERO);
         abandon("error: out of memory: the limit was reached\n", FAULT);
     }
@@ -181,8 +181,22 @@ fn set_timer(timer: c_int, first: Duration, interval: Duration) {
     unsafe { libc::setitimer(timer, &libc::itimerval { it_interval, it_value }, ptr::null_mut()) };
 }
 
-/// The most that has been resident, in bytes.
-fn peak_memory() -> usize {
+/// Bytes in memory. Linux's own figure for the peak would include that of the parent process.
+#[cfg(target_os = "linux")]
+fn resident_memory() -> usize {
+    use std::io::Read;
+
+    let mut text = [0; 64];
+    let len = std::fs::File::open("/proc/self/statm").and_then(|mut it| it.read(&mut text));
+    let pages = str::from_utf8(&text[..len.unwrap_or(0)]).ok().and_then(|it| it.split(' ').nth(1));
+    // SAFETY: `sysconf` only reads.
+    let page = unsafe { libc::sysconf(libc::_SC_PAGESIZE) };
+    pages.and_then(|it| it.parse().ok()).unwrap_or(0) * page as usize
+}
+
+/// The most bytes that have been in memory.
+#[cfg(not(target_os = "linux"))]
+fn resident_memory() -> usize {
     // SAFETY: all zeros is a `rusage`, and a valid place for the answer.
     let usage = unsafe {
         let mut usage: libc::rusage = mem::zeroed();

@@ -3,6 +3,8 @@
 use std::fs;
 use std::net::TcpListener;
 
+use davit_frontend::{LANGUAGES, check, diagnostics};
+use davit_runtime::source::Source;
 use serde_json::{Value, json};
 use tempfile::tempdir;
 
@@ -24,6 +26,8 @@ fn assert_clean(language: &str, program: &str) {
     let findings = findings(language, program);
     assert!(findings.iter().all(|it| it.contains("note")), "{program}\n{findings:?}");
 }
+
+const ROUNDS: usize = 60;
 
 const FAULTY: &str = "\
 : square ( a b -- c ) dup * ;
@@ -149,4 +153,28 @@ fn bex_names_are_checked_without_being_reached() {
     assert_eq!(findings("bex", "def f g one\ndef g g\ntwo g"), unknown);
     let module = "Main exposing\n\tmain\n\nmain\n\tone\n\ttwo\n";
     assert_eq!(findings("bex", module), ["5 error unknown-word", "6 error unknown-word"]);
+}
+
+/// Checking and the REPL read on after a fault, so they meet readers in states that a run never does.
+#[test]
+fn any_jumble_of_words_is_survived() {
+    let mut random = fastrand::Rng::with_seed(5);
+    for language in LANGUAGES {
+        let mut tokens: Vec<_> = language.primitives().map(|it| it.name).collect();
+        let syntax: Vec<_> =
+            language.primitives().filter(|it| it.immediate).map(|it| it.name).collect();
+        tokens.extend(syntax.repeat(4));
+        let common =
+            ["\n", "1", "x", "'", "\"", ":", ";", "(", ")", "(:", ":(", "[", "]", "def", "é"];
+        tokens.extend(common.repeat(tokens.len() / common.len()));
+        for _ in 0..ROUNDS {
+            let picks = (0..random.usize(1..40)).map(|_| tokens[random.usize(..tokens.len())]);
+            let source = Source::new("jumble", picks.collect::<Vec<_>>().join(" "));
+            check::is_unfinished(language, &source.text);
+            for finding in check::check(language, &source) {
+                assert_ne!(finding.code, "stopped", "{}: {}", language.name, source.text);
+                assert!(diagnostics::render(&finding.error).starts_with("error: "));
+            }
+        }
+    }
 }

@@ -33,7 +33,8 @@ fn a_fault_is_status_1_and_keeps_the_output() {
 
 #[test]
 fn a_wrong_call_is_status_2() {
-    let calls: [&[&str]; 7] = [
+    let calls: [&[&str]; 8] = [
+        &["-e", "args .", "man"],
         &["--nonsense"],
         &["missing.dv"],
         &["--lang", "cobol", "-e", ""],

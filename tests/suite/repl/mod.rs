@@ -85,6 +85,19 @@ fn ctrl_c_stops_a_compiled_endless_loop_and_loses_nothing() {
 }
 
 #[test]
+fn ctrl_c_in_one_long_operation_warns_before_it_quits() {
+    let (mut repl, _home) = start(&[]);
+    repl.enter("3 23 0 do dup * loop");
+    repl.press("6 7 * . begin dup >str drop again\r");
+    repl.expect("42\r\n");
+    std::thread::sleep(std::time::Duration::from_millis(300));
+    repl.press(CTRL_C);
+    repl.expect("Ctrl-C again quits");
+    repl.press(CTRL_C);
+    assert_eq!(repl.status(), Some(130));
+}
+
+#[test]
 fn each_first_call_compiles_however_long_the_session() {
     let entries: String = (0..100).map(|at| format!(": w{at} {at} + ;\n1 w{at} drop\n")).collect();
     let stats = with_input(davit().args(["-i", "--stats"]), entries).stderr;
