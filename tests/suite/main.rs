@@ -10,6 +10,7 @@ mod embedding;
 mod generated;
 mod inside;
 mod limits;
+mod pjs;
 mod programs;
 mod repl;
 mod transcripts;

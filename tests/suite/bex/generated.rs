@@ -72,7 +72,7 @@ fn word(random: &mut Rng, callees: &[&str]) -> String {
 #[test]
 fn programs_do_what_a_literal_evaluator_does() {
     let mut random = Rng::with_seed(7);
-    let rounds = std::env::var("DAVIT_FUZZ_ROUNDS").map_or(400, |it| it.parse().unwrap());
+    let rounds = std::env::var("DAVIT_PROGRAMS").map_or(400, |it| it.parse().unwrap());
     for round in 0..rounds {
         let mut bodies: Vec<Vec<_>> = (0..WORDS.len())
             .map(|at| (0..random.usize(..6)).map(|_| word(&mut random, &WORDS[at..])).collect())

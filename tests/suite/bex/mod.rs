@@ -74,8 +74,8 @@ fn imports_prefer_dependencies_then_sources_in_order_then_the_bundled_module() {
         ("b/E.bex", &constant("E", 20)),
         ("b/Basics.bex", &constant("Basics", 3)),
     ];
-    for entry in ["bex.json", "b/Go.bex"] {
-        assert_eq!(run(&files, &["--lang", "bex"], entry).stdout, "1\n2\n3\n", "{entry}");
+    for entry in ["", "bex.json", "b/Go.bex"] {
+        assert_eq!(run(&files, &[], entry).stdout, "1\n2\n3\n", "{entry}");
     }
 }
 
@@ -87,14 +87,34 @@ fn a_faulty_manifest_names_the_field() {
         (r#"{"entry-file": "A", "source-directories": [1]}"#, "`source-directories`"),
         (r#"{"entry-file": "A", "source-directories": ["src"]}"#, "src/A.bex"),
     ] {
-        let outcome = run(&[("bex.json", manifest)], &["--lang", "bex"], "bex.json");
+        let outcome = run(&[("bex.json", manifest)], &[], "bex.json");
         assert!(outcome.status == Some(1) && outcome.stderr.contains(message), "{outcome:?}");
     }
 }
 
 #[test]
+fn the_sandbox_allows_only_the_bundled_module() {
+    let main = |import| format!("M exposing\n\tmain\nimport {import}\nmain\n\t1 emit");
+    let run = |import| {
+        run(&[("M.bex", &main(import)), ("N.bex", &constant("N", 1))], &["--sandbox"], "M.bex")
+    };
+    assert_eq!(run("Basics").stdout, "1\n");
+    assert!(run("N").stderr.contains("the sandbox denies"));
+}
+
+#[test]
+fn chosen_quotes_leave_a_word_its_fixed_effect() {
+    let text = "def if rotate then apply\ndef small 2 <\n\
+        def a dup `a2 `identity if\ndef a2 1 swap - a\n\
+        def b dup `identity swap `a swap small then apply\n\
+        def c `a `b 1 else `c 0 else apply\n";
+    let report = run(&[("m.bex", text)], &["check"], "m.bex").stderr;
+    assert!(report.contains("`if` is interpreted") && report.ends_with("1 note\n"), "{report}");
+}
+
+#[test]
 fn the_examples_run() {
     assert_eq!(both_ways(&["examples/bex/fibonacci.bex"]).stdout, "75025\n");
-    let primes = both_ways(&["examples/bex/primes/src/Main.bex"]).stdout;
+    let primes = both_ways(&["examples/bex/primes"]).stdout;
     assert_eq!(primes.replace('\n', " "), "2 3 5 7 11 13 17 19 23 29 ");
 }

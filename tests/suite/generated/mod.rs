@@ -4,6 +4,7 @@
 
 mod davit;
 mod forth;
+mod pjs;
 mod template;
 
 use davit_frontend::{Language, optimize};
@@ -135,4 +136,9 @@ fn davit_programs_agree() {
 #[ignore]
 fn forth_programs_agree() {
     check("forth", forth::program);
+}
+
+#[test]
+fn pjs_programs_agree() {
+    check("pjs", pjs::program);
 }
