@@ -92,8 +92,9 @@ fn the_memory_limit_stops_growth_and_one_huge_allocation() {
 
 #[test]
 fn the_memory_backstop_stops_growth_that_the_heap_does_not_count() {
-    let locals: String = (0..40).map(|at| format!("0 -> v{at} ")).collect();
-    let code = format!("'before' . : deep {locals} deep v0 ;  deep");
+    let locals: String = (0..40).map(|at| format!("depth -> v{at} ")).collect();
+    let uses: String = (0..40).map(|at| format!("v{at} . ")).collect();
+    let code = format!("'before' . : deep {locals} deep {uses} ;  deep");
     let stopped = outcome(davit().args(["--no-jit", "--max-memory", "1M", "-e", &code]));
     assert_stopped(&stopped, 1, "out of memory");
 }
