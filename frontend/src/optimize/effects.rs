@@ -6,7 +6,7 @@
 //! still known, which is enough to count the items of a list literal there.
 
 use davit_runtime::Gc;
-use davit_runtime::ir::{Body, Cause, Dynamic, Effect, Op, StackId, Word};
+use davit_runtime::ir::{Body, Cause, Dynamic, Effect, Flags, Op, StackId, Word};
 use davit_runtime::primitive::Intrinsic;
 use foldhash::HashMap;
 
@@ -42,7 +42,10 @@ pub fn analyse_together(words: &[Gc<Word>], bodies: Vec<Body>) -> Vec<(Body, Ana
     let mut pending: std::collections::BTreeSet<_> = (0..words.len()).collect();
     while let Some(index) = pending.pop_first() {
         let key = words[index].address();
-        let analysis = analyse(&bodies[index], &assumed);
+        let mut analysis = analyse(&bodies[index], &assumed);
+        if words[index].has(Flags::VARIADIC) {
+            analysis.effect = Err(Dynamic { cause: Cause::Variadic, pc: 0 });
+        }
         let settled = changes[index] >= ROUNDS || assumed[&key].is_none();
         let effect = analysis.effect.as_ref().ok().copied().filter(|_| !settled);
         if assumed.insert(key, effect) != Some(effect) {

@@ -72,6 +72,7 @@ pub enum Cause {
     GrowingLoop(i64),
     Recursion,
     CatchesErrors,
+    Variadic,
     ReturnStack,
 }
 
@@ -86,6 +87,7 @@ impl fmt::Display for Cause {
             }
             Self::GrowingLoop(by) => write!(f, "each turn of a loop changes the depth by {by:+}"),
             Self::Recursion => f.write_str("its recursion changes the depth"),
+            Self::Variadic => f.write_str("it takes and leaves any number of items"),
             Self::CatchesErrors => f.write_str("it catches errors"),
             Self::ReturnStack => f.write_str("its use of the return stack is not balanced"),
         }

@@ -74,6 +74,8 @@ impl Flags {
     pub const READS_SOURCE: Self = Self(1 << 4);
     /// Other words' code was optimised on the strength of this body.
     pub const RELIED_ON: Self = Self(1 << 5);
+    /// It is told how many items it is passed and says how many it leaves, so it has no fixed effect.
+    pub const VARIADIC: Self = Self(1 << 6);
 
     pub const fn with(self, other: Self) -> Self {
         Self(self.0 | other.0)
