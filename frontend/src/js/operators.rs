@@ -38,7 +38,9 @@ pub static WORDS: Vocabulary = Vocabulary {
         arithmetic!("(-)", "a minus b.", -).fast(Intrinsic::Subtract),
         arithmetic!("(*)", "a times b.", *).fast(Intrinsic::Multiply),
         arithmetic!("(/)", "a divided by b.", /).fast(Intrinsic::Divide),
-        arithmetic!("(%)", "The remainder, with the sign of a.", %),
+        Primitive::new("(%)", "( a b -- number )", "The remainder, with the sign of a.")
+            .does(fixed!(|_, a: Value, b: Value| -> f64 { remainder(to_number(a), to_number(b)) }))
+            .hidden(),
         Primitive::new("(===)", "( a b -- flag )", "Equality that never converts.")
             .does(fixed!(|_, a: Value, b: Value| -> bool { strict_equals(a, b) }))
             .fast(Intrinsic::Compare(Order::Equal))
@@ -61,6 +63,14 @@ pub static WORDS: Vocabulary = Vocabulary {
             .hidden(),
     ],
 };
+
+/// Whole numbers are the usual case, and integer division is several times as quick.
+fn remainder(a: f64, b: f64) -> f64 {
+    let whole =
+        |number: f64| Some(number as i64).filter(|&it| it as f64 == number && it != i64::MAX);
+    let exact = whole(a).zip(whole(b)).and_then(|(a, b)| a.checked_rem(b));
+    exact.map_or_else(|| a % b, |rest| (rest as f64).copysign(a))
+}
 
 /// `===`: numbers and strings by value, the rest by identity.
 #[inline]

@@ -22,7 +22,10 @@ pub static WORDS: Vocabulary = Vocabulary {
     words: &[
         host!("Math.min", "The least argument.", |_, call| fold(call, f64::INFINITY, math::min)),
         host!("Math.max", "The greatest.", |_, call| fold(call, -f64::INFINITY, math::max)),
-        host!("Math.hypot", "The length of a vector.", |_, call| fold(call, 0.0, f64::hypot)),
+        host!("Math.hypot", "The length of a vector.", |_, call| {
+            let sides: Vec<_> = call.arguments.iter().map(|&it| js::to_number(it)).collect();
+            Ok(Value::Float(math::hypot(&sides)))
+        }),
         host!("Math.random", "A number from 0 up to but not including 1.", |vm, _| {
             vm.permit(Access::Time)?;
             let bits = RandomState::new().hash_one(()) >> 11;

@@ -64,6 +64,7 @@ fn formatted(heap: &Heap, letter: char, value: Value) -> Result<String> {
         ('s', _) => js::to_string(heap, value),
         ('d', _) => number(Ok(js::to_number(value))),
         ('i', _) => number(leading("+-")),
+        ('f', Value::Float(it)) => number(Ok(it + 0.0)),
         ('f', _) => number(leading("+-.eE")),
         ('j', _) => Ok(json::stringify(heap, value, "")?.unwrap_or_else(|| "undefined".into())),
         ('c', _) => Ok(String::new()),
