@@ -75,6 +75,8 @@ struct Session {
     literals: Variables,
     /// The name of the source that the program's `require` belongs to.
     file: Value,
+    /// The code of every callback.
+    callback: Option<Gc<Word>>,
     /// Whether any source so far could make a callback.
     may_fork: bool,
 }
@@ -83,7 +85,17 @@ impl Default for Session {
     fn default() -> Self {
         let (variables, globals, classes, modules, literals, may_fork) = Default::default();
         let library = Library::new(VOCABULARIES, Flags::NONE);
-        Self { library, variables, globals, classes, modules, literals, file: Value::Nil, may_fork }
+        Self {
+            library,
+            variables,
+            globals,
+            classes,
+            modules,
+            literals,
+            file: Value::Nil,
+            callback: None,
+            may_fork,
+        }
     }
 }
 
@@ -93,6 +105,7 @@ impl Trace for Session {
     fn trace(&self, tracer: &mut Tracer) {
         self.library.trace(tracer);
         self.file.trace(tracer);
+        self.callback.trace(tracer);
         let tables = [&self.variables, &self.globals, &self.classes, &self.modules, &self.literals];
         tables.into_iter().flat_map(HashMap::values).for_each(|value| value.trace(tracer));
     }

@@ -68,7 +68,7 @@ pub fn file(
         let mut faults = unknown.into_iter().filter(|it| !made_globals.contains(&it.0));
         faults.try_for_each(|it| check::tolerate(vm, it.1))?;
     }
-    Ok(vm.heap.word(Word::TOP_LEVEL, Flags::OWN_FRAME, body))
+    Ok(vm.heap.word(Word::TOP_LEVEL, Flags::OWN_FRAME.with(Flags::VARIADIC), body))
 }
 
 /// Gives a built-in function its body. The source may use internal words, and `this`.
@@ -160,7 +160,6 @@ impl<'vm, 'a> Compiler<'vm, 'a> {
             }
             Form::With(path) => {
                 self.read(path)?;
-                self.scope.frame.emit([op("(with)")]);
                 self.open_with();
             }
         }
@@ -194,7 +193,8 @@ impl<'vm, 'a> Compiler<'vm, 'a> {
     }
 
     fn word(&self, name: &str, body: Body) -> Gc<Word> {
-        self.vm.heap.word(name, if self.is_library { Flags::LIBRARY } else { Flags::NONE }, body)
+        let flags = if self.is_library { Flags::LIBRARY } else { Flags::NONE };
+        self.vm.heap.word(name, flags.with(Flags::VARIADIC), body)
     }
 
     fn step(&mut self, step: &Step) -> Result<()> {

@@ -105,7 +105,7 @@ impl Compiler<'_, '_> {
             Binding::Builtin(primitive) => vec![Op::Lit(function(self.vm, primitive.name)?)],
             Binding::Variable(cell) => vec![cell, op("(fetch)")],
             Binding::Global(cell) if strictness == Strictness::Strict && host::is_unset(cell) => {
-                if self.outer.iter().chain([&self.scope]).all(|scope| scope.withs.is_empty()) {
+                if self.outer.iter().chain([&self.scope]).all(|scope| scope.withs.is_none()) {
                     self.unknown.push((name.into(), self.here(host::unknown_name(name))));
                 }
                 vec![Op::Lit(cell), op("(fetch)"), self.text(name), op("(known)")]

@@ -41,7 +41,8 @@ pub struct Scope<'a> {
     pub variables: HashMap<&'a str, Place>,
     /// The names that the terms compiled so far assign.
     pub assigned: HashSet<&'a str>,
-    pub withs: Vec<Local>,
+    /// Holds a list of the objects of its `with:` terms so far.
+    pub withs: Option<Local>,
     /// The outer locals that it uses, each with its own slot for it.
     captures: Vec<(Local, u32)>,
 }
@@ -90,8 +91,9 @@ impl<'a> Compiler<'_, 'a> {
 
     /// Pops an object whose properties come before every name from here on.
     pub fn open_with(&mut self) {
-        let local = self.new_local();
-        self.scope.withs.push(local);
+        let earlier = self.scope.withs.map_or(Op::List(0), |it| Op::Local(it.slot));
+        self.scope.frame.emit([earlier, op("(with)")]);
+        self.scope.withs = Some(self.new_local());
     }
 
     fn new_local(&mut self) -> Local {
@@ -122,8 +124,9 @@ impl<'a> Compiler<'_, 'a> {
         let (withs, place) = self.look_up(name);
         let mut found = Vec::new();
         for with in withs {
-            let (object, key) = (self.reach(with), self.text(name));
-            self.scope.frame.emit([object, key, op("(has)")]);
+            let (objects, key) = (self.reach(with), self.text(name));
+            self.scope.frame.emit([objects, key, op("(owner)")]);
+            let object = self.scope.frame.keep("owner");
             let absent = self.scope.frame.branch(Test::False);
             using(self, Binding::Property(object))?;
             found.push(self.scope.frame.otherwise(absent));
@@ -141,11 +144,11 @@ impl<'a> Compiler<'_, 'a> {
         Ok(())
     }
 
-    /// The `with:` objects to try, innermost first, and then the variable.
+    /// The lists of `with:` objects to try, innermost first, and then the variable.
     fn look_up(&self, name: &str) -> (Vec<Local>, Option<Place>) {
         let mut withs = Vec::new();
         for scope in self.outer.iter().chain([&self.scope]).rev() {
-            withs.extend(scope.withs.iter().rev());
+            withs.extend(scope.withs);
             if let Some(&place) = scope.variables.get(name) {
                 return (withs, Some(place));
             }

@@ -179,7 +179,12 @@ fn split(vm: &mut Vm, call: &Call) -> Result<Value> {
         }
         Some(_) => Box::new(text.split(separator.as_str()).map(|part| vm.text(part))),
     };
-    vm.heap.list_from(parts.take(limit as usize)).map(Value::List)
+    let list = vm.heap.list(&[]);
+    for part in parts.take(limit as usize) {
+        list.push(&vm.heap, part)?;
+        vm.heap.check_progress()?;
+    }
+    Ok(Value::List(list))
 }
 
 fn replace(vm: &mut Vm, call: &Call) -> Result<Value> {

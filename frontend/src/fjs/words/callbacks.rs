@@ -12,7 +12,7 @@ use davit_runtime::vm::Context;
 use davit_runtime::{Gc, Primitive, Result, Trace, Tracer, Value, Vm, Vocabulary, fixed, tasks};
 
 use super::Call;
-use crate::fjs::{library_word, op};
+use crate::fjs::{library_word, op, session};
 
 pub static WORDS: Vocabulary = Vocabulary {
     title: "Callbacks",
@@ -100,9 +100,11 @@ fn new_callback(vm: &mut Vm) -> Result<Value> {
     let latest = &mut group.expect::<Group>("callbacks")?.0.borrow_mut().latest;
     let captures = [group, Value::Int(latest.len() as i64)];
     latest.push(None);
-    let body = Body::of([Op::Local(0), Op::Local(1), op("(callback)")]);
-    let word =
-        vm.heap.word(Word::QUOTATION, Flags::LIBRARY, Body { locals: 2, captures: 2, ..body });
+    let word = session(vm).callback.unwrap_or_else(|| {
+        let body = Body::of([Op::Local(0), Op::Local(1), op("(callback)")]);
+        vm.heap.word(Word::QUOTATION, Flags::LIBRARY, Body { locals: 2, captures: 2, ..body })
+    });
+    session(vm).callback = Some(word);
     Ok(Value::Quot(vm.heap.closure(word, &captures)))
 }
 

@@ -90,17 +90,24 @@ pub static WORDS: Vocabulary = Vocabulary {
             }))
             .fast(Intrinsic::At)
             .hidden(),
-        Primitive::new("(has)", "( owner name -- flag )", "Whether it has the property.")
-            .does(fixed!(|vm, owner: Value, name: Gc<Text>| -> bool {
-                properties::find(vm, owner, name)?.is_some()
+        Primitive::new("(with)", "( object objects -- objects )", "A new list with it in front.")
+            .does(fixed!(|vm, object: Value, earlier: Gc<List>| -> Gc<List> {
+                if matches!(object, Value::Nil | Value::Undefined) {
+                    return Err(expected(vm, "an object", object));
+                }
+                vm.heap.list_from([object].into_iter().chain(earlier.iter()))?
             }))
             .hidden(),
-        Primitive::new("(with)", "( x -- x )", "Fails unless it can have properties.")
-            .does(fixed!(|vm, value: Value| -> Value {
-                if matches!(value, Value::Nil | Value::Undefined) {
-                    return Err(expected(vm, "an object", value));
+        Primitive::new("(owner)", "( objects name -- flag object )", "The first with a property.")
+            .does(fixed!(|vm, objects: Gc<List>, name: Gc<Text>| -> (bool, Value) {
+                let mut owner = None;
+                for object in objects.iter() {
+                    if properties::find(vm, object, name)?.is_some() {
+                        owner = Some(object);
+                        break;
+                    }
                 }
-                value
+                (owner.is_some(), owner.unwrap_or(Value::Undefined))
             }))
             .hidden(),
         Primitive::new("(object)", "( pairs -- object )", "An object of these keys and values.")
