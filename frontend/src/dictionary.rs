@@ -8,25 +8,32 @@ use davit_runtime::{Gc, Primitive, Result, Trace, Tracer, Vm, Vocabulary};
 use foldhash::HashMap;
 
 /// One list of definitions, in which the newest of a name hides the older.
-#[derive(Clone, Default)]
-pub struct Dictionary {
+/// `W` is whatever stands for a word.
+#[derive(Clone)]
+pub struct Dictionary<W = Gc<Word>> {
     /// Oldest first.
-    entries: Vec<(Rc<str>, Gc<Word>)>,
-    newest: HashMap<Rc<str>, Gc<Word>>,
+    entries: Vec<(Rc<str>, W)>,
+    newest: HashMap<Rc<str>, W>,
 }
 
-impl Dictionary {
-    pub fn define(&mut self, name: Rc<str>, word: Gc<Word>) {
+impl<W> Default for Dictionary<W> {
+    fn default() -> Self {
+        Self { entries: Vec::new(), newest: HashMap::default() }
+    }
+}
+
+impl<W: Copy> Dictionary<W> {
+    pub fn define(&mut self, name: Rc<str>, word: W) {
         self.entries.push((name.clone(), word));
         self.newest.insert(name, word);
     }
 
-    pub fn get(&self, name: &str) -> Option<Gc<Word>> {
+    pub fn get(&self, name: &str) -> Option<W> {
         self.newest.get(name).copied()
     }
 
     /// Every definition, hidden ones too, oldest first.
-    pub fn entries(&self) -> &[(Rc<str>, Gc<Word>)] {
+    pub fn entries(&self) -> &[(Rc<str>, W)] {
         &self.entries
     }
 

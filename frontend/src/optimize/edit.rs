@@ -38,3 +38,18 @@ pub fn compact(body: Body, dead: &[bool]) -> Body {
     }
     result
 }
+
+/// Puts `prologue` first, and `before(op)` in front of each op. Jumps land on what was added.
+pub fn insert_before(body: Body, prologue: &[Op], before: impl Fn(Op) -> Vec<Op>) -> Body {
+    let mut result = Body { locals: body.locals, captures: body.captures, ..Body::default() };
+    prologue.iter().for_each(|&op| result.push(op, body.sites[0].clone()));
+    let mut positions = Vec::with_capacity(body.ops.len());
+    for (op, site) in body.ops.into_iter().zip(body.sites) {
+        positions.push(result.ops.len() as u32);
+        before(op).into_iter().chain([op]).for_each(|op| result.push(op, site.clone()));
+    }
+    for target in result.ops.iter_mut().filter_map(Op::target_mut) {
+        *target = positions[*target as usize];
+    }
+    result
+}

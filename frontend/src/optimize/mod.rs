@@ -9,6 +9,8 @@ mod effects;
 mod inline;
 mod locals;
 
+pub(crate) use edit::insert_before;
+
 use std::rc::Rc;
 
 use davit_runtime::ir::{Body, Code, Flags, Word};

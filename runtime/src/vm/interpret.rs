@@ -49,11 +49,15 @@ impl Vm {
                 self.frames.clear();
                 self.locals.clear();
                 self.returns.truncate(returns);
-                return Err(error);
+                return self.flush_states().and(Err(error));
             }
             outcome = self.run_frames();
         }
-        Ok(())
+        self.flush_states()
+    }
+
+    fn flush_states(&mut self) -> Result<()> {
+        self.states.iter_mut().try_for_each(|state| state.flush())
     }
 
     fn run_frames(&mut self) -> Result<()> {

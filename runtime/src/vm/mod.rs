@@ -34,7 +34,12 @@ use crate::value::{List, Value};
 pub type Optimizer = fn(&Heap, Gc<Word>) -> Gc<Code>;
 
 /// Something that a language or a library keeps for the life of the machine.
-pub trait State: Trace + Any {}
+pub trait State: Trace + Any {
+    /// Delivers the output that it holds back. Called whenever a run ends, however it does.
+    fn flush(&mut self) -> Result<()> {
+        Ok(())
+    }
+}
 
 /// Cells below this are free for scratch use.
 const SCRATCH_CELLS: usize = 1024;
