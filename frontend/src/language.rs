@@ -9,8 +9,13 @@ use davit_runtime::{Gc, Primitive, Result, Value, Vm, Vocabulary, tasks};
 
 use crate::{diagnostics, step};
 
-pub static LANGUAGES: &[&Language] =
-    &[&crate::davit::LANGUAGE, &crate::bex::LANGUAGE, &crate::pjs::LANGUAGE, &crate::fjs::LANGUAGE];
+pub static LANGUAGES: &[&Language] = &[
+    &crate::davit::LANGUAGE,
+    &crate::forth::LANGUAGE,
+    &crate::bex::LANGUAGE,
+    &crate::pjs::LANGUAGE,
+    &crate::fjs::LANGUAGE,
+];
 
 pub struct Language {
     /// As `--lang` spells it.

@@ -9,6 +9,7 @@ pub mod davit;
 pub mod diagnostics;
 pub mod dictionary;
 pub mod fjs;
+pub mod forth;
 pub mod js;
 pub mod language;
 pub mod optimize;

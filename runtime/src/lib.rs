@@ -4,6 +4,7 @@
 //! [`vm::Optimizer`], and the code generator through [`native::Backend`].
 
 pub mod error;
+pub mod forth;
 pub mod heap;
 pub mod ir;
 pub mod native;

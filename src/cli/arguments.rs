@@ -54,6 +54,9 @@ pub struct Arguments {
     #[command(flatten)]
     pub limits: Limits,
 
+    #[command(flatten)]
+    pub forth: super::forth::Sizes,
+
     /// The program, a Bex project's folder, or - for standard input; then its own arguments
     #[arg(value_name = "FILE", trailing_var_arg = true, value_hint = ValueHint::FilePath)]
     pub program: Vec<OsString>,

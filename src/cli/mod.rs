@@ -2,6 +2,7 @@
 
 mod arguments;
 mod check;
+mod forth;
 mod machine;
 mod manual;
 mod process;

@@ -12,7 +12,7 @@ use davit_runtime::{Error, ErrorKind, Vm};
 
 use super::arguments::Arguments;
 use super::status::{self, Failure, Outcome};
-use super::{machine, process, repl, stats};
+use super::{forth, machine, process, repl, stats};
 
 pub fn run(arguments: &Arguments) -> ExitCode {
     let mut vm = machine::new(arguments);
@@ -43,6 +43,9 @@ fn run_and_stay(vm: &mut Vm, arguments: &Arguments) -> Outcome {
 }
 
 fn run_program(vm: &mut Vm, arguments: &Arguments) -> Outcome {
+    if forth::is_wanted(arguments) {
+        return forth::run(vm, arguments);
+    }
     let (file, rest) = match arguments.program.split_first() {
         Some((file, rest)) if arguments.code.is_empty() => (Some(Path::new(file)), rest),
         _ => (None, &arguments.program[..]),

@@ -1,0 +1,197 @@
+//! Forth 2012, with Gforth's choices and its common extensions.
+//!
+//! The reader compiles to the same IR as every other language. What a threaded Forth keeps
+//! in memory beside its code (variables, strings, the input, the search order) is in the
+//! data space; the code itself is not.
+
+mod compile;
+mod definition;
+mod entry;
+mod input;
+mod library;
+mod parse;
+mod reader;
+mod returns;
+mod search;
+mod words;
+
+use std::path::PathBuf;
+use std::rc::Rc;
+
+use davit_runtime::forth::{self as primitives, layout, numerals, store};
+use davit_runtime::ir::{Flags, Word};
+use davit_runtime::source::Source;
+use davit_runtime::vm::State;
+use davit_runtime::{Gc, Result, Trace, Tracer, Value, Vm, Vocabulary};
+use foldhash::HashMap;
+
+use crate::dictionary::Library;
+use crate::language::{Language, Manners};
+use definition::Definition;
+use entry::Entries;
+use input::Input;
+use search::WordList;
+
+pub static LANGUAGE: Language = Language {
+    name: "forth",
+    endings: &["fs", "fth", "4th", "f", "fr", "forth", "frt"],
+    vocabularies: VOCABULARIES,
+    load,
+    find,
+    define,
+    names,
+    recover,
+    import: None,
+    manners: Manners { show, acknowledgement: Some("ok"), ..Manners::PLAIN },
+};
+
+/// In the order of the word reference.
+static VOCABULARIES: &[&Vocabulary] = &[
+    &primitives::stack::WORDS,
+    &primitives::arithmetic::WORDS,
+    &words::numbers::WORDS,
+    &words::doubles::WORDS,
+    &primitives::floats::WORDS,
+    &words::floats::WORDS,
+    &primitives::memory::WORDS,
+    &words::data::WORDS,
+    &primitives::allocator::WORDS,
+    &words::control::WORDS,
+    &words::loops::WORDS,
+    &words::exceptions::WORDS,
+    &primitives::exceptions::WORDS,
+    &primitives::returns::WORDS,
+    &words::defining::WORDS,
+    &words::structures::WORDS,
+    &words::locals::WORDS,
+    &words::compiling::WORDS,
+    &words::literals::WORDS,
+    &primitives::strings::WORDS,
+    &words::text::WORDS,
+    &primitives::printing::WORDS,
+    &primitives::numerals::WORDS,
+    &primitives::float_text::WORDS,
+    &primitives::terminal::WORDS,
+    &words::parsing::WORDS,
+    &words::loading::WORDS,
+    &words::search::WORDS,
+    &primitives::files::WORDS,
+    &primitives::blocks::WORDS,
+    &primitives::system::WORDS,
+    &words::tools::WORDS,
+];
+
+/// What the reader keeps outside the data space.
+struct Session {
+    library: Library,
+    entries: Entries,
+    lists: Vec<WordList>,
+    /// Innermost last.
+    inputs: Vec<Rc<Input>>,
+    /// The definition being compiled, then the quotations that are open in it.
+    definitions: Vec<Definition>,
+    text_loops: Vec<words::parsing::TextLoop>,
+    /// The token of the newest definition, or zero.
+    latest: i64,
+    /// The name that the next definition takes instead of parsing one.
+    next_name: Option<Vec<u8>>,
+    /// Each file included, with the token that the next definition would have had then.
+    included: HashMap<PathBuf, i64>,
+    /// Further folders in which to look for files to include.
+    search_path: Vec<PathBuf>,
+    /// Some word that reaches for return addresses can be run through its token.
+    exposes_callers: bool,
+}
+
+impl Default for Session {
+    fn default() -> Self {
+        Self {
+            library: Library::new(VOCABULARIES, Flags::CELLS),
+            entries: Entries::default(),
+            lists: Vec::new(),
+            inputs: Vec::new(),
+            definitions: Vec::new(),
+            text_loops: Vec::new(),
+            latest: 0,
+            next_name: None,
+            included: HashMap::default(),
+            search_path: Vec::new(),
+            exposes_callers: false,
+        }
+    }
+}
+
+impl State for Session {}
+
+impl Trace for Session {
+    fn trace(&self, tracer: &mut Tracer) {
+        self.library.trace(tracer);
+        self.entries.trace(tracer);
+        self.definitions.trace(tracer);
+    }
+}
+
+fn session(vm: &mut Vm) -> &mut Session {
+    vm.state()
+}
+
+/// Readies the machine for Forth, unless that has been done, with room for at least
+/// `dictionary` bytes of definitions.
+pub fn prepare(vm: &mut Vm, dictionary: usize) -> Result<()> {
+    if session(vm).lists.is_empty() {
+        layout::prepare(vm, dictionary)?;
+        entry::reserve_built_in_tokens(vm)?;
+        search::prepare(vm)?;
+    }
+    Ok(())
+}
+
+/// Takes the next of the command's arguments that the program has left.
+pub fn next_argument(vm: &mut Vm) -> Result<Option<String>> {
+    let (address, length) = primitives::system::next_argument(vm)?;
+    (address != 0).then(|| primitives::text(vm, address, length)).transpose()
+}
+
+fn load(vm: &mut Vm, source: Rc<Source>) -> Result<Gc<Word>> {
+    prepare(vm, 0)?;
+    let input = input::open_source(vm, source, None)?;
+    vm.push(input)?;
+    library::word(vm, "(interpret)")
+}
+
+fn find(vm: &mut Vm, name: &str) -> Result<Option<Gc<Word>>> {
+    prepare(vm, 0)?;
+    search::find(vm, name)?.map(|token| Ok(entry::entry(vm, token)?.word)).transpose()
+}
+
+fn define(vm: &mut Vm, word: Gc<Word>) {
+    // Only a full dictionary can fail this, and the word is then simply unknown.
+    _ = prepare(vm, 0)
+        .and_then(|()| entry::add(vm, word.name.as_bytes(), entry::Kind::Colon, |_, _, _| Ok(word)))
+        .and_then(|token| search::reveal(vm, token, search::current(vm)?));
+}
+
+fn names(vm: &mut Vm) -> Vec<String> {
+    let order = prepare(vm, 0).and_then(|()| search::order(vm)).unwrap_or_default();
+    let locals = session(vm).definitions.last().map(|it| it.locals.names()).unwrap_or_default();
+    let words = order.into_iter().flat_map(|list| search::names(vm, list));
+    let mut listed = std::collections::HashSet::new();
+    locals.into_iter().chain(words).filter(|name| listed.insert(name.clone())).collect()
+}
+
+fn recover(vm: &mut Vm) {
+    input::close_above(vm, 0);
+    session(vm).definitions.clear();
+    session(vm).text_loops.clear();
+    session(vm).next_name = None;
+    _ = store(vm, layout::STATE, 0);
+    _ = store(vm, layout::LOCALS_POINTER, layout::DICTIONARY);
+    _ = store(vm, layout::OUTPUT_FILE, primitives::streams::STDOUT);
+}
+
+fn show(vm: &mut Vm, value: Value, bytes: usize) -> String {
+    match (value, numerals::numeral(vm, value.bits() as i64)) {
+        (Value::Int(_), Ok(digits)) => String::from_utf8_lossy(&digits).into(),
+        _ => value.brief(bytes),
+    }
+}

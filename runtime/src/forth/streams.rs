@@ -1,0 +1,223 @@
+//! The table of open files, and buffered reading and writing through it.
+//!
+//! A failed system call is an I/O result for the program to look at. Only the sandbox,
+//! an interrupt or a limit makes an error.
+
+use std::fs::{File, ReadDir};
+use std::io::{self, BufRead, BufReader, Cursor, Seek, Write};
+use std::rc::Rc;
+
+use super::exceptions::result_of;
+use crate::source::Source;
+use crate::vm::{Access, State};
+use crate::{Error, Result, Trace, Tracer, Vm};
+
+/// File ids are far from any number that a program makes by accident.
+pub const STDIN: i64 = 0x2F00_0000;
+pub const STDOUT: i64 = STDIN + 1;
+pub const STDERR: i64 = STDIN + 2;
+const FIRST_OPENED: i64 = STDIN + 3;
+const WRITE_BUFFER: usize = 32 << 10;
+
+pub struct SourceText(pub Rc<Source>);
+
+impl AsRef<[u8]> for SourceText {
+    fn as_ref(&self) -> &[u8] {
+        self.0.text.as_bytes()
+    }
+}
+
+pub enum Stream {
+    Disk(Disk),
+    /// A file that is being interpreted, already decoded.
+    Source(Cursor<SourceText>),
+    Folder(Vec<std::ffi::OsString>),
+}
+
+/// Invariant: bytes have been read ahead or wait to be written, but not both.
+pub struct Disk {
+    reader: BufReader<File>,
+    pending: Vec<u8>,
+    writable: bool,
+}
+
+impl Disk {
+    pub fn new(file: File, writable: bool) -> Self {
+        Self { reader: BufReader::new(file), pending: Vec::new(), writable }
+    }
+
+    /// The file, with nothing waiting to be written.
+    pub fn settled(&mut self) -> io::Result<&mut BufReader<File>> {
+        let written = self.reader.get_mut().write_all(&self.pending);
+        self.pending.clear();
+        written.map(|()| &mut self.reader)
+    }
+
+    fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
+        if !self.writable {
+            return Err(bad_file());
+        }
+        if !self.reader.buffer().is_empty() {
+            let position = self.reader.stream_position()?;
+            self.reader.seek(io::SeekFrom::Start(position))?;
+        }
+        self.pending.extend(bytes);
+        if self.pending.len() >= WRITE_BUFFER { self.settled().map(drop) } else { Ok(()) }
+    }
+}
+
+pub trait Seekable: BufRead + Seek {}
+
+impl<T: BufRead + Seek> Seekable for T {}
+
+impl Stream {
+    pub fn folder(entries: ReadDir) -> Self {
+        let names = entries.flatten().map(|it| it.file_name());
+        Self::Folder(names.chain(["..".into(), ".".into()]).collect())
+    }
+
+    pub fn contents(&mut self) -> io::Result<&mut dyn Seekable> {
+        match self {
+            Self::Disk(disk) => Ok(disk.settled()?),
+            Self::Source(text) => Ok(text),
+            Self::Folder(_) => Err(bad_file()),
+        }
+    }
+}
+
+#[derive(Default)]
+pub struct Streams {
+    open: Vec<Option<Stream>>,
+    /// What the standard library has read ahead from standard input, where no poll can see it.
+    pub(super) input_ahead: usize,
+    /// The last file that was read at its end.
+    pub(super) exhausted: i64,
+}
+
+impl Streams {
+    pub fn add(&mut self, stream: Stream) -> i64 {
+        let at = self.open.iter().position(Option::is_none).unwrap_or(self.open.len());
+        self.open.resize_with(self.open.len().max(at + 1), || None);
+        self.open[at] = Some(stream);
+        FIRST_OPENED + at as i64
+    }
+
+    fn slot(&mut self, file: i64) -> Option<&mut Option<Stream>> {
+        self.open.get_mut(file.wrapping_sub(FIRST_OPENED) as usize)
+    }
+
+    pub fn get(&mut self, file: i64) -> io::Result<&mut Stream> {
+        self.slot(file).and_then(Option::as_mut).ok_or_else(bad_file)
+    }
+
+    pub fn close(&mut self, file: i64) -> io::Result<()> {
+        match self.slot(file).and_then(Option::take) {
+            Some(Stream::Disk(mut disk)) => disk.settled().map(drop),
+            None if !(STDIN..FIRST_OPENED).contains(&file) => Err(bad_file()),
+            _ => Ok(()),
+        }
+    }
+}
+
+impl State for Streams {
+    fn flush(&mut self) -> Result<()> {
+        self.open.iter_mut().try_for_each(|stream| match stream {
+            Some(Stream::Disk(disk)) => {
+                disk.settled().map(drop).map_err(|cause| Error::io("cannot write a file", &cause))
+            }
+            _ => Ok(()),
+        })
+    }
+}
+
+impl Trace for Streams {
+    fn trace(&self, _: &mut Tracer) {}
+}
+
+pub fn streams(vm: &mut Vm) -> &mut Streams {
+    vm.state()
+}
+
+pub fn bad_file() -> io::Error {
+    io::Error::from_raw_os_error(libc::EBADF)
+}
+
+/// The I/O result of an operation.
+pub fn result<T>(outcome: &io::Result<T>) -> i64 {
+    outcome.as_ref().map_or_else(result_of, |_| 0)
+}
+
+/// Gives the I/O result.
+pub fn write(vm: &mut Vm, file: i64, bytes: &[u8]) -> Result<i64> {
+    match file {
+        STDOUT => vm.output.write(bytes).map(|()| 0),
+        STDERR => vm.output.flush().and_then(|()| vm.errors.write(bytes)).map(|()| 0),
+        _ => Ok(result(&streams(vm).get(file).and_then(|stream| match stream {
+            Stream::Disk(disk) => disk.write(bytes),
+            _ => Err(bad_file()),
+        }))),
+    }
+}
+
+/// Offers `take` what lies ahead in a file, until that ends or `take` says that it is done.
+/// `take` also says how much it has used.
+pub fn read(
+    vm: &mut Vm,
+    file: i64,
+    mut take: impl FnMut(&[u8]) -> (usize, bool),
+) -> Result<io::Result<()>> {
+    loop {
+        let mut step = |reader: &mut dyn BufRead| {
+            let ahead = reader.fill_buf()?;
+            let (length, (used, is_done)) = (ahead.len(), take(ahead));
+            reader.consume(used);
+            Ok::<_, io::Error>((length, used, is_done))
+        };
+        let outcome = if file == STDIN {
+            vm.permit(Access::Input)?;
+            if streams(vm).input_ahead == 0 {
+                vm.output.flush()?;
+            }
+            let outcome = step(&mut io::stdin().lock());
+            outcome.inspect(|(length, used, _)| streams(vm).input_ahead = length - used)
+        } else {
+            streams(vm).get(file).and_then(Stream::contents).and_then(|it| step(it))
+        };
+        match outcome {
+            Ok((length, _, is_done)) if is_done || length == 0 => {
+                streams(vm).exhausted = if length == 0 { file } else { 0 };
+                return Ok(Ok(()));
+            }
+            Err(cause) if cause.kind() != io::ErrorKind::Interrupted => return Ok(Err(cause)),
+            _ => vm.signals.check()?,
+        }
+    }
+}
+
+/// Up to `most` bytes.
+pub fn read_bytes(vm: &mut Vm, file: i64, most: usize) -> Result<io::Result<Vec<u8>>> {
+    let mut bytes = Vec::new();
+    let outcome = read(vm, file, |ahead| {
+        let used = ahead.len().min(most - bytes.len());
+        bytes.extend(&ahead[..used]);
+        (used, bytes.len() == most)
+    })?;
+    Ok(outcome.map(|()| bytes))
+}
+
+/// Up to `most` bytes of a line, without its end; or `None` at the end of the file.
+pub fn read_line(vm: &mut Vm, file: i64, most: usize) -> Result<io::Result<Option<Vec<u8>>>> {
+    let (mut line, mut after_return) = (None::<Vec<u8>>, false);
+    let outcome = read(vm, file, |ahead| {
+        if after_return || ahead.is_empty() {
+            return (usize::from(ahead.starts_with(b"\n")), true);
+        }
+        let line = line.get_or_insert_default();
+        let fitting = &ahead[..ahead.len().min(most - line.len())];
+        let end = memchr::memchr2(b'\n', b'\r', fitting);
+        line.extend(&fitting[..end.unwrap_or(fitting.len())]);
+        after_return = end.is_some_and(|at| ahead[at] == b'\r');
+        end.map_or((fitting.len(), line.len() == most), |at| (at + 1, !after_return))
+    })?;
+    Ok(outcome.map(|()| line))
+}
