@@ -16,8 +16,8 @@ use davit_runtime::vm::State;
 use davit_runtime::{Gc, Heap, Result, Trace, Tracer, Value, Vm};
 use foldhash::HashMap;
 
-use crate::Language;
 use crate::dictionary::Dictionary;
+use crate::{Language, Manners};
 pub use project::MANIFEST;
 use token::{Atom, Token};
 
@@ -31,7 +31,7 @@ pub static LANGUAGE: Language = Language {
     names,
     recover: |_| {},
     import: Some(link::import),
-    manners: crate::Manners::PLAIN,
+    manners: Manners { show, ..Manners::PLAIN },
 };
 
 /// One word of a body, once its name is resolved: a `Lit`, a `Call`, or the `Prim` of a built-in.
@@ -156,4 +156,11 @@ fn names(vm: &mut Vm) -> Vec<String> {
     let own = session(vm).dictionary.entries().iter().rev().map(|entry| &*entry.0);
     let builtins = words::WORDS.words.iter().filter(|it| !it.hidden).map(|it| it.name);
     own.chain(builtins).map(String::from).collect()
+}
+
+fn show(_: &mut Vm, value: Value, bytes: usize) -> String {
+    match value {
+        Value::Quot(quote) => format!("`{}", quote.word.name),
+        _ => value.brief(bytes),
+    }
 }

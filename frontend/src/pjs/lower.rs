@@ -11,7 +11,7 @@ use davit_runtime::{Primitive, Value, Vm};
 
 use super::names::Binding;
 use super::parse::{Block, Form, Kind, Term};
-use super::words::{elements, lookup, objects, web};
+use super::words::{NEEDS_ONE, elements, lookup, objects, web};
 use super::{literal, session};
 use crate::builder::Builder;
 use crate::js::operators;
@@ -137,6 +137,9 @@ impl Lowering<'_> {
             Form::EmptyTag => elements::WORDS.op("(empty-tag)"),
         };
         let name = if form == Form::Define { self.bind(name).0 } else { literal(self.vm, name) };
+        if matches!(form, Form::Define | Form::Give | Form::SetAttribute | Form::SetProperty) {
+            self.out.emit(NEEDS_ONE);
+        }
         self.out.emit_all([Op::Lit(name), op]);
     }
 
@@ -228,6 +231,7 @@ impl Lowering<'_> {
             ("sel", _) => {
                 let saved = self.scope.saved.unwrap_or_else(|| self.out.new_local());
                 self.out.emit_all([
+                    NEEDS_ONE,
                     Op::Local(saved),
                     web::WORDS.op("(select)"),
                     Op::SetLocal(saved),

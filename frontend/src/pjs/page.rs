@@ -1,6 +1,6 @@
 //! Running a page: its scripts, its `f` attributes, the events asked for, and then its output.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
 use std::path::Path;
 use std::rc::Rc;
@@ -47,6 +47,8 @@ enum Step {
 
 struct Page {
     shown: Rc<Source>,
+    /// Where in it the latest script ended.
+    reached: Cell<usize>,
     steps: RefCell<VecDeque<Step>>,
 }
 
@@ -97,7 +99,11 @@ pub fn load(vm: &mut Vm, source: &Rc<Source>) -> Result<Gc<Word>> {
         dom.query(&vm.heap, None, "script[type='text/f' i]")?.into_iter().map(Step::Script);
     let rest = [Step::FindAttributes("f"), Step::FindAttributes("f&"), Step::Settle];
     let steps = RefCell::new(scripts.chain(rest).chain(fired).chain([Step::Write]).collect());
-    vm.push(vm.heap.object(Page { shown: secret::masked_source(source), steps }))?;
+    vm.push(vm.heap.object(Page {
+        shown: secret::masked_source(source),
+        reached: Cell::new(0),
+        steps,
+    }))?;
     Ok(outer::interpreter(&vm.heap, WORDS.op("(next-script)")))
 }
 
@@ -146,13 +152,17 @@ impl Page {
     /// The parser keeps no positions, so messages point at where the page has the same text.
     fn compile(&self, vm: &mut Vm, text: &str, what: &str) -> Result<Gc<Word>> {
         let shown = secret::masked(text).unwrap_or_else(|| text.into());
-        let is_whole = |at: usize| {
-            self.shown.text[..at].ends_with(['>', '"', '\'', '='])
-                && self.shown.text[at + text.len()..].starts_with(['<', '"', '\'', '>', ' '])
+        let (page, reached) = (&self.shown.text, self.reached.get());
+        let is_whole = |&at: &usize| {
+            page[..at].ends_with(['>', '"', '\'', '='])
+                && page[at + text.len()..].starts_with(['<', '"', '\'', '>', ' '])
         };
-        let (shown, offset) = match self.shown.text.match_indices(&shown).find(|it| is_whole(it.0))
-        {
-            Some((offset, _)) => (self.shown.clone(), offset),
+        let find =
+            |from: usize| page[from..].match_indices(&shown).map(|it| from + it.0).find(is_whole);
+        let found = find(reached).or_else(|| find(0));
+        self.reached.set(found.map_or(reached, |at| at + text.len()));
+        let (shown, offset) = match found {
+            Some(offset) => (self.shown.clone(), offset),
             None => (Source::new(format!("{} ({what})", self.shown.name), shown), 0),
         };
         compile(vm, &Script { text, shown, offset })

@@ -113,6 +113,14 @@ fn chosen_quotes_leave_a_word_its_fixed_effect() {
 }
 
 #[test]
+fn a_davit_program_imports_a_module() {
+    let cubes = "Cubes exposing\n\tcube\nimport Basics\ncube\n\tdup Basics.square *\nown\n\t1";
+    let program = "import: Cubes  [ 2 3 ] { Cubes.cube } map .  Cubes.own";
+    let outcome = run(&[("Cubes.bex", cubes), ("main.dv", program)], &[], "main.dv");
+    assert_eq!((outcome.status, &*outcome.stdout), (Some(1), "[ 8 27 ]\n"), "{outcome:?}");
+}
+
+#[test]
 fn the_examples_run() {
     assert_eq!(both_ways(&["examples/bex/fibonacci.bex"]).stdout, "75025\n");
     let primes = both_ways(&["examples/bex/primes"]).stdout;

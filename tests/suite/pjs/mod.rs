@@ -82,6 +82,8 @@ fn an_error_names_its_line_in_the_page_and_no_page_is_written() {
         page("<p>oops</p>\r\n<script type=text/f>\r\n1 log\r\n  oops</script>", &["page.html"]);
     assert_fails(&outcome, 1, "page.html:4:3");
     assert_eq!(outcome.stdout, "");
+    let twins = page("<p id=a f='@id sel'>\n<p f='@id sel'>", &["page.html"]);
+    assert_fails(&twins, 1, "page.html:2:11");
     assert_fails(&page("\n<p f&='1 &lt;'>", &["page.html"]), 1, "page.html (attribute):1:3");
 }
 

@@ -220,7 +220,7 @@ fn help_works_for_every_word_of_every_language() {
 fn bex_is_served() {
     let (mut repl, _home) = start(&["--lang", "bex"]);
     assert_eq!(repl.enter("def square dup *"), "square ( x -- x )");
-    assert!(repl.enter("step 3 `square apply").contains("| 3 ` square\n  apply        | 9\n"));
+    assert!(repl.enter("step 3 `square apply").contains("| 3 `square\n  apply        | 9\n"));
     assert!(repl.enter("sqare").contains("did you mean `square`?"));
 }
 

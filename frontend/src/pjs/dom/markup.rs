@@ -75,13 +75,15 @@ impl Dom {
 fn keep_text_inside(node: NodeRef) {
     let is_html = |node: &NodeRef| node.qual_name_ref().is_none_or(|it| it.ns == ns!(html));
     let Some(name) = RAW.iter().find(|name| node.has_name(name) && is_html(&node)) else { return };
+    let holds_html =
+        |it: &NodeRef| ["foreignObject", "desc", "title"].iter().any(|name| it.has_name(name));
     let text = node.text();
     let lower = text.to_ascii_lowercase();
-    if node.parent().is_some_and(|parent| !is_html(&parent) && !parent.has_name("foreignObject")) {
+    if node.parent().is_some_and(|parent| !is_html(&parent) && !holds_html(&parent)) {
         // Read back, it will be an SVG or MathML element, which has escapes.
         node.set_text(text.replace('&', "&amp;").replace('<', "&lt;"));
     } else if lower.contains(&format!("</{name}"))
-        || (lower.contains("<!--") && lower.contains("<script"))
+        || (*name == "script" && lower.contains("<!--") && lower.contains("<script"))
     {
         node.set_text(text.replace("</", "<\\/").replace("<!", "<\\!"));
     }

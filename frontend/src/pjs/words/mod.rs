@@ -10,8 +10,12 @@ pub mod stack;
 pub mod svg;
 pub mod web;
 
+use davit_runtime::ir::Op;
 use davit_runtime::value::Closure;
 use davit_runtime::{Error, Gc, Primitive, Result, Value};
+
+/// Goes before a hidden operand, so that an underflow counts only what the program pushed.
+pub const NEEDS_ONE: Op = Op::shuffle(1, &[0]);
 
 pub fn builtin(name: &str) -> Option<&'static Primitive> {
     super::LANGUAGE.primitives().find(|word| word.name == name)

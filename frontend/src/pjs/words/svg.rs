@@ -5,6 +5,7 @@ use davit_runtime::value::{Closure, Text};
 use davit_runtime::{Gc, Primitive, Result, Trace, Tracer, Value, Vm, Vocabulary, fixed};
 use html5ever::ns;
 
+use super::NEEDS_ONE;
 use crate::js;
 use crate::pjs::dom::Element;
 use crate::pjs::{helper, literal, selection};
@@ -126,10 +127,11 @@ pub fn word(vm: &mut Vm, element: Element, name: &str) -> Option<Gc<Closure>> {
         Action::Transform => "(svg-transform)",
         Action::Close => "(svg-close)",
     };
+    let operand = matches!(row.1, Action::Attribute | Action::Transform).then_some(NEEDS_ONE);
     let body = |_: &mut Vm| Body {
         locals: 1,
         captures: 1,
-        ..Body::of([Op::Local(0), WORDS.op(primitive)])
+        ..Body::of(operand.into_iter().chain([Op::Local(0), WORDS.op(primitive)]))
     };
     let (word, name) = (helper(vm, primitive, body), literal(vm, name));
     Some(vm.heap.closure(word, &[name]))
