@@ -1,22 +1,18 @@
 //! Tokens that stand for values: strings, symbols and numbers.
 
 use davit_runtime::source::Span;
-use davit_runtime::value::{Text, number};
-use davit_runtime::{Error, ErrorKind, Gc, Result, Value, Vm};
+use davit_runtime::value::number;
+use davit_runtime::{Error, ErrorKind, Result, Value, Vm};
 
 use super::input::{self, Input, with_input};
-use super::session;
-
-/// The table of shared literals starts afresh at this size, so that `eval` cannot fill memory.
-const SHARED_LITERALS: usize = 4096;
 
 pub fn read(vm: &mut Vm, input: &Input, token: &Span) -> Result<Option<Value>> {
     let text = token.text();
     if let Some(string) = string(input, token)? {
-        return Ok(Some(Value::Text(shared(vm, &string))));
+        return Ok(Some(Value::Text(vm.heap.shared_text(&string))));
     }
     match text.strip_prefix(':') {
-        Some(name) if !name.is_empty() => Ok(Some(Value::Symbol(shared(vm, name)))),
+        Some(name) if !name.is_empty() => Ok(Some(Value::Symbol(vm.heap.shared_text(name)))),
         _ => number::parse(&vm.heap, text),
     }
 }
@@ -88,13 +84,4 @@ fn escape(text: &str) -> Option<(char, usize)> {
         _ => return None,
     };
     Some((character, 1))
-}
-
-pub fn shared(vm: &mut Vm, text: &str) -> Gc<Text> {
-    let heap = vm.heap.clone();
-    let literals = &mut session(vm).literals;
-    if literals.len() >= SHARED_LITERALS {
-        literals.clear();
-    }
-    *literals.entry(text.into()).or_insert_with(|| heap.text(text))
 }

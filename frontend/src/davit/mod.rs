@@ -13,11 +13,10 @@ use std::rc::Rc;
 
 use davit_runtime::ir::{Flags, Word};
 use davit_runtime::source::Source;
-use davit_runtime::value::{Handle, Text};
+use davit_runtime::value::Handle;
 use davit_runtime::vm::State;
 use davit_runtime::words as primitives;
 use davit_runtime::{Gc, Result, Trace, Tracer, Vm, Vocabulary};
-use foldhash::HashMap;
 
 use crate::Language;
 use crate::dictionary::{Dictionary, Library};
@@ -89,8 +88,6 @@ struct Session {
     /// The built-in words that `delword` has taken out of sight.
     forgotten: Vec<&'static str>,
     modules: modules::Modules,
-    /// Equal literals share one string, so that most comparisons of keys stop at the address.
-    literals: HashMap<Box<str>, Gc<Text>>,
 }
 
 impl Default for Session {
@@ -105,7 +102,6 @@ impl Default for Session {
             matchers: Vec::new(),
             forgotten: Vec::new(),
             modules: Default::default(),
-            literals: HashMap::default(),
         }
     }
 }
@@ -121,7 +117,6 @@ impl Trace for Session {
         self.by_hand.trace(tracer);
         self.matchers.as_flattened().trace(tracer);
         self.modules.trace(tracer);
-        self.literals.values().for_each(|&text| tracer.visit(text));
     }
 }
 

@@ -100,7 +100,7 @@ fn use_with_text(
     text: &str,
     token: &Span,
 ) -> Result<Option<Gc<Word>>> {
-    let (text, is_compiled) = (literal::shared(vm, text), is_compiled(vm, word));
+    let (text, is_compiled) = (vm.heap.shared_text(text), is_compiled(vm, word));
     use_value(vm, Value::Text(text), is_compiled)?;
     use_word(vm, word, token)
 }

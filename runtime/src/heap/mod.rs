@@ -27,6 +27,7 @@ use std::ptr::NonNull;
 use std::sync::Arc;
 
 use crate::error::{Error, ErrorKind, Result};
+use crate::value::SharedTexts;
 use crate::vm::{Request, Signals};
 use space::Space;
 use trace::{HEADER, Header};
@@ -82,6 +83,7 @@ pub struct Heap {
     /// Allocation between collections, when that is fixed for a test.
     stress: Cell<Option<usize>>,
     signals: Arc<Signals>,
+    pub(crate) shared_texts: SharedTexts,
 }
 
 impl Heap {
@@ -95,6 +97,7 @@ impl Heap {
             limit: Cell::new(limit),
             stress: Cell::new(stress),
             signals,
+            shared_texts: SharedTexts::default(),
         }
     }
 
@@ -192,7 +195,11 @@ impl Heap {
     /// # Safety
     /// No `Gc` that `roots` fails to reach may be used afterwards.
     pub(crate) unsafe fn collect(&self, roots: impl FnOnce(&mut Tracer)) -> Result<()> {
-        let outside = Tracer::mark(roots);
+        let outside = Tracer::mark(|tracer| {
+            self.shared_texts.trace(tracer);
+            roots(tracer);
+        });
+        self.shared_texts.retain(Tracer::has_visited);
         // SAFETY: marking is complete, and destructors do not touch the heap.
         let live = outside + unsafe { (*self.space.get()).sweep(self.stress.get().is_some()) };
         self.live.set(live);

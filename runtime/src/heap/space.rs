@@ -6,13 +6,28 @@ use std::ptr::NonNull;
 
 use super::trace::{HEADER, Header};
 
-const CHUNK: usize = 16 << 10;
-const LARGEST_SLOT: usize = 512;
+const CHUNK: usize = 32 << 10;
+/// Chunks are cut from arenas, each the size of a huge page.
+const ARENA: usize = 2 << 20;
+const SIZE_CLASSES: usize = 43;
 const POISON: u8 = 0xDB;
+
+/// The size class for an object of `size` bytes, and the size of its slots. Steps
+/// widen with the size, so that at most a third of a slot is wasted.
+#[inline]
+fn class_of(size: usize) -> (usize, usize) {
+    let (step, classes_below) = match size {
+        ..=128 => (8, 0),
+        129..=512 => (32, 12),
+        _ => (256, 26),
+    };
+    (classes_below + size.div_ceil(step), size.next_multiple_of(step))
+}
 
 /// The slots of one size.
 #[derive(Default)]
 struct SizeClass {
+    size: usize,
     /// The run of free slots that allocation is working through.
     run: Range<usize>,
     free_runs: Vec<Range<usize>>,
@@ -20,15 +35,16 @@ struct SizeClass {
 }
 
 pub(super) struct Space {
-    classes: [SizeClass; LARGEST_SLOT / HEADER + 1],
+    classes: [SizeClass; SIZE_CLASSES],
     spare_chunks: Vec<usize>,
+    arenas: Vec<usize>,
     large: Vec<(usize, usize)>,
 }
 
 impl Default for Space {
     fn default() -> Self {
         let classes = std::array::from_fn(|_| SizeClass::default());
-        Self { classes, spare_chunks: Vec::new(), large: Vec::new() }
+        Self { classes, spare_chunks: Vec::new(), arenas: Vec::new(), large: Vec::new() }
     }
 }
 
@@ -36,27 +52,38 @@ impl Space {
     /// Returns a slot of at least `size` bytes, and how many fresh bytes were claimed for it.
     #[inline]
     pub fn allocate(&mut self, size: usize) -> (NonNull<u8>, usize) {
-        let size = size.next_multiple_of(if size <= 128 { HEADER } else { 32 });
-        let (address, claimed) = match self.classes.get_mut(size / HEADER) {
+        let (class, size) = class_of(size);
+        let (address, claimed) = match self.classes.get_mut(class) {
             Some(class) if class.run.start != class.run.end => {
                 class.run.start += size;
                 (class.run.start - size, 0)
             }
-            _ => self.allocate_slowly(size),
+            _ => self.allocate_slowly(class, size),
         };
         // SAFETY: both paths yield an address inside a live allocation.
         (unsafe { NonNull::new_unchecked(address as *mut u8) }, claimed)
     }
 
     #[inline(never)]
-    fn allocate_slowly(&mut self, size: usize) -> (usize, usize) {
-        let Some(class) = self.classes.get_mut(size / HEADER) else {
-            let address = system_allocate(size);
+    fn allocate_slowly(&mut self, class: usize, size: usize) -> (usize, usize) {
+        let Some(class) = self.classes.get_mut(class) else {
+            let address = system_allocate(size, HEADER);
+            ask_for_huge_pages(address..address + size);
             self.large.push((address, size));
             return (address, size);
         };
+        class.size = size;
         let run = class.free_runs.pop().unwrap_or_else(|| {
-            let chunk = self.spare_chunks.pop().unwrap_or_else(|| system_allocate(CHUNK));
+            let chunk = self.spare_chunks.pop().unwrap_or_else(|| {
+                let arena = system_allocate(ARENA, ARENA);
+                // A small program should not pay for clearing a huge page.
+                if !self.arenas.is_empty() {
+                    ask_for_huge_pages(arena..arena + ARENA);
+                }
+                self.arenas.push(arena);
+                self.spare_chunks.extend((arena + CHUNK..arena + ARENA).step_by(CHUNK).rev());
+                arena
+            });
             class.chunks.push(chunk);
             slots_of(chunk, size)
         });
@@ -74,8 +101,8 @@ impl Space {
 
     pub fn for_each(&mut self, mut visit: impl FnMut(&Header)) {
         self.seal();
-        for (index, class) in self.classes.iter().enumerate() {
-            let size = index * HEADER;
+        for class in &self.classes {
+            let size = class.size;
             for &chunk in &class.chunks {
                 slots_of(chunk, size).step_by(size).for_each(|slot| visit(header_at(slot)));
             }
@@ -89,11 +116,9 @@ impl Space {
     /// No unmarked object may be used again.
     pub unsafe fn sweep(&mut self, poison: bool) -> usize {
         self.seal();
-        // Chunks that a whole cycle did not need go back to the system.
-        self.spare_chunks.drain(..).for_each(|chunk| system_free(chunk, CHUNK));
         let mut live = 0;
-        for (index, class) in self.classes.iter_mut().enumerate() {
-            let size = index * HEADER;
+        for class in &mut self.classes {
+            let size = class.size;
             class.run = 0..0;
             class.free_runs.clear();
             class.chunks.retain(|&chunk| {
@@ -114,7 +139,7 @@ impl Space {
             } else {
                 // SAFETY: passed on from the caller.
                 unsafe { header_at(slot).finalize() };
-                system_free(slot, size);
+                system_free(slot, size, HEADER);
             }
             marked
         });
@@ -126,7 +151,7 @@ impl Drop for Space {
     fn drop(&mut self) {
         // SAFETY: the heap is going away, and nothing is marked outside a collection.
         unsafe { self.sweep(false) };
-        self.spare_chunks.drain(..).for_each(|chunk| system_free(chunk, CHUNK));
+        self.arenas.drain(..).for_each(|arena| system_free(arena, ARENA, ARENA));
     }
 }
 
@@ -181,20 +206,32 @@ unsafe fn fill(range: Range<usize>, byte: u8) {
     }
 }
 
-fn layout(size: usize) -> Layout {
-    Layout::from_size_align(size, HEADER).expect("sizes are checked against the memory limit")
+fn layout(size: usize, align: usize) -> Layout {
+    Layout::from_size_align(size, align).expect("sizes are checked against the memory limit")
 }
 
-fn system_allocate(size: usize) -> usize {
+fn system_allocate(size: usize, align: usize) -> usize {
     // SAFETY: no caller asks for zero bytes.
-    let address = unsafe { alloc::alloc(layout(size)) };
+    let address = unsafe { alloc::alloc(layout(size, align)) };
     if address.is_null() {
-        alloc::handle_alloc_error(layout(size));
+        alloc::handle_alloc_error(layout(size, align));
     }
     address as usize
 }
 
-fn system_free(address: usize, size: usize) {
+fn system_free(address: usize, size: usize, align: usize) {
     // SAFETY: callers pass what `system_allocate` returned for this size, once.
-    unsafe { alloc::dealloc(address as *mut u8, layout(size)) }
+    unsafe { alloc::dealloc(address as *mut u8, layout(size, align)) }
+}
+
+/// With small pages, a program that wanders over a large heap spends its time on page tables.
+fn ask_for_huge_pages(memory: Range<usize>) {
+    let whole = memory.start.next_multiple_of(ARENA)..memory.end / ARENA * ARENA;
+    #[cfg(target_os = "linux")]
+    if !whole.is_empty() {
+        // SAFETY: this is only advice, about memory that the heap owns.
+        unsafe {
+            libc::madvise(whole.start as *mut libc::c_void, whole.len(), libc::MADV_HUGEPAGE)
+        };
+    }
 }

@@ -115,6 +115,12 @@ impl Tracer {
         }
     }
 
+    /// Between marking and sweeping: whether the object will survive.
+    pub(super) fn has_visited<T>(object: Gc<T>) -> bool {
+        // SAFETY: every `Gc` points just past a header.
+        unsafe { object.0.cast::<Header>().sub(1).as_ref() }.0.get() & MARK != 0
+    }
+
     /// Counts memory that the object being traced owns outside the heap.
     pub fn weigh(&mut self, bytes: usize) {
         self.outside += bytes;

@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::heap::Gc;
 use crate::ir::Word;
 use crate::primitive::{Behaviour, Primitive};
-use crate::value::{Closure, List, Tag, Value};
+use crate::value::{Closure, List, Map, Tag, Text, Value};
 use crate::vm::Vm;
 
 pub const EXITED: i64 = -1;
@@ -39,12 +39,26 @@ pub enum Helper {
     List,
     /// `(word, count)` makes a closure over the first scratch values.
     Closure,
+    /// `(map, payload)` gives the address of the value for such a key, or zero.
+    FindInteger,
+    FindText,
+    FindSymbol,
 }
 
 impl Helper {
-    pub const ALL: [Self; 6] = {
+    pub const ALL: [Self; 9] = {
         use Helper::*;
-        [Exit, StackEntry, RegisterEntry, StackPrimitive, List, Closure]
+        [
+            Exit,
+            StackEntry,
+            RegisterEntry,
+            StackPrimitive,
+            List,
+            Closure,
+            FindInteger,
+            FindText,
+            FindSymbol,
+        ]
     };
 
     fn address(self) -> usize {
@@ -55,6 +69,9 @@ impl Helper {
             Self::StackPrimitive => stack_primitive as *const (),
             Self::List => list as *const (),
             Self::Closure => closure as *const (),
+            Self::FindInteger => find_integer as *const (),
+            Self::FindText => find_text as *const (),
+            Self::FindSymbol => find_symbol as *const (),
         };
         function as usize
     }
@@ -113,6 +130,18 @@ unsafe fn value_from(tag: u64, bits: u64) -> Value {
     unsafe { std::mem::transmute([tag, bits]) }
 }
 
+/// Reads a value as two words. One wide read of what was just written as two would
+/// stall the processor until both writes had retired.
+///
+/// # Safety
+/// As for [`std::ptr::read`].
+#[inline(always)]
+pub(crate) unsafe fn read_in_halves(value: *const Value) -> Value {
+    let words = value.cast::<std::mem::MaybeUninit<u64>>();
+    // SAFETY: a value is two words, of which the second may be padding.
+    unsafe { std::mem::transmute([words.read_volatile(), words.add(1).read_volatile()]) }
+}
+
 extern "C" fn exit(vm: &mut Vm, version: Gc<Version>, index: usize) -> i64 {
     vm.record_exit(version, index, |slot, origin| {
         // SAFETY: the exit's own code wrote the payload, and the tag unless the origin gives it.
@@ -145,4 +174,16 @@ extern "C" fn list(vm: &mut Vm, count: usize) -> Gc<List> {
 
 extern "C" fn closure(vm: &mut Vm, word: Gc<Word>, count: usize) -> Gc<Closure> {
     vm.heap.closure(word, &vm.native.scratch[..count])
+}
+
+extern "C" fn find_integer(_: &mut Vm, map: Gc<Map>, key: i64) -> usize {
+    map.address_of(Value::Int(key)).unwrap_or(0)
+}
+
+extern "C" fn find_text(_: &mut Vm, map: Gc<Map>, key: Gc<Text>) -> usize {
+    map.address_of(Value::Text(key)).unwrap_or(0)
+}
+
+extern "C" fn find_symbol(_: &mut Vm, map: Gc<Map>, key: Gc<Text>) -> usize {
+    map.address_of(Value::Symbol(key)).unwrap_or(0)
 }

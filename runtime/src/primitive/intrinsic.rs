@@ -60,7 +60,8 @@ pub enum Intrinsic {
     /// `( x -- )` marks the start of a path that seldom runs. Until it has, native code leaves
     /// it to the interpreter, so that it cannot spoil what is known where it rejoins.
     Rare,
-    /// `( c key -- x )` on a list or range with an integer in range, or a map that has the key.
+    /// `( c key -- x )` on a list, range or ASCII string with an integer in range, or a map
+    /// that has the key.
     At,
     /// `( c key x -- )` on a list with an integer in range, or a map that has the key.
     Put,
@@ -70,6 +71,8 @@ pub enum Intrinsic {
     Pop,
     /// `( c -- n )` on a list, a range, a map or an ASCII string.
     Size,
+    /// `( s -- n )` the first character of an ASCII string that has one.
+    FirstCode,
     /// `( c -- c )` leaves a list or a range of integers as it is.
     Items,
     /// `( x -- address )` makes a variable.

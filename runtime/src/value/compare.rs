@@ -24,7 +24,7 @@ impl Value {
         Some(match (self, other) {
             (Self::Int(a), Self::Int(b)) => a == b,
             (Self::Text(a), Self::Text(b)) | (Self::Symbol(a), Self::Symbol(b)) => {
-                a.is(b) || a.as_str() == b.as_str()
+                a.is(b) || a.same_as(&b)
             }
             (Self::List(a), Self::List(b)) if !a.is(b) && a.len() == b.len() => return None,
             (Self::Map(a), Self::Map(b)) if !a.is(b) && a.len() == b.len() => return None,
@@ -39,10 +39,11 @@ impl Value {
     }
 
     /// Equal values hash alike.
-    #[inline]
+    #[inline(always)]
     pub fn hash_code(self) -> u32 {
         match self {
             Self::Text(text) | Self::Symbol(text) => text.hash_code(),
+            Self::Int(it) => (mix((it as f64).to_bits()) >> 32) as u32,
             _ => (self.hash_to(HASH_DEPTH) >> 32) as u32,
         }
     }

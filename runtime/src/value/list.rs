@@ -17,6 +17,8 @@ const MAX_LEN: usize = i32::MAX as usize;
 const INLINE_BYTES: usize = 256;
 /// The room that a new empty list has.
 const STARTING_BYTES: usize = 32;
+/// The most items to make room for before they come, since they may not.
+const MOST_ROOM: usize = 4096;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(u8)]
@@ -283,6 +285,11 @@ impl Heap {
         let list = self.list(&[]);
         items.into_iter().try_for_each(|item| list.push(self, item))?;
         Ok(list)
+    }
+
+    /// An empty list that will take about `len` numbers before it grows.
+    pub fn list_with_room(&self, len: usize) -> Gc<List> {
+        self.empty_list(Packing::Ints, len.clamp(STARTING_BYTES / 8, MOST_ROOM))
     }
 
     pub fn filled_list(&self, len: usize, value: Value) -> Result<Gc<List>> {

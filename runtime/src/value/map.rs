@@ -6,7 +6,7 @@
 use std::cell::Cell;
 use std::mem::offset_of;
 
-use super::Value;
+use super::{Text, Value};
 use crate::error::Result;
 use crate::heap::{Array, Gc, Heap, Trace, Tracer};
 
@@ -64,19 +64,49 @@ impl Map {
     }
 
     /// Where `key` is in the array of entries.
-    #[inline]
+    #[inline(always)]
     pub fn find(&self, key: Value) -> Option<usize> {
-        self.find_by(key, |other| other.is(key) || other.equals(key))
+        match key {
+            Value::Int(number) => self.find_integer(number),
+            Value::Text(text) => self.find_text::<false>(text),
+            Value::Symbol(name) => self.find_text::<true>(name),
+            _ => self.find_by(key, |other| other.is(key) || other.equals(key)),
+        }
     }
 
-    #[inline]
+    fn find_integer(&self, number: i64) -> Option<usize> {
+        self.find_by(Value::Int(number), |other| match other {
+            Value::Int(other) => other == number,
+            Value::Float(other) => other == number as f64,
+            _ => false,
+        })
+    }
+
+    fn find_text<const SYMBOL: bool>(&self, text: Gc<Text>) -> Option<usize> {
+        let key = if SYMBOL { Value::Symbol(text) } else { Value::Text(text) };
+        self.find_by(key, |other| match (other, SYMBOL) {
+            (Value::Text(other), false) | (Value::Symbol(other), true) => {
+                other.is(text) || other.same_as(&text)
+            }
+            _ => false,
+        })
+    }
+
+    /// The address of the value for `key`, which holds until the map next grows.
+    #[inline(always)]
+    pub(crate) fn address_of(&self, key: Value) -> Option<usize> {
+        let first = self.entries.get().cells().as_ptr() as usize + offset_of!(Entry, value);
+        self.find(key).map(|at| first + at * size_of::<Entry>())
+    }
+
+    #[inline(always)]
     pub(super) fn find_by(&self, key: Value, matches: impl Fn(Value) -> bool) -> Option<usize> {
         let (entries, index) = (self.entries.get(), self.index.get());
         let (entries, index) = (entries.cells(), index.cells());
         if index.is_empty() {
-            let used = &entries[..self.used.get() as usize];
-            let same = used.iter().position(|entry| entry.get().key.is(key));
-            return same.or_else(|| used.iter().position(|entry| matches(entry.get().key)));
+            return entries[..self.used.get() as usize]
+                .iter()
+                .position(|entry| matches(entry.get().key));
         }
         let hash = key.hash_code();
         let mut at = hash as usize;

@@ -8,6 +8,7 @@ mod map;
 pub mod number;
 mod object;
 mod range;
+mod shared_texts;
 mod text;
 
 pub use class::{Class, Tag};
@@ -16,6 +17,7 @@ pub use list::{List, Packing};
 pub use map::{Entry, Map};
 pub use object::{Handle, Object};
 pub use range::Range;
+pub(crate) use shared_texts::SharedTexts;
 pub use text::Text;
 
 use std::cell::Cell;

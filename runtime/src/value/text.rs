@@ -25,11 +25,14 @@ pub struct Text {
     hash: Cell<u32>,
     ascii: bool,
     in_block: bool,
+    /// The first byte, and the length up to 255. Unequal strings mostly differ here.
+    lead: [u8; 2],
 }
 
 impl Text {
     pub const BYTES_OFFSET: usize = offset_of!(Self, bytes);
     pub const LEN_OFFSET: usize = offset_of!(Self, len);
+    pub const LEAD_OFFSET: usize = offset_of!(Self, lead);
     pub const ASCII_OFFSET: usize = offset_of!(Self, ascii);
 
     #[inline]
@@ -69,6 +72,29 @@ impl Text {
             self.hash.set((hash as u32).max(1));
         }
         self.hash.get()
+    }
+
+    /// For a string of at most one byte, this alone decides equality.
+    pub fn lead(&self) -> u16 {
+        u16::from_ne_bytes(self.lead)
+    }
+
+    /// Equality, without a call for the short strings that keys mostly are.
+    #[inline]
+    pub fn same_as(&self, other: &Self) -> bool {
+        #[inline]
+        fn ends<const N: usize>(bytes: &[u8]) -> Option<([u8; N], [u8; N])> {
+            Some((*bytes.first_chunk()?, *bytes.last_chunk()?))
+        }
+        let (a, b) = (self.as_bytes(), other.as_bytes());
+        self.lead == other.lead
+            && match a.len() {
+                ..2 => true,
+                2..4 => ends::<2>(a) == ends(b),
+                4..8 => ends::<4>(a) == ends(b),
+                8..=16 => ends::<8>(a) == ends(b),
+                _ => a == b,
+            }
     }
 
     fn block(&self) -> Option<Gc<Block>> {
@@ -118,13 +144,27 @@ impl Heap {
         unsafe { copy(right, block.tail().add(left.len)) };
         block.used.set(len);
         let bytes = Cell::new(block.tail().cast_const());
-        Ok(self.alloc(Text { bytes, len, hash: Cell::new(0), ascii, in_block: true }))
+        Ok(self.alloc(Text {
+            bytes,
+            len,
+            hash: Cell::new(0),
+            ascii,
+            in_block: true,
+            lead: lead(left, right),
+        }))
     }
 
     #[inline]
     fn inline_text(&self, left: &str, right: &str, ascii: bool) -> Gc<Text> {
         let (bytes, len) = (Cell::new(std::ptr::null()), left.len() + right.len());
-        let text = Text { bytes, len, hash: Cell::new(0), ascii, in_block: false };
+        let text = Text {
+            bytes,
+            len,
+            hash: Cell::new(0),
+            ascii,
+            in_block: false,
+            lead: lead(left, right),
+        };
         let text = self.alloc_with_tail(text, len);
         text.bytes.set(text.tail());
         // SAFETY: the tail has room for both parts.
@@ -134,6 +174,12 @@ impl Heap {
         }
         text
     }
+}
+
+#[inline]
+fn lead(left: &str, right: &str) -> [u8; 2] {
+    let first = left.bytes().chain(right.bytes()).next();
+    [first.unwrap_or(0), (left.len() + right.len()).min(255) as u8]
 }
 
 /// # Safety

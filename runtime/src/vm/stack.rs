@@ -5,6 +5,7 @@ use std::mem::{MaybeUninit, offset_of};
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::ir::{Shuffle, StackId};
+use crate::native::abi::read_in_halves;
 use crate::value::Value;
 
 /// Native frames hold items that the stack does not count. They stay this far from
@@ -80,7 +81,9 @@ impl Stack {
     /// The item `depth` below the top.
     #[inline]
     pub fn peek(&self, depth: usize) -> Result<Value> {
-        Ok(self.last(depth.saturating_add(1))?[0])
+        let item = &self.last(depth.saturating_add(1))?[0];
+        // SAFETY: it is a reference.
+        Ok(unsafe { read_in_halves(item) })
     }
 
     /// The top `count` items, deepest first.
@@ -125,10 +128,10 @@ impl Stack {
         unsafe {
             let built = window.add(Shuffle::MAX);
             for (to, &from) in shuffle.order().iter().enumerate() {
-                built.add(to).write(window.add(from.into()).read());
+                built.add(to).write(read_in_halves(window.add(from.into())));
             }
             for at in 0..shuffle.order().len() {
-                window.add(at).write_volatile(built.add(at).read());
+                window.add(at).write(read_in_halves(built.add(at)));
             }
             self.set_top(window.add(shuffle.order().len()));
         }

@@ -109,6 +109,19 @@ pub static WORDS: Vocabulary = Vocabulary {
         }))
         .fast(Intrinsic::Items)
         .hidden(),
+        Primitive::new(
+            "(list-for)",
+            "( c -- list )",
+            "An empty list, with room for as many items as c has.",
+        )
+        .does(fixed!(|vm, items: Value| -> Gc<List> {
+            vm.heap.list_with_room(match items {
+                Value::List(list) => list.len(),
+                Value::Range(range) => range.count.max(0) as usize,
+                _ => 0,
+            })
+        }))
+        .hidden(),
         Primitive::new("(mark)", "( -- depth )", "Opens a list literal.")
             .on_stack(|vm| vm.push(vm.stack.len() as i64))
             .fast(Intrinsic::Mark)
@@ -154,10 +167,8 @@ pub fn items_of(heap: &Heap, collection: Value) -> Result<Gc<List>> {
             Ok(list)
         }
         Value::Text(text) => {
-            heap.admit(text.len() * 24)?;
-            heap.list_from(
-                text.chars().map(|it| Value::Text(heap.text(it.encode_utf8(&mut [0; 4])))),
-            )
+            heap.admit(text.len() * size_of::<Value>())?;
+            heap.list_from(text.chars().map(|it| heap.character(it)))
         }
         Value::Map(map) => {
             heap.list_from(map.iter().map(|(key, value)| Value::List(heap.list(&[key, value]))))
@@ -207,7 +218,9 @@ fn item_at(heap: &Heap, collection: Value, key: Value) -> Result<Value> {
         Value::Map(map) => map.get(key),
         Value::Text(text) => {
             let at = index(key, text.char_count())?;
-            text.char_range(at, at + 1).map(|it| Value::Text(heap.text(it)))
+            text.char_range(at, at + 1)
+                .and_then(|it| it.chars().next())
+                .map(|it| heap.character(it))
         }
         Value::Range(range) if range.count >= 0 => range.get(index(key, range.count as usize)?),
         _ => {

@@ -1,6 +1,7 @@
 //! Strings. Positions count code points.
 
 use super::collections::{bounds, count, items_of};
+use crate::primitive::Intrinsic;
 use crate::value::{List, Text, number};
 use crate::{Error, ErrorKind, Gc, Heap, Primitive, Result, Value, Vocabulary, fixed};
 
@@ -87,7 +88,8 @@ pub static WORDS: Vocabulary = Vocabulary {
             .examples(&[("'A' >code .", "65")])
             .does(fixed!(|_, text: Gc<Text>| -> i64 {
                 u32::from(text.chars().next().ok_or_else(|| List::bad_index(0, 0))?).into()
-            })),
+            }))
+            .fast(Intrinsic::FirstCode),
         Primitive::new(">char", "( n -- s )", "The character with that code point.")
             .examples(&[("955 >char .", "λ")])
             .does(fixed!(|vm, code: Value| -> Gc<Text> {

@@ -27,7 +27,7 @@ pub static WORDS: Vocabulary = Vocabulary {
         Primitive::new("map", "( c q -- list )", "The list of what q makes of each item.")
             .examples(&[("1 3 .. { dup * } map .", "[ 1 4 9 ]")])
             .source(
-                "-> q (items) -> c  <list> -> out  0 => k
+                "-> q (items) -> c  c (list-for) -> out  0 => k
                  begin k @ c size < while c k @ at k inc q yield out swap add repeat out",
             ),
         Primitive::new(
@@ -37,7 +37,7 @@ pub static WORDS: Vocabulary = Vocabulary {
         )
         .examples(&[("1 5 .. { odd? } filter .", "[ 1 3 5 ]")])
         .source(
-            "-> q (items) -> c  <list> -> out  0 => k
+            "-> q (items) -> c  c (list-for) -> out  0 => k
                  begin k @ c size < while
                    c k @ at -> x  k inc  x q yield if out x add then
                  repeat out",
