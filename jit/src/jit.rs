@@ -1,13 +1,12 @@
 //! The backend that compiles into memory.
 #![allow(unsafe_code)]
 
-use std::fs::File;
 use std::io::Write;
 
 use cranelift_codegen::Context;
-use cranelift_codegen::ir::Function;
+use cranelift_codegen::ir::{Function, Signature};
 use cranelift_jit::{JITBuilder, JITModule};
-use cranelift_module::{FuncId, Module, default_libcall_names};
+use cranelift_module::{FuncId, Linkage, Module, default_libcall_names};
 use davit_runtime::ir::Word;
 use davit_runtime::native::{Backend, Compiled, Entry, Version};
 use davit_runtime::{Gc, Vm};
@@ -61,24 +60,17 @@ struct Arena {
     trampoline: usize,
     size: usize,
     functions: usize,
-    /// Where `perf` looks for the names of generated code.
-    perf_map: Option<File>,
 }
 
 impl Arena {
     fn new() -> Result<Self, String> {
         let isa = crate::isa::finish(cranelift_native::builder()?, false)?;
         let module = JITModule::new(JITBuilder::with_isa(isa, default_libcall_names()));
-        let perf_map = std::env::var_os("DAVIT_PERF_MAP").and_then(|_| {
-            let path = format!("/tmp/perf-{}.map", std::process::id());
-            File::options().create(true).append(true).open(path).ok()
-        });
         let function = lower::trampoline(module.isa());
         let (module, context) = (Some(module), Context::new());
-        let mut arena = Self { module, context, trampoline: 0, size: 0, functions: 0, perf_map };
-        let id =
-            arena.module().declare_anonymous_function(&function.signature).map_err(describe)?;
-        arena.trampoline = arena.define(id, function, || "trampoline".into())?;
+        let mut arena = Self { module, context, trampoline: 0, size: 0, functions: 0 };
+        let id = arena.declare("trampoline", &function.signature)?;
+        arena.trampoline = arena.define(id, function)?;
         Ok(arena)
     }
 
@@ -87,35 +79,32 @@ impl Arena {
     }
 
     fn compile(&mut self, vm: &Vm, version: Gc<Version>) -> Result<Compiled, String> {
-        let signature = lower::signature(&version);
-        let id = self.module().declare_anonymous_function(&signature).map_err(describe)?;
+        let id = self.declare(&symbol(&version), &lower::signature(&version))?;
         let (function, compiled) = lower::lower(vm, version, self.module(), id, Linking::Direct)?;
-        let address = self.define(id, function, || symbol(&version))?;
-        Ok(Compiled { address, ..compiled })
+        Ok(Compiled { address: self.define(id, function)?, ..compiled })
     }
 
-    fn define(
-        &mut self,
-        id: FuncId,
-        function: Function,
-        name: impl Fn() -> String,
-    ) -> Result<usize, String> {
+    /// Under `perf record`, Cranelift tells `perf` the name.
+    fn declare(&mut self, name: &str, signature: &Signature) -> Result<FuncId, String> {
+        self.functions += 1;
+        let unique = format!("{name} #{}", self.functions);
+        self.module().declare_function(&unique, Linkage::Local, signature).map_err(describe)
+    }
+
+    fn define(&mut self, id: FuncId, function: Function) -> Result<usize, String> {
         let module = self.module.as_mut().expect("only `drop` takes the module");
         self.context.func = function;
         self.context.set_disasm(std::env::var_os("DAVIT_DUMP").is_some());
         let defined = module.define_function(id, &mut self.context).map_err(describe);
         let size = self.context.compiled_code().map_or(0, |code| code.code_buffer().len());
         if let Some(listing) = self.context.compiled_code().and_then(|code| code.vcode.as_ref()) {
-            _ = writeln!(std::io::stderr(), "; {}\n{listing}", name());
+            let name = module.declarations().get_function_decl(id).linkage_name(id);
+            _ = writeln!(std::io::stderr(), "; {name}\n{listing}");
         }
         self.context.clear();
         defined.and_then(|()| module.finalize_definitions().map_err(describe))?;
         let address = module.get_finalized_function(id) as usize;
         self.size += size.next_multiple_of(PAGE);
-        self.functions += 1;
-        if let Some(map) = &mut self.perf_map {
-            _ = writeln!(map, "{address:x} {size:x} {}", name());
-        }
         Ok(address)
     }
 }
@@ -166,8 +155,7 @@ pub fn inspect(vm: &Vm, word: Gc<Word>) -> Result<Listing, String> {
         code.versions.borrow().iter().filter(called).max_by_key(|it| it.generation.get()).copied();
     let version = latest.unwrap_or_else(|| Version::of(&vm.heap, code, Entry::Stack));
     let mut arena = Arena::new()?;
-    let id =
-        arena.module().declare_anonymous_function(&lower::signature(&version)).map_err(describe)?;
+    let id = arena.declare(&symbol(&version), &lower::signature(&version))?;
     let (function, _) = lower::lower(vm, version, arena.module(), id, Linking::Listing)?;
     let mut context = Context::for_function(function);
     context.set_disasm(true);

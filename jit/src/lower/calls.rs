@@ -5,7 +5,7 @@ use std::mem::offset_of;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{self, InstBuilder};
-use davit_runtime::ir::{Effect, StackId, Word};
+use davit_runtime::ir::{Code, Effect, StackId, Word};
 use davit_runtime::native::abi::{EXITED, Helper, TAG_BITS};
 use davit_runtime::native::{Entry, Link, Reason, Version};
 use davit_runtime::value::{Class, Closure, Tag};
@@ -36,11 +36,46 @@ impl Lowering<'_, '_> {
             );
             return self.call_through_memory(word, closure, 0, tail);
         };
+        let callee = self.version_for_arguments(code, effect)?;
+        let call = self.call_in_registers(callee, effect, tail)?;
+        self.after_call();
+        if effect.diverges {
+            return Err(self.leave(Reason::Callee));
+        }
+        let results = self.builder.inst_results(call).to_vec();
+        let guesses = self.guess_results(callee, effect.outputs);
+        self.receive_results(&results, &guesses);
+        Ok(())
+    }
+
+    /// The whole of a stack version that only moves its arguments to registers and its
+    /// results back, which spares compiling the body twice.
+    pub(super) fn delegate(&mut self, effect: Effect) -> Lowered {
+        self.refresh_snapshot();
+        let callee = self.version_for_arguments(self.plan.version.code, effect)?;
+        let call = self.call_in_registers(callee, effect, false)?;
+        let results = self.builder.inst_results(call).to_vec();
+        self.state.known.forget(Region::MUTABLE);
+        // If the callee leaves, it rebuilds the one frame that the two share.
+        let (returned, left) =
+            (self.ins().icmp_imm_s(IntCC::NotEqual, results[0], EXITED), self.cold_block());
+        let onward = self.new_block();
+        self.ins().brif(returned, onward, &[], left, &[]);
+        self.builder.switch_to_block(left);
+        self.ins().return_(&results[..1]);
+        self.builder.switch_to_block(onward);
+        self.push_results(&results, &vec![None; effect.outputs]);
+        self.pc = self.plan.region.end - 1;
+        self.refresh_snapshot();
+        self.lower_return()
+    }
+
+    fn version_for_arguments(&mut self, code: Gc<Code>, effect: Effect) -> Lowered<Gc<Version>> {
         self.need(StackId::Data, effect.inputs)?;
         self.need(StackId::Float, effect.float_inputs)?;
         let class = |it: &Val| if it.tag().is_some() { it.class } else { Class::ANY };
         let classes = self.state.top(StackId::Data, effect.inputs).iter().map(class).collect();
-        self.call_in_registers(Version::of(&vm.heap, code, Entry::Registers(classes)), effect, tail)
+        Ok(Version::of(&self.plan.vm.heap, code, Entry::Registers(classes)))
     }
 
     pub(super) fn exec(&mut self, tail: bool) -> Lowered {
@@ -48,18 +83,14 @@ impl Lowering<'_, '_> {
         let closure = self.narrow(self.state.get(Place::Item(0, 0)), Tag::Quot)?;
         self.flush_all(1)?;
         let closure = self.payload(closure);
-        let word = self.ins().load(
-            I64,
-            ir::MemFlagsData::trusted().with_readonly(),
-            closure,
-            offset_of!(Closure, word) as i32,
-        );
+        let word =
+            self.load_word(Address::new(Region::Immutable, closure, offset_of!(Closure, word)));
         self.call_through_memory(word, closure, 1, tail)
     }
 
     /// The address of machine code in `slot`. If there is none, `helper` may compile it.
     fn code_address(&mut self, slot: Address, helper: Helper, argument: ir::Value) -> ir::Value {
-        let (address, absent, ready) = (self.load(I64, slot), self.cold_block(), self.new_block());
+        let (address, absent, ready) = (self.load_word(slot), self.cold_block(), self.new_block());
         let found = self.builder.append_block_param(ready, I64);
         self.ins().brif(address, ready, &[address.into()], absent, &[]);
         self.builder.switch_to_block(absent);
@@ -78,7 +109,7 @@ impl Lowering<'_, '_> {
         operands: usize,
         tail: bool,
     ) -> Lowered {
-        let slot = Address::new(Region::Machine, word, offset_of!(Word, entry));
+        let slot = Address::new(Region::Transient, word, offset_of!(Word, entry));
         let address = self.code_address(slot, Helper::StackEntry, closure);
         self.state.take(StackId::Data, operands);
         let signature = self.builder.import_signature(stack_signature());
@@ -103,19 +134,26 @@ impl Lowering<'_, '_> {
         self.after_call();
     }
 
-    /// Exits now resume after the current instruction, and no list is as it was.
+    /// Exits now resume after the current instruction, and memory may have changed.
     pub(super) fn after_call(&mut self) {
-        self.state.checked.clear();
+        self.state.known.forget(Region::MUTABLE);
+        self.note_writes(Region::MUTABLE);
+        self.note_long_step();
         self.snapshot_at(self.pc + 1);
     }
 
-    fn call_in_registers(&mut self, callee: Gc<Version>, effect: Effect, tail: bool) -> Lowered {
+    fn call_in_registers(
+        &mut self,
+        callee: Gc<Version>,
+        effect: Effect,
+        tail: bool,
+    ) -> Lowered<ir::Inst> {
         let Entry::Registers(classes) = &callee.entry else {
             return Err(self.leave(Reason::Interpreter));
         };
         let address = (!callee.is(self.plan.version)).then(|| {
             let version = self.link(Link::Version(callee));
-            let slot = Address::new(Region::Machine, version, offset_of!(Version, address));
+            let slot = Address::new(Region::Transient, version, offset_of!(Version, address));
             self.code_address(slot, Helper::RegisterEntry, version)
         });
         let mut arguments = Vec::new();
@@ -152,17 +190,7 @@ impl Lowering<'_, '_> {
                 }
             }
         };
-        if tail {
-            return Err(Dead);
-        }
-        self.after_call();
-        if effect.diverges {
-            return Err(self.leave(Reason::Callee));
-        }
-        let results = self.builder.inst_results(call).to_vec();
-        let guesses = self.guess_results(callee, effect.outputs);
-        self.receive_results(&results, &guesses);
-        Ok(())
+        if tail { Err(Dead) } else { Ok(call) }
     }
 
     fn guess_results(&self, callee: Gc<Version>, count: usize) -> Vec<Option<Tag>> {

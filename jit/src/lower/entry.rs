@@ -4,7 +4,7 @@ use std::mem::offset_of;
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F64, I64};
-use cranelift_codegen::ir::{self, AbiParam, Function, InstBuilder, MemFlagsData, Signature};
+use cranelift_codegen::ir::{self, AbiParam, Function, InstBuilder, Signature};
 use cranelift_codegen::isa::{CallConv, TargetIsa};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use davit_runtime::ir::{Op, StackId};
@@ -83,6 +83,11 @@ impl Lowering<'_, '_> {
             Entry::Stack => self.receive_closure(parameters[0], &expected)?,
             Entry::Loop(_) => self.receive_frame(&expected)?,
         }
+        Ok(())
+    }
+
+    /// Also serves as the poll of a recursion. A word that calls nothing needs neither.
+    pub(super) fn check_native_stack(&mut self) {
         let calls = |op| matches!(op, Op::Call(_) | Op::Exec | Op::TailCall(_) | Op::TailExec);
         if self.plan.code.instructions[self.plan.region.clone()].iter().any(|it| calls(it.op)) {
             self.refresh_snapshot();
@@ -90,13 +95,11 @@ impl Lowering<'_, '_> {
             let has_room = self.ins().icmp(IntCC::UnsignedGreaterThan, stack, limit);
             self.leave_unless(has_room, Reason::Safepoint);
         }
-        Ok(())
     }
 
-    /// The load is atomic so that it is never moved out of a loop.
     pub(super) fn stack_limit(&mut self) -> ir::Value {
         let address = self.link(Link::StackLimit);
-        self.ins().atomic_load(I64, MemFlagsData::trusted(), address)
+        self.load_word(Address::new(Region::Transient, address, 0))
     }
 
     fn expected(&self) -> native::Signature {
@@ -117,10 +120,13 @@ impl Lowering<'_, '_> {
 
     fn receive_closure(&mut self, closure: ir::Value, expected: &native::Signature) -> Lowered {
         if self.plan.code.captures > 0 {
-            let captures = self
-                .load(I64, Address::new(Region::Layout, closure, offset_of!(Closure, captures)));
+            let captures = self.load_word(Address::new(
+                Region::Transient,
+                closure,
+                offset_of!(Closure, captures),
+            ));
             for slot in 0..self.plan.code.captures {
-                let at = Address::new(Region::Items, captures, 0).slot(slot);
+                let at = Address::new(Region::Transient, captures, 0).slot(slot);
                 self.state.locals[slot] = Some(self.load_value(at, Class::ANY)?);
             }
         }
@@ -156,6 +162,15 @@ impl Lowering<'_, '_> {
             if let Some(tag) = self.entry_guess(*class).tag() {
                 self.narrow(value, tag)?;
             }
+        }
+        if let (Entry::Stack, Some(effect)) =
+            (&self.plan.version.entry, self.plan.code.register_effect())
+        {
+            self.lessons.entry_depth = [
+                effect.inputs.min(expected.stack.len()),
+                0,
+                effect.float_inputs.min(expected.floats),
+            ];
         }
         let [data, _, floats] = self.lessons.entry_depth;
         let guesses: Vec<_> =
@@ -214,10 +229,13 @@ impl Lowering<'_, '_> {
         }
         let known = &self.plan.version.results;
         known.set(data.last().map_or(Class::NONE, |it| it.class | known.get()));
-        let mut status = self.ins().iconst(I64, 0);
-        for (&value, index) in data.iter().zip(0..) {
+        let tags = || data.iter().zip((0..).step_by(TAG_BITS as usize));
+        let fixed =
+            tags().filter_map(|(value, shift): (_, i64)| Some((value.tag()? as i64) << shift));
+        let mut status = self.ins().iconst(I64, fixed.sum::<i64>());
+        for (&value, shift) in tags().filter(|it| it.0.tag().is_none()) {
             let tag = self.tag_of(value);
-            let tag = self.ins().ishl_imm_s(tag, index * TAG_BITS);
+            let tag = self.ins().ishl_imm_s(tag, shift);
             status = self.ins().bor(status, tag);
         }
         let mut results = vec![status];

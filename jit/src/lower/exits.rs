@@ -10,6 +10,7 @@ use cranelift_codegen::ir::{self, Block, InstBuilder};
 use davit_runtime::native::abi::{Helper, SCRATCH_VALUES};
 use davit_runtime::native::{Exit, Link, Origin, Reason};
 
+use super::known::Fact;
 use super::state::Place;
 use super::value::{Form, Val};
 use super::{Dead, Lowered, Lowering};
@@ -152,7 +153,11 @@ impl Lowering<'_, '_> {
 
     /// Goes on only if two integers compare so, which is then known of them.
     pub(super) fn guard_that(&mut self, a: Val, condition: IntCC, b: Val) -> Lowered {
-        if a.range.decide(condition, b.range) == Some(true) {
+        let is_known_below = condition == IntCC::UnsignedLessThan && a.range.low >= 0 && {
+            let fact = Fact::Less(self.term_of(a), self.term_of(b));
+            self.state.known.facts.contains(&fact)
+        };
+        if is_known_below || a.range.decide(condition, b.range) == Some(true) {
             return Ok(());
         }
         let holds = self.compare(condition, a, b);

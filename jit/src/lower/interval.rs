@@ -101,6 +101,9 @@ impl Interval {
             (SignedGreaterThan, _) => Self::new(self.low.saturating_add(1), i64::MAX),
             (SignedGreaterThanOrEqual, _) => Self::new(self.low, i64::MAX),
             (UnsignedLessThan, _) if self.low >= 0 => Self::new(0, self.high - 1),
+            (UnsignedGreaterThan, _) if self.low >= 0 && x.low >= 0 => {
+                Self::new(self.low.saturating_add(1), i64::MAX)
+            }
             (UnsignedLessThanOrEqual, _) if self.low >= 0 => Self::new(0, self.high),
             _ => Self::FULL,
         }

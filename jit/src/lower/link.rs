@@ -41,11 +41,6 @@ pub struct Links {
     signatures: Vec<(ir::Type, SigRef)>,
 }
 
-/// For what does not change while the code can run.
-pub fn constant_flags() -> MemFlagsData {
-    MemFlagsData::trusted().with_readonly().with_can_move()
-}
-
 impl Lowering<'_, '_> {
     pub(super) fn link(&mut self, link: Link) -> ir::Value {
         let address = link.address(self.plan.vm);
@@ -62,7 +57,10 @@ impl Lowering<'_, '_> {
             .table
             .get_or_insert_with(|| self.module.declare_data_in_func(table, self.builder.func));
         let table = self.ins().symbol_value(I64, table);
-        self.ins().load(I64, constant_flags(), table, (8 * (first + index)) as i32)
+        let address =
+            self.ins().load(I64, MemFlagsData::trusted(), table, (8 * (first + index)) as i32);
+        self.terms.name_link(address, index);
+        address
     }
 
     pub(super) fn call_helper(&mut self, helper: Helper, arguments: &[ir::Value]) -> ir::Value {

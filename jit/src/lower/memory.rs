@@ -1,34 +1,51 @@
-//! Values in memory, and moving items between a stack's SSA values and its part in memory.
+//! Loads and stores. A load is not repeated while nothing can have changed its place,
+//! and takes the value of an earlier store to it.
 
 use std::mem::offset_of;
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F64, I8, I64};
-use cranelift_codegen::ir::{self, AliasRegionData, InstBuilder, MemFlagsData};
-use davit_runtime::ir::StackId;
-use davit_runtime::native::{Entry, Link, Native, Reason};
+use cranelift_codegen::ir::{self, InstBuilder, MemFlagsData};
+use davit_runtime::native::{Link, Native};
 use davit_runtime::value::{Class, Tag};
-use davit_runtime::vm::Stack;
 use davit_runtime::{Value, Vm};
 
 use super::interval::Interval;
+use super::known::Location;
 use super::value::Val;
 use super::{Lowered, Lowering};
 
 pub const VALUE_SIZE: i32 = size_of::<Value>() as i32;
 pub const PAYLOAD: i32 = 8;
+const FLAGS: MemFlagsData = MemFlagsData::new().with_notrap();
 
 /// Kinds of memory that never overlap, so that a store to one leaves loads of the others valid.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, PartialEq)]
 pub enum Region {
-    /// The stacks, the scratch slots and the addresses of code.
+    /// Read once at most, so not worth remembering: scratch slots, stack items, code addresses.
+    Transient,
+    /// Strings, ranges and closures.
+    Immutable,
+    /// The stack pointers, and the extent of the data space.
     Machine,
-    /// The lengths and pointers inside lists, maps and strings.
+    /// Where lists and maps keep their items, and how. Only the runtime changes it.
     Layout,
-    /// The contents of lists and maps.
+    Lengths,
+    /// The items of lists that are packed.
+    Packed,
+    /// The items of other lists, and of maps.
     Items,
     Variables,
     DataSpace,
+}
+
+impl Region {
+    /// What a call can change.
+    pub const MUTABLE: u16 = !Self::Immutable.bit();
+
+    pub const fn bit(self) -> u16 {
+        1 << self as u16
+    }
 }
 
 /// A place in memory.
@@ -54,73 +71,149 @@ impl Address {
     }
 }
 
+/// A field that every object of a type has, so that it is safe to load early.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Field {
+    pub of: Tag,
+    pub region: Region,
+    pub offset: usize,
+    /// A field of four bytes is a length.
+    pub bytes: u8,
+}
+
 impl Lowering<'_, '_> {
-    pub(super) fn flags(&mut self, region: Region) -> MemFlagsData {
-        let description =
-            ["machine", "layout", "items", "variables", "data space"][region as usize].into();
-        let region = self
-            .builder
-            .func
-            .dfg
-            .alias_regions
-            .insert(AliasRegionData { user_id: region as u32, description });
-        MemFlagsData::new().with_notrap().with_alias_region(Some(region))
+    fn location(&mut self, at: Address, bytes: u8) -> Option<Location> {
+        let region = at.region;
+        (region != Region::Transient).then(|| Location {
+            region,
+            address: self.term(at.base).plus(at.offset.into()),
+            bytes,
+        })
     }
 
-    pub(super) fn load(&mut self, kind: ir::Type, at: Address) -> ir::Value {
-        let flags = self.flags(at.region);
-        self.ins().load(kind, flags, at.base, at.offset)
+    /// What is known to be at `at`, if it is `usable`, or else what `load` gives.
+    fn load_once(
+        &mut self,
+        at: Address,
+        bytes: u8,
+        usable: Class,
+        load: impl FnOnce(&mut Self) -> Lowered<Val>,
+    ) -> Lowered<Val> {
+        let Some(location) = self.location(at, bytes) else { return load(self) };
+        if let Some(known) =
+            self.state.known.loaded(location).filter(|it| usable.contains(it.class))
+        {
+            return Ok(known);
+        }
+        let value = load(self)?;
+        self.state.known.loads.retain(|it| it.0 != location);
+        self.state.known.remember(location, value);
+        Ok(value)
     }
 
-    /// Loads a 32-bit length.
-    pub(super) fn load_length(&mut self, object: ir::Value, offset: usize) -> Val {
-        let flags = self.flags(Region::Layout);
-        let length = self.ins().uload32(flags, object, offset as i32);
-        self.integer(length, Interval::LENGTH)
+    fn load_raw(&mut self, kind: ir::Type, at: Address) -> ir::Value {
+        self.ins().load(kind, FLAGS, at.base, at.offset)
     }
 
-    pub(super) fn store(&mut self, payload: ir::Value, at: Address) {
-        let flags = self.flags(at.region);
-        self.ins().store(flags, payload, at.base, at.offset);
+    /// Loads an integer of so many bytes, which must lie in `range` if read without a sign.
+    pub(super) fn load_integer(&mut self, at: Address, bytes: u8, range: Interval) -> Val {
+        let load = |this: &mut Self| {
+            let loaded = match bytes {
+                1 => this.ins().uload8(I64, FLAGS, at.base, at.offset),
+                2 => this.ins().uload16(I64, FLAGS, at.base, at.offset),
+                4 => this.ins().uload32(FLAGS, at.base, at.offset),
+                _ => this.load_raw(I64, at),
+            };
+            Ok(this.integer(loaded, range))
+        };
+        self.load_once(at, bytes, Class::INT, load).unwrap_or(Val::int(0))
+    }
+
+    pub(super) fn load_word(&mut self, at: Address) -> ir::Value {
+        let word = self.load_integer(at, 8, Interval::FULL);
+        self.payload(word)
+    }
+
+    pub(super) fn field(&mut self, object: Val, field: Field) -> Val {
+        self.consider_hoisting(object, field);
+        let range = if field.bytes == 4 {
+            Interval::LENGTH
+        } else {
+            Interval::of_width(field.bytes, false)
+        };
+        let at = Address::new(field.region, self.payload(object), field.offset);
+        self.load_integer(at, field.bytes, range)
     }
 
     /// Loads the payload of a value that is known to have `tag`.
     pub(super) fn load_payload(&mut self, tag: Tag, at: Address) -> Val {
+        let bytes = if tag == Tag::Bool { 1 } else { 8 };
+        let load = |this: &mut Self| Ok(this.read_payload(tag, at));
+        self.load_once(at, bytes, Class::of(tag), load).unwrap_or(Val::int(0))
+    }
+
+    fn read_payload(&mut self, tag: Tag, at: Address) -> Val {
         let kind = match tag {
             Tag::Float => F64,
             Tag::Bool => I8,
             _ => I64,
         };
-        let payload = self.load(kind, at);
+        let payload = self.load_raw(kind, at);
         self.received(Class::of(tag), Interval::FULL, &mut std::iter::once(payload))
     }
 
     /// Loads a value. If `guess` is one type, guards that it is right.
     pub(super) fn load_value(&mut self, at: Address, guess: Class) -> Lowered<Val> {
-        let tag = self.load(I64, at);
+        let value = self.load_once(at, VALUE_SIZE as u8, Class::ANY, |this| {
+            let tag = this.load_raw(I64, at);
+            let Some(expected) = guess.tag() else {
+                let bits = this.load_raw(I64, at.plus(PAYLOAD));
+                return Ok(this.tagged(tag, bits));
+            };
+            this.guard_imm(IntCC::Equal, tag, expected as i64)?;
+            Ok(this.read_payload(expected, at.plus(PAYLOAD)))
+        })?;
         match guess.tag() {
-            Some(expected) => {
-                self.guard_imm(IntCC::Equal, tag, expected as i64)?;
-                Ok(self.load_payload(expected, at.plus(PAYLOAD)))
-            }
-            None => {
-                let bits = self.load(I64, at.plus(PAYLOAD));
-                Ok(self.tagged(tag, bits))
-            }
+            Some(tag) if value.class.meets(guess) => self.narrow(value, tag),
+            _ => Ok(value),
         }
     }
 
-    pub(super) fn store_value(&mut self, value: Val, at: Address) {
-        let tag = self.tag_of(value);
-        self.store(tag, at);
-        self.store_payload(value, at);
+    /// Stores the low `bytes` of a payload.
+    pub(super) fn store(&mut self, value: Val, bytes: u8, at: Address) {
+        let mut payload = self.payload(value);
+        let is_whole = self.builder.func.dfg.value_type(payload).bytes() == u32::from(bytes);
+        if let Some(narrow) = ir::Type::int_with_byte_size(bytes.into()).filter(|_| !is_whole) {
+            payload = self.ins().ireduce(narrow, payload);
+        }
+        self.ins().store(FLAGS, payload, at.base, at.offset);
+        let reads_back = is_whole || value.range.is_within(Interval::of_width(bytes, false));
+        self.note_store(at, bytes, reads_back.then_some(value));
     }
 
-    /// All 64 bits are written, so that a later load of them is forwarded.
+    pub(super) fn store_value(&mut self, value: Val, at: Address) {
+        let old = self.location(at, VALUE_SIZE as u8).and_then(|it| self.state.known.loaded(it));
+        if value.tag().is_none() || old.and_then(Val::tag) != value.tag() {
+            let tag = self.tag_of(value);
+            self.ins().store(FLAGS, tag, at.base, at.offset);
+        }
+        self.store_payload(value, at);
+        self.note_store(at, VALUE_SIZE as u8, Some(value));
+    }
+
+    /// All 64 bits are written, so that the processor can forward them to a later load.
     pub(super) fn store_payload(&mut self, value: Val, slot: Address) {
         let payload =
             if value.class == Class::FLOAT { self.payload(value) } else { self.bits_of(value) };
-        self.store(payload, slot.plus(PAYLOAD));
+        self.ins().store(FLAGS, payload, slot.base, slot.offset + PAYLOAD);
+    }
+
+    fn note_store(&mut self, at: Address, bytes: u8, value: Option<Val>) {
+        if let Some(location) = self.location(at, bytes) {
+            self.note_writes(at.region.bit());
+            self.state.known.overwrite(location);
+            value.inspect(|&value| self.state.known.remember(location, value));
+        }
     }
 
     pub(super) fn machine(&mut self, offset: usize) -> Address {
@@ -128,114 +221,10 @@ impl Lowering<'_, '_> {
     }
 
     pub(super) fn scratch(&mut self) -> Address {
-        self.machine(offset_of!(Vm, native) + Native::SCRATCH_OFFSET)
-    }
-
-    fn stack_field(&mut self, id: StackId, field: usize) -> Address {
-        let stacks = [offset_of!(Vm, stack), offset_of!(Vm, returns), offset_of!(Vm, floats)];
-        self.machine(stacks[id as usize] + field)
-    }
-
-    fn stack_pointer(&mut self, id: StackId, field: usize) -> ir::Value {
-        let field = self.stack_field(id, field);
-        self.load(I64, field)
-    }
-
-    /// A caller that passes registers keeps items of its own above the memory.
-    fn require_memory(&mut self, id: StackId) -> Lowered {
-        if id == StackId::Return || matches!(self.plan.version.entry, Entry::Registers(_)) {
-            return Err(self.leave(Reason::Interpreter));
-        }
-        Ok(())
-    }
-
-    /// Makes sure that the top `count` items are SSA values.
-    pub(super) fn need(&mut self, id: StackId, count: usize) -> Lowered {
-        let Some(missing) = count.checked_sub(self.state.stack(id).len()).filter(|&it| it > 0)
-        else {
-            return Ok(());
-        };
-        self.require_memory(id)?;
-        let guesses = self.guess_stack_items(id, missing);
-        let items = self.load_items(id, &guesses)?;
-        self.commit_load(id, items);
-        self.refresh_snapshot();
-        Ok(())
-    }
-
-    /// Reads the top items in memory, without yet removing them. `guesses` is deepest first.
-    pub(super) fn load_items(&mut self, id: StackId, guesses: &[Class]) -> Lowered<Vec<Val>> {
-        if guesses.is_empty() {
-            return Ok(Vec::new());
-        }
-        let (top, base) =
-            (self.stack_pointer(id, Stack::TOP_OFFSET), self.stack_pointer(id, Stack::BASE_OFFSET));
-        let first = self.ins().iadd_imm_s(top, -i64::from(VALUE_SIZE) * guesses.len() as i64);
-        let present = self.ins().icmp(IntCC::SignedGreaterThanOrEqual, first, base);
-        self.guard(present)?;
-        let first = Address::new(Region::Machine, first, 0);
-        let load = |(index, &guess)| match id {
-            StackId::Float => Ok(self.load_payload(Tag::Float, first.slot(index).plus(PAYLOAD))),
-            _ => self.load_value(first.slot(index), guess),
-        };
-        guesses.iter().enumerate().map(load).collect()
-    }
-
-    pub(super) fn commit_load(&mut self, id: StackId, items: Vec<Val>) {
-        self.move_top(id, -(items.len() as i64));
-        self.state.stack(id).splice(0..0, items);
-    }
-
-    /// Stores all but the top `keep` SSA items.
-    pub(super) fn flush(&mut self, id: StackId, keep: usize) -> Lowered {
-        let Some(count) = self.state.stack(id).len().checked_sub(keep).filter(|&it| it > 0) else {
-            return Ok(());
-        };
-        self.require_memory(id)?;
-        // The margin beyond the native end is far more than one frame can hold.
-        let (top, end) = (
-            self.stack_pointer(id, Stack::TOP_OFFSET),
-            self.stack_pointer(id, Stack::NATIVE_END_OFFSET),
-        );
-        let has_room = self.ins().icmp(IntCC::UnsignedLessThan, top, end);
-        self.guard(has_room)?;
-        let items: Vec<_> = self.state.stack(id).drain(..count).collect();
-        for (index, item) in items.into_iter().enumerate() {
-            self.store_value(item, Address::new(Region::Machine, top, 0).slot(index));
-        }
-        self.move_top(id, count as i64);
-        self.refresh_snapshot();
-        Ok(())
-    }
-
-    /// Stores everything, for code that works on the stacks in memory.
-    pub(super) fn flush_all(&mut self, keep: usize) -> Lowered {
-        self.require_memory(StackId::Data)?;
-        self.flush(StackId::Data, keep)?;
-        self.flush(StackId::Float, 0)
-    }
-
-    fn move_top(&mut self, id: StackId, items: i64) {
-        if items != 0 {
-            let (top, field) = (
-                self.stack_pointer(id, Stack::TOP_OFFSET),
-                self.stack_field(id, Stack::TOP_OFFSET),
-            );
-            let top = self.ins().iadd_imm_s(top, items * i64::from(VALUE_SIZE));
-            self.store(top, field);
-            self.state.loaded[id as usize] -= items;
-        }
-    }
-
-    /// The depth of the whole stack.
-    pub(super) fn depth(&mut self, id: StackId) -> Lowered<Val> {
-        self.require_memory(id)?;
-        let (top, base) =
-            (self.stack_pointer(id, Stack::TOP_OFFSET), self.stack_pointer(id, Stack::BASE_OFFSET));
-        let bytes = self.ins().isub(top, base);
-        let stored = self.ins().ushr_imm_s(bytes, i64::from(VALUE_SIZE.ilog2()));
-        let held = self.state.stack(id).len() as i64;
-        let depth = self.ins().iadd_imm_s(stored, held);
-        Ok(self.integer(depth, Interval::LENGTH))
+        Address::new(
+            Region::Transient,
+            self.link(Link::Vm),
+            offset_of!(Vm, native) + Native::SCRATCH_OFFSET,
+        )
     }
 }

@@ -7,12 +7,13 @@
 //!
 //! | Module | Job |
 //! | --- | --- |
-//! | [`value`], [`interval`] | What is known of one value: its type, and an integer's range |
-//! | [`state`], [`liveness`] | What is known at one instruction |
+//! | [`value`], [`interval`], [`terms`] | What is known of one value: type, range, and what it equals |
+//! | [`state`], [`liveness`], [`known`] | What is known at one instruction, loads and checks included |
 //! | [`entry`], [`ops`], [`flow`], [`calls`] | The instructions |
+//! | [`loops`] | Loop heads: what varies, which loads to hoist, and whether to poll |
 //! | [`primitives`], [`intrinsics`] | Choosing fast paths, and the paths themselves |
 //! | [`exits`] | Guards, and the side exits that they lead to |
-//! | [`memory`], [`link`] | The stacks in memory, and the addresses of things |
+//! | [`memory`], [`stacks`], [`link`] | Loads and stores, the stacks in memory, and addresses |
 
 mod calls;
 mod entry;
@@ -20,12 +21,16 @@ mod exits;
 mod flow;
 mod interval;
 mod intrinsics;
+mod known;
 mod link;
 mod liveness;
+mod loops;
 mod memory;
 mod ops;
 mod primitives;
+mod stacks;
 mod state;
+mod terms;
 mod value;
 
 pub use entry::{signature, trampoline};
@@ -36,7 +41,7 @@ use std::ops::Range;
 use cranelift_codegen::ir::{self, Block, Function, UserFuncName};
 use cranelift_frontend::{FuncInstBuilder, FunctionBuilder, FunctionBuilderContext};
 use cranelift_module::{FuncId, Module};
-use davit_runtime::ir::{Code, Flags};
+use davit_runtime::ir::{Code, Effect, Flags};
 use davit_runtime::native::abi::SCRATCH_VALUES;
 use davit_runtime::native::{Compiled, Entry, Version};
 use davit_runtime::{Gc, Vm};
@@ -47,6 +52,8 @@ use state::State;
 
 /// Longer code stays with the interpreter, though its loops are compiled one by one.
 const LONGEST: usize = 6000;
+/// A word this short is compiled again for each way in, which saves a call.
+const LONGEST_COPIED: usize = 100;
 const MOST_WALKS: usize = 40;
 /// A version's first generations leave when they meet an instruction that never ran.
 const EXPLORING_GENERATIONS: u32 = 4;
@@ -124,13 +131,26 @@ struct Plan<'a> {
     on_cells: bool,
 }
 
+impl Plan<'_> {
+    /// The effect, if this is the stack version of a long word that native code calls too.
+    fn delegated_effect(&self) -> Option<Effect> {
+        let Code { word, instructions, captures, .. } = self.code;
+        let is_called = word.has(Flags::RELIED_ON)
+            || instructions.iter().any(|it| it.op.word().is_some_and(|it| it.is(*word)));
+        let is_worthwhile = is_called && instructions.len() > LONGEST_COPIED && *captures == 0;
+        let is_possible =
+            self.version.entry == Entry::Stack && !matches!(self.linking, Linking::Listing);
+        self.code.register_effect().filter(|it| is_worthwhile && is_possible && !it.diverges)
+    }
+}
+
 /// What earlier walks found out.
 #[derive(Default)]
 struct Lessons {
     walk: usize,
     /// Whether this walk added any, so that its code is not to be used.
     is_new: bool,
-    loops: HashMap<usize, flow::LoopLesson>,
+    loops: HashMap<usize, loops::Lesson>,
     /// How many items of each stack in memory to load on entry.
     entry_depth: [usize; 3],
 }
@@ -149,9 +169,12 @@ struct Lowering<'a, 'f> {
     state: State,
     /// Whether new blocks are on a path that seldom runs.
     cold: bool,
-    flow: flow::Flow,
+    /// The paths that wait at each later instruction.
+    waiting: HashMap<usize, Vec<flow::Edge>>,
     exits: exits::Exits,
     links: link::Links,
+    loops: loops::Loops,
+    terms: terms::Terms,
     values: value::Values,
 }
 
@@ -162,7 +185,7 @@ impl<'a, 'f> Lowering<'a, 'f> {
         module: &'a mut dyn Module,
         builder: FunctionBuilder<'f>,
     ) -> Self {
-        let (state, flow, exits, links, values) = Default::default();
+        let (state, waiting, exits, links, loops, terms, values) = Default::default();
         Self {
             plan,
             lessons,
@@ -171,15 +194,30 @@ impl<'a, 'f> Lowering<'a, 'f> {
             pc: plan.region.start,
             state,
             cold: false,
-            flow,
+            waiting,
             exits,
             links,
+            loops,
+            terms,
             values,
         }
     }
 
     fn walk(mut self) -> Result<Compiled, String> {
-        let mut reachable = self.enter().is_ok();
+        match (self.enter(), self.plan.delegated_effect()) {
+            (Ok(()), Some(effect)) => _ = self.delegate(effect),
+            (entered, _) => self.instructions(entered.is_ok()),
+        }
+        let exits = self.emit_exits();
+        self.builder.seal_all_blocks();
+        self.builder.finalize(self.module.target_config());
+        Ok(Compiled { address: 0, exits: exits?, links: self.links.list })
+    }
+
+    fn instructions(&mut self, mut reachable: bool) {
+        if reachable {
+            self.check_native_stack();
+        }
         for pc in self.plan.region.clone() {
             self.pc = pc;
             reachable = self.arrive(reachable).and_then(|()| self.instruction()).is_ok();
@@ -187,10 +225,6 @@ impl<'a, 'f> Lowering<'a, 'f> {
         if reachable {
             self.jump(self.plan.region.end);
         }
-        let exits = self.emit_exits();
-        self.builder.seal_all_blocks();
-        self.builder.finalize(self.module.target_config());
-        Ok(Compiled { address: 0, exits: exits?, links: self.links.list })
     }
 
     fn ins(&mut self) -> FuncInstBuilder<'_, 'f> {

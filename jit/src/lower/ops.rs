@@ -104,6 +104,7 @@ impl Lowering<'_, '_> {
         let count = self.ins().iconst(I64, count as i64);
         let arguments: Vec<_> = first.into_iter().chain([count]).collect();
         let object = self.call_helper(helper, &arguments);
+        self.note_long_step();
         let object = self.plain(tag, object);
         self.state.push(object);
         Ok(())

@@ -76,11 +76,8 @@ impl<'a> Lowering<'a, '_> {
         let fits = |case: &&Case| {
             likely.iter().zip(case.operands).all(|(likely, class)| likely.meets(class))
         };
-        let mut chosen: Vec<_> = cases(intrinsic)
-            .iter()
-            .filter(fits)
-            .filter(|it| self.applies(intrinsic, it, &operands))
-            .collect();
+        let mut chosen: Vec<_> =
+            cases(intrinsic).iter().filter(fits).filter(|it| self.applies(it, &operands)).collect();
         let seen = self.seen();
         let complete = if !seen.is_empty() {
             covers(&chosen, &likely, 0) && !seen.result.get().meets(slow_results(intrinsic))

@@ -5,31 +5,15 @@
 
 use davit_runtime::Value;
 use davit_runtime::ir::StackId;
-use davit_runtime::value::Packing;
 
-use super::value::{Form, Val};
+use super::known::Known;
+use super::value::Val;
 
 /// Where a value is. Stack items count from the top, which is where two paths agree.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Place {
     Item(usize, usize),
     Local(usize),
-}
-
-/// A bounds check that has been made.
-#[derive(Clone, Copy)]
-pub struct Checked {
-    pub list: Val,
-    pub packing: Packing,
-    pub index: Val,
-}
-
-impl Checked {
-    pub fn implies(&self, other: &Self) -> bool {
-        let covers = self.index.is(other.index)
-            || (other.index.range.low >= 0 && other.index.range.high <= self.index.range.low);
-        self.list.is(other.list) && self.packing == other.packing && covers
-    }
 }
 
 #[derive(Clone, Default)]
@@ -41,7 +25,7 @@ pub struct State {
     pub epoch: usize,
     /// How many items have been loaded from memory since then, less those stored.
     pub loaded: [i64; 3],
-    pub checked: Vec<Checked>,
+    pub known: Known,
 }
 
 impl State {
@@ -76,6 +60,11 @@ impl State {
         &stack[stack.len() - count..]
     }
 
+    /// How many items of each stack are SSA values.
+    pub fn held(&self) -> [usize; 3] {
+        self.stacks.each_ref().map(Vec::len)
+    }
+
     /// The whole stack's depth, relative to the start of the epoch.
     pub fn depth(&self, id: StackId) -> (usize, i64) {
         (self.epoch, self.stacks[id as usize].len() as i64 - self.loaded[id as usize])
@@ -87,10 +76,10 @@ impl State {
 
     /// Changes every copy of `value`.
     pub fn update(&mut self, value: Val, mut change: impl FnMut(&mut Val)) {
-        if !matches!(value.form, Form::Constant(_)) {
-            let all = self.stacks.iter_mut().flatten().chain(self.locals.iter_mut().flatten());
-            all.filter(|copy| copy.id == value.id).for_each(&mut change);
-        }
+        let all = self.stacks.iter_mut().flatten().chain(self.locals.iter_mut().flatten());
+        all.chain(self.known.loads.iter_mut().map(|it| &mut it.1))
+            .filter(|copy| copy.is(value))
+            .for_each(&mut change);
     }
 
     /// Every stack item, then the given locals.
@@ -98,6 +87,13 @@ impl State {
         let items =
             |id: usize| (0..self.stacks[id].len()).rev().map(move |depth| Place::Item(id, depth));
         (0..3).flat_map(items).chain(live.map(Place::Local)).collect()
+    }
+
+    pub fn has(&self, place: Place) -> bool {
+        match place {
+            Place::Item(id, depth) => depth < self.stacks[id].len(),
+            Place::Local(_) => true,
+        }
     }
 
     /// A local that was never set is nil.

@@ -9,6 +9,7 @@ use davit_runtime::value::{Class, Tag};
 use foldhash::HashMap;
 
 use super::interval::Interval;
+use super::known::Fact;
 use super::{Lowered, Lowering};
 
 #[derive(Clone, Copy)]
@@ -258,7 +259,13 @@ impl Lowering<'_, '_> {
         {
             return self.compare(condition.complement(), a, b);
         }
-        let opposite = self.ins().icmp_imm_s(IntCC::Equal, payload, 0);
+        let dfg = &self.builder.func.dfg;
+        let opposite = match dfg.value_def(payload).inst().map(|it| dfg.insts[it]) {
+            Some(ir::InstructionData::FloatCompare { cond, args: [x, y], .. }) => {
+                self.ins().fcmp(cond.complement(), x, y)
+            }
+            _ => self.ins().icmp_imm_s(IntCC::Equal, payload, 0),
+        };
         self.plain(Tag::Bool, opposite)
     }
 
@@ -273,6 +280,20 @@ impl Lowering<'_, '_> {
         let condition = if truth { condition } else { condition.complement() };
         self.restrict(a, b.range.bound(condition, a.range));
         self.restrict(b, a.range.bound(condition.swap_args(), b.range));
+        let (lesser, greater) = match (condition, b.as_int()) {
+            (IntCC::SignedLessThan, _) => (a, b),
+            (IntCC::UnsignedLessThan, _) if b.range.low >= 0 => (a, b),
+            (IntCC::SignedGreaterThan, _) => (b, a),
+            // A Forth loop counts up until it equals its limit.
+            (IntCC::NotEqual, Some(limit)) if a.range.high < limit => {
+                return self
+                    .state
+                    .update(a, |copy| copy.tested = Interval::new(i64::MIN, limit - 1));
+            }
+            _ => return,
+        };
+        let fact = Fact::Less(self.term_of(lesser), self.term_of(greater));
+        self.state.known.learn(fact);
     }
 
     /// Notes that an integer lies within `bound`.

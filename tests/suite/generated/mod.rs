@@ -133,7 +133,6 @@ fn davit_programs_agree() {
 }
 
 #[test]
-#[ignore]
 fn forth_programs_agree() {
     check("forth", forth::program);
 }

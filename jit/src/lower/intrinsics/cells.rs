@@ -12,10 +12,15 @@ use davit_runtime::vm::DataSpace;
 
 use super::numbers::{result_range, signed};
 use crate::lower::interval::Interval;
-use crate::lower::link::constant_flags;
+use crate::lower::known::Fact;
 use crate::lower::memory::{Address, Region};
+use crate::lower::terms::Term;
 use crate::lower::value::{Form, Val};
 use crate::lower::{Lowered, Lowering};
+
+/// One check covers this many bytes from an address. The interpreter serves the last
+/// of the data space, where that does not fit.
+const RECORD: i64 = 256;
 
 pub fn often_misses(operation: CellOp) -> bool {
     operation == CellOp::DivideWide
@@ -84,10 +89,8 @@ impl Lowering<'_, '_> {
             CellOp::Load { bytes, signed } => self.load_cell(bytes, signed)?,
             CellOp::Store { bytes } => {
                 let [value, address] = self.state.pop();
-                let (place, cell) = (self.data_address(address, bytes)?, self.payload(value));
-                let narrow =
-                    if bytes == 8 { cell } else { self.ins().ireduce(integer_type(bytes), cell) };
-                self.store(narrow, place);
+                let place = self.data_address(address, bytes)?;
+                self.store(value, bytes, place);
                 self.changed_memory();
                 return Ok(());
             }
@@ -155,39 +158,6 @@ impl Lowering<'_, '_> {
         self.integer(result, range)
     }
 
-    fn floored_division(&mut self) -> Lowered<[Val; 2]> {
-        let [a, b] = self.state.pop();
-        let (x, y) = (self.payload(a), self.payload(b));
-        let (quotient, remainder) = match b.as_int() {
-            Some(divisor) if divisor > 0 && divisor.count_ones() == 1 => (
-                self.ins().sshr_imm_s(x, i64::from(divisor.ilog2())),
-                self.ins().band_imm_s(x, divisor - 1),
-            ),
-            _ if a.range.low >= 0 && b.range.low >= 0 => return self.divide(a, b),
-            _ => {
-                let [quotient, remainder] = self.divide(a, b)?.map(|it| self.payload(it));
-                // All ones if the remainder is not zero and its sign is not the divisor's.
-                let borrow = if b.range.low >= 0 {
-                    self.ins().sshr_imm_s(remainder, 63)
-                } else {
-                    let (signs, inexact) =
-                        (self.ins().bxor(remainder, y), self.ins().bmask(I64, remainder));
-                    let differ = self.ins().sshr_imm_s(signs, 63);
-                    self.ins().band(differ, inexact)
-                };
-                let correction = self.ins().band(y, borrow);
-                (self.ins().iadd(quotient, borrow), self.ins().iadd(remainder, correction))
-            }
-        };
-        let (quotients, remainders) = match b.range.low > 0 {
-            true => {
-                (a.range.apply(b.range, i128::div_euclid).0, Interval::new(0, b.range.high - 1))
-            }
-            false => (Interval::FULL, Interval::FULL),
-        };
-        Ok([self.integer(quotient, quotients), self.integer(remainder, remainders)])
-    }
-
     /// A `+loop` ends when the index crosses the line between the limit and the number below it.
     fn step_loop(&mut self) -> Val {
         let [index, limit, step] = self.state.pop();
@@ -212,50 +182,75 @@ impl Lowering<'_, '_> {
     fn load_cell(&mut self, bytes: u8, signed: bool) -> Lowered<Val> {
         let [address] = self.state.pop();
         let place = self.data_address(address, bytes)?;
-        let loaded = self.load(integer_type(bytes), place);
-        let cell = match (bytes, signed) {
-            (8, _) => loaded,
-            (_, true) => self.ins().sextend(I64, loaded),
-            (_, false) => self.ins().uextend(I64, loaded),
+        let cell = self.load_integer(place, bytes, Interval::of_width(bytes, false));
+        let Some(narrow) =
+            ir::Type::int_with_byte_size(bytes.into()).filter(|_| signed && bytes < 8)
+        else {
+            return Ok(cell);
         };
-        Ok(self.integer(cell, Interval::of_width(bytes, signed)))
+        let cell = self.payload(cell);
+        let cell = self.ins().ireduce(narrow, cell);
+        let cell = self.ins().sextend(I64, cell);
+        Ok(self.integer(cell, Interval::of_width(bytes, true)))
     }
 
     /// Guards that `bytes` bytes at `address` lie in the data space.
     pub(super) fn data_address(&mut self, address: Val, bytes: u8) -> Lowered<Address> {
-        let space = &self.plan.vm.data_space;
         // The extent never shrinks, so the present one will do until the code is made again.
-        let valid = Interval::new(
-            DataSpace::ORIGIN,
-            DataSpace::ORIGIN + space.extent() as i64 - i64::from(bytes),
-        );
-        let cell = self.payload(address);
-        let offset = self.ins().iadd_imm_s(cell, -DataSpace::ORIGIN);
-        let field = |field: usize| offset_of!(Vm, data_space) + field;
-        if space.extent() < 8 {
+        let space = &self.plan.vm.data_space;
+        let extent = space.extent() as i64;
+        if extent < 2 * RECORD {
             return Err(self.miss());
-        } else if address.range.is_within(valid) {
-        } else if self.plan.linking.is_in_place() {
-            self.guard_imm(IntCC::UnsignedLessThanOrEqual, offset, valid.high - valid.low)?;
-            self.restrict(address, valid);
-        } else {
-            let extent = self.machine(field(DataSpace::EXTENT_OFFSET));
-            let extent = self.load(I64, Address { region: Region::Layout, ..extent });
-            let last = self.ins().iadd_imm_s(extent, -i64::from(bytes));
-            let inside = self.ins().icmp(IntCC::UnsignedLessThanOrEqual, offset, last);
-            self.guard(inside)?;
         }
-        let pointer = if self.plan.linking.is_in_place() {
-            self.ins().iadd_imm_s(cell, (space.base() as i64).wrapping_sub(DataSpace::ORIGIN))
+        let valid = Interval::new(DataSpace::ORIGIN, DataSpace::ORIGIN + extent - i64::from(bytes));
+        let (cell, term) = (self.payload(address), self.term_of(address));
+        let (base, offset) = self.split_offset(cell);
+        let is_covered = |fact: &Fact| matches!(fact, Fact::InDataSpace(it) if term.above(*it).is_some_and(|by| (0..=RECORD - 8).contains(&by)));
+        let field = |field: usize| offset_of!(Vm, data_space) + field;
+        if !address.range.is_within(valid) && !self.state.known.facts.iter().any(is_covered) {
+            // A small offset is taken for a field, and the whole record is checked at once.
+            let back =
+                if (0..RECORD - 8).contains(&offset) && self.plan.guesses { offset } else { 0 };
+            let start = self.ins().iadd_imm_s(base, offset.wrapping_sub(back + DataSpace::ORIGIN));
+            let last = if self.plan.linking.is_in_place() {
+                self.ins().iconst(I64, extent - RECORD)
+            } else {
+                let extent = self.machine(field(DataSpace::EXTENT_OFFSET));
+                let extent = self.load_word(Address { region: Region::Layout, ..extent });
+                self.ins().iadd_imm_s(extent, -RECORD)
+            };
+            let inside = self.ins().icmp(IntCC::UnsignedLessThanOrEqual, start, last);
+            self.guard(inside)?;
+            self.state.known.learn(Fact::InDataSpace(term.plus(-back)));
+        }
+        let shift = if self.plan.linking.is_in_place() {
+            (space.base() as i64).wrapping_sub(DataSpace::ORIGIN)
         } else {
-            let base = self.machine(field(DataSpace::BASE_OFFSET));
-            let base = self.ins().load(I64, constant_flags(), base.base, base.offset);
-            self.ins().iadd(base, offset)
+            let base_field = self.machine(field(DataSpace::BASE_OFFSET));
+            let start = self.load_word(Address { region: Region::Immutable, ..base_field });
+            let pointer = self.ins().iadd(start, cell);
+            return Ok(Address {
+                region: Region::DataSpace,
+                base: pointer,
+                offset: -DataSpace::ORIGIN as i32,
+            });
         };
-        Ok(Address::new(Region::DataSpace, pointer, 0))
+        Ok(match i32::try_from(offset.wrapping_add(shift)) {
+            Ok(offset) => Address { region: Region::DataSpace, base, offset },
+            Err(_) => Address::new(Region::DataSpace, self.ins().iadd_imm_s(cell, shift), 0),
+        })
     }
-}
 
-fn integer_type(bytes: u8) -> ir::Type {
-    ir::Type::int_with_byte_size(bytes.into()).unwrap_or(I64)
+    /// An integer as some value and a constant, which an instruction can add for nothing.
+    fn split_offset(&mut self, mut value: ir::Value) -> (ir::Value, i64) {
+        let mut offset = 0_i64;
+        while let Some(inst) = self.builder.func.dfg.value_def(value).inst()
+            && let ir::InstructionData::Binary { opcode: ir::Opcode::Iadd, args: [rest, last] } =
+                self.builder.func.dfg.insts[inst]
+            && let Term { root: None, offset: constant } = self.term(last)
+        {
+            (value, offset) = (rest, offset.wrapping_add(constant));
+        }
+        (value, offset)
+    }
 }

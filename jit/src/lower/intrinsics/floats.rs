@@ -31,9 +31,9 @@ impl Lowering<'_, '_> {
                 self.cell_as_float(operation == FloatOp::FromDouble)?
             }
             FloatOp::Store => {
-                let ([address], [x]) = (self.state.pop(), self.pop_floats());
+                let ([address], [value]) = (self.state.pop(), self.state.pop_from(StackId::Float));
                 let place = self.data_address(address, 8)?;
-                self.store(x, place);
+                self.store(value, 8, place);
                 self.changed_memory();
                 return Ok(());
             }

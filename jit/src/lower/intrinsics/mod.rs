@@ -4,9 +4,12 @@
 //! guards, and only then stores or pushes, since a failed guard redoes the instruction.
 
 mod cells;
-mod collections;
+mod division;
 mod floats;
+mod lists;
+mod maps;
 mod numbers;
+mod text;
 mod variables;
 
 use davit_runtime::native::Reason;
@@ -76,17 +79,20 @@ pub fn cases(intrinsic: Intrinsic) -> &'static [Case] {
         Is(_) | Rare => cases![case[ANY]],
         At => cases![
             case[MIXED, INT], case[INTS, INT], case[FLOATS, INT], case[BOOLS, INT],
-            case[RANGE, INT], attempt[MAP, ANY]
+            case[RANGE, INT], attempt[TEXT, INT], attempt[MAP, TEXT], attempt[MAP, SYMBOL],
+            attempt[MAP, INT]
         ],
         Put => cases![
             case[MIXED, INT, ANY], case[INTS, INT, INT], case[FLOATS, INT, FLOAT],
-            case[BOOLS, INT, BOOL], attempt[MAP, ANY, ANY]
+            case[BOOLS, INT, BOOL], attempt[MAP, TEXT, ANY], attempt[MAP, SYMBOL, ANY],
+            attempt[MAP, INT, ANY]
         ],
         Append => {
             cases![attempt[INTS, INT], attempt[FLOATS, FLOAT], attempt[BOOLS, BOOL], attempt[MIXED, ANY]]
         }
         Pop => cases![case[MIXED], case[INTS], case[FLOATS], case[BOOLS]],
         Size => cases![case[Class::LIST], attempt[TEXT], case[RANGE], case[MAP]],
+        FirstCode => cases![attempt[TEXT]],
         Items => cases![case[Class::LIST], case[RANGE]],
         Fetch => cases![case[INT], case[REF]],
         Store => cases![case[ANY, INT], case[ANY, REF]],
@@ -98,12 +104,11 @@ pub fn cases(intrinsic: Intrinsic) -> &'static [Case] {
 
 impl Lowering<'_, '_> {
     /// Whether a case that fits the types is of any use here.
-    pub(super) fn applies(&self, intrinsic: Intrinsic, case: &Case, operands: &[Val]) -> bool {
-        match (intrinsic, case.operands) {
-            (Intrinsic::At | Intrinsic::Put, [MAP, ..]) => self.known_entry(operands[1]).is_some(),
+    pub(super) fn applies(&self, case: &Case, operands: &[Val]) -> bool {
+        match case.operands {
             // Unobserved, a test for nil is worth having only where it is written out.
-            (_, [ANY, NIL, _]) => operands[1].class == NIL || !self.seen().is_empty(),
-            (_, [NIL, ANY, _]) => {
+            [ANY, NIL, _] => operands[1].class == NIL || !self.seen().is_empty(),
+            [NIL, ANY, _] => {
                 operands[1].class != NIL && (operands[0].class == NIL || !self.seen().is_empty())
             }
             _ => true,
@@ -130,8 +135,12 @@ impl Lowering<'_, '_> {
                 self.has_tag(value, tag)
             }
             Rare => return self.rare_path(),
+            At if case.operands[0] == MAP => self.map_value()?,
+            At if case.operands[0] == TEXT => self.character_at()?,
             At => self.item_at(packing)?,
-            Put => return self.put_item(packing),
+            Put if case.operands[0] == MAP => return self.put_map_value(),
+            FirstCode => self.first_code()?,
+            Put => return self.put_item(packing.unwrap_or(Packing::Mixed)),
             Append => return self.append(packing.unwrap_or(Packing::Mixed)),
             Pop => self.pop_item(packing.unwrap_or(Packing::Mixed))?,
             Size => self.size()?,

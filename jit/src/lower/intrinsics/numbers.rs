@@ -1,14 +1,13 @@
 //! Exact integers, floats and booleans.
 
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
-use cranelift_codegen::ir::types::{I8, I64};
+use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{self, InstBuilder};
 use davit_runtime::Value;
 use davit_runtime::primitive::{Intrinsic, Order};
-use davit_runtime::value::{Class, Tag, Text};
+use davit_runtime::value::{Class, Tag};
 
 use crate::lower::interval::Interval;
-use crate::lower::memory::{Address, Region};
 use crate::lower::value::{Form, Val};
 use crate::lower::{Lowered, Lowering};
 
@@ -49,7 +48,18 @@ impl Lowering<'_, '_> {
         if is_safe {
             return Ok(self.wrapping(operation, a, b, range));
         }
+        let (a, b) = if operation == Intrinsic::Add && b.range.low < 0 { (b, a) } else { (a, b) };
         let (x, y) = (self.payload(a), self.payload(b));
+        // Cranelift does not branch on the overflow flag, so a comparison is cheaper where one will do.
+        if operation != Intrinsic::Multiply && b.range.low >= 0 {
+            let (result, moved) = match operation {
+                Intrinsic::Add => (self.ins().iadd(x, y), IntCC::SignedGreaterThanOrEqual),
+                _ => (self.ins().isub(x, y), IntCC::SignedLessThanOrEqual),
+            };
+            let is_exact = self.ins().icmp(moved, result, x);
+            self.guard(is_exact)?;
+            return Ok(self.integer(result, range));
+        }
         let (result, overflowed) = match operation {
             Intrinsic::Add => self.ins().sadd_overflow(x, y),
             Intrinsic::Subtract => self.ins().ssub_overflow(x, y),
@@ -59,6 +69,7 @@ impl Lowering<'_, '_> {
         Ok(self.integer(result, range))
     }
 
+    /// A sum, difference or product of two integers, whose result lies in `range`.
     pub(super) fn wrapping(
         &mut self,
         operation: Intrinsic,
@@ -66,11 +77,25 @@ impl Lowering<'_, '_> {
         b: Val,
         range: Interval,
     ) -> Val {
-        let (x, y) = (self.payload(a), self.payload(b));
-        let result = match operation {
-            Intrinsic::Add => self.ins().iadd(x, y),
-            Intrinsic::Subtract => self.ins().isub(x, y),
-            _ => self.ins().imul(x, y),
+        let commutes = operation != Intrinsic::Subtract;
+        let (a, b) = if commutes && a.as_int().is_some() { (b, a) } else { (a, b) };
+        let x = self.payload(a);
+        let result = match (operation, b.as_int()) {
+            (Intrinsic::Multiply, Some(1)) | (Intrinsic::Add | Intrinsic::Subtract, Some(0)) => {
+                return a;
+            }
+            (Intrinsic::Multiply, Some(by)) if by.count_ones() == 1 => {
+                self.ins().ishl_imm_s(x, i64::from(by.trailing_zeros()))
+            }
+            (Intrinsic::Subtract, Some(by)) => self.ins().iadd_imm_s(x, by.wrapping_neg()),
+            _ => {
+                let y = self.payload(b);
+                match operation {
+                    Intrinsic::Add => self.ins().iadd(x, y),
+                    Intrinsic::Subtract => self.ins().isub(x, y),
+                    _ => self.ins().imul(x, y),
+                }
+            }
         };
         self.integer(result, range)
     }
@@ -88,40 +113,6 @@ impl Lowering<'_, '_> {
             _ => self.ins().fdiv(x, y),
         };
         self.plain(Tag::Float, result)
-    }
-
-    /// Quotient and remainder, cut towards zero. Leaves 0 and -1 to the primitive.
-    pub(super) fn divide(&mut self, a: Val, b: Val) -> Lowered<[Val; 2]> {
-        let (x, y) = (self.payload(a), self.payload(b));
-        if b.range.holds(0) || b.range.holds(-1) {
-            let shifted = self.ins().iadd_imm_s(y, 1);
-            self.guard_imm(IntCC::UnsignedGreaterThan, shifted, 1)?;
-        }
-        let is_natural = a.range.low >= 0 && b.range.low >= 0;
-        let quotient = if is_natural { self.ins().udiv(x, y) } else { self.ins().sdiv(x, y) };
-        let whole = self.ins().imul(quotient, y);
-        let remainder = match b.as_int() {
-            Some(divisor) if is_natural && divisor.count_ones() == 1 => {
-                self.ins().band_imm_s(x, divisor - 1)
-            }
-            _ => self.ins().isub(x, whole),
-        };
-        let quotients = if b.range.low > 0 {
-            a.range.apply(b.range, |a, b| a / b).0
-        } else if is_natural {
-            Interval::new(0, a.range.high)
-        } else {
-            Interval::FULL
-        };
-        let most =
-            if b.range.low == i64::MIN { i64::MAX } else { (b.range.magnitude() - 1).max(0) };
-        let remainders = Interval::new(a.range.low.clamp(-most, 0), a.range.high.clamp(0, most));
-        Ok([self.integer(quotient, quotients), self.integer(remainder, remainders)])
-    }
-
-    pub(super) fn truncated_division(&mut self, operation: Intrinsic) -> Lowered<Val> {
-        let [a, b] = self.state.pop();
-        Ok(self.divide(a, b)?[usize::from(operation == Intrinsic::Remainder)])
     }
 
     pub(super) fn comparison(&mut self, order: Order) -> Lowered<Val> {
@@ -168,36 +159,6 @@ impl Lowering<'_, '_> {
             }
             _ => Val::constant(Value::Bool(value.tag() == Some(tag))),
         }
-    }
-
-    /// Decides by address, length or first byte, which settles most comparisons.
-    fn same_text(&mut self, a: Val, b: Val) -> Lowered<Val> {
-        let texts = [self.payload(a), self.payload(b)];
-        let done = self.new_block();
-        let answer = self.builder.append_block_param(done, I8);
-        let settle_if = |this: &mut Self, condition, answer: bool| {
-            let (answer, next) = (this.ins().iconst(I8, i64::from(answer)), this.new_block());
-            this.ins().brif(condition, done, &[answer.into()], next, &[]);
-            this.builder.switch_to_block(next);
-        };
-        let identical = self.ins().icmp(IntCC::Equal, texts[0], texts[1]);
-        settle_if(self, identical, true);
-        let field = |this: &mut Self, offset| {
-            texts.map(|text| this.load(I64, Address::new(Region::Layout, text, offset)))
-        };
-        let [len, other_len] = field(self, Text::LEN_OFFSET);
-        let unequal = self.ins().icmp(IntCC::NotEqual, len, other_len);
-        settle_if(self, unequal, false);
-        self.guard(len)?;
-        let [x, y] = field(self, Text::BYTES_OFFSET)
-            .map(|bytes| self.load(I8, Address::new(Region::Layout, bytes, 0)));
-        let unequal = self.ins().icmp(IntCC::NotEqual, x, y);
-        settle_if(self, unequal, false);
-        self.guard_imm(IntCC::Equal, len, 1)?;
-        let yes = self.ins().iconst(I8, 1);
-        self.goto(done, &[yes]);
-        self.builder.switch_to_block(done);
-        Ok(self.plain(Tag::Bool, answer))
     }
 
     /// On two integers, two booleans or two Forth flags.

@@ -1,7 +1,5 @@
 //! Variables on the heap, and numbered cells.
 
-use cranelift_codegen::ir::condcodes::IntCC;
-use davit_runtime::native::Link;
 use davit_runtime::value::{List, Packing, Tag};
 use davit_runtime::{Gc, Value};
 
@@ -51,11 +49,11 @@ impl Lowering<'_, '_> {
         index: Val,
         exists: bool,
     ) -> Lowered<Address> {
-        let table = self.link(Link::Value(Value::List(table)));
+        let table = Val::constant(Value::List(table));
         if !exists {
-            let len = self.load_length(table, List::length_offset(Packing::Mixed));
-            self.guard_that(index, IntCC::UnsignedLessThan, len)?;
+            let len = self.field(table, super::lists::length(Packing::Mixed));
+            self.guard_index(index, len)?;
         }
-        Ok(self.item_address(table, Region::Variables, Packing::Mixed, index))
+        Ok(Address { region: Region::Variables, ..self.item_address(table, Packing::Mixed, index) })
     }
 }
