@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use davit_runtime::image::{Keep, Reader, Writer};
 use davit_runtime::ir::{Body, Flags, Word};
 use davit_runtime::primitive::Behaviour;
 use davit_runtime::{Gc, Primitive, Result, Trace, Tracer, Vm, Vocabulary};
@@ -56,6 +57,17 @@ impl<W: Copy> Dictionary<W> {
             Some(&(_, word)) => self.newest.insert(name, word),
             None => self.newest.remove(&name),
         };
+    }
+}
+
+impl<W: Keep + Copy> Keep for Dictionary<W> {
+    fn save(&self, out: &mut Writer) {
+        out.put(&self.entries);
+    }
+
+    fn restore(from: &mut Reader) -> Result<Self> {
+        let entries: Vec<_> = from.take()?;
+        Ok(Self { newest: entries.iter().cloned().collect(), entries })
     }
 }
 
@@ -128,6 +140,19 @@ impl Library {
             compile(vm, word, text)?;
         }
         Ok(Some(word))
+    }
+}
+
+impl Keep for Library {
+    fn save(&self, out: &mut Writer) {
+        let mut entries: Vec<_> = self.words.values().copied().collect();
+        entries.sort_unstable_by_key(|entry| entry.0.name);
+        out.put(&(entries, self.flags));
+    }
+
+    fn restore(from: &mut Reader) -> Result<Self> {
+        let (entries, flags): (Vec<(&Primitive, _)>, _) = from.take()?;
+        Ok(Self { words: entries.into_iter().map(|it| (it.0.name, it)).collect(), flags })
     }
 }
 

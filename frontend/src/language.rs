@@ -7,6 +7,7 @@ use davit_runtime::ir::Word;
 use davit_runtime::source::Source;
 use davit_runtime::{Gc, Primitive, Result, Value, Vm, Vocabulary, tasks};
 
+use crate::build::Building;
 use crate::{diagnostics, step};
 
 pub static LANGUAGES: &[&Language] = &[
@@ -37,6 +38,7 @@ pub struct Language {
     /// How a program in another language imports one of this one's files, if it can.
     pub import: Option<Importer>,
     pub manners: Manners,
+    pub building: Building,
 }
 
 pub type Loader = fn(&mut Vm, Rc<Source>) -> Result<Gc<Word>>;

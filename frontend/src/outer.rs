@@ -8,7 +8,7 @@ use davit_runtime::ir::{Body, Flags, Op, Test, Word};
 use davit_runtime::source::Span;
 use davit_runtime::{Gc, Heap, Result, Value, Vm};
 
-use crate::{check, step};
+use crate::{build, check, step};
 
 /// Where the loop asks for the next word.
 const ASK: u32 = 1;
@@ -25,6 +25,7 @@ pub fn interpreter(heap: &Heap, next: Op) -> Gc<Word> {
 /// Tells the loop which word to run, or that the source has ended.
 pub fn answer(vm: &mut Vm, word: Option<Gc<Word>>) -> Result<()> {
     if let Some(word) = word {
+        let word = build::oversee(vm, word)?;
         let word = check::oversee(vm, word);
         step::instrument(vm, word);
         vm.push(Value::Quot(word.token(&vm.heap)))?;

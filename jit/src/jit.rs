@@ -20,12 +20,17 @@ const PAGE: usize = 4096;
 
 /// Gives the machine a JIT. Cranelift itself is set up only when a word needs it.
 pub fn attach(vm: &mut Vm) {
-    vm.native.set_backend(Box::new(Jit { arena: None, limit: FIRST_LIMIT }));
+    attach_with(vm, Linking::Direct);
+}
+
+pub(crate) fn attach_with(vm: &mut Vm, linking: Linking) {
+    vm.native.set_backend(Box::new(Jit { arena: None, limit: FIRST_LIMIT, linking }));
 }
 
 struct Jit {
     arena: Option<Arena>,
     limit: usize,
+    linking: Linking,
 }
 
 impl Backend for Jit {
@@ -34,7 +39,7 @@ impl Backend for Jit {
             Some(arena) => arena,
             absent => absent.insert(Arena::new()?),
         };
-        arena.compile(vm, version)
+        arena.compile(vm, version, self.linking)
     }
 
     fn trampoline(&self) -> usize {
@@ -78,9 +83,14 @@ impl Arena {
         self.module.as_mut().expect("only `drop` takes the module")
     }
 
-    fn compile(&mut self, vm: &Vm, version: Gc<Version>) -> Result<Compiled, String> {
+    fn compile(
+        &mut self,
+        vm: &Vm,
+        version: Gc<Version>,
+        linking: Linking,
+    ) -> Result<Compiled, String> {
         let id = self.declare(&symbol(&version), &lower::signature(&version))?;
-        let (function, compiled) = lower::lower(vm, version, self.module(), id, Linking::Direct)?;
+        let (function, compiled) = lower::lower(vm, version, self.module(), id, linking)?;
         Ok(Compiled { address: self.define(id, function)?, ..compiled })
     }
 
@@ -125,7 +135,7 @@ fn describe(error: cranelift_module::ModuleError) -> String {
     format!("Cranelift refused it: {error}")
 }
 
-fn symbol(version: &Version) -> String {
+pub(crate) fn symbol(version: &Version) -> String {
     let word = version.code.word;
     let place = word
         .definition

@@ -5,5 +5,6 @@
 mod isa;
 mod jit;
 mod lower;
+pub mod object;
 
 pub use jit::{Listing, attach, inspect};

@@ -4,12 +4,15 @@
 //! [`vm::Optimizer`], and the code generator through [`native::Backend`].
 
 pub mod error;
+pub mod foreign;
 pub mod forth;
 pub mod heap;
+pub mod image;
 pub mod ir;
 pub mod native;
 pub mod net;
 pub mod primitive;
+pub mod process;
 pub mod source;
 pub mod tasks;
 pub mod text;

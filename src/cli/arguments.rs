@@ -81,6 +81,10 @@ pub struct Limits {
 pub enum Command {
     /// Report faults, and words that are not compiled at once, without running the program
     Check(super::check::Check),
+    /// Compile a program ahead of time, to an executable or an object file
+    Build(super::build::Build),
+    /// Print what cc needs to link an object file that `build` made
+    LinkFlags,
     /// Print the completion script for a shell
     Completions { shell: clap_complete::Shell },
     /// Print the man page

@@ -24,6 +24,12 @@ pub struct Sizes {
     stacks: Vec<usize>,
 }
 
+impl Sizes {
+    pub fn prepare(&self, vm: &mut Vm) -> davit_runtime::Result<()> {
+        forth::prepare(vm, self.dictionary.unwrap_or(0))
+    }
+}
+
 /// Gforth counts in cells unless a unit is given.
 fn gforth_size(text: &str) -> Result<usize, &'static str> {
     match text.strip_suffix('e').unwrap_or(text).parse::<usize>() {
@@ -44,7 +50,7 @@ pub fn run(vm: &mut Vm, arguments: &Arguments) -> Outcome {
     if vm.arguments.is_empty() {
         vm.arguments.push("-".into());
     }
-    forth::prepare(vm, arguments.forth.dictionary.unwrap_or(0))?;
+    arguments.forth.prepare(vm)?;
     while let Some(argument) = forth::next_argument(vm)? {
         let source = if matches!(&*argument, "-e" | "--evaluate") {
             let missing = || Failure::Call(Error::other(format!("`{argument}` needs some code")));

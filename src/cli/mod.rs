@@ -1,20 +1,20 @@
 //! The command line.
 
 mod arguments;
+mod build;
 mod check;
 mod forth;
 mod machine;
 mod manual;
-mod process;
 mod repl;
 mod run;
 mod stats;
-mod status;
 
 use std::process::ExitCode;
 
 use clap::Parser;
-use davit_runtime::Error;
+use davit_frontend::status;
+use davit_runtime::{Error, process};
 
 use arguments::{Arguments, Command};
 use status::Failure;
@@ -32,6 +32,8 @@ pub fn main() -> ExitCode {
                     .hint("put `--` before the program's own arguments"),
             )),
             Some(Command::Check(options)) => check::run(&arguments, options),
+            Some(Command::Build(options)) => build::run(&arguments, options),
+            Some(Command::LinkFlags) => build::print_link_flags(),
             Some(Command::Completions { shell }) => manual::print_completions(*shell),
             Some(Command::Man) => manual::print_man_page(),
         })

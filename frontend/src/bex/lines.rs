@@ -34,7 +34,22 @@ impl Object for Steps {
     }
 }
 
-pub fn load(vm: &mut Vm, source: &Rc<Source>) -> Result<Gc<Word>> {
+pub fn load(vm: &mut Vm, source: Rc<Source>) -> Result<Gc<Word>> {
+    let steps = read(vm, &source)?;
+    vm.push(vm.heap.object(Steps(RefCell::new(steps))))?;
+    Ok(outer::interpreter(&vm.heap, WORDS.op("(next-line)")))
+}
+
+/// Makes every definition at once, and gives a word that runs all the other lines.
+pub fn load_whole(vm: &mut Vm, source: Rc<Source>) -> Result<Gc<Word>> {
+    let (mut steps, mut calls) = (read(vm, &source)?, Vec::new());
+    while let Some(line) = advance(vm, &mut steps)? {
+        calls.push(Op::Call(line));
+    }
+    Ok(vm.heap.word(Word::TOP_LEVEL, Flags::LIBRARY, Body::of(calls)))
+}
+
+fn read(vm: &mut Vm, source: &Rc<Source>) -> Result<VecDeque<Step>> {
     let mut steps = VecDeque::new();
     for line in token::lines(source) {
         let def = line.words.iter().position(|word| word.text() == DEF);
@@ -49,8 +64,7 @@ pub fn load(vm: &mut Vm, source: &Rc<Source>) -> Result<Gc<Word>> {
     if check::is_checking(vm) {
         undefined(&steps).try_for_each(|fault| check::tolerate(vm, fault))?;
     }
-    vm.push(vm.heap.object(Steps(RefCell::new(steps))))?;
-    Ok(outer::interpreter(&vm.heap, WORDS.op("(next-line)")))
+    Ok(steps)
 }
 
 /// Each use of a name that no line defines.
@@ -89,13 +103,20 @@ fn tokens(words: &[Span]) -> Result<Vec<Token>> {
     words.iter().map(read).collect()
 }
 
-/// The reader of the outer interpreter: makes definitions until there are words to run.
+/// The reader of the outer interpreter.
 pub fn next_line(vm: &mut Vm) -> Result<()> {
-    let (source, heap) = (vm.pop::<Value>()?, vm.heap.clone());
+    let source = vm.pop::<Value>()?;
     let steps = source.downcast::<Steps>().ok_or_else(|| Error::expected("a source", source))?;
+    let line = advance(vm, &mut steps.0.borrow_mut())?;
+    outer::answer(vm, line)
+}
+
+/// Makes definitions until there are words to run.
+fn advance(vm: &mut Vm, steps: &mut VecDeque<Step>) -> Result<Option<Gc<Word>>> {
+    let heap = vm.heap.clone();
     let session = session(vm);
     let line = loop {
-        match steps.0.borrow_mut().pop_front() {
+        match steps.pop_front() {
             Some(Step::Define { name, body, whole }) => {
                 define(session, &heap, &name, &body, whole)?
             }
@@ -104,12 +125,11 @@ pub fn next_line(vm: &mut Vm) -> Result<()> {
         }
     };
     session.lower_definitions(&heap);
-    let word = line.map(|terms| {
+    Ok(line.map(|terms| {
         let word = heap.word(Word::TOP_LEVEL, Flags::NONE, lower::lower(session, &terms, false));
         word.definition.replace(terms[0].span.clone());
         word
-    });
-    outer::answer(vm, word)
+    }))
 }
 
 /// The first meaning of a name stays.

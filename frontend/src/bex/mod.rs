@@ -16,7 +16,9 @@ use davit_runtime::vm::State;
 use davit_runtime::{Gc, Heap, Result, Trace, Tracer, Value, Vm};
 use foldhash::HashMap;
 
+use crate::build::Building;
 use crate::dictionary::Dictionary;
+use crate::language::Loader;
 use crate::{Language, Manners};
 pub use project::MANIFEST;
 use token::{Atom, Token};
@@ -25,13 +27,17 @@ pub static LANGUAGE: Language = Language {
     name: "bex",
     endings: &["bex"],
     vocabularies: &[&words::WORDS],
-    load,
+    load: |vm, source| load(vm, source, lines::load),
     find,
     define: |vm, word| session(vm).dictionary.define(word.name.clone(), word),
     names,
     recover: |_| {},
     import: Some(link::import),
     manners: Manners { show, ..Manners::PLAIN },
+    building: Building {
+        whole: Some(|vm, source| load(vm, source, lines::load_whole)),
+        ..Building::PLAIN
+    },
 };
 
 /// One word of a body, once its name is resolved: a `Lit`, a `Call`, or the `Prim` of a built-in.
@@ -134,13 +140,13 @@ fn session(vm: &mut Vm) -> &mut Session {
     vm.state()
 }
 
-fn load(vm: &mut Vm, source: Rc<Source>) -> Result<Gc<Word>> {
+fn load(vm: &mut Vm, source: Rc<Source>, load_lines: Loader) -> Result<Gc<Word>> {
     if project::is_manifest(&source) {
         link::load_project(vm, &source)
     } else if module::is_module(&source.text) {
         link::load_module(vm, &source)
     } else {
-        lines::load(vm, &source)
+        load_lines(vm, source)
     }
 }
 

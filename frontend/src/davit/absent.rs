@@ -7,7 +7,7 @@ const ABSENT: &[(&str, &str, &str)] = &[
     (
         "jvm-* jvmValue",
         "Davit does not run on the JVM",
-        "use the built-in words for mathematics, strings, files, dates and HTTP; see `words`",
+        "use the built-in words, which `words` lists, or call C with `c-function:`",
     ),
     ("uptime", "it reads an Android clock", "use `clock` to measure time, or `now` for the date"),
     (

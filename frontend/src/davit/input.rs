@@ -128,6 +128,12 @@ impl Input {
         self.token()
     }
 
+    /// Reads the next `len` bytes.
+    pub fn take(&self, len: usize) -> Span {
+        let start = self.offset.replace(self.offset.get() + len);
+        Span::new(&self.source, start..start + len)
+    }
+
     pub fn skip_to_end(&self) {
         self.offset.set(self.source.text.len());
     }

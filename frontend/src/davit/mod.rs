@@ -11,6 +11,7 @@ mod words;
 
 use std::rc::Rc;
 
+use davit_runtime::image::Kind;
 use davit_runtime::ir::{Flags, Word};
 use davit_runtime::source::Source;
 use davit_runtime::value::Handle;
@@ -19,6 +20,7 @@ use davit_runtime::words as primitives;
 use davit_runtime::{Gc, Result, Trace, Tracer, Vm, Vocabulary};
 
 use crate::Language;
+use crate::build::Building;
 use crate::dictionary::{Dictionary, Library};
 use scope::Scope;
 
@@ -33,6 +35,7 @@ pub static LANGUAGE: Language = Language {
     recover,
     import: None,
     manners: crate::Manners::PLAIN,
+    building: Building { kinds: &[Kind::state::<Session>()], ..Building::PLAIN },
 };
 
 /// In the order of the word reference.
@@ -66,6 +69,8 @@ static VOCABULARIES: &[&Vocabulary] = &[
     &primitives::files::WORDS,
     &primitives::http::WORDS,
     &primitives::udp::WORDS,
+    &words::foreign::WORDS,
+    &davit_runtime::foreign::WORDS,
     &words::compiler::WORDS,
     &words::calculator::FINANCE,
     &words::calculator::UNITS,
@@ -107,6 +112,9 @@ impl Default for Session {
 }
 
 impl State for Session {}
+
+davit_runtime::keep!(Session { dictionary, library, latest, matchers, forgotten }
+    reset { reading, scopes, by_hand, modules });
 
 impl Trace for Session {
     fn trace(&self, tracer: &mut Tracer) {

@@ -9,14 +9,17 @@ mod syntax;
 mod words;
 
 use std::cell::Cell;
+use std::path::PathBuf;
 use std::rc::Rc;
 
+use davit_runtime::image::Kind;
 use davit_runtime::ir::{Flags, Op, Word};
 use davit_runtime::source::Source;
 use davit_runtime::vm::State;
 use davit_runtime::{Error, Gc, Primitive, Result, Trace, Tracer, Value, Vm, Vocabulary, tasks};
 use foldhash::HashMap;
 
+use crate::build::Building;
 use crate::dictionary::Library;
 use crate::language::Manners;
 use crate::{Language, js};
@@ -35,6 +38,15 @@ pub static LANGUAGE: Language = Language {
         show: |vm, value, bytes| js::brief(&vm.heap, value, bytes),
         top_first: true,
         ..Manners::PLAIN
+    },
+    building: Building {
+        whole: Some(|vm, source| {
+            let word = load(vm, source.clone())?;
+            host::modules::bundle(vm, &source.name);
+            Ok(word)
+        }),
+        kinds: &[Kind::state::<Session>(), Kind::object::<js::Instance>()],
+        ..Building::PLAIN
     },
 };
 
@@ -71,6 +83,9 @@ struct Session {
     classes: Variables,
     /// The `module` object of each file that has been required, by its path.
     modules: Variables,
+    /// The files that a built program carries, by their plain path: each one's `module`, and its
+    /// code until that has run.
+    bundled: HashMap<PathBuf, (Value, Option<Value>)>,
     /// Equal literals share one string, so that most comparisons of keys stop at the address.
     literals: Variables,
     /// The name of the source that the program's `require` belongs to.
@@ -83,7 +98,8 @@ struct Session {
 
 impl Default for Session {
     fn default() -> Self {
-        let (variables, globals, classes, modules, literals, may_fork) = Default::default();
+        let (variables, globals, classes, modules, bundled, literals, may_fork) =
+            Default::default();
         let library = Library::new(VOCABULARIES, Flags::NONE);
         Self {
             library,
@@ -91,6 +107,7 @@ impl Default for Session {
             globals,
             classes,
             modules,
+            bundled,
             literals,
             file: Value::Nil,
             callback: None,
@@ -101,11 +118,28 @@ impl Default for Session {
 
 impl State for Session {}
 
+davit_runtime::keep!(Session {
+    library,
+    variables,
+    globals,
+    classes,
+    modules,
+    bundled,
+    literals,
+    file,
+    callback,
+    may_fork
+});
+
 impl Trace for Session {
     fn trace(&self, tracer: &mut Tracer) {
         self.library.trace(tracer);
         self.file.trace(tracer);
         self.callback.trace(tracer);
+        self.bundled
+            .values()
+            .flat_map(|it| it.1.into_iter().chain([it.0]))
+            .for_each(|it| it.trace(tracer));
         let tables = [&self.variables, &self.globals, &self.classes, &self.modules, &self.literals];
         tables.into_iter().flat_map(HashMap::values).for_each(|value| value.trace(tracer));
     }

@@ -10,7 +10,7 @@ use davit_runtime::forth::layout::{self, CELL, HERE};
 use davit_runtime::forth::memory::not_a_token;
 use davit_runtime::forth::{bytes, fetch, store};
 use davit_runtime::ir::{Body, Flags, Word};
-use davit_runtime::{Gc, Result, Trace, Tracer, Value, Vm};
+use davit_runtime::{Gc, Result, Trace, Tracer, Value, Vm, keep};
 
 use super::{parse, search, session};
 
@@ -89,6 +89,11 @@ pub struct Entries {
     built_in: Vec<Entry>,
     pub defined: Vec<Entry>,
 }
+
+keep!(Entries { known, built_in, defined });
+keep!(Entry { name, word, xt, kind, compilation, is_compile_only, reach, header, body });
+keep! { enum Kind { BuiltIn, Colon, Created(action), Constant, Inline(store) } }
+keep! { enum Compilation { Append, Immediate, Other(token) } }
 
 const FIRST_BUILT_IN: i64 = Vm::TOKEN_ORIGIN + 1;
 const FIRST_DEFINED: i64 = FIRST_BUILT_IN + BUILT_IN as i64;

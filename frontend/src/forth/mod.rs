@@ -19,12 +19,14 @@ use std::path::PathBuf;
 use std::rc::Rc;
 
 use davit_runtime::forth::{self as primitives, layout, numerals, store};
+use davit_runtime::image::Kind;
 use davit_runtime::ir::{Flags, Word};
 use davit_runtime::source::Source;
 use davit_runtime::vm::State;
 use davit_runtime::{Gc, Result, Trace, Tracer, Value, Vm, Vocabulary};
 use foldhash::HashMap;
 
+use crate::build::Building;
 use crate::dictionary::Library;
 use crate::language::{Language, Manners};
 use definition::Definition;
@@ -43,7 +45,10 @@ pub static LANGUAGE: Language = Language {
     recover,
     import: None,
     manners: Manners { show, acknowledgement: Some("ok"), ..Manners::PLAIN },
+    building: Building { whole: None, kinds: KINDS, convert: words::foreign::convert },
 };
+
+static KINDS: &[Kind] = &[Kind::state::<Session>(), Kind::state::<words::foreign::Received>()];
 
 /// In the order of the word reference.
 static VOCABULARIES: &[&Vocabulary] = &[
@@ -78,6 +83,8 @@ static VOCABULARIES: &[&Vocabulary] = &[
     &primitives::files::WORDS,
     &primitives::blocks::WORDS,
     &primitives::system::WORDS,
+    &words::foreign::WORDS,
+    &davit_runtime::foreign::WORDS,
     &words::tools::WORDS,
 ];
 
@@ -122,6 +129,9 @@ impl Default for Session {
 }
 
 impl State for Session {}
+
+davit_runtime::keep!(Session { library, entries, lists, latest, search_path, exposes_callers }
+    reset { inputs, definitions, text_loops, next_name, included });
 
 impl Trace for Session {
     fn trace(&self, tracer: &mut Tracer) {

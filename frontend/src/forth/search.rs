@@ -26,6 +26,8 @@ pub struct WordList {
     made_at: i64,
 }
 
+davit_runtime::keep!(WordList { name, tokens, heeds_case, made_at });
+
 impl WordList {
     fn key<'a>(&self, name: &'a str) -> Cow<'a, str> {
         if self.heeds_case { name.into() } else { folded(name) }

@@ -27,6 +27,8 @@ pub struct Instance {
     pub state: Value,
 }
 
+davit_runtime::keep!(Instance { class, own, inherited, state });
+
 impl Instance {
     pub fn get(&self, key: Value) -> Option<Value> {
         self.own.get(key).or_else(|| self.inherited.get(key))

@@ -17,13 +17,15 @@ mod words;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use davit_runtime::ir::{Body, Flags, Word};
+use davit_runtime::image::Kind;
+use davit_runtime::ir::{Body, Flags, Op, Word};
 use davit_runtime::source::Source;
 use davit_runtime::value::Text;
 use davit_runtime::vm::State;
 use davit_runtime::{Gc, Result, Trace, Tracer, Value, Vm, Vocabulary, tasks};
 use foldhash::HashMap;
 
+use crate::build::Building;
 use crate::{Language, Manners, check, js};
 use dom::Dom;
 use names::Names;
@@ -42,6 +44,11 @@ pub static LANGUAGE: Language = Language {
     recover: |vm| vm.selection = Value::Nil,
     import: None,
     manners: Manners { show, ..Manners::PLAIN },
+    building: Building {
+        whole: Some(load_whole),
+        kinds: &[Kind::state::<Session>(), Kind::object::<names::Binding>()],
+        ..Building::PLAIN
+    },
 };
 
 static VOCABULARIES: &[&Vocabulary] = &[
@@ -80,6 +87,8 @@ struct Session {
 
 impl State for Session {}
 
+davit_runtime::keep!(Session { names, blocks, literals, helpers, folder } reset { fetched, dom, history });
+
 impl Trace for Session {
     fn trace(&self, tracer: &mut Tracer) {
         self.names.trace(tracer);
@@ -116,18 +125,38 @@ fn helper(vm: &mut Vm, name: &'static str, body: impl FnOnce(&mut Vm) -> Body) -
     word
 }
 
-fn load(vm: &mut Vm, source: Rc<Source>) -> Result<Gc<Word>> {
+fn note_folder(vm: &mut Vm, source: &Source) {
     if let Some(folder) = Path::new(&source.name).parent().filter(|_| !source.name.starts_with('<'))
     {
         session(vm).folder = folder.into();
     }
+}
+
+fn select_body(vm: &mut Vm) {
+    let body = dom(vm).body(&vm.heap);
+    selection::select(vm, body);
+}
+
+/// An image cannot hold a document, so a built program makes its own when it starts.
+fn load_whole(vm: &mut Vm, source: Rc<Source>) -> Result<Gc<Word>> {
+    note_folder(vm, &source);
+    let ops = if is_page(&source) {
+        let [name, text] = [&source.name, &source.text].map(|it| Op::Lit(vm.text(it)));
+        vec![name, text, page::WORDS.op("(open-page)"), Op::TailExec]
+    } else {
+        vec![page::WORDS.op("(select-body)"), Op::TailCall(compile(vm, &Script::whole(&source))?)]
+    };
+    Ok(vm.heap.word(Word::TOP_LEVEL, Flags::LIBRARY, Body::of(ops)))
+}
+
+fn load(vm: &mut Vm, source: Rc<Source>) -> Result<Gc<Word>> {
+    note_folder(vm, &source);
     if is_page(&source) {
         return page::load(vm, &source);
     }
     // At the REPL, a tag or an SVG element may stay open from one entry to the next.
     if selection::first(vm).is_none() {
-        let body = dom(vm).body(&vm.heap);
-        selection::select(vm, body);
+        select_body(vm);
     }
     let script = compile(vm, &Script::whole(&source))?;
     report_unknown_names(vm).map(|()| script)

@@ -12,7 +12,7 @@ use std::rc::Rc;
 
 use davit_runtime::ir::Word;
 use davit_runtime::value::{Closure, Object, Text};
-use davit_runtime::{Error, Gc, Heap, Primitive, Trace, Tracer, Value};
+use davit_runtime::{Error, Gc, Heap, Primitive, Trace, Tracer, Value, keep};
 use foldhash::HashMap;
 
 use super::parse::{Block, Form, Kind, Term};
@@ -34,6 +34,10 @@ pub struct Binding {
     /// Whether any code depends on the fields above.
     lowered: Cell<bool>,
 }
+
+keep!(Binding { name, builtin, global, likely, guard, has_rivals, offered, lowered });
+keep!(Abilities { move_selection, share_page, fetch_scripts, wait, draw });
+keep!(Names { bindings, abilities, loosened });
 
 impl Binding {
     pub fn of(value: &Value) -> &Self {

@@ -8,7 +8,7 @@ use std::rc::Rc;
 use davit_runtime::ir::{Body, Op, Word};
 use davit_runtime::source::Source;
 use davit_runtime::tasks::{self, OnError};
-use davit_runtime::value::Object;
+use davit_runtime::value::{Object, Text};
 use davit_runtime::{Error, Gc, Primitive, Result, Trace, Tracer, Value, Vm, Vocabulary, fixed};
 
 use super::dom::{Dom, Element};
@@ -22,6 +22,16 @@ pub static WORDS: Vocabulary = Vocabulary {
     words: &[
         Primitive::new("(next-script)", "( page -- word? flag )", "")
             .on_stack(next_script)
+            .hidden(),
+        Primitive::new("(open-page)", "( name text -- page word )", "Loads a built page.")
+            .on_stack(|vm| {
+                let (text, name): (Gc<Text>, Gc<Text>) = (vm.pop()?, vm.pop()?);
+                let word = load(vm, &Source::new(name.as_str(), text.as_str()))?;
+                vm.push(word.token(&vm.heap))
+            })
+            .hidden(),
+        Primitive::new("(select-body)", "( -- )", "Starts a built script.")
+            .does(fixed!(|vm| super::select_body(vm)))
             .hidden(),
         Primitive::new("(reach)", "( event -- event )", "Notes the element whose handler runs.")
             .does(fixed!(|vm, event: Value| -> Value {

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use davit_runtime::ir::{Body, Flags, Word};
 use davit_runtime::source::Span;
-use davit_runtime::{Error, ErrorKind, Gc, Heap, Result};
+use davit_runtime::{Error, ErrorKind, Gc, Heap, Result, keep};
 
 use super::token::{self, Script};
 
@@ -46,6 +46,16 @@ pub enum Form {
     CloseTag,
     EmptyTag,
 }
+
+keep!(Block { word, terms });
+keep!(Term { kind, span });
+keep! { enum Kind {
+    Number(it), Text(it), Block(it), Group(it), Array(it), Name(it), Form(form, name),
+} }
+keep! { enum Form {
+    Define, Give, Attribute, SetAttribute, Property, SetProperty, Handler, OpenTag, CloseTag,
+    EmptyTag,
+} }
 
 /// Each form's prefix and suffix, the longer prefixes first.
 const FORMS: [(&str, &str, Form); 10] = [

@@ -8,7 +8,7 @@ use cranelift_codegen::ir::{self, AbiParam, Function, InstBuilder, Signature};
 use cranelift_codegen::isa::{CallConv, TargetIsa};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use davit_runtime::ir::{Op, StackId};
-use davit_runtime::native::abi::{SCRATCH_VALUES, TAG_BITS};
+use davit_runtime::native::abi::{Helper, SCRATCH_VALUES, TAG_BITS};
 use davit_runtime::native::{self, Entry, Link, Reason, Version};
 use davit_runtime::value::{Class, Closure};
 
@@ -16,7 +16,7 @@ use super::exits::Miss;
 use super::interval::Interval;
 use super::memory::{Address, Region};
 use super::value::{Val, register_types};
-use super::{Dead, Lowered, Lowering};
+use super::{Dead, Linking, Lowered, Lowering};
 
 /// `(closure) -> status`, for stack and loop versions.
 pub fn stack_signature() -> Signature {
@@ -98,6 +98,9 @@ impl Lowering<'_, '_> {
     }
 
     pub(super) fn stack_limit(&mut self) -> ir::Value {
+        if self.plan.linking == Linking::Counted {
+            return self.call_helper(Helper::Step, &[]);
+        }
         let address = self.link(Link::StackLimit);
         self.load_word(Address::new(Region::Transient, address, 0))
     }

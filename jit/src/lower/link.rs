@@ -5,30 +5,41 @@ use cranelift_codegen::ir::{self, AbiParam, InstBuilder, MemFlagsData, SigRef, S
 use cranelift_module::DataId;
 use davit_runtime::native::Link;
 use davit_runtime::native::abi::Helper;
+use davit_runtime::vm::DataSpace;
 use foldhash::HashMap;
 
 use super::Lowering;
 
 /// How code reaches a [`Link`], which is all that tells the JIT from an object file.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub enum Linking {
     /// The address is a constant in the code.
     Direct,
+    /// Likewise, and calls and turns of loops count against the machine's budget.
+    Counted,
     /// Likewise, for code that is only to be read.
     Listing,
-    /// The function's links are in a table of addresses, from this index on.
-    #[expect(dead_code)]
-    Table(DataId, usize),
+    /// The function's links are in a table of addresses, from the index `first` on. With
+    /// `at_origin`, the code runs only where each address of the data space is a real one.
+    Table { table: DataId, first: usize, at_origin: bool },
 }
 
 impl Linking {
     pub(super) fn can_recompile(self) -> bool {
-        matches!(self, Self::Direct)
+        matches!(self, Self::Direct | Self::Counted)
     }
 
     /// Whether the code runs in the very machine that it was compiled in.
     pub(super) fn is_in_place(self) -> bool {
-        !matches!(self, Self::Table(..))
+        !matches!(self, Self::Table { .. })
+    }
+
+    /// How far the data space will lie from its addresses, if that is known now.
+    pub(super) fn shift_of(self, space: &DataSpace) -> Option<i64> {
+        match self {
+            Self::Table { at_origin, .. } => at_origin.then_some(0),
+            _ => Some((space.base() as i64).wrapping_sub(DataSpace::ORIGIN)),
+        }
     }
 }
 
@@ -49,7 +60,7 @@ impl Lowering<'_, '_> {
             list.push(link);
             list.len() - 1
         });
-        let Linking::Table(table, first) = self.plan.linking else {
+        let Linking::Table { table, first, .. } = self.plan.linking else {
             return self.ins().iconst(I64, address as i64);
         };
         let table = *self

@@ -33,13 +33,15 @@ forth_words! { "Memory allocation":
 }
 
 #[derive(Default)]
-struct Allocator {
+pub(crate) struct Allocator {
     start: i64,
     /// Nothing from here up is in use.
     top: i64,
     /// The latest block freed, for each capacity.
     free: HashMap<i64, i64>,
 }
+
+crate::keep!(Allocator { start, top, free });
 
 impl State for Allocator {}
 

@@ -35,7 +35,7 @@ forth_words! { "Exceptions":
 }
 
 #[derive(Default)]
-struct Exceptions {
+pub(crate) struct Exceptions {
     messages: Vec<String>,
     /// The last one caught, whose message survives being thrown on.
     caught: Option<(i64, String)>,
@@ -50,6 +50,8 @@ impl Exceptions {
             .map_or_else(|| exception(code), |it| Error::thrown(Value::Int(code), it))
     }
 }
+
+crate::keep!(Exceptions { messages } reset { caught });
 
 impl State for Exceptions {}
 

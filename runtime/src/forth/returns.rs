@@ -35,11 +35,14 @@ struct Caller {
 }
 
 #[derive(Default)]
-struct Callers {
+pub(crate) struct Callers {
     by_address: BTreeMap<i64, Caller>,
     /// The address given to each unmarked call, by its code and position.
     unmarked: HashMap<(usize, u32), i64>,
 }
+
+crate::keep!(Caller { frame, locals, end });
+crate::keep!(Callers { by_address } reset { unmarked });
 
 impl State for Callers {}
 

@@ -8,6 +8,7 @@ use std::io::{self, BufRead, BufReader, Cursor, Seek, Write};
 use std::rc::Rc;
 
 use super::exceptions::result_of;
+use crate::image::{Keep, Reader, Writer};
 use crate::source::Source;
 use crate::vm::{Access, State};
 use crate::{Error, Result, Trace, Tracer, Vm};
@@ -116,6 +117,19 @@ impl Streams {
             None if !(STDIN..FIRST_OPENED).contains(&file) => Err(bad_file()),
             _ => Ok(()),
         }
+    }
+}
+
+/// Only the standard streams mean the same in another process.
+impl Keep for Streams {
+    fn save(&self, out: &mut Writer) {
+        if self.open.iter().any(Option::is_some) {
+            out.refuse("an open file");
+        }
+    }
+
+    fn restore(_: &mut Reader) -> Result<Self> {
+        Ok(Self::default())
     }
 }
 

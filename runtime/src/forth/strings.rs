@@ -96,7 +96,7 @@ fn skip_while(
 
 /// By name, in lower case.
 #[derive(Default)]
-struct Substitutions(HashMap<Vec<u8>, Vec<u8>>);
+pub(crate) struct Substitutions(HashMap<Vec<u8>, Vec<u8>>);
 
 impl Substitutions {
     fn apply(&self, template: &[u8], room: usize) -> Option<(Vec<u8>, i64)> {
@@ -116,6 +116,8 @@ impl Substitutions {
         (text.len() <= room).then_some((text, count))
     }
 }
+
+crate::keep!(Substitutions(texts));
 
 impl State for Substitutions {}
 

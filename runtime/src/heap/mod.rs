@@ -49,6 +49,13 @@ impl<T> Gc<T> {
         self.0 == other.0
     }
 
+    /// # Safety
+    /// No reference to the object may exist.
+    pub(crate) unsafe fn overwrite(self, object: T) {
+        // SAFETY: the object is live, and the caller vouches that nothing else looks at it.
+        drop(unsafe { self.0.replace(object) });
+    }
+
     /// The first of the bytes reserved after the object.
     pub(crate) fn tail(self) -> *mut u8 {
         self.0.as_ptr().wrapping_add(1).cast()
@@ -146,6 +153,11 @@ impl Heap {
     pub fn check_progress(&self) -> Result<()> {
         self.admit(self.debt.get().saturating_sub(self.allowance.get()) / 2)?;
         self.signals.check()
+    }
+
+    /// Bytes handed out since the last collection.
+    pub(crate) fn debt(&self) -> usize {
+        self.debt.get()
     }
 
     /// The most that one more allocation may take.

@@ -34,12 +34,28 @@ impl Observed {
         }
     }
 
+    /// Adds what a copy of the instruction has met.
+    pub fn absorb(&self, other: &Self) {
+        self.sets()
+            .zip(other.sets())
+            .for_each(|(ours, theirs)| ours.set(ours.get() | theirs.get()));
+        self.position.set(other.position.get().or(self.position.get()));
+    }
+
+    pub fn clear(&self) {
+        self.sets().for_each(|set| set.set(Class::NONE));
+    }
+
+    fn sets(&self) -> impl Iterator<Item = &Cell<Class>> {
+        self.inputs.iter().chain([&self.result])
+    }
+
     pub fn is_empty(&self) -> bool {
         self.weight() == 0
     }
 
     fn weight(&self) -> u32 {
-        self.inputs.iter().chain([&self.result]).map(|seen| seen.get().0.count_ones()).sum()
+        self.sets().map(|seen| seen.get().0.count_ones()).sum()
     }
 }
 

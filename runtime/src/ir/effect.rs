@@ -74,6 +74,8 @@ pub enum Cause {
     CatchesErrors,
     Variadic,
     ReturnStack,
+    /// The code came from an image.
+    Unrecorded,
 }
 
 impl fmt::Display for Cause {
@@ -90,6 +92,7 @@ impl fmt::Display for Cause {
             Self::Variadic => f.write_str("it takes and leaves any number of items"),
             Self::CatchesErrors => f.write_str("it catches errors"),
             Self::ReturnStack => f.write_str("its use of the return stack is not balanced"),
+            Self::Unrecorded => f.write_str("it had no fixed effect when it was built"),
         }
     }
 }

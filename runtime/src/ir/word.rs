@@ -126,6 +126,10 @@ impl Word {
         self.body.borrow().clone()
     }
 
+    pub(crate) fn existing_token(&self) -> Option<Gc<Closure>> {
+        self.token.get()
+    }
+
     /// Drops the optimised and native code, which the next call makes anew.
     pub fn forget_code(&self) {
         self.code.set(None);

@@ -43,10 +43,12 @@ pub enum Helper {
     FindInteger,
     FindText,
     FindSymbol,
+    /// `()` spends a step of the budget, and gives the stack limit.
+    Step,
 }
 
 impl Helper {
-    pub const ALL: [Self; 9] = {
+    pub const ALL: [Self; 10] = {
         use Helper::*;
         [
             Exit,
@@ -58,6 +60,7 @@ impl Helper {
             FindInteger,
             FindText,
             FindSymbol,
+            Step,
         ]
     };
 
@@ -72,6 +75,7 @@ impl Helper {
             Self::FindInteger => find_integer as *const (),
             Self::FindText => find_text as *const (),
             Self::FindSymbol => find_symbol as *const (),
+            Self::Step => step as *const (),
         };
         function as usize
     }
@@ -186,4 +190,12 @@ extern "C" fn find_text(_: &mut Vm, map: Gc<Map>, key: Gc<Text>) -> usize {
 
 extern "C" fn find_symbol(_: &mut Vm, map: Gc<Map>, key: Gc<Text>) -> usize {
     map.address_of(Value::Symbol(key)).unwrap_or(0)
+}
+
+extern "C" fn step(vm: &mut Vm) -> usize {
+    if vm.spend_step().is_ok() && vm.signals.only_count() {
+        vm.native.stack_limit
+    } else {
+        usize::MAX
+    }
 }

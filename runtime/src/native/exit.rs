@@ -34,6 +34,10 @@ impl Reason {
         use Reason::*;
         [Guard, Result, Entry, Unexplored, Error, Safepoint, Interpreter, Callee, LoopEnd]
     };
+
+    pub fn is_wrong_guess(self) -> bool {
+        matches!(self, Self::Guard | Self::Result | Self::Entry)
+    }
 }
 
 /// Where an exit finds one value.

@@ -7,11 +7,13 @@
 
 pub mod abi;
 mod exit;
+mod prebuilt;
 mod stats;
 mod tiering;
 mod version;
 
 pub use exit::{Exit, Origin, Reason};
+pub use prebuilt::Function;
 pub use stats::{Tier, WordStats};
 pub use version::{Compiled, Entry, Link, Signature, Version};
 

@@ -172,6 +172,9 @@ impl Vm {
     pub(super) fn learn_from_exit(&mut self, version: Gc<Version>, reason: Reason) {
         let taken = &version.exits_taken[reason as usize];
         taken.set(taken.get() + 1);
+        if !self.can_recompile() {
+            return version.note_prebuilt_exit(reason);
+        }
         let outdated = match reason {
             Reason::Entry => {
                 let mut met = self.frame_signature();
@@ -193,7 +196,7 @@ impl Vm {
             }
             _ => false,
         };
-        if outdated && version.generation.get() < GENERATIONS && self.can_recompile() {
+        if outdated && version.generation.get() < GENERATIONS {
             version.set_address(0);
             Version::discard(version);
         }

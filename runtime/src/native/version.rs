@@ -88,6 +88,8 @@ pub struct Version {
     pub entry: Entry,
     pub signature: RefCell<Option<Signature>>,
     pub compiled: RefCell<Compiled>,
+    /// What takes over if it was compiled ahead of time, and its guesses keep failing.
+    pub(super) fallback: RefCell<Option<Compiled>>,
     /// The top results that its machine code has been able to return: a guess for callers.
     pub results: Cell<Class>,
     /// Times it was compiled.
@@ -114,6 +116,7 @@ impl Version {
             entry,
             signature: RefCell::default(),
             compiled: RefCell::default(),
+            fallback: RefCell::default(),
             results: Cell::default(),
             generation: Cell::new(0),
             cautious: Cell::new(false),
@@ -173,9 +176,15 @@ impl Version {
 impl Trace for Version {
     fn trace(&self, tracer: &mut Tracer) {
         tracer.visit(self.code);
-        let compiled = self.compiled.borrow();
-        compiled.exits.trace(tracer);
-        for link in &compiled.links {
+        self.compiled.trace(tracer);
+        self.fallback.trace(tracer);
+    }
+}
+
+impl Trace for Compiled {
+    fn trace(&self, tracer: &mut Tracer) {
+        self.exits.trace(tracer);
+        for link in &self.links {
             match *link {
                 Link::Value(value) => value.trace(tracer),
                 Link::Word(word) => tracer.visit(word),

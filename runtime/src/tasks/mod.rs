@@ -27,11 +27,13 @@ mod waiter;
 pub use events::{Port, SourceId, block_on, close_source, open_source, start_job};
 pub use task::{OnError, Task, join, spawn};
 pub use timers::{Start, TimerId, cancel_timer, milliseconds, sleep, start_after};
+pub(crate) use waiter::PARKED;
 pub use waiter::{Waiter, park};
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
+use crate::image::{Keep, Kind, Reader, Writer};
 use crate::ir::{Body, Effect, Flags, Word};
 use crate::vm::{Context, State};
 use crate::{Error, Primitive, Result, Trace, Tracer, Vm, Vocabulary};
@@ -78,6 +80,23 @@ impl Scheduler {
 }
 
 impl State for Scheduler {}
+
+pub(crate) const SCHEDULER: Kind = Kind::state::<Scheduler>();
+
+/// Tasks are plain data, but what they await from outside the machine is not.
+impl Keep for Scheduler {
+    fn save(&self, out: &mut Writer) {
+        if self.expects_more() {
+            out.refuse("a timer, a request or a server that is still running");
+        }
+        out.put(&self.ready);
+        out.put(&self.tasks);
+    }
+
+    fn restore(from: &mut Reader) -> Result<Self> {
+        Ok(Self { ready: from.take()?, tasks: from.take()?, ..Self::default() })
+    }
+}
 
 impl Trace for Scheduler {
     fn trace(&self, tracer: &mut Tracer) {

@@ -9,7 +9,7 @@ use super::{WORDS, Waiter, enqueue, park, scheduler, switch};
 use crate::ir::{Body, Flags, Op, Word};
 use crate::value::{Closure, Object};
 use crate::vm::Request;
-use crate::{Error, Gc, Result, Trace, Tracer, Value, Vm};
+use crate::{Error, Gc, Result, Trace, Tracer, Value, Vm, keep};
 
 /// How long a failed task may wait for a joiner before it costs a collection.
 const GRACE: Duration = Duration::from_millis(250);
@@ -45,6 +45,10 @@ pub(super) struct Tasks {
     /// When to ask the collector whether anyone can still join them.
     inspection: Option<Instant>,
 }
+
+keep! { enum OnError { Stop, Report, Keep } }
+keep!(Task { on_error, outcome, joiners, number });
+keep!(Tasks { roots, spawned, has_lost_one } reset { unnoticed, inspection });
 
 impl Tasks {
     pub fn take_unnoticed(&mut self) -> Vec<Error> {

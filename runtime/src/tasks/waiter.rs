@@ -3,15 +3,20 @@
 use std::cell::RefCell;
 
 use super::{scheduler, switch, task};
+use crate::image::Kind;
 use crate::value::Object;
 use crate::vm::Context;
-use crate::{Result, Trace, Tracer, Value, Vm};
+use crate::{Result, Trace, Tracer, Value, Vm, keep};
 
 /// One wait of one task. Only the first wake counts, so it may sit in several queues.
 #[derive(Clone, Copy)]
 pub struct Waiter(pub(super) Value);
 
 struct Parked(RefCell<Option<Context>>);
+
+keep!(Waiter(parked));
+keep!(Parked(context));
+pub(crate) const PARKED: Kind = Kind::object::<Parked>();
 
 /// Suspends the running task, lets `register` put its waiter where a wake will come from,
 /// and runs another. A control primitive pops its inputs, then ends with this.

@@ -163,6 +163,19 @@ impl Map {
         self.entries.get().cells()[at].get()
     }
 
+    /// Gives an empty map distinct keys, without looking at them.
+    pub(crate) fn adopt(&self, heap: &Heap, pairs: Vec<(Value, Value)>) {
+        let entries = pairs.iter().map(|&(key, value)| Entry { key, value });
+        self.entries.set(Array::new(heap, pairs.len(), entries, Entry::VACANT));
+        self.used.set(pairs.len() as u32);
+        self.len.set(pairs.len() as u32);
+    }
+
+    /// Makes a map that has adopted its keys fast.
+    pub(crate) fn index_adopted(&self, heap: &Heap) -> Result<()> {
+        if self.len() > SMALL { self.rebuild(heap, self.len()) } else { Ok(()) }
+    }
+
     /// Moves the entries to an array with room for `wanted`, closing the gaps.
     #[inline(never)]
     fn rebuild(&self, heap: &Heap, wanted: usize) -> Result<()> {

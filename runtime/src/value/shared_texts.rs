@@ -36,6 +36,10 @@ impl Heap {
             .unwrap_or_else(|| *table.entry(text.into()).or_insert(self.text(text)))
     }
 
+    pub(crate) fn is_shared(&self, text: Gc<Text>) -> bool {
+        self.shared_texts.by_content.borrow().get(text.as_str()).is_some_and(|it| it.is(text))
+    }
+
     /// The string of each ASCII character, by its code.
     pub fn characters(&self) -> Gc<List> {
         let characters = self.shared_texts.characters.get().unwrap_or_else(|| {

@@ -34,6 +34,9 @@ pub struct Context {
     locals: Vec<Value>,
 }
 
+crate::keep!(Frame { code, pc, returns });
+crate::keep!(Context { stack, selection, returns, floats, frames, locals });
+
 impl Vm {
     /// A context that will call `start` on `stack`. The run ends if that call returns.
     pub fn new_context(&self, start: Gc<Closure>, stack: Vec<Value>) -> Context {

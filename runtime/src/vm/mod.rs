@@ -73,7 +73,7 @@ pub struct Vm {
     denied: Vec<Access>,
     budget: Option<Budget>,
     held_error: Option<Error>,
-    states: Vec<Box<dyn State>>,
+    pub(crate) states: Vec<Box<dyn State>>,
     /// Last, so that it outlives everything that points into it.
     pub heap: Rc<Heap>,
 }

@@ -7,11 +7,15 @@ use super::{Request, Vm};
 use crate::error::{Error, ErrorKind, Result};
 use crate::heap::{Trace, Tracer};
 
+/// Allocating this much costs a step of a [`Budget`].
+const STEP_BYTES: u64 = 32;
+const STEPS_BETWEEN_LOOKS: u64 = 16;
+
 /// A limit on work that ends at the same point however busy the computer is, unless the
 /// steps are very slow ones.
 #[derive(Clone, Copy)]
 pub struct Budget {
-    /// Calls and turns of loops.
+    /// Calls, turns of loops and allocation.
     pub steps: u64,
     pub deadline: Instant,
 }
@@ -52,6 +56,9 @@ impl Vm {
     }
 
     fn collect(&mut self) -> Result<()> {
+        if let Some(budget) = &mut self.budget {
+            budget.steps = budget.steps.saturating_sub(self.heap.debt() as u64 / STEP_BYTES);
+        }
         // SAFETY: at a safepoint or between runs no native frame or primitive is active, so
         // all that the program can use again is reachable from the machine.
         unsafe { self.heap.collect(|tracer| self.trace_roots(tracer)) }?;
@@ -59,10 +66,13 @@ impl Vm {
         Ok(())
     }
 
-    fn spend_step(&mut self) -> Result<()> {
+    pub(crate) fn spend_step(&mut self) -> Result<()> {
         let Some(budget) = &mut self.budget else { return Ok(()) };
         budget.steps = budget.steps.saturating_sub(1);
-        if budget.steps == 0 || Instant::now() > budget.deadline {
+        let is_late =
+            || budget.steps % STEPS_BETWEEN_LOOKS == 0 && Instant::now() > budget.deadline;
+        if budget.steps == 0 || is_late() {
+            budget.steps = 0;
             return Err(Error::timeout());
         }
         Ok(())

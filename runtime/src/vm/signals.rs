@@ -52,6 +52,11 @@ impl Signals {
         self.stack_limit.load(Relaxed) == usize::MAX
     }
 
+    /// Whether nothing is wanted but that steps be counted.
+    pub(crate) fn only_count(&self) -> bool {
+        self.requests.load(Relaxed) & !(Request::Count as u8) == 0
+    }
+
     pub(crate) fn set_stack_limit(&self, limit: usize) {
         self.stack_limit.store(limit, SeqCst);
         if self.requests.load(SeqCst) != 0 {

@@ -46,7 +46,7 @@ pub fn is_iterable(value: Value) -> bool {
     matches!(value, Value::List(_) | Value::Range(_) | Value::Text(_) | Value::Map(_))
 }
 
-enum Cursor {
+pub(crate) enum Cursor {
     List(Gc<List>, Cell<usize>),
     Range(Gc<Range>, Cell<Value>),
 }
@@ -70,6 +70,8 @@ impl Cursor {
         Ok(item)
     }
 }
+
+crate::keep! { enum Cursor { List(list, at), Range(range, item) } }
 
 impl Trace for Cursor {
     fn trace(&self, tracer: &mut Tracer) {

@@ -4,6 +4,7 @@ use std::f64::consts::{E, PI};
 
 use num_bigint::BigInt;
 
+use crate::image::{Keep, Reader, Writer};
 use crate::ir::Op;
 use crate::primitive::Intrinsic;
 use crate::value::number;
@@ -63,7 +64,7 @@ pub static WORDS: Vocabulary = Vocabulary {
         Primitive::new("rnd", "( -- float )", "A random number from 0 up to 1. Not for secrets.")
             .examples(&[("rnd 1 < .", "true")])
             .does(fixed!(|vm| -> f64 {
-                if vm.existing_state::<Random>().is_none() {
+                if !vm.state::<Random>().1 {
                     vm.permit(Access::Time)?;
                 }
                 // The top 53 bits, so that a seed does not depend on how the crate makes floats.
@@ -71,7 +72,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             })),
         Primitive::new("rnd-seed", "( n -- )", "Makes `rnd` give the same numbers on every run.")
             .examples(&[("7 rnd-seed rnd  7 rnd-seed rnd  = .", "true")])
-            .does(fixed!(|vm, seed: i64| vm.state::<Random>().0.seed(seed as u64))),
+            .does(fixed!(|vm, seed: i64| *vm.state() = Random::seeded(seed as u64))),
     ],
 };
 
@@ -86,8 +87,26 @@ fn product(heap: &Heap, first: u64, last: u64) -> Result<BigInt> {
     Ok(low * high)
 }
 
+/// The generator, and whether the program chose its seed.
 #[derive(Default)]
-struct Random(fastrand::Rng);
+pub(crate) struct Random(fastrand::Rng, bool);
+
+/// A built program differs from run to run, unless it chose its seed.
+impl Keep for Random {
+    fn save(&self, out: &mut Writer) {
+        out.put(&self.1.then(|| self.0.get_seed()));
+    }
+
+    fn restore(from: &mut Reader) -> Result<Self> {
+        Ok(from.take::<Option<u64>>()?.map_or_else(Self::default, Self::seeded))
+    }
+}
+
+impl Random {
+    fn seeded(seed: u64) -> Self {
+        Self(fastrand::Rng::with_seed(seed), true)
+    }
+}
 
 impl State for Random {}
 

@@ -88,13 +88,15 @@ pub static WORDS: Vocabulary = Vocabulary {
 
 /// Invariant: receivers wait only while it is empty, and senders only while it is full.
 #[derive(Default)]
-struct Channel {
+pub(crate) struct Channel {
     capacity: usize,
     values: RefCell<VecDeque<Value>>,
     senders: RefCell<VecDeque<(Waiter, Value)>>,
     receivers: RefCell<VecDeque<Waiter>>,
     is_closed: Cell<bool>,
 }
+
+crate::keep!(Channel { capacity, values, senders, receivers, is_closed });
 
 impl Channel {
     fn send(&self, vm: &mut Vm, value: Value) -> Result<()> {

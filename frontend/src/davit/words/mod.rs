@@ -5,6 +5,7 @@ pub mod combinators;
 pub mod compiler;
 pub mod control;
 pub mod defining;
+pub mod foreign;
 pub mod literals;
 pub mod locals;
 pub mod shorthands;

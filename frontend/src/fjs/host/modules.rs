@@ -1,6 +1,7 @@
 //! `require`: the two built-in modules, and FJS files.
 
-use std::path::Path;
+use std::collections::BTreeSet;
+use std::path::{Component, Path, PathBuf};
 use std::rc::Rc;
 
 use davit_runtime::ir::{Body, Flags, Op, Test};
@@ -79,7 +80,7 @@ fn require(vm: &mut Vm) -> Result<()> {
     let (module, body) = match name.strip_prefix("node:").unwrap_or(&name) {
         "fs" => (built_in(vm, "fs")?, None),
         "http" => (built_in(vm, "http")?, None),
-        _ if ["./", "../", "/"].iter().any(|it| name.starts_with(it)) => load(vm, &file, &name)?,
+        _ if is_path(&name) => load(vm, &file, &name)?,
         name => {
             return Err(unsupported(&format!("the module '{name}'"))
                 .hint("`require` takes 'fs', 'http', or a path such as './tools'"));
@@ -102,13 +103,62 @@ fn built_in(vm: &mut Vm, name: &'static str) -> Result<Value> {
     Ok(module)
 }
 
-/// The module, and its code if it has not run. As in node, a cycle sees the exports so far.
-fn load(vm: &mut Vm, requirer: &str, name: &str) -> Result<(Value, Option<Value>)> {
-    vm.permit(Access::Sources)?;
+fn is_path(name: &str) -> bool {
+    ["./", "../", "/"].iter().any(|it| name.starts_with(it))
+}
+
+/// The requirer's folder, and the file that `name` means there.
+fn locate<'a>(requirer: &'a str, name: &str) -> (&'a Path, PathBuf) {
     let folder = Path::new(requirer).parent().unwrap_or(Path::new(""));
     let has_ending = name.to_ascii_lowercase().ends_with(".fjs");
     let ending = if has_ending { "" } else { ".fjs" };
-    let path = folder.join(format!("{}{ending}", name.trim_start_matches("./")));
+    (folder, folder.join(format!("{}{ending}", name.trim_start_matches("./"))))
+}
+
+/// Without `.`, or a `..` that undoes a name. It needs no disk, where the files may be gone.
+fn plain(path: &Path) -> PathBuf {
+    let mut plain = PathBuf::new();
+    for part in path.components().filter(|&it| it != Component::CurDir) {
+        if part == Component::ParentDir && plain.file_name().is_some() {
+            plain.pop();
+        } else {
+            plain.push(part);
+        }
+    }
+    plain
+}
+
+/// Compiles, for a built program to carry, each file that `program` may come to require.
+/// `require` takes any string, so these are the files that a literal names.
+pub fn bundle(vm: &mut Vm, program: &str) {
+    let own = session(vm).modules.values().next().map(|&module| (module, None));
+    session(vm).bundled.extend(own.map(|own| (plain(Path::new(program)), own)));
+    let mut files = vec![program.to_string()];
+    while let Some(file) = files.pop() {
+        let names = session(vm).literals.keys().filter(|it| is_path(it)).cloned();
+        for name in BTreeSet::from_iter(names) {
+            let (_, path) = locate(&file, &name);
+            if path.is_file()
+                && !session(vm).bundled.contains_key(&plain(&path))
+                // A file with a fault fails when it is required, which may be never.
+                && let Ok(module) = load(vm, &file, &name)
+            {
+                session(vm).bundled.insert(plain(&path), module);
+                files.push(path.to_string_lossy().into());
+            }
+        }
+    }
+    // Its keys tell where the program was built.
+    session(vm).modules.clear();
+}
+
+/// The module, and its code if it has not run. As in node, a cycle sees the exports so far.
+fn load(vm: &mut Vm, requirer: &str, name: &str) -> Result<(Value, Option<Value>)> {
+    let (folder, path) = locate(requirer, name);
+    if let Some((module, code)) = session(vm).bundled.get_mut(&plain(&path)) {
+        return Ok((*module, code.take()));
+    }
+    vm.permit(Access::Sources)?;
     let key: Rc<str> = match path.canonicalize() {
         Ok(whole) => whole.to_string_lossy().into(),
         Err(_) if folder.join(name).is_file() => {

@@ -7,6 +7,7 @@ pub mod defining;
 pub mod doubles;
 pub mod exceptions;
 pub mod floats;
+pub mod foreign;
 pub mod literals;
 pub mod loading;
 pub mod locals;

@@ -212,7 +212,7 @@ impl Lowering<'_, '_> {
             let back =
                 if (0..RECORD - 8).contains(&offset) && self.plan.guesses { offset } else { 0 };
             let start = self.ins().iadd_imm_s(base, offset.wrapping_sub(back + DataSpace::ORIGIN));
-            let last = if self.plan.linking.is_in_place() {
+            let last = if self.plan.linking.is_in_place() || self.plan.guesses {
                 self.ins().iconst(I64, extent - RECORD)
             } else {
                 let extent = self.machine(field(DataSpace::EXTENT_OFFSET));
@@ -223,9 +223,7 @@ impl Lowering<'_, '_> {
             self.guard(inside)?;
             self.state.known.learn(Fact::InDataSpace(term.plus(-back)));
         }
-        let shift = if self.plan.linking.is_in_place() {
-            (space.base() as i64).wrapping_sub(DataSpace::ORIGIN)
-        } else {
+        let Some(shift) = self.plan.linking.shift_of(space) else {
             let base_field = self.machine(field(DataSpace::BASE_OFFSET));
             let start = self.load_word(Address { region: Region::Immutable, ..base_field });
             let pointer = self.ins().iadd(start, cell);

@@ -5,7 +5,7 @@ use davit_runtime::{Gc, Value};
 
 use crate::lower::memory::{Address, Region};
 use crate::lower::value::Val;
-use crate::lower::{Lowered, Lowering};
+use crate::lower::{Linking, Lowered, Lowering};
 
 impl Lowering<'_, '_> {
     pub(super) fn fetch(&mut self) -> Lowered<Val> {
@@ -17,6 +17,8 @@ impl Lowering<'_, '_> {
         };
         // What the variable holds now stands in for an observation, while a mistake can be mended.
         let guess = match present {
+            // An object file will have nothing but observations to go by.
+            _ if self.plan.linking == Linking::Counted => self.likely_result(),
             Some(value) if self.seen().is_empty() && self.plan.explores => value.class(),
             _ => self.likely_result(),
         };

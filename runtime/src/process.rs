@@ -5,18 +5,20 @@
 //! the backstop delivers what was printed and ends the process. No thread is needed.
 #![allow(unsafe_code)]
 
-use std::process::ExitCode;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU8, AtomicUsize};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 use std::{mem, ptr, thread};
 
-use davit_runtime::Vm;
-use davit_runtime::vm::{Pending, Request, Signals};
 use libc::c_int;
 
-use super::status::{FAULT, INTERRUPTED};
+use crate::vm::{Pending, Request, Signals, Vm};
+
+/// Exit statuses.
+pub const FAULT: u8 = 1;
+pub const WRONG_CALL: u8 = 2;
+pub const INTERRUPTED: u8 = 130;
 
 /// What native code, the compiler and the readers' stated nesting limits count on.
 const STACK: usize = 8 << 20;
@@ -41,7 +43,7 @@ const WARNED: u8 = 3;
 const ABANDONED: u8 = 4;
 
 /// Runs `main`, on a thread of its own if the process was given a small stack.
-pub fn with_enough_stack(main: fn() -> ExitCode) -> ExitCode {
+pub fn with_enough_stack<T: Send + 'static>(main: impl Fn() -> T + Copy + Send + 'static) -> T {
     let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
     // SAFETY: `limit` is a valid place for the answer.
     unsafe { libc::getrlimit(libc::RLIMIT_STACK, &raw mut limit) };

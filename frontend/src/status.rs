@@ -1,15 +1,13 @@
-//! How the command ends: what it says, and its exit status.
+//! How the command or a built executable ends: what it says, and its exit status.
 
 use std::env;
 use std::io::{self, IsTerminal, Write};
 use std::process::ExitCode;
 
-use davit_frontend::diagnostics::{self, Severity};
+pub use davit_runtime::process::{FAULT, INTERRUPTED, WRONG_CALL};
 use davit_runtime::{Error, ErrorKind};
 
-pub const FAULT: u8 = 1;
-pub const WRONG_CALL: u8 = 2;
-pub const INTERRUPTED: u8 = 130;
+use crate::diagnostics::{self, Severity};
 
 pub type Outcome<T = ()> = Result<T, Failure>;
 
@@ -27,17 +25,21 @@ impl From<Error> for Failure {
 
 /// Reports the failure, if there is one.
 pub fn of(outcome: Outcome) -> ExitCode {
+    ExitCode::from(number_of(outcome))
+}
+
+pub fn number_of(outcome: Outcome) -> u8 {
     let (error, status) = match outcome {
-        Ok(()) => return ExitCode::SUCCESS,
+        Ok(()) => return 0,
         Err(Failure::Call(error)) => (error, WRONG_CALL),
         Err(Failure::Program(error)) => match error.kind {
-            ErrorKind::Exit(status) => return ExitCode::from(status as u8),
+            ErrorKind::Exit(status) => return status as u8,
             ErrorKind::Interrupt => (error, INTERRUPTED),
             _ => (error, FAULT),
         },
     };
     report(&error);
-    ExitCode::from(status)
+    status
 }
 
 pub fn report(error: &Error) {

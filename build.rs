@@ -1,0 +1,62 @@
+//! Builds `standalone/` as a static library, for the command to carry with it.
+//!
+//! Cargo cannot yet make one crate's artefact an input of another, so this runs Cargo again.
+//! With `DAVIT_RUNTIME_LIBRARY=skip` it does not, and the command cannot link programs.
+
+use std::hash::{DefaultHasher, Hasher};
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::{env, fs};
+
+const SOURCES: [&str; 5] = ["runtime", "frontend", "standalone", "Cargo.toml", "Cargo.lock"];
+
+fn main() {
+    println!("cargo::rerun-if-env-changed=DAVIT_RUNTIME_LIBRARY");
+    let out = PathBuf::from(variable("OUT_DIR"));
+    let (library, flags) = if is_wanted() {
+        SOURCES.iter().for_each(|path| println!("cargo::rerun-if-changed={path}"));
+        build(&out)
+    } else {
+        fs::write(out.join("empty"), "").expect("the output folder is writable");
+        (out.join("empty"), String::new())
+    };
+    let mut digest = DefaultHasher::new();
+    digest.write(&fs::read(&library).expect("the library was built"));
+    println!("cargo::rustc-env=DAVIT_LIBRARY_FILE={}", library.display());
+    println!("cargo::rustc-env=DAVIT_LIBRARY_DIGEST={:016x}", digest.finish());
+    println!("cargo::rustc-env=DAVIT_LIBRARY_FLAGS={}", flags.trim());
+}
+
+fn is_wanted() -> bool {
+    let is_marked = |folder: &Path| folder.join(".no-runtime-library").exists();
+    match env::var("DAVIT_RUNTIME_LIBRARY").as_deref() {
+        _ if env::var_os("CLIPPY_ARGS").is_some() => false,
+        Ok(choice @ ("build" | "skip")) => choice == "build",
+        _ => !Path::new(&variable("CARGO_MANIFEST_DIR")).ancestors().any(is_marked),
+    }
+}
+
+/// Gives the library, and the flags for the system libraries that it needs.
+fn build(out: &Path) -> (PathBuf, String) {
+    let (profile, folder) = if variable("PROFILE") == "release" {
+        ("standalone", "standalone")
+    } else {
+        ("dev", "debug")
+    };
+    let (target, flags) = (variable("TARGET"), out.join("native-static-libs"));
+    let status = Command::new(variable("CARGO"))
+        .args(["rustc", "--locked", "--package=davit-standalone", "--crate-type=staticlib"])
+        .args(["--profile", profile, "--target", &target, "--target-dir"])
+        .arg(out)
+        .args(["--", &format!("--print=native-static-libs={}", flags.display())])
+        // The outer Cargo holds the lock of its own build folder.
+        .env("CARGO_BUILD_BUILD_DIR", out)
+        .status();
+    assert!(status.is_ok_and(|it| it.success()), "cannot build the runtime library");
+    let flags = fs::read_to_string(flags).expect("rustc lists the system libraries");
+    (out.join(target).join(folder).join("libdavit_standalone.a"), flags)
+}
+
+fn variable(name: &str) -> String {
+    env::var(name).unwrap_or_else(|_| panic!("Cargo sets {name}"))
+}

@@ -1,0 +1,35 @@
+//! Loading a program that is to be built, and choosing the words that its host can start.
+
+mod exports;
+mod loading;
+
+pub use exports::Declaration;
+pub(crate) use loading::oversee;
+pub use loading::{load_library, load_program};
+
+use davit_runtime::image::{self, Catalogue, Kind};
+
+use crate::LANGUAGES;
+use crate::foreign::Convert;
+use crate::language::Loader;
+
+/// What `davit build` needs to know of a language.
+pub struct Building {
+    /// Gives a word that does what the whole file does, without running any of it. Where there
+    /// is none, the file runs at build time, and the program is an entry word.
+    pub whole: Option<Loader>,
+    /// Its states and objects that a built program keeps; see [`davit_runtime::image`].
+    pub kinds: &'static [Kind],
+    pub convert: Convert,
+}
+
+impl Building {
+    pub const PLAIN: Self = Self { whole: None, kinds: &[], convert: |_, _| None };
+}
+
+/// All that an image may name, of every language, since one can import another.
+pub fn catalogue() -> Catalogue {
+    let vocabularies = LANGUAGES.iter().flat_map(|it| it.vocabularies).copied();
+    let kinds = image::KINDS.iter().chain(LANGUAGES.iter().flat_map(|it| it.building.kinds));
+    Catalogue { vocabularies: vocabularies.collect(), kinds: kinds.collect() }
+}

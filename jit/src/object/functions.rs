@@ -1,0 +1,155 @@
+//! Compiles every version that the interpreter or other machine code may enter.
+
+use std::collections::VecDeque;
+
+use cranelift_codegen::Context;
+use cranelift_module::{DataId, FuncId, Linkage, Module, ModuleResult};
+use cranelift_object::ObjectModule;
+use davit_runtime::ir::{Code, Op, StackId};
+use davit_runtime::native::{Entry, Function, Link, Signature, Version};
+use davit_runtime::value::Class;
+use davit_runtime::{Gc, Vm};
+use foldhash::HashSet;
+
+use crate::lower::{self, Linking};
+
+pub struct Functions {
+    pub functions: Vec<Function>,
+    /// One for each function.
+    pub ids: Vec<FuncId>,
+    /// Declared, but not yet defined.
+    pub table: DataId,
+    pub table_len: usize,
+    /// Whether they need the data space to lie at its own addresses.
+    pub at_origin: bool,
+}
+
+struct Compiler<'a> {
+    vm: &'a Vm,
+    module: &'a mut ObjectModule,
+    context: Context,
+    pending: VecDeque<Gc<Version>>,
+    /// The addresses of the versions that have been queued.
+    queued: HashSet<usize>,
+    /// The versions whose guesses may fail, and which have no second function yet.
+    guessing: VecDeque<Gc<Version>>,
+    done: Functions,
+}
+
+pub fn compile_all(
+    vm: &Vm,
+    module: &mut ObjectModule,
+    codes: &[Gc<Code>],
+    at_origin: bool,
+) -> ModuleResult<Functions> {
+    let table = module.declare_data("davit.table", Linkage::Local, true, false)?;
+    let done = Functions { functions: Vec::new(), ids: Vec::new(), table, table_len: 0, at_origin };
+    let (pending, queued, guessing) = Default::default();
+    let mut compiler =
+        Compiler { vm, module, context: Context::new(), pending, queued, guessing, done };
+    for &code in codes.iter().filter(|code| code.can_be_native()) {
+        compiler.queue_entries(code);
+        // At once, so that what runs first gets the few specialisations that a word may have.
+        compiler.compile_pending()?;
+    }
+    // A second function is for types that were never seen, so what was seen would mislead it.
+    codes.iter().flat_map(|code| &code.instructions).for_each(|it| it.seen.clear());
+    while let Some(version) = compiler.guessing.pop_front() {
+        let returns = version.signature.take().map_or(0, |it| it.returns.len());
+        version.signature.replace(any_frame(&version, returns));
+        version.cautious.set(true);
+        compiler.compile(version)?;
+        compiler.compile_pending()?;
+    }
+    Ok(compiler.done)
+}
+
+impl Compiler<'_> {
+    /// The interpreter comes in at the call, and after a side exit at any loop.
+    fn queue_entries(&mut self, code: Gc<Code>) {
+        self.queue(Version::of(&self.vm.heap, code, Entry::Stack));
+        let depths = return_depths(&code);
+        for head in code.loops.iter().map(|it| it.head) {
+            let Some(returns) = depths[head] else { continue };
+            let version = Version::of(&self.vm.heap, code, Entry::Loop(head));
+            let observed = version.signature.take();
+            version.signature.replace(observed.or_else(|| any_frame(&version, returns)));
+            self.queue(version);
+        }
+    }
+
+    fn queue(&mut self, version: Gc<Version>) {
+        if self.queued.insert(version.address()) {
+            self.pending.push_back(version);
+        }
+    }
+
+    fn compile_pending(&mut self) -> ModuleResult<()> {
+        while let Some(version) = self.pending.pop_front() {
+            let guesses = self.compile(version)?;
+            self.guessing.extend(guesses.then_some(version));
+        }
+        Ok(())
+    }
+
+    /// Says whether the function guesses. What cannot be lowered stays with the interpreter.
+    fn compile(&mut self, version: Gc<Version>) -> ModuleResult<bool> {
+        let number = self.module.declarations().get_functions().size_hint().0;
+        let name = format!("{} #{number}", crate::jit::symbol(&version));
+        let (name, signature) = (name.replace('\0', ""), lower::signature(&version));
+        let id = self.module.declare_function(&name, Linkage::Local, &signature)?;
+        let Functions { table, table_len: first, at_origin, .. } = self.done;
+        let linking = Linking::Table { table, first, at_origin };
+        let Ok((function, compiled)) = lower::lower(self.vm, version, self.module, id, linking)
+        else {
+            // What was declared must be defined.
+            self.module.define_function_bytes(id, 1, &[], &[])?;
+            return Ok(false);
+        };
+        self.context.func = function;
+        self.module.define_function(id, &mut self.context)?;
+        self.context.clear();
+        for link in &compiled.links {
+            if let Link::Version(callee) = *link {
+                self.queue(callee);
+            }
+        }
+        let guesses = compiled.exits.iter().any(|it| it.reason.is_wrong_guess());
+        self.done.table_len += compiled.links.len();
+        self.done.functions.push(Function { version, compiled });
+        self.done.ids.push(id);
+        Ok(guesses)
+    }
+}
+
+/// The signature that admits every frame with so many items on the return stack.
+fn any_frame(version: &Version, returns: usize) -> Option<Signature> {
+    matches!(version.entry, Entry::Loop(_)).then(|| Signature {
+        locals: vec![Class::ANY; version.code.locals],
+        returns: vec![Class::ANY; returns],
+        ..Signature::default()
+    })
+}
+
+/// How many items the frame has on the return stack before each reachable instruction.
+fn return_depths(code: &Code) -> Vec<Option<usize>> {
+    let mut depths = vec![None; code.instructions.len()];
+    let mut pending = vec![(0, 0_usize)];
+    while let Some((pc, before)) = pending.pop() {
+        let Some(unknown @ None) = depths.get_mut(pc) else { continue };
+        *unknown = Some(before);
+        let op = code.instructions[pc].op;
+        let (taken, given) = match op {
+            Op::Shuffle(it) if it.stack == StackId::Return => (it.take(), it.order().len()),
+            Op::Move { from, to } => {
+                (usize::from(from == StackId::Return), usize::from(to == StackId::Return))
+            }
+            Op::Try(_) => (0, 3),
+            _ => (0, 0),
+        };
+        pending.extend(op.target().map(|target| (target, before)));
+        pending
+            .extend(op.falls_through().then(|| (pc + 1, (before + given).saturating_sub(taken))));
+    }
+    depths
+}

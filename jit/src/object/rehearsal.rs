@@ -1,0 +1,124 @@
+//! Running a copy of the program, cut off from the world, to learn what types it meets.
+//!
+//! The copy runs under the JIT, so the object gets the very guesses that the JIT would make.
+//! Its work is counted, not timed, so the same program always teaches the same.
+
+use std::io;
+use std::time::{Duration, Instant};
+
+use davit_runtime::foreign::Type;
+use davit_runtime::image::{self, Catalogue, Program};
+use davit_runtime::ir::{Code, Op, Word};
+use davit_runtime::native::Version;
+use davit_runtime::primitive::Behaviour;
+use davit_runtime::value::Tag;
+use davit_runtime::vm::{Access, Budget, Output, State};
+use davit_runtime::{Error, ErrorKind, Gc, Result, Trace, Tracer, Value, Vm, tasks};
+
+use crate::lower::Linking;
+
+/// Enough to get past the setting up of large data, in a second or so.
+const STEPS: u64 = 60_000_000;
+/// An export gets made-up arguments, from which there is less to learn.
+const EXPORT_STEPS: u64 = 1_000_000;
+/// Only steps that each take very long can use this up. Nothing is learnt from such a run.
+const PATIENCE: Duration = Duration::from_secs(30);
+const MEMORY: usize = 1 << 30;
+const STAND_INS: u32 = 1000;
+
+/// The copy's counterparts of the code to be compiled, which must outlive the run.
+#[derive(Default)]
+struct Watched(Vec<Gc<Code>>);
+
+impl State for Watched {}
+
+impl Trace for Watched {
+    fn trace(&self, tracer: &mut Tracer) {
+        self.0.trace(tracer);
+    }
+}
+
+/// Adds to `codes` what a rehearsal observes. The machine itself does not run.
+pub fn observe(vm: &Vm, catalogue: &Catalogue, codes: &Vec<Gc<Code>>) -> Result<()> {
+    let mut copy = Vm::new(vm.optimizer);
+    let watched = image::restore(&mut copy, catalogue, &image::save(vm, catalogue, codes)?.bytes)?;
+    *copy.state() = Watched(watched);
+    (copy.output, copy.errors) = (Output::to(io::sink()), Output::to(io::sink()));
+    copy.deny(&Access::SANDBOX);
+    copy.deny(&Access::EFFECTS);
+    copy.limit_memory(MEMORY);
+    crate::jit::attach_with(&mut copy, Linking::Counted);
+
+    let deadline = Instant::now() + PATIENCE;
+    if let Some(main) = copy.state::<Program>().main {
+        run(&mut copy, main, Budget { steps: STEPS, deadline });
+    }
+    for export in copy.state::<Program>().exports.clone() {
+        let arguments: Vec<_> = export.inputs.iter().map(|&it| sample(&copy, it)).collect();
+        copy.stack.replace(&arguments)?;
+        run(&mut copy, export.word, Budget { steps: EXPORT_STEPS, deadline });
+    }
+    if Instant::now() < deadline {
+        let pairs = codes.iter().zip(&copy.state::<Watched>().0);
+        pairs.for_each(|(&code, rehearsed)| learn(vm, code, rehearsed));
+    }
+    Ok(())
+}
+
+/// However the run ends, what it met until then is worth knowing.
+fn run(copy: &mut Vm, word: Gc<Word>, budget: Budget) {
+    copy.set_budget(budget);
+    let mut stand_ins = 0..STAND_INS;
+    let mut rescue = |copy: &mut Vm, error: Error| match error.kind {
+        ErrorKind::Denied if stand_ins.next().is_some() => stand_in(copy).ok_or(error),
+        _ => Err(error),
+    };
+    if copy.run_with(word, &mut rescue).and_then(|()| tasks::finish(copy)).is_err() {
+        tasks::reset(copy);
+    }
+}
+
+/// Makes up the results of the primitive that was denied, so that a look at the clock or the
+/// environment does not end the rehearsal.
+fn stand_in(copy: &mut Vm) -> Option<()> {
+    let frame = *copy.frames.last()?;
+    let Op::Prim(primitive) = frame.code.instructions[frame.pc.checked_sub(1)? as usize].op else {
+        return None;
+    };
+    let Behaviour::Fixed(fixed) = primitive.behaviour else { return None };
+    copy.stack.truncate(copy.stack.len().checked_sub(fixed.effect.inputs)?);
+    copy.floats.truncate(copy.floats.len().checked_sub(fixed.effect.float_inputs)?);
+    for output in fixed.outputs {
+        let value = match output.class.tag() {
+            Some(Tag::Int) => Value::Int(0),
+            Some(Tag::Float) => Value::Float(0.0),
+            Some(Tag::Bool) => Value::Bool(false),
+            Some(Tag::Text) => copy.text(""),
+            Some(Tag::List) => Value::List(copy.heap.list(&[])),
+            _ => Value::Nil,
+        };
+        copy.stack_mut(output.stack).push(value).ok()?;
+    }
+    Some(())
+}
+
+fn sample(copy: &Vm, kind: Type) -> Value {
+    match kind {
+        Type::Int => Value::Int(10),
+        Type::Float => Value::Float(1.5),
+        Type::Bool => Value::Bool(true),
+        Type::Str => copy.text("sample"),
+    }
+}
+
+fn learn(vm: &Vm, code: Gc<Code>, rehearsed: &Code) {
+    for (ours, theirs) in code.instructions.iter().zip(&rehearsed.instructions) {
+        ours.seen.absorb(&theirs.seen);
+    }
+    for theirs in rehearsed.versions.borrow().iter().filter(|it| it.generation.get() > 0) {
+        let ours = Version::of(&vm.heap, code, theirs.entry.clone());
+        ours.signature.replace(theirs.signature.take());
+        ours.results.set(theirs.results.get());
+        ours.cautious.set(theirs.cautious.get());
+    }
+}

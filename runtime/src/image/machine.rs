@@ -1,0 +1,96 @@
+//! Saving and restoring a whole machine that is not running.
+
+use std::any::Any;
+
+use super::{Catalogue, Keep, Reader, Restorer, Writer};
+use crate::ir::StackId;
+use crate::value::Map;
+use crate::vm::DataSpace;
+use crate::{Error, Gc, Result, Value, Vm};
+
+/// Runs of the data space that hold only zeros are left out, in pieces of this size.
+const PAGE: usize = 512;
+
+pub struct Image {
+    pub bytes: Vec<u8>,
+    /// All that was shared, in the order it was met.
+    pub(super) mentioned: Vec<Box<dyn Any>>,
+}
+
+impl Image {
+    /// The saved machine's objects of one type that the image holds, in a fixed order.
+    pub fn objects<T: 'static>(&self) -> impl Iterator<Item = Gc<T>> {
+        objects(&self.mentioned)
+    }
+}
+
+fn objects<T: 'static>(mentioned: &[Box<dyn Any>]) -> impl Iterator<Item = Gc<T>> {
+    mentioned.iter().filter_map(|it| it.downcast_ref().copied())
+}
+
+/// An image of the machine, and of `extra`, which may refer to anything in it.
+pub fn save(vm: &Vm, catalogue: &Catalogue, extra: &impl Keep) -> Result<Image> {
+    let mut out = Writer::new(&vm.heap, catalogue);
+    out.put(&catalogue.fingerprint());
+    out.put(&(vm.cells, vm.tokens, vm.selection));
+    for stack in [&vm.stack, &vm.returns, &vm.floats] {
+        out.sequence(stack.as_slice().iter());
+    }
+    save_data_space(&vm.data_space, &mut out)?;
+    for state in vm.states.iter().map(|it| it.as_ref() as &dyn Any) {
+        if let Some((index, kind)) = catalogue.kind_of(state) {
+            out.put(&Some(index));
+            (kind.save)(state, &mut out);
+        }
+    }
+    out.put(&None::<usize>);
+    out.put(extra);
+    out.finish()
+}
+
+/// Fills a new machine, and gives the extra. That is not a root: it lasts until the machine runs.
+pub fn restore<T: Keep>(vm: &mut Vm, catalogue: &Catalogue, bytes: &[u8]) -> Result<T> {
+    let heap = vm.heap.clone();
+    let mut from = Reader::new(&heap, catalogue, bytes);
+    if from.take::<u64>()? != catalogue.fingerprint() {
+        let message = "the object and the runtime library come from different releases of Davit";
+        return Err(Error::other(message).hint("build it again, then link it again"));
+    }
+    (vm.cells, vm.tokens, vm.selection) = from.take()?;
+    for id in StackId::ALL {
+        vm.stack_mut(id).replace(&from.take::<Vec<Value>>()?)?;
+    }
+    restore_data_space(&mut vm.data_space, &mut from)?;
+    while let Some(index) = from.take::<Option<usize>>()? {
+        let kind = catalogue.kinds.get(index).map(|it| &it.restore);
+        let Some(Restorer::State(restore)) = kind else { return Err(Reader::damaged()) };
+        vm.states.push(restore(&mut from)?);
+    }
+    let extra = from.take()?;
+    objects::<Map>(&from.finish()?).try_for_each(|map| map.index_adopted(&heap))?;
+    Ok(extra)
+}
+
+fn save_data_space(space: &DataSpace, out: &mut Writer) -> Result<()> {
+    out.put(&space.extent());
+    for (index, page) in space.bytes(DataSpace::ORIGIN, space.extent())?.chunks(PAGE).enumerate() {
+        if page != &[0; PAGE][..page.len()] {
+            out.put(&Some(index * PAGE));
+            out.bytes(page);
+        }
+    }
+    out.put(&None::<usize>);
+    Ok(())
+}
+
+fn restore_data_space(space: &mut DataSpace, from: &mut Reader) -> Result<()> {
+    let extent = from.take()?;
+    if extent > 0 && !space.grow_to(extent) {
+        return Err(Error::other("there is no room for the program's data space"));
+    }
+    while let Some(offset) = from.take::<Option<usize>>()? {
+        let page = from.bytes()?;
+        space.bytes_mut(DataSpace::ORIGIN + offset as i64, page.len())?.copy_from_slice(page);
+    }
+    Ok(())
+}

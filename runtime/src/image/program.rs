@@ -1,0 +1,59 @@
+//! What an object file offers to its host, and how the runtime library finds its parts.
+
+use crate::foreign::Type;
+use crate::ir::Word;
+use crate::vm::State;
+use crate::{Gc, Trace, Tracer, keep};
+
+/// The words that the host can start. It is a state of the machine, so the image holds it.
+#[derive(Default)]
+pub struct Program {
+    /// The name of its language.
+    pub language: String,
+    /// What C's `main` runs.
+    pub main: Option<Gc<Word>>,
+    pub exports: Vec<Export>,
+}
+
+/// A word that takes and leaves one value on the data stack for each type.
+#[derive(Clone)]
+pub struct Export {
+    /// The name of the C function.
+    pub symbol: String,
+    pub word: Gc<Word>,
+    pub inputs: Vec<Type>,
+    pub outputs: Vec<Type>,
+}
+
+keep!(Program { language, main, exports });
+keep!(Export { symbol, word, inputs, outputs });
+
+impl Program {
+    pub fn words(&self) -> impl Iterator<Item = Gc<Word>> {
+        self.main.into_iter().chain(self.exports.iter().map(|it| it.word))
+    }
+}
+
+impl State for Program {}
+
+impl Trace for Program {
+    fn trace(&self, tracer: &mut Tracer) {
+        self.words().for_each(|word| tracer.visit(word));
+    }
+}
+
+/// The one piece of data that an object file hands to the runtime library.
+#[repr(C)]
+pub struct Descriptor {
+    /// Its extra is a [`Function`](crate::native::Function) for each of the `addresses`.
+    pub image: *const u8,
+    pub image_len: usize,
+    /// Where the machine code expects its links.
+    pub table: *mut usize,
+    pub table_len: usize,
+    pub addresses: *const usize,
+    pub addresses_len: usize,
+    pub trampoline: usize,
+    /// Whether the machine code needs the data space to lie at its own addresses.
+    pub at_origin: bool,
+}

@@ -1,0 +1,43 @@
+//! The runtime library that the command carries, and unpacks for the linker.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+use std::{env, fs};
+
+use davit_runtime::{Error, Result};
+
+use super::output;
+
+static ARCHIVE: &[u8] = include_bytes!(env!("DAVIT_LIBRARY_FILE"));
+
+/// Most of the library serves languages and words that a program does not use.
+const DROP_UNUSED: &str =
+    if cfg!(target_vendor = "apple") { "-Wl,-dead_strip" } else { "-Wl,--gc-sections" };
+
+/// What follows the objects on the linker's command line.
+pub fn link_flags() -> Result<Vec<OsString>> {
+    let cache = cache().ok_or_else(|| {
+        Error::other("there is no folder for the runtime library").hint("set XDG_CACHE_HOME")
+    })?;
+    link_flags_in(cache).map_err(|error| error.hint("XDG_CACHE_HOME chooses another folder"))
+}
+
+/// Likewise, with the library in `folder`.
+pub fn link_flags_in(folder: PathBuf) -> Result<Vec<OsString>> {
+    if ARCHIVE.is_empty() {
+        return Err(Error::other("this davit was built without its runtime library"));
+    }
+    let path = folder.join(concat!("libdavit-", env!("DAVIT_LIBRARY_DIGEST"), ".a"));
+    if !path.metadata().is_ok_and(|it| it.len() == ARCHIVE.len() as u64) {
+        let doing = format!("cannot make {}", folder.display());
+        fs::create_dir_all(&folder).map_err(|cause| Error::io(doing, &cause))?;
+        output::write(&[(&path, ARCHIVE)])?;
+    }
+    let system = env!("DAVIT_LIBRARY_FLAGS").split_whitespace().chain([DROP_UNUSED]);
+    Ok([path.into()].into_iter().chain(system.map(OsString::from)).collect())
+}
+
+fn cache() -> Option<PathBuf> {
+    let chosen = env::var_os("XDG_CACHE_HOME").map(PathBuf::from).filter(|it| it.is_absolute());
+    Some(chosen.or_else(|| Some(env::home_dir()?.join(".cache")))?.join("davit"))
+}

@@ -1,0 +1,42 @@
+//! The runtime library of built programs: the runtime and the frontend, without Cranelift.
+//!
+//! The root crate's build script makes it a static library, which the command carries with it.
+//! An object file calls the three `davit_rt_` functions, each with its [`Descriptor`].
+#![allow(unsafe_code)]
+
+mod executable;
+mod exports;
+
+use std::slice;
+
+use davit_frontend::optimize::optimize;
+use davit_frontend::{Language, build};
+use davit_runtime::image::{self, Descriptor, Program, Reader};
+use davit_runtime::native::Function;
+use davit_runtime::vm::DataSpace;
+use davit_runtime::{Result, Vm};
+
+/// The machine that the object was built from, with its machine code, and its language.
+///
+/// # Safety
+/// `object` must come from `davit build`, and may be started only once, since its code can
+/// be linked to only one machine.
+unsafe fn start(object: &Descriptor) -> Result<(Box<Vm>, &'static Language)> {
+    // SAFETY: the object defines all three at these lengths, and only this writes to the table.
+    let (bytes, addresses, table) = unsafe {
+        (
+            slice::from_raw_parts(object.image, object.image_len),
+            slice::from_raw_parts(object.addresses, object.addresses_len),
+            slice::from_raw_parts_mut(object.table, object.table_len),
+        )
+    };
+    let mut vm = Vm::new(optimize);
+    let functions: Vec<Function> = image::restore(&mut vm, &build::catalogue(), bytes)?;
+    let functions = functions.into_iter().zip(addresses.iter().copied());
+    // If something else has taken those addresses, the interpreter can still do everything.
+    if !object.at_origin || vm.data_space.base() == DataSpace::ORIGIN as usize {
+        vm.install_prebuilt(object.trampoline, functions, table);
+    }
+    let language = Language::named(&vm.state::<Program>().language).ok_or_else(Reader::damaged)?;
+    Ok((vm, language))
+}
