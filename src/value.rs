@@ -61,8 +61,12 @@ impl<T: Into<Value>> From<Vec<T>> for Value {
 }
 
 /// Copies values into the heap, as `language` represents them.
-pub(crate) fn copy_in(heap: &Heap, language: Language, values: &[Value]) -> Result<Vec<Inner>> {
-    values.iter().map(|value| value_in(heap, language, value, 0)).collect()
+pub(crate) fn copy_in<'a>(
+    heap: &Heap,
+    language: Language,
+    values: impl IntoIterator<Item = &'a Value>,
+) -> Result<Vec<Inner>> {
+    values.into_iter().map(|value| value_in(heap, language, value, 0)).collect()
 }
 
 fn value_in(heap: &Heap, language: Language, value: &Value, depth: usize) -> Result<Inner> {

@@ -56,7 +56,9 @@ pub fn run(vm: &mut Vm, arguments: &Arguments) -> Outcome {
             let missing = || Failure::Call(Error::other(format!("`{argument}` needs some code")));
             inline(&forth::next_argument(vm)?.ok_or_else(missing)?.into())
         } else {
-            read(argument.as_ref())?
+            // Forth has seen only a lossy copy of a path that is not UTF-8.
+            let given = arguments.program.iter().find(|it| it.to_string_lossy() == argument);
+            read(given.map_or(argument.as_ref(), Path::new))?
         };
         LANGUAGE.run(vm, source)?;
     }

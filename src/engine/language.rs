@@ -1,7 +1,7 @@
 //! The languages, as an embedder names them.
 
 use davit_frontend as frontend;
-use davit_runtime::{Result, Value};
+use davit_runtime::{Error, Result, Value};
 
 /// The language that an [`Engine`](crate::Engine) reads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -9,6 +9,8 @@ use davit_runtime::{Result, Value};
 pub enum Language {
     /// The Davit language.
     Davit,
+    /// Forth 2012.
+    Forth,
     /// Bex.
     Bex,
     /// PJS.
@@ -21,6 +23,7 @@ impl Language {
     pub(super) fn reader(self) -> &'static frontend::Language {
         match self {
             Self::Davit => &frontend::davit::LANGUAGE,
+            Self::Forth => &frontend::forth::LANGUAGE,
             Self::Bex => &frontend::bex::LANGUAGE,
             Self::Pjs => &frontend::pjs::LANGUAGE,
             Self::Fjs => &frontend::fjs::LANGUAGE,
@@ -45,6 +48,9 @@ impl Language {
     /// A value from outside, as the language's own words would have made it.
     pub(crate) fn adopt(self, value: Value) -> Result<Value> {
         Ok(match (self, value) {
+            (Self::Forth, Value::Bool(it)) => Value::Int(-i64::from(it)),
+            (Self::Forth, Value::Int(_)) => value,
+            (Self::Forth, _) => return Err(Error::expected("a cell", value)),
             (Self::Bex, Value::Bool(it)) => Value::Int(it.into()),
             (Self::Pjs | Self::Fjs, Value::Int(_) | Value::Big(_)) => {
                 Value::Float(value.to_float()?)

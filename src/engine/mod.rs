@@ -66,8 +66,11 @@ impl Engine {
         let (language, reader) = (self.language, self.language.reader());
         self.run(|vm| {
             reader.run_word(vm, |vm| {
-                let arguments = copy_in(&vm.heap, language, arguments)?;
-                vm.stack.extend(language.ordered(arguments))?;
+                let (floats, others): (Vec<_>, Vec<_>) = arguments
+                    .iter()
+                    .partition(|it| language == Language::Forth && matches!(it, Value::Float(_)));
+                vm.floats.extend(copy_in(&vm.heap, Language::Davit, floats)?)?;
+                vm.stack.extend(language.ordered(copy_in(&vm.heap, language, others)?))?;
                 match (reader.find)(vm, word)? {
                     Some(_) if language.binds_late() => {
                         (reader.load)(vm, Source::new(SOURCE, word))

@@ -104,5 +104,6 @@ fn paths_and_arguments_need_not_be_utf_8() {
     fs::write(&file, "1 .").unwrap();
     let ran = outcome(davit().arg(&file).arg(OsStr::from_bytes(b"\xFF")));
     assert_eq!((ran.status, &*ran.stdout), (Some(0), "1\n"));
+    assert_eq!(outcome(davit().args(["--lang", "forth"]).arg(&file)).stdout, "1 ");
     assert_eq!(outcome(davit().arg("-e").arg(OsStr::from_bytes(b"'\xE9' ."))).stdout, "é\n");
 }

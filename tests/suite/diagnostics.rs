@@ -83,3 +83,20 @@ fn awkward_lines() {
     let message = messages("davit", &[&"x".repeat(100_000)]);
     assert!(message.len() < 2000 && message.contains("<-e>:1:1"), "{message}");
 }
+
+#[test]
+fn the_wrong_language() {
+    assert_snapshot!(messages("davit", &["variable count"]) + &messages("forth", &["5 val: five"]));
+}
+
+#[test]
+fn other_languages_share_the_form() {
+    let programs = [
+        ("forth", ": peek @ ;\n: main 0 peek . ;\nmain"),
+        ("forth", ": greet .\u{201C} hello\u{201D} ;"),
+        ("bex", "def half 0 mod\n7 half"),
+        ("pjs", "(: 2 mull ) :twice\n3 twice"),
+        ("fjs", "twice= :( * 2 @ )\n. twise 3"),
+    ];
+    assert_snapshot!(programs.map(|(language, program)| messages(language, &[program])).join("\n"));
+}

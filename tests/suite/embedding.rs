@@ -106,6 +106,7 @@ fn every_language_calls_and_is_called() {
     };
     let programs = [
         (Language::Davit, ": twice divide divide ;"),
+        (Language::Forth, ": twice divide divide ;"),
         (Language::Bex, "def twice divide divide"),
         (Language::Pjs, "(: divide divide ) :twice"),
         (Language::Fjs, "twice= :( divide divide @@ )"),
@@ -121,4 +122,15 @@ fn every_language_calls_and_is_called() {
         assert_eq!(results.iter().map(number).collect::<Vec<_>>(), [3, 2], "{language:?}");
         assert_eq!(engine.call("absent", &[]).unwrap_err().kind(), ErrorKind::UnknownWord);
     }
+}
+
+#[test]
+fn forth_takes_cells_flags_and_floats() {
+    let mut engine = Engine::new(Language::Forth);
+    engine.eval(": scale ( n flag -- n flag ) ( F: r -- r ) over s>f f* ;").unwrap();
+    let results = engine.call("scale", &[1.5.into(), 3.into(), true.into()]).unwrap();
+    assert_eq!(results, [3.into(), (-1).into(), 4.5.into()]);
+    assert!(engine.call("dup", &["text".into()]).unwrap_err().message().contains("a cell"));
+    assert_eq!(engine.eval("3 (bye)").unwrap_err().kind(), ErrorKind::Exit(3));
+    assert_eq!(engine.call("swap", &[1.into(), 2.into()]).unwrap(), [2.into(), 1.into()]);
 }

@@ -7,9 +7,11 @@ use davit_runtime::ir::Effect;
 pub fn disagrees(comment: &str, effect: &Effect, cells: bool) -> bool {
     let inside = comment.trim_start_matches('(').trim_end_matches(')');
     // Only the data stack is compared. Prose and the other stacks' comments come after it.
-    let data = ["F:", "f:", "R:", "r:", ";", ",", "\\", "//"]
+    let data = ["F:", "f:", "R:", "r:", ",", "\\", "//"]
         .iter()
-        .fold(inside, |text, mark| text.split(&format!(" {mark} ")).next().unwrap_or(text));
+        .fold(inside.split(" ;").next().unwrap_or(inside), |text, mark| {
+            text.split(&format!(" {mark} ")).next().unwrap_or(text)
+        });
     let [before, after] = data.split("--").collect::<Vec<_>>()[..] else { return false };
     let (Some(inputs), Some(outputs)) = (count(before, cells), count(after, cells)) else {
         return false;
@@ -33,7 +35,10 @@ fn count(side: &str, cells: bool) -> Option<std::ops::RangeInclusive<usize>> {
         if is_inside || item.is_empty() {
             continue;
         }
-        if item.contains("..") || item.contains(['…', '|', '*']) || matches!(item, "/" | "or") {
+        if item.contains("..")
+            || item.contains(['…', '|', '*'])
+            || matches!(item, "/" | "or" | "+" | "=")
+        {
             return None;
         }
         let (fewest, widest) = width(item, cells)?;
@@ -48,8 +53,8 @@ fn width(item: &str, cells: bool) -> Option<(usize, usize)> {
         "?" | "??" | "???" if !cells => return None,
         _ if item.contains('"') || item.starts_with('<') => (0, 1),
         _ if item.ends_with(':') => return None,
-        "d" | "ud" | "xd" | "s" | "str" | "string" if cells => (1, 2),
-        "name" if cells => (0, 2),
+        "d" | "ud" | "xd" | "s" | "str" if cells => (1, 2),
+        "name" | "string" if cells => (0, 2),
         _ => (1, 1),
     })
 }

@@ -3,9 +3,10 @@
 mod comment;
 mod reach;
 mod rehearsal;
+mod rescue;
 mod words;
 
-pub(crate) use rehearsal::{is_checking, oversee, tolerate};
+pub(crate) use rehearsal::{is_checking, note_cut_short, oversee, tolerate};
 pub use words::summary;
 
 use std::rc::Rc;

@@ -11,11 +11,11 @@ use davit_runtime::ir::{Body, Flags, Word};
 use davit_runtime::primitive::Behaviour;
 use davit_runtime::source::{Source, Span};
 use davit_runtime::vm::{Access, Budget, Output, State};
-use davit_runtime::{Error, ErrorKind, Gc, Result, Trace, Tracer, Value, Vm, tasks};
+use davit_runtime::{Error, ErrorKind, Gc, Result, Trace, Tracer, Vm};
 
 use super::Finding;
-use super::reach::{interprets, may_define, parses};
-use crate::diagnostics::{self, Severity};
+use super::reach::{interprets, parses};
+use super::rescue::Rescuer;
 use crate::{Language, optimize, outer};
 
 /// The budget of one top-level word, until the whole has had [`FULL_SHARES`] of them.
@@ -24,9 +24,9 @@ const FULL_SHARES: u32 = 3;
 const SMALL_SHARE: (u64, Duration) = (5_000, Duration::from_millis(250));
 /// Only a file that reads itself for ever takes this long.
 const PATIENCE: Duration = Duration::from_secs(20);
+const PATIENCE_AT_THE_PROMPT: Duration = Duration::from_secs(1);
 const MEMORY: usize = 512 << 20;
-const MOST_FINDINGS: usize = 100;
-const STAND_INS: usize = 8;
+pub const MOST_FINDINGS: usize = 100;
 
 #[derive(Clone, Copy, Default, PartialEq)]
 pub enum Depth {
@@ -38,13 +38,13 @@ pub enum Depth {
 
 /// What the outer interpreter and the rescuer share.
 #[derive(Default)]
-struct Rehearsal {
+pub struct Rehearsal {
     depth: Depth,
-    give_up: Option<Instant>,
-    overspent: u32,
+    pub give_up: Option<Instant>,
+    pub overspent: u32,
     /// The top-level word that was started last.
-    running: Option<Gc<Word>>,
-    tolerated: Vec<Error>,
+    pub running: Option<Gc<Word>>,
+    pub tolerated: Vec<Error>,
 }
 
 impl State for Rehearsal {}
@@ -64,11 +64,11 @@ pub fn rehearse(language: &Language, source: &Rc<Source>, depth: Depth) -> (Box<
     if depth == Depth::Skim {
         vm.deny(&[Access::Sources]);
     }
-    let give_up = Some(Instant::now() + PATIENCE);
+    let give_up =
+        Some(Instant::now() + if depth == Depth::Skim { PATIENCE_AT_THE_PROMPT } else { PATIENCE });
     *vm.state() = Rehearsal { depth, give_up, ..Default::default() };
 
-    let mut rescuer =
-        Rescuer { language, findings: Vec::new(), in_doubt: false, skipped: Vec::new() };
+    let mut rescuer = Rescuer::new(language);
     match (language.load)(&mut vm, source.clone()) {
         Err(error) => rescuer.report(&mut vm, error),
         Ok(word) if interprets(word) => {
@@ -77,9 +77,7 @@ pub fn rehearse(language: &Language, source: &Rc<Source>, depth: Depth) -> (Box<
         }
         Ok(_) => {}
     }
-    for error in std::mem::take(&mut vm.state::<Rehearsal>().tolerated) {
-        rescuer.report(&mut vm, error);
-    }
+    rescuer.report_tolerated(&mut vm);
     (vm, rescuer.findings)
 }
 
@@ -90,9 +88,21 @@ pub fn is_checking(vm: &mut Vm) -> bool {
 
 /// For a reader that can go on after a fault: fails with it, unless faults are being sought.
 pub fn tolerate(vm: &mut Vm, fault: Error) -> Result<()> {
-    let Some(this) = vm.existing_state::<Rehearsal>() else { return Err(fault) };
+    // A program may well expect, and catch, a fault in text that it evaluates.
+    let is_placed = fault.location().is_none_or(is_file);
+    let Some(this) = vm.existing_state::<Rehearsal>().filter(|_| is_placed) else {
+        return Err(fault);
+    };
     this.tolerated.extend((this.tolerated.len() < MOST_FINDINGS).then_some(fault));
     Ok(())
+}
+
+/// For a reader that lets the source end inside something: that is no fault in a file, but
+/// an entry should go on.
+pub fn note_cut_short(vm: &mut Vm) {
+    if let Some(this) = vm.existing_state::<Rehearsal>().filter(|it| it.depth == Depth::Skim) {
+        this.tolerated.insert(0, Error::new(ErrorKind::Unfinished, "more should follow"));
+    }
 }
 
 /// The outer interpreter is about to run `word`. Gives the word to run in its place.
@@ -117,7 +127,7 @@ fn only_computes(word: Gc<Word>) -> bool {
     }
 }
 
-fn renew_budget(vm: &mut Vm) {
+pub fn renew_budget(vm: &mut Vm) {
     let this = vm.state::<Rehearsal>();
     let is_frugal = this.depth == Depth::Skim || this.overspent >= FULL_SHARES;
     let (steps, time) = if is_frugal { SMALL_SHARE } else { SHARE };
@@ -126,118 +136,12 @@ fn renew_budget(vm: &mut Vm) {
 }
 
 /// Whether it is a program's file, rather than text that the program has put together.
-fn is_file(span: &Span) -> bool {
+pub fn is_file(span: &Span) -> bool {
     let name = &span.source.name;
     !name.starts_with('<') || name == Source::STANDARD_INPUT
 }
 
 /// The innermost frame that reads a file, and the token that it has reached.
-fn file_reader(vm: &Vm) -> Option<(usize, Option<Span>)> {
+pub fn file_reader(vm: &Vm) -> Option<(usize, Option<Span>)> {
     outer::readers(vm).find(|(_, token)| token.as_ref().is_none_or(is_file))
-}
-
-struct Rescuer<'a> {
-    language: &'a Language,
-    findings: Vec<Finding>,
-    /// Some word was abandoned that might have defined others.
-    in_doubt: bool,
-    /// Names that an abandoned word was about to read.
-    skipped: Vec<String>,
-}
-
-impl Rescuer<'_> {
-    /// Notes the error if it is a fault in the text, and goes back to reading if that can help.
-    fn rescue(&mut self, vm: &mut Vm, mut error: Error) -> Result<()> {
-        // A handler around a whole file, as an import has, would cut the file short.
-        if vm.catcher(&error) > file_reader(vm).map(|(frame, _)| frame) {
-            return vm.raise(error);
-        }
-        if error.backtrace.is_empty() {
-            error.backtrace = vm.backtrace();
-        }
-        tasks::recall_main(vm);
-        let Some((frame, token)) = file_reader(vm) else { return self.stop(None, error) };
-        let by_reader = frame + 1 == vm.frames.len();
-        let running = vm.state::<Rehearsal>().running.filter(|_| !by_reader);
-        let is_placed = error.location().is_some_and(is_file);
-        let is_late = vm.state::<Rehearsal>().give_up.is_some_and(|it| Instant::now() > it);
-        match error.kind {
-            _ if is_late || self.findings.len() >= MOST_FINDINGS => return self.stop(token, error),
-            // What follows a plain `bye` is never read.
-            ErrorKind::Exit(_) if running.is_none_or(|it| it.has(Flags::LIBRARY)) => {
-                return Err(error);
-            }
-            ErrorKind::Unfinished if is_placed => {
-                self.report(vm, error.clone());
-                return Err(error);
-            }
-            ErrorKind::UnknownWord | ErrorKind::Syntax if is_placed => self.report(vm, error),
-            // Only sources may be opened, and only a fault in the text is given its own span.
-            kind if kind == ErrorKind::Io || (is_placed && error.span.is_some()) => {
-                self.report(vm, error);
-                self.in_doubt = true;
-            }
-            kind => {
-                vm.state::<Rehearsal>().overspent += u32::from(kind == ErrorKind::Timeout);
-                if running.is_some_and(may_define) {
-                    self.in_doubt = true;
-                    self.skipped.extend(token.as_ref().and_then(next_token));
-                }
-            }
-        }
-        outer::resume(vm, frame);
-        // A word that overflowed a stack must not leave it full.
-        vm.stack.truncate(1 << 16);
-        vm.floats.truncate(1 << 16);
-        if !by_reader {
-            vm.stack.extend([Value::Int(0); STAND_INS])?;
-            vm.floats.extend([Value::Float(0.0); STAND_INS])?;
-        }
-        renew_budget(vm);
-        Ok(())
-    }
-
-    fn stop(&mut self, place: Option<Span>, cause: Error) -> Result<()> {
-        let mut error = Error::other("checking stopped before the end of the program");
-        error.span = place;
-        self.findings.push(Finding { severity: Severity::Warning, code: "stopped", error });
-        Err(cause)
-    }
-
-    fn report(&mut self, vm: &mut Vm, mut error: Error) {
-        let place = error.location();
-        if self.findings.iter().any(|it| it.error.location() == place) || self.follows(&error) {
-            return;
-        }
-        diagnostics::explain(self.language, vm, &mut error);
-        (error.span, error.payload) = (error.location().cloned(), Value::Nil);
-        error.backtrace.clear();
-        let (severity, code) = match error.kind {
-            ErrorKind::UnknownWord if self.in_doubt => {
-                error.hints.push("code above that could not be run may define it".into());
-                (Severity::Warning, "unknown-word")
-            }
-            ErrorKind::UnknownWord => (Severity::Error, "unknown-word"),
-            ErrorKind::Io => (Severity::Error, "missing-file"),
-            _ => (Severity::Error, "syntax"),
-        };
-        self.findings.push(Finding { severity, code, error });
-    }
-
-    /// Whether a word is unknown only because its definition failed or was skipped.
-    fn follows(&self, error: &Error) -> bool {
-        let Some(span) = error.location().filter(|_| error.kind == ErrorKind::UnknownWord) else {
-            return false;
-        };
-        let name = diagnostics::unknown_name(error);
-        let tokens = || span.source.text[..span.range().end].split_whitespace();
-        self.skipped.iter().any(|it| it == name)
-            || (self.findings.iter().any(|it| it.error.kind == ErrorKind::Syntax)
-                && tokens().zip(tokens().skip(1)).any(|pair| pair == (":", name)))
-    }
-}
-
-/// The token after `span`, on the same line.
-fn next_token(span: &Span) -> Option<String> {
-    span.source.text[span.range().end..].lines().next()?.split_whitespace().next().map(String::from)
 }

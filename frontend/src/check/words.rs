@@ -34,6 +34,10 @@ fn finding(code: &Code) -> Option<Finding> {
     let name = &code.word.name;
     let Some(dynamic) = obstacle(code) else {
         let (effect, written) = (code.effect.as_ref().ok()?, code.word.comment.borrow().clone()?);
+        // By custom, the comment after `does>` may leave out the address.
+        if name.ends_with("does>") {
+            return None;
+        }
         return comment::disagrees(written.text(), effect, code.word.has(Flags::CELLS)).then(
             || {
                 let message =

@@ -62,6 +62,7 @@ pub fn name_on_any_line(vm: &mut Vm) -> Result<Option<Parsed>> {
         }
         vm.signals.check()?;
         if !input::refill(vm)? {
+            crate::check::note_cut_short(vm);
             return Ok(None);
         }
     }

@@ -16,7 +16,7 @@ use super::input::{self, Input, Origin};
 use super::parse::{self, Parsed};
 use super::words::locals;
 use super::{compile, search, session};
-use crate::check;
+use crate::{check, step};
 
 pub fn is_compiling(vm: &Vm) -> Result<bool> {
     Ok(fetch(vm, STATE)? != 0)
@@ -32,6 +32,9 @@ pub fn next_word(vm: &mut Vm, input: &Rc<Input>) -> Result<Option<Gc<Word>>> {
         let name = parse::name(vm)?;
         if name.length > 0 {
             input.mark_token(name.columns.clone());
+            if step::is_stepping(vm) && !is_compiling(vm)? {
+                step::reach(vm, &input.position())?;
+            }
             if let Some(word) = read_name(vm, &name)? {
                 return Ok(Some(word));
             }

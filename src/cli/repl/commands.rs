@@ -5,7 +5,8 @@ use std::rc::Rc;
 use std::time::Instant;
 
 use davit_frontend::{check, diagnostics, step};
-use davit_runtime::ir::Word;
+use davit_runtime::ir::{Flags, Word};
+use davit_runtime::primitive::Behaviour;
 use davit_runtime::source::Span;
 use davit_runtime::{Error, Gc, Primitive, Result, Vm};
 
@@ -160,14 +161,19 @@ fn apropos(session: &mut Session, text: &str) -> Result<()> {
 }
 
 fn see(session: &mut Session, name: &str) -> Result<()> {
-    use davit_runtime::primitive::Behaviour::Source;
     let word = find(session, name)?;
     let definition = word.definition.borrow().clone();
     let source = match (definition, word.primitive.get()) {
-        (_, Some(&Primitive { behaviour: Source(body), effect, .. })) if !body.is_empty() => {
+        (_, Some(&Primitive { behaviour: Behaviour::Source(body), effect, .. }))
+            if !body.is_empty() =>
+        {
             format!("{name} {effect} is built in, as:\n  {}", body.trim())
         }
         (_, Some(it)) => return session.say(&format!("{name} {} is built in", it.effect)),
+        // The value of a constant or the like comes before its defining word.
+        (Some(span), _) if word.has(Flags::LIBRARY) => {
+            span.source.text.lines().nth(span.line_and_column().0 - 1).unwrap_or_default().into()
+        }
         (Some(span), _) => span.text().into(),
         _ => String::new(),
     };

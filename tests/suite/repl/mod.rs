@@ -1,5 +1,6 @@
 //! The REPL, as a user at a terminal meets it.
 
+mod languages;
 mod terminal;
 
 use std::fs;
@@ -214,33 +215,4 @@ fn help_works_for_every_word_of_every_language() {
         assert_eq!(shown.stderr, "", "{}", language.name);
         assert!(language.primitives().all(|it| shown.stdout.contains(it.doc)), "{}", language.name);
     }
-}
-
-#[test]
-fn bex_is_served() {
-    let (mut repl, _home) = start(&["--lang", "bex"]);
-    assert_eq!(repl.enter("def square dup *"), "square ( x -- x )");
-    assert!(repl.enter("step 3 `square apply").contains("| 3 `square\n  apply        | 9\n"));
-    assert!(repl.enter("sqare").contains("did you mean `square`?"));
-}
-
-#[test]
-fn fjs_is_served_from_right_to_left() {
-    let (mut repl, _home) = start(&["--lang", "fjs"]);
-    assert_eq!(repl.enter("next= :("), "");
-    assert!(repl.enter("+ 1 @ )").starts_with("next is dynamic"));
-    assert_eq!(repl.enter("'a' next 2"), "stack: 'a' 3");
-    assert!(repl.enter("step dup drop").starts_with("  drop         | 3\n  dup          | 3 3\n"));
-    assert!(repl.enter("help Math.max").starts_with("Math.max "));
-}
-
-#[test]
-fn pjs_is_served() {
-    let (mut repl, _home) = start(&["--lang", "pjs"]);
-    assert_eq!(repl.enter("(: dup *"), "");
-    assert_eq!(repl.enter(") :square"), "square ( x -- x )");
-    assert_eq!(repl.enter("3 square {a}"), "stack: 9 'a'");
-    assert!(
-        repl.enter("step drop square").starts_with("  drop         | 9\n  square       | 81\n")
-    );
 }

@@ -158,7 +158,14 @@ fn alias(vm: &mut Vm, token: i64, compilation: Compilation) -> Result<()> {
 }
 
 fn end(vm: &mut Vm) -> Result<()> {
-    pop_own_item(vm)?;
+    if let Err(fault) = pop_own_item(vm) {
+        // `check` reads on, and must not take what follows for more of this definition.
+        if crate::check::is_checking(vm) {
+            session(vm).definitions.clear();
+            store(vm, STATE, 0)?;
+        }
+        return Err(fault);
+    }
     let is_nameless = matches!(definition(vm)?.purpose, Purpose::Plain | Purpose::Quotation(..));
     let (token, purpose) = definition::end(vm)?;
     if is_nameless {

@@ -143,6 +143,9 @@ pub fn skip_comment(vm: &mut Vm) -> Result<()> {
     while !text.is_closed && matches!(input.origin, Origin::File(_)) && input::refill(vm)? {
         text = parse::until(vm, b')', false)?;
     }
+    if !text.is_closed {
+        crate::check::note_cut_short(vm);
+    }
     if let Some(open) = session(vm).definitions.last().filter(|it| it.builder.is_empty()) {
         open.word
             .comment

@@ -1,0 +1,155 @@
+//! What becomes of each error in a rehearsal: a finding, a doubt, or nothing.
+
+use std::time::Instant;
+
+use davit_runtime::ir::Flags;
+use davit_runtime::source::Span;
+use davit_runtime::{Error, ErrorKind, Result, Value, Vm, tasks};
+
+use super::Finding;
+use super::reach::may_define;
+use super::rehearsal::{MOST_FINDINGS, Rehearsal, file_reader, is_file, renew_budget};
+use crate::diagnostics::{self, Severity};
+use crate::{Language, outer};
+
+/// How many zeros stand in for the results of a word that is abandoned.
+const STAND_INS: usize = 8;
+/// A word that has overflowed a stack must not leave it full.
+const KEPT_ITEMS: usize = 1 << 16;
+
+/// How far abandoning words has undermined what is found afterwards.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Doubt {
+    None,
+    /// Values may be wrong, and with them a definition that depends on them.
+    Values,
+    /// Words may be missing.
+    Names,
+    /// The reader may have lost its place, in text that a word of the program's was parsing.
+    Place,
+}
+
+pub struct Rescuer<'a> {
+    language: &'a Language,
+    pub findings: Vec<Finding>,
+    doubt: Doubt,
+    /// Names that an abandoned word was about to read.
+    skipped: Vec<String>,
+}
+
+impl<'a> Rescuer<'a> {
+    pub fn new(language: &'a Language) -> Self {
+        Self { language, findings: Vec::new(), doubt: Doubt::None, skipped: Vec::new() }
+    }
+
+    /// Notes the error if it is a fault in the text, and goes back to reading if that can help.
+    pub fn rescue(&mut self, vm: &mut Vm, mut error: Error) -> Result<()> {
+        // A handler around a whole file, as an import has, would cut the file short.
+        if vm.catcher(&error) > file_reader(vm).map(|(frame, _)| frame) {
+            return vm.raise(error);
+        }
+        if error.backtrace.is_empty() {
+            error.backtrace = vm.backtrace();
+        }
+        self.report_tolerated(vm);
+        tasks::recall_main(vm);
+        let Some((frame, token)) = file_reader(vm) else { return self.stop(None, error) };
+        let by_reader = frame + 1 == vm.frames.len();
+        let running = vm.state::<Rehearsal>().running.filter(|_| !by_reader);
+        let is_placed = error.location().is_some_and(is_file);
+        let is_late = vm.state::<Rehearsal>().give_up.is_some_and(|it| Instant::now() > it);
+        match error.kind {
+            _ if is_late || self.findings.len() >= MOST_FINDINGS => return self.stop(token, error),
+            // What follows a plain `bye` is never read.
+            ErrorKind::Exit(_) if running.is_none_or(|it| it.has(Flags::LIBRARY)) => {
+                return Err(error);
+            }
+            ErrorKind::Unfinished if is_placed => {
+                self.report(vm, error.clone());
+                return Err(error);
+            }
+            ErrorKind::UnknownWord | ErrorKind::Syntax if is_placed => self.report(vm, error),
+            // Only a fault in the text is given its own span.
+            _ if is_unreadable(&error) || (is_placed && error.span.is_some()) => {
+                self.report(vm, error);
+                self.doubt = self.doubt.max(Doubt::Names);
+            }
+            kind => {
+                vm.state::<Rehearsal>().overspent += u32::from(kind == ErrorKind::Timeout);
+                self.doubt = self.doubt.max(Doubt::Values);
+                if let Some(word) = running.filter(|&it| may_define(it)) {
+                    let is_own = !word.has(Flags::LIBRARY) && !word.is_anonymous();
+                    self.doubt = self.doubt.max(if is_own { Doubt::Place } else { Doubt::Names });
+                    self.skipped.extend(token.as_ref().and_then(next_token));
+                }
+            }
+        }
+        outer::resume(vm, frame);
+        vm.stack.truncate(KEPT_ITEMS);
+        vm.floats.truncate(KEPT_ITEMS);
+        if !by_reader {
+            vm.stack.extend([Value::Int(0); STAND_INS])?;
+            vm.floats.extend([Value::Float(0.0); STAND_INS])?;
+        }
+        renew_budget(vm);
+        Ok(())
+    }
+
+    fn stop(&mut self, place: Option<Span>, cause: Error) -> Result<()> {
+        let mut error = Error::other("checking stopped before the end of the program");
+        error.span = place;
+        self.findings.push(Finding { severity: Severity::Warning, code: "stopped", error });
+        Err(cause)
+    }
+
+    pub fn report_tolerated(&mut self, vm: &mut Vm) {
+        for error in std::mem::take(&mut vm.state::<Rehearsal>().tolerated) {
+            self.report(vm, error);
+        }
+    }
+
+    pub fn report(&mut self, vm: &mut Vm, mut error: Error) {
+        let place = error.location();
+        if self.findings.iter().any(|it| it.error.location() == place) || self.follows(&error) {
+            return;
+        }
+        diagnostics::explain(self.language, vm, &mut error);
+        (error.span, error.payload) = (error.location().cloned(), Value::Nil);
+        error.backtrace.clear();
+        let (code, enough_doubt) = match error.kind {
+            ErrorKind::UnknownWord => ("unknown-word", Doubt::Names),
+            ErrorKind::Io => ("missing-file", Doubt::Place),
+            _ => ("syntax", Doubt::Place),
+        };
+        let severity = if self.doubt >= enough_doubt {
+            error.hints.push("code above could not be run, so this may be no fault".into());
+            Severity::Warning
+        } else {
+            Severity::Error
+        };
+        self.findings.push(Finding { severity, code, error });
+        self.doubt = self.doubt.max(Doubt::Values);
+    }
+
+    /// Whether a word is unknown only because its definition failed or was skipped.
+    fn follows(&self, error: &Error) -> bool {
+        let Some(span) = error.location().filter(|_| error.kind == ErrorKind::UnknownWord) else {
+            return false;
+        };
+        let name = diagnostics::unknown_name(error);
+        let tokens = || span.source.text[..span.range().end].split_whitespace();
+        self.skipped.iter().any(|it| it == name)
+            || (self.doubt > Doubt::None
+                && tokens().zip(tokens().skip(1)).any(|pair| pair == (":", name)))
+    }
+}
+
+/// Only sources may be opened. A Forth program can also throw any code of the system's.
+fn is_unreadable(error: &Error) -> bool {
+    error.kind == ErrorKind::Io && error.message.starts_with("cannot ")
+}
+
+/// The token after `span`, on the same line.
+fn next_token(span: &Span) -> Option<String> {
+    span.source.text[span.range().end..].lines().next()?.split_whitespace().next().map(String::from)
+}
