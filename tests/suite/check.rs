@@ -3,7 +3,7 @@
 use std::fs;
 use std::net::TcpListener;
 
-use davit_frontend::{LANGUAGES, check, diagnostics};
+use davit_frontend::{LANGUAGES, Language, check, diagnostics};
 use davit_runtime::source::Source;
 use serde_json::{Value, json};
 use tempfile::tempdir;
@@ -199,4 +199,9 @@ fn forth_is_read_as_it_would_be_run() {
         "5 error unknown-word",
     ];
     assert_eq!(findings("forth", faulty), expected);
+}
+
+#[test]
+fn it_gives_up_on_a_file_that_is_read_for_ever() {
+    assert!(!check::is_unfinished(Language::named("forth").unwrap(), "[begin] 0 [until]"));
 }

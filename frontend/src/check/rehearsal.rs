@@ -24,7 +24,7 @@ const FULL_SHARES: u32 = 3;
 const SMALL_SHARE: (u64, Duration) = (5_000, Duration::from_millis(250));
 /// Only a file that reads itself for ever takes this long.
 const PATIENCE: Duration = Duration::from_secs(20);
-const PATIENCE_AT_THE_PROMPT: Duration = Duration::from_secs(1);
+const PATIENCE_AT_THE_PROMPT: Duration = Duration::from_secs(3);
 const MEMORY: usize = 512 << 20;
 pub const MOST_FINDINGS: usize = 100;
 
@@ -72,7 +72,6 @@ pub fn rehearse(language: &Language, source: &Rc<Source>, depth: Depth) -> (Box<
     match (language.load)(&mut vm, source.clone()) {
         Err(error) => rescuer.report(&mut vm, error),
         Ok(word) if interprets(word) => {
-            renew_budget(&mut vm);
             _ = vm.run_with(word, &mut |vm, error| rescuer.rescue(vm, error));
         }
         Ok(_) => {}
@@ -131,8 +130,10 @@ pub fn renew_budget(vm: &mut Vm) {
     let this = vm.state::<Rehearsal>();
     let is_frugal = this.depth == Depth::Skim || this.overspent >= FULL_SHARES;
     let (steps, time) = if is_frugal { SMALL_SHARE } else { SHARE };
-    let deadline = this.give_up.into_iter().fold(Instant::now() + time, Instant::min);
-    vm.set_budget(Budget { steps, deadline });
+    let now = Instant::now();
+    // Words that each end at once never look at the clock themselves.
+    let steps = if this.give_up.is_some_and(|it| now > it) { 1 } else { steps };
+    vm.set_budget(Budget { steps, deadline: now + time });
 }
 
 /// Whether it is a program's file, rather than text that the program has put together.

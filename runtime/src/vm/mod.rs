@@ -72,6 +72,8 @@ pub struct Vm {
     pub render: fn(&Error) -> String,
     denied: Vec<Access>,
     budget: Option<Budget>,
+    /// What the heap had handed out since its last collection when the budget was set.
+    unbudgeted: usize,
     held_error: Option<Error>,
     pub(crate) states: Vec<Box<dyn State>>,
     /// Last, so that it outlives everything that points into it.
@@ -109,6 +111,7 @@ impl Vm {
             render: |error| format!("error: {}\n", error.message),
             denied: Vec::new(),
             budget: None,
+            unbudgeted: 0,
             held_error: None,
             states: Vec::new(),
             heap,

@@ -25,6 +25,7 @@ impl Vm {
     /// Gives what was left of the one before.
     pub fn set_budget(&mut self, budget: Budget) -> Option<Budget> {
         self.signals.raise(Request::Count);
+        self.unbudgeted = self.heap.debt();
         self.budget.replace(budget)
     }
 
@@ -57,7 +58,8 @@ impl Vm {
 
     fn collect(&mut self) -> Result<()> {
         if let Some(budget) = &mut self.budget {
-            budget.steps = budget.steps.saturating_sub(self.heap.debt() as u64 / STEP_BYTES);
+            let allocated = self.heap.debt().saturating_sub(std::mem::take(&mut self.unbudgeted));
+            budget.steps = budget.steps.saturating_sub(allocated as u64 / STEP_BYTES);
         }
         // SAFETY: at a safepoint or between runs no native frame or primitive is active, so
         // all that the program can use again is reachable from the machine.

@@ -209,7 +209,9 @@ fn asm(session: &mut Session, name: &str) -> Result<()> {
 fn listing(session: &mut Session, name: &str) -> Result<davit_jit::Listing> {
     let word = find(session, name)?;
     if session.vm.code_of(word).knowledge() == 0 && word.entry.get() == 0 {
-        session.remark(&format!("`{name}` has not run, so this code knows none of its types"))?;
+        session.remark(&format!(
+            "`{name}` has not run by itself, so this code knows none of its types"
+        ))?;
     }
     davit_jit::inspect(session.vm, word)
         .map_err(|why| Error::other(format!("`{name}` cannot be compiled: {why}")))
