@@ -8,6 +8,7 @@ mod davit;
 mod diagnostics;
 mod embedding;
 mod fjs;
+mod forth;
 mod generated;
 mod inside;
 mod limits;

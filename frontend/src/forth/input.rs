@@ -170,11 +170,10 @@ pub fn refill(vm: &mut Vm) -> Result<bool> {
         Origin::File(file) => {
             let Ok(Stream::Source(text)) = streams(vm).get(file) else { return Ok(false) };
             let start = text.position() as usize;
-            let Ok(Some(line)) = streams::read_line(vm, file, usize::MAX)? else {
-                return Ok(false);
-            };
+            let line = streams::read_line(vm, file, usize::MAX)?.ok().flatten();
             input.line.set(start);
-            show_line(vm, &line).map(|()| true)
+            // At the end the old line goes too, or it would be read again.
+            show_line(vm, line.as_deref().unwrap_or_default()).map(|()| line.is_some())
         }
     }
 }

@@ -121,7 +121,8 @@ pub fn resize(vm: &mut Vm, address: i64, size: i64) -> Option<i64> {
     if (old / 4..=old).contains(&new) {
         return Some(address);
     }
-    if address + old == vm.state::<Allocator>().top {
+    let this = vm.state::<Allocator>();
+    if address + old == this.top && !this.free.contains_key(&new) {
         return raise_top(vm, address + new).and_then(|()| seal(vm, address, new));
     }
     let moved = allocate(vm, size)?;

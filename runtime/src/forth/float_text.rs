@@ -80,9 +80,30 @@ fn represent(number: f64, count: usize) -> (String, i64) {
         let sign = if number.is_sign_negative() { "-" } else { "" };
         return (format!("{sign}{}", if number.is_nan() { "nan" } else { "inf" }), 0);
     }
-    let text = format!("{:.*e}", count.clamp(1, SIGNIFICANT) - 1, number.abs());
-    let (digits, exponent) = text.split_once('e').unwrap_or_default();
-    (format!("{:0<count$}", digits.replace('.', "")), exponent.parse().unwrap_or(0) + 1)
+    let (scaled, power) = normalised(number.abs());
+    let text = format!("{scaled:.*e}", count.clamp(1, SIGNIFICANT) - 1);
+    let (digits, carry) = text.split_once('e').unwrap_or_default();
+    (format!("{:0<count$}", digits.replace('.', "")), power + carry.parse().unwrap_or(0) + 1)
+}
+
+/// A number from 1 to 10, and the power of ten that was taken out. The C library under Gforth
+/// does this in floats before it rounds, which now and then decides the last digit.
+fn normalised(mut number: f64) -> (f64, i64) {
+    let (mut factor, mut power) = (1.0, 0);
+    if number == 0.0 {
+        return (number, power);
+    }
+    if number < 1e-307 {
+        (number, power) = (number / 1e-307, -307);
+    }
+    while number * factor < 1.0 {
+        (factor, power) = (factor * 10.0, power - 1);
+    }
+    number *= std::mem::replace(&mut factor, 1.0);
+    while number >= factor * 10.0 {
+        (factor, power) = (factor * 10.0, power + 1);
+    }
+    (number / factor, power)
 }
 
 fn show(vm: &mut Vm, number: f64, layout: fn(&str, i64) -> String) -> Result<()> {
@@ -120,12 +141,12 @@ fn in_field(number: f64, width: i64, decimals: i64, least_digits: i64) -> String
     }
     let sign = if number.is_sign_negative() { "-" } else { "" };
     let shown = point + decimals as i64;
-    let mut fixed = match shown {
-        ..=17 => format!("{:.decimals$}", number.abs()) + if decimals == 0 { "." } else { "" },
-        _ => {
-            let (before, after) = around_point(&format!("{name:0<0$}", shown as usize), point);
-            format!("{before:0>1}.{after}")
-        }
+    let mut fixed = if shown > 0 {
+        let (digits, point) = represent(number, shown as usize);
+        let (before, after) = around_point(&digits, point);
+        format!("{before:0>1}.{after:0<decimals$}")
+    } else {
+        format!("{:.decimals$}", number.abs()) + if decimals == 0 { "." } else { "" }
     };
     if sign.len() + fixed.len() > width && fixed.starts_with("0.") {
         fixed.remove(0);

@@ -34,6 +34,8 @@ pub const HOLD_END: i64 = variable(14);
 pub const LOCALS_POINTER: i64 = variable(15);
 pub const STACK_BASE: i64 = variable(16);
 pub const SEARCH_PATH: i64 = variable(17);
+/// How the last command ended.
+pub const COMMAND_STATUS: i64 = variable(18);
 
 /// These four describe the input, and are saved together when sources nest.
 pub const SOURCE_LENGTH: i64 = variable(20);

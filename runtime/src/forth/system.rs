@@ -1,15 +1,19 @@
 //! The process: its arguments, its environment, its clocks and its end.
 #![allow(unsafe_code)]
 
+use std::os::unix::process::ExitStatusExt;
+use std::process::Command;
 use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
-use super::layout::{ARGUMENT_COUNT, ARGUMENTS, CELL};
-use super::{allocator, bytes, fetch, store, text};
+use super::layout::{ARGUMENT_COUNT, ARGUMENTS, CELL, COMMAND_STATUS};
+use super::{Examples, allocator, bytes, fetch, store, text};
 use crate::vm::{Access, State, local_time};
 use crate::{Error, Result, Trace, Tracer, Vm, fixed, forth_words};
 
 /// How often a sleeper looks for an interrupt.
 const NAP: Duration = Duration::from_millis(20);
+
+const COMMAND: Examples = &[(r#"s" echo hi; exit 2" system $? ."#, "hi\n512")];
 
 forth_words! { "System":
     "(bye)" "( n -- )" "Ends the program with this status." ["1 . 0 (bye) 2 ." => "1"]
@@ -30,6 +34,9 @@ forth_words! { "System":
             let value = std::env::var_os(text(vm, address, length)?);
             value.map_or(Ok((0, 0)), |it| allocator::keep(vm, it.as_encoded_bytes()))?
         }));
+    "system" "( addr u -- )" "Runs a shell command, and waits for it." COMMAND
+        .does(fixed!(|vm, address: i64, length: i64| run_command(vm, &text(vm, address, length)?)?));
+    "$?" "( -- n )" "How the last command ended: its status times 256." COMMAND .does(fixed!(|vm| -> i64 { fetch(vm, COMMAND_STATUS)? }));
     "utime" "( -- d )" "Microseconds since 1970." ["utime 0. d> ." => "-1"]
         .does(fixed!(|vm| -> (i64, i64) { (now(vm)?.as_micros() as i64, 0) }));
     "cputime" "( -- user system )" "The processor time used, as two doubles in microseconds." ["cputime d+ d0< ." => "0"]
@@ -99,6 +106,15 @@ fn c_string(vm: &Vm, address: i64) -> Result<(i64, i64)> {
         length += 1;
     }
     Ok((address, length))
+}
+
+fn run_command(vm: &mut Vm, command: &str) -> Result<()> {
+    // A command can do all that a sandbox might deny.
+    Access::SANDBOX.into_iter().try_for_each(|access| vm.permit(access))?;
+    vm.output.flush()?;
+    let status = Command::new("/bin/sh").args(["-c", command]).status();
+    let status = status.map_err(|cause| Error::io("cannot run the shell", &cause))?;
+    store(vm, COMMAND_STATUS, status.into_raw().into())
 }
 
 fn now(vm: &Vm) -> Result<Duration> {

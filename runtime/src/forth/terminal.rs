@@ -10,7 +10,7 @@ use super::streams::{self, STDIN, streams};
 use super::{Examples, exceptions, fetch, flag, write};
 use crate::ir::Op;
 use crate::vm::{Access, input_is_ready};
-use crate::{Result, Vm, fixed, forth_words};
+use crate::{Error, Result, Vm, fixed, forth_words};
 
 /// What a terminal sends for the end of the input, and so what `key` gives there.
 const END_OF_INPUT: i64 = 4;
@@ -39,10 +39,14 @@ forth_words! { "Keyboard":
             let _keys = SingleKeys::on();
             flag(streams(vm).input_ahead > 0 || input_is_ready(Duration::ZERO))
         }));
-    "accept" "( addr n -- n' )" "Reads a line, keeps up to n bytes of it, and shows them." ["pad 80 accept ." => "0"]
+    "accept" "( addr n -- n' )" "Reads a line, keeps up to n bytes of it, and shows them. Asking twice at the end of the input ends the program."
+        ["pad 80 accept ." => "0"]
         .does(fixed!(|vm, address: i64, room: i64| -> i64 {
             let file = fetch(vm, INPUT_FILE)?;
-            let Some(mut line) = line(vm, file)? else { return Ok(0) };
+            let had_ended = streams(vm).exhausted == STDIN;
+            let Some(mut line) = line(vm, file)? else {
+                return if had_ended && file == STDIN { Err(Error::exit(0)) } else { Ok(0) };
+            };
             line.truncate(room.max(0) as usize);
             write(vm, address, &line)?;
             if file != STDIN || !io::stdin().is_terminal() {

@@ -59,6 +59,7 @@ forth_words! { "Compiling":
         .does(fixed!(|vm, body: i64| -> i64 { fetch(vm, body.wrapping_sub(CELL))? }));
     ">name" "( xt -- nt | 0 )" "The name token of a word, if it has a name." ["' dup >name .name" => "dup"]
         .does(fixed!(|vm, token: i64| -> i64 { named(vm, token) }));
+    "look" "( xt -- nt flag )" "Likewise, with a flag." ["' dup look . .name" => "-1 dup"] .source(">name dup 0<>");
     "latest" "( -- nt | 0 )" "The name token of the newest definition." [": f ;  latest .name" => "f"] .source("latestxt >name");
     "latestxt" "( -- xt )" "The token of the newest definition." [": f 1 . ;  latestxt execute" => "1"] .does(fixed!(|vm| -> i64 { session(vm).latest }));
     "name>string" "( nt -- addr u )" "The name of a word." NAMES .does(fixed!(|vm, token: i64| -> (i64, i64) { name_of(vm, token)? }));

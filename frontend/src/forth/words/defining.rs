@@ -58,9 +58,12 @@ forth_words! { "Defining":
             let token = definition::begin(vm, b"", Some(label.into()), |_| Purpose::Plain)?;
             give_action(vm, token).and_then(|()| push_own_item(vm, token))
         });
-    "compile does>" "( -- )" "Ends the part of a word that defines, and starts the part that its children run." hidden .syntax(compile_does);
+    "compile does>" "( -- )" "Ends the part of a word that defines, and starts the part that its children run." hidden .syntax(|vm| compile_does(vm, "(does>)"));
     "(does>)" "( xt -- )" "Gives the latest word its action." hidden .does(fixed!(|vm, action: i64| give_action(vm, action)?));
     "set-does>" "( xt -- )" "Makes a token what the latest word does with its address." ["create t 5 ,  ' ? set-does>  t" => "5"] .source("(does>)");
+    "const-does>" "( .. cells floats \"name\" -- )" "Like `does>` after `create`, but the new word is given these constants."
+        [": adder 1 0 const-does> + ;  3 adder 3+  4 3+ ." => "7"] .syntax(|vm| compile_does(vm, "(const-does>)"));
+    "(const-does>)" "( .. cells floats xt \"name\" -- )" "Defines a word that gives constants to an action." hidden .on_stack(define_closure);
     "variable" "( \"name\" -- )" "Defines a word that gives the address of one cell." ["variable v  v ?" => "0"] .source("create 0 ,");
     "2variable" "( \"name\" -- )" "Likewise for two cells." ["2variable v  1. v 2!  v 2@ d." => "1"] .source("create 0 , 0 ,");
     "buffer:" "( u \"name\" -- )" "Likewise for u bytes." ["9 buffer: b  here b - ." => "9"] .source("create here over allot swap erase");
@@ -183,11 +186,22 @@ fn end(vm: &mut Vm) -> Result<()> {
     }
 }
 
-fn compile_does(vm: &mut Vm) -> Result<()> {
+fn define_closure(vm: &mut Vm) -> Result<()> {
+    let action = vm.pop().and_then(|token| entry(vm, token))?.word;
+    let (floats, cells) = (vm.pop::<i64>()? as usize, vm.pop::<i64>()? as usize);
+    let mut ops: Vec<_> = vm.stack.last(cells)?.iter().map(|&it| Op::Lit(it)).collect();
+    ops.extend(vm.floats.last(floats)?.iter().flat_map(|&it| [Op::Lit(it), TO_FLOATS]));
+    vm.stack.truncate(vm.stack.len() - cells);
+    vm.floats.truncate(vm.floats.len() - floats);
+    define(vm, Kind::Inline("!"), |_| Body::of(ops.into_iter().chain([Op::Call(action)]))).map(drop)
+}
+
+/// Ends the definition with `giver`, which is given the token of the code that follows.
+fn compile_does(vm: &mut Vm, giver: &str) -> Result<()> {
     pop_own_item(vm)?;
     let action = session(vm).entries.next_token();
     let this = definition(vm)?;
-    this.builder.emit_all([Op::int(action), WORDS.op("(does>)")]);
+    this.builder.emit_all([Op::int(action), WORDS.op(giver)]);
     let label = format!("{} does>", this.word.name.trim_end_matches(" does>"));
     let (_, purpose) = definition::end(vm)?;
     definition::begin(vm, b"", Some(label.into()), |_| purpose)?;

@@ -64,9 +64,16 @@ fn end_try(vm: &mut Vm) -> Result<()> {
     definition(vm).map(|it| it.builder.emit_all([Op::END_TRY, Op::drop_returns(2)]))
 }
 
-/// After a throw the handler is gone, so zeros stand in for it until `endtry`.
+/// The region lasts until `endtry`, so after a throw its handler is set up again.
 fn if_error(vm: &mut Vm) -> Result<()> {
     control::otherwise(vm)?;
+    let (handler, code) = definition(vm).map(|it| (it.builder.label(), it.builder.new_local()))?;
     library::append(vm, RESTORE)?;
-    library::append(vm, &"0 >r ".repeat(5))
+    library::append(vm, SAVE)?;
+    let builder = &mut definition(vm)?.builder;
+    let again = builder.len() as u32 + 3;
+    builder.emit_all([Op::SetLocal(code), Op::Try(again), Op::Jump(again + 1), Op::Jump(handler)]);
+    builder.label();
+    builder.emit(Op::Local(code));
+    Ok(())
 }

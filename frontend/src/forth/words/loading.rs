@@ -15,6 +15,12 @@ use crate::forth::input::{self, Reading};
 use crate::forth::{reader, session};
 use crate::outer;
 
+/// Files that come with Gforth, for programs that have none of that name themselves.
+const BUNDLED: [(&str, &str); 2] = [
+    ("random.fs", include_str!("../bundled/random.fs")),
+    ("string.fs", include_str!("../bundled/string.fs")),
+];
+
 const INCLUDE: Examples = &[(r#"include /dev/null  s" /dev/null" included?  ."#, "-1")];
 const REQUIRE: Examples = &[(r#"require /dev/null  s" /no/such.fs" ' required catch ."#, "-514")];
 const PATH: Examples = &[("fpath path+ /dev  require null  1 .", "1")];
@@ -37,10 +43,7 @@ forth_words! { "Loading":
     "included" "( addr u -- ? )" "Interprets a file, found beside the one that names it or else along `fpath`." INCLUDE .source("(open-source) (interpret)");
     "include" "( \"file\" -- ? )" "`included`, with the name from the input." INCLUDE .source("parse-name included");
     "included?" "( addr u -- flag )" "Whether a file has been included." INCLUDE
-        .does(fixed!(|vm, address: i64, length: i64| -> i64 {
-            let path = locate(vm, &text(vm, address, length)?)?;
-            flag(session(vm).included.contains_key(&identity(&path)))
-        }));
+        .does(fixed!(|vm, address: i64, length: i64| -> i64 { flag(is_included(vm, &text(vm, address, length)?)?) }));
     "required" "( addr u -- ? )" "`included`, unless it has been." REQUIRE .source("2dup included? if 2drop else included then");
     "require" "( \"file\" -- ? )" "`required`, with the name from the input." REQUIRE .source("parse-name required");
     "fpath" "( -- path )" "The folders in which files to include are also looked for." PATH .ops(constant!(SEARCH_PATH));
@@ -107,15 +110,28 @@ fn locate(vm: &mut Vm, name: &str) -> Result<PathBuf> {
     if name.starts_with('~') {
         return Ok(path);
     }
-    let including =
-        input::current_file(vm).map(|it| PathBuf::from(&it.source().name)).unwrap_or_default();
-    let beside =
-        including.parent().unwrap_or(&including).join(path.strip_prefix(".").unwrap_or(&path));
+    let including = input::current_file(vm).map(|it| PathBuf::from(&it.source().name));
+    let folder = including.as_deref().and_then(Path::parent).unwrap_or("".as_ref());
+    let beside = folder.join(path.strip_prefix(".").unwrap_or(&path));
     let along = session(vm).search_path.iter().map(|folder| folder.join(&path));
     Ok([beside.clone()].into_iter().chain(along).find(|it| it.exists()).unwrap_or(beside))
 }
 
+/// The name under which a bundled file is read, and its text, if `name` means one.
+fn bundled(vm: &mut Vm, name: &str) -> Option<(String, &'static str)> {
+    let (_, text) = BUNDLED.iter().find(|it| it.0 == name)?;
+    (!locate(vm, name).is_ok_and(|it| it.exists())).then(|| (format!("bundled/{name}"), *text))
+}
+
+fn is_included(vm: &mut Vm, name: &str) -> Result<bool> {
+    let path = bundled(vm, name).map_or_else(|| locate(vm, name), |it| Ok(it.0.into()))?;
+    Ok(session(vm).included.contains_key(&identity(&path)))
+}
+
 fn open_named(vm: &mut Vm, name: &str) -> Result<Value> {
+    if let Some((name, text)) = bundled(vm, name) {
+        return input::open_source(vm, Source::new(name, text), None);
+    }
     let path = locate(vm, name)?;
     let file = std::fs::File::open(&path).map_err(|cause| {
         let error = files::unreadable(path.display(), &cause);

@@ -28,6 +28,8 @@ forth_words! { "Structures":
     "struct" "( -- align size )" "Starts a record, as an empty type." GFORTH .source("1 0");
     "field" "( align size align2 size2 \"name\" -- align' size' )" "Adds a field of the second type." GFORTH
         .source(">r tuck naligned r> +field >r max r>");
+    "create-field" "( align size align2 size2 \"name\" -- align' size' )" "Likewise, but the word is `create`d, holding the offset."
+        ["struct  char% field >a  cell% create-field b  b ?" => "8"] .source(">r tuck naligned create dup , r> + >r max r>");
     "end-struct" "( align size \"name\" -- )" "Names the type." GFORTH .source("over naligned 2constant");
     "cell%" "( -- align size )" "The type of a cell or a float." GFORTH .source("8 8");
     "char%" "( -- align size )" "The type of a byte." GFORTH .source("1 1");

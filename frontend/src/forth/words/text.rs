@@ -38,6 +38,8 @@ forth_words! { "More strings, input and output":
     "#lf" "( -- 10 )" "The line feed." ["#lf ." => "10"] .ops(constant!(10));
     "#cr" "( -- 13 )" "The carriage return." ["#cr ." => "13"] .ops(constant!(13));
     "#esc" "( -- 27 )" "The escape character." ["#esc ." => "27"] .ops(constant!(27));
+    "#bell" "( -- 7 )" "The character that rings." ["#bell ." => "7"] .ops(constant!(7));
+    "#del" "( -- 127 )" "The delete character." ["#del ." => "127"] .ops(constant!(127));
     "#bs" "( -- 8 )" "The backspace." ["#bs ." => "8"] .ops(constant!(8));
     "#eof" "( -- 4 )" "What `key` gives at the end of the input." ["#eof ." => "4"] .ops(constant!(4));
     "newline" "( -- addr u )" "The string that ends a line." ["newline . c@ ." => "1 10"]

@@ -42,6 +42,7 @@ const PROPOSALS: [&str; 9] = [
 forth_words! { "Tools":
     "bye" "( -- )" "Ends the program." ["1 . bye 2 ." => "1"] .source("0 (bye)");
     "shift-args" "( -- )" "Drops the next argument." ["shift-args argc ?" => "1"] .source("next-arg 2drop");
+    "sh" "( \"command\" -- )" "`system`, with the rest of the line." ["sh echo hi" => "hi"] .source("10 parse system");
     "see" "( \"name\" -- )" "Prints the source of a word." [": f 1 + ;  see f" => "\n: f 1 + ;"]
         .does(fixed!(|vm| {
             let token = parse::known_name(vm)?;

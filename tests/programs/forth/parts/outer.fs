@@ -1,0 +1,1 @@
+require inner.fs
