@@ -24,11 +24,15 @@ impl Vm {
 
     /// Passes control to the innermost handler, or gives the error back if there is none.
     pub fn raise(&mut self, mut error: Error) -> Result<()> {
+        let handler = self.handler_for(&error);
+        // Forth's `catch` keeps only a number, so a backtrace would be wasted on it.
+        let takes_cells =
+            handler.is_some_and(|(frames, ..)| self.frames[frames - 1].code.word.has(Flags::CELLS));
         let is_new = error.backtrace.is_empty();
-        if is_new {
+        if is_new && !takes_cells {
             error.backtrace = self.backtrace();
         }
-        let Some((frames, target, at)) = self.handler_for(&error) else {
+        let Some((frames, target, at)) = handler else {
             if is_new {
                 error.operands = self.operands(&error).unwrap_or_default();
             }
@@ -40,11 +44,7 @@ impl Vm {
         self.frames[frames - 1].pc = target;
         let depths = [2, 1].map(|below| self.returns.as_slice()[at - below].bits() as usize);
         self.returns.truncate(at - 2);
-        let filler = if self.frames[frames - 1].code.word.has(Flags::CELLS) {
-            Value::Int(0)
-        } else {
-            Value::Nil
-        };
+        let filler = if takes_cells { Value::Int(0) } else { Value::Nil };
         let stacks = [(&mut self.stack, filler), (&mut self.floats, Value::Float(0.0))];
         for ((stack, filler), depth) in stacks.into_iter().zip(depths) {
             stack.truncate(depth);
