@@ -10,7 +10,7 @@ use davit_runtime::forth::layout::{self, CELL, HERE};
 use davit_runtime::forth::memory::not_a_token;
 use davit_runtime::forth::{bytes, fetch, store};
 use davit_runtime::ir::{Body, Flags, Word};
-use davit_runtime::{Gc, Result, Trace, Tracer, Value, Vm, keep};
+use davit_runtime::{Error, Gc, Result, Trace, Tracer, Value, Vm, keep};
 
 use super::{parse, search, session};
 
@@ -120,7 +120,7 @@ pub fn entry(vm: &mut Vm, token: i64) -> Result<&mut Entry> {
 
 pub fn latest(vm: &mut Vm) -> Result<&mut Entry> {
     match session(vm).latest {
-        0 => Err(davit_runtime::Error::syntax("nothing has been defined yet")),
+        0 => Err(Error::syntax("nothing has been defined yet")),
         token => entry(vm, token),
     }
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use davit_runtime::forth::exceptions::{coded, exception};
 use davit_runtime::forth::layout::{SOURCE_ADDRESS, SOURCE_LENGTH, TO_IN};
 use davit_runtime::forth::{bytes, fetch, store, strings};
-use davit_runtime::{Error, Result, Vm};
+use davit_runtime::{Error, ErrorKind, Result, Vm};
 
 use super::{input, search};
 
@@ -71,8 +71,7 @@ pub fn name_on_any_line(vm: &mut Vm) -> Result<Option<Parsed>> {
 /// The same in lower case, inside a construct that `closer` must end.
 pub fn name_before(vm: &mut Vm, closer: &str) -> Result<(String, Parsed)> {
     let message = || format!("the source ends before `{closer}`");
-    let name = name_on_any_line(vm)?
-        .ok_or_else(|| Error::new(davit_runtime::ErrorKind::Unfinished, message()))?;
+    let name = name_on_any_line(vm)?.ok_or_else(|| Error::new(ErrorKind::Unfinished, message()))?;
     Ok((spelling(vm, name.address, name.length)?.to_ascii_lowercase(), name))
 }
 

@@ -3,9 +3,9 @@
 use std::borrow::Cow;
 use std::rc::Rc;
 
-use davit_runtime::forth::exceptions::coded;
+use davit_runtime::forth::exceptions::{coded, exception};
 use davit_runtime::forth::layout::{CELL, CURRENT, MOST_WORD_LISTS, ORDER, ORDER_DEPTH, WARNINGS};
-use davit_runtime::forth::{fetch, store};
+use davit_runtime::forth::{fetch, store, write};
 use davit_runtime::{Error, ErrorKind, Result, Vm};
 
 use super::entry::entry;
@@ -53,7 +53,7 @@ pub fn prepare(vm: &mut Vm) -> Result<()> {
     new_list(vm, "Forth".into(), false)?;
     new_list(vm, "Root".into(), false)?;
     let cells = [FORTH, 3, ROOT, FORTH, FORTH];
-    davit_runtime::forth::write(vm, CURRENT, cells.map(i64::to_le_bytes).as_flattened())
+    write(vm, CURRENT, cells.map(i64::to_le_bytes).as_flattened())
 }
 
 pub fn new_list(vm: &mut Vm, name: Rc<str>, heeds_case: bool) -> Result<i64> {
@@ -86,7 +86,7 @@ pub fn order(vm: &Vm) -> Result<Vec<i64>> {
 /// The one searched first comes last.
 pub fn set_order(vm: &mut Vm, lists: &[i64]) -> Result<()> {
     if lists.len() as i64 > MOST_WORD_LISTS {
-        return Err(davit_runtime::forth::exceptions::exception(-49));
+        return Err(exception(-49));
     }
     store(vm, ORDER_DEPTH, lists.len() as i64)?;
     (0..).zip(lists).try_for_each(|(at, &id)| store(vm, ORDER + at * CELL, id))

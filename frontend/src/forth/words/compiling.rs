@@ -2,7 +2,7 @@
 
 use davit_runtime::forth::layout::{CELL, STATE};
 use davit_runtime::forth::stack::TO_FLOATS;
-use davit_runtime::forth::{Examples, allocator, fetch, flag};
+use davit_runtime::forth::{Examples, allocator, bytes, fetch, flag};
 use davit_runtime::ir::Op;
 use davit_runtime::primitive::Float;
 use davit_runtime::{Result, Value, Vm, fixed, forth_words};
@@ -88,8 +88,7 @@ fn name_of(vm: &mut Vm, token: i64) -> Result<(i64, i64)> {
         entry(vm, token)?.header = address;
     }
     // Bytes that are not UTF-8 were each made a character.
-    let is_as_given =
-        davit_runtime::forth::bytes(vm, address, name.len() as i64)? == name.as_bytes();
+    let is_as_given = bytes(vm, address, name.len() as i64)? == name.as_bytes();
     Ok((address, if is_as_given { name.len() } else { name.chars().count() } as i64))
 }
 

@@ -2,7 +2,7 @@
 
 use davit_runtime::forth::layout::{HOLD_BUFFER, HOLD_BUFFER_END, MOST_WORD_LISTS};
 use davit_runtime::forth::printing::print;
-use davit_runtime::forth::{allocator, text};
+use davit_runtime::forth::{allocator, flag, text};
 use davit_runtime::ir::StackId;
 use davit_runtime::primitive::Float;
 use davit_runtime::vm::Stack;
@@ -53,7 +53,7 @@ forth_words! { "Tools":
         .on_stack(|vm| {
             let (length, address) = (vm.pop()?, vm.pop()?);
             let answer = answer(vm, &text(vm, address, length)?.to_ascii_lowercase())?;
-            let is_known = davit_runtime::forth::flag(answer.is_some());
+            let is_known = flag(answer.is_some());
             vm.stack.extend(answer.into_iter().flatten().chain([is_known]).map(Value::Int))
         });
 }
