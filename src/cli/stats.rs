@@ -58,6 +58,7 @@ fn name_of(reason: Reason) -> &'static str {
     match reason {
         Reason::Guard => "failed checks",
         Reason::Result => "new result types",
+        Reason::Irregular => "slow cases",
         Reason::Entry => "new argument types",
         Reason::Unexplored => "first visits",
         Reason::Error => "errors",

@@ -93,7 +93,8 @@ impl Lowering<'_, '_> {
             self.jump(target);
         }
         self.builder.switch_to_block(onward);
-        (self.state, self.exits.current) = (state, snapshot);
+        // A snapshot from inside a loop would keep the last turn's values alive after it.
+        (self.state, self.exits.current) = (state, snapshot.filter(|_| target > self.pc));
         self.assume(boolean, !when);
         Ok(())
     }

@@ -1,5 +1,8 @@
 //! What is known on the way to an instruction, so that a load or a check is made only once.
 
+use cranelift_codegen::ir;
+use davit_runtime::value::Tag;
+
 use super::memory::Region;
 use super::terms::Term;
 use super::value::Val;
@@ -33,10 +36,20 @@ pub enum Fact {
     InDataSpace(Term),
 }
 
+/// A search of a map for a key.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Search {
+    pub map: Term,
+    pub key: Term,
+    pub tag: Tag,
+}
+
 #[derive(Clone, Default)]
 pub struct Known {
     pub loads: Vec<(Location, Val)>,
     pub facts: Vec<Fact>,
+    /// Each with the address that it gave.
+    searches: Vec<(Search, ir::Value)>,
 }
 
 impl Known {
@@ -46,6 +59,14 @@ impl Known {
 
     pub fn remember(&mut self, location: Location, value: Val) {
         add(&mut self.loads, (location, value));
+    }
+
+    pub fn found(&self, search: Search) -> Option<ir::Value> {
+        self.searches.iter().find(|it| it.0 == search).map(|it| it.1)
+    }
+
+    pub fn remember_search(&mut self, search: Search, address: ir::Value) {
+        add(&mut self.searches, (search, address));
     }
 
     pub fn learn(&mut self, fact: Fact) {
@@ -61,10 +82,12 @@ impl Known {
     /// `regions` is a set of [`Region::bit`]s.
     pub fn forget(&mut self, regions: u16) {
         self.loads.retain(|it| it.0.region.bit() & regions == 0);
+        self.searches.retain(|_| Region::Layout.bit() & regions == 0);
     }
 
     /// Keeps what is also known on another path.
     pub fn meet(&mut self, other: &Self) {
+        self.searches.retain(|search| other.searches.contains(search));
         self.facts.retain(|fact| other.facts.contains(fact));
         self.loads.retain_mut(|(location, value)| {
             let same = other.loaded(*location).filter(|it| it.is_held_like(*value));

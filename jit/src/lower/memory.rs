@@ -184,7 +184,12 @@ impl Lowering<'_, '_> {
         let mut payload = self.payload(value);
         let is_whole = self.builder.func.dfg.value_type(payload).bytes() == u32::from(bytes);
         if let Some(narrow) = ir::Type::int_with_byte_size(bytes.into()).filter(|_| !is_whole) {
-            payload = self.ins().ireduce(narrow, payload);
+            payload = match value.as_int() {
+                Some(constant) => {
+                    self.ins().iconst(narrow, constant & Interval::of_width(bytes, false).high)
+                }
+                None => self.ins().ireduce(narrow, payload),
+            };
         }
         self.ins().store(FLAGS, payload, at.base, at.offset);
         let reads_back = is_whole || value.range.is_within(Interval::of_width(bytes, false));

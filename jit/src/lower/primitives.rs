@@ -34,6 +34,12 @@ impl<'a> Lowering<'a, '_> {
         if self.plan.guesses { self.seen().result.get() } else { Class::ANY }
     }
 
+    /// Whether the current instruction may count on what is usual, and leave if it is not so.
+    pub(super) fn may_hope(&self) -> bool {
+        let has_grounds = self.plan.linking.can_recompile() || !self.seen().is_empty();
+        self.plan.guesses && has_grounds && !self.seen().irregular.get()
+    }
+
     pub(super) fn primitive(&mut self, primitive: &'static Primitive) -> Lowered {
         match (primitive.behaviour, primitive.intrinsic) {
             (Behaviour::Fixed(fixed), intrinsic) if !primitive.diverges => {
@@ -92,10 +98,21 @@ impl<'a> Lowering<'a, '_> {
             );
             false
         };
-        let complete = complete && self.plan.guesses && chosen.iter().all(|it| !it.often_misses);
+        // A case that can miss is trusted until it has. Lists grow too often for that.
+        let is_hopeful = chosen.iter().any(|it| it.may_miss);
+        let is_trusted = self.may_hope() && intrinsic != Intrinsic::Append;
+        let complete = complete && self.plan.guesses && (is_trusted || !is_hopeful);
+        if is_hopeful {
+            self.refresh_snapshot();
+        }
         match chosen[..] {
             [] => self.call_fixed(primitive, fixed),
-            [only] if complete => self.case(intrinsic, only, operands.len()),
+            [only] if complete => {
+                self.exits.miss = Miss::Exit(reason_for(&chosen));
+                let outcome = self.case(intrinsic, only, operands.len());
+                self.exits.miss = Miss::Exit(Reason::Guard);
+                outcome
+            }
             _ => self.cases_in_turn(intrinsic, &chosen, (!complete).then_some(primitive), fixed),
         }
     }
@@ -140,7 +157,7 @@ impl<'a> Lowering<'a, '_> {
             Some(primitive) if reachable => {
                 edges.extend(self.call_fixed(primitive, fixed).ok().map(|()| self.suspend()))
             }
-            None if reachable => _ = self.leave(Reason::Guard),
+            None if reachable => _ = self.leave(reason_for(cases)),
             _ => {}
         }
         self.cold = was_cold;
@@ -200,11 +217,15 @@ impl<'a> Lowering<'a, '_> {
     }
 }
 
+fn reason_for(cases: &[&Case]) -> Reason {
+    if cases.iter().any(|it| it.may_miss) { Reason::Irregular } else { Reason::Guard }
+}
+
 /// Results which show that an intrinsic's operands were beyond its fast paths.
 fn slow_results(intrinsic: Intrinsic) -> Class {
     use davit_runtime::value::Tag;
     match intrinsic {
-        Intrinsic::At | Intrinsic::Fetch | Intrinsic::Pop => Class::NONE,
+        Intrinsic::At | Intrinsic::AtOrNil | Intrinsic::Fetch | Intrinsic::Pop => Class::NONE,
         _ => Class::of(Tag::Big),
     }
 }

@@ -16,6 +16,9 @@ pub struct Observed {
     pub result: Cell<Class>,
     /// Where the key of an `At` or a `Put` lay in the first map that had it.
     pub position: Cell<Option<u16>>,
+    /// Its fast path has failed on operands of the right types: a key elsewhere or
+    /// absent, say, or a string that is not ASCII.
+    pub irregular: Cell<bool>,
 }
 
 impl Observed {
@@ -27,10 +30,13 @@ impl Observed {
     /// Records with the same keys have them in the same places.
     #[inline]
     pub(crate) fn note_position(&self, inputs: &[Value]) {
-        if let [Value::Map(map), key @ (Value::Text(_) | Value::Symbol(_)), ..] = *inputs
+        if let [Value::Map(map), key, ..] = *inputs
             && self.position.get().is_none()
         {
-            self.position.set(map.find(key).and_then(|at| at.try_into().ok()));
+            let position = map.find(key);
+            self.position.set(position.and_then(|at| at.try_into().ok()));
+            // Storing under a new key is work for the runtime.
+            self.irregular.set(self.irregular.get() || (position.is_none() && inputs.len() == 3));
         }
     }
 
@@ -40,6 +46,7 @@ impl Observed {
             .zip(other.sets())
             .for_each(|(ours, theirs)| ours.set(ours.get() | theirs.get()));
         self.position.set(other.position.get().or(self.position.get()));
+        self.irregular.set(other.irregular.get() || self.irregular.get());
     }
 
     pub fn clear(&self) {
@@ -145,7 +152,10 @@ impl Code {
 
     /// Grows whenever the interpreter observes something new.
     pub fn knowledge(&self) -> u32 {
-        self.instructions.iter().map(|it| it.seen.weight()).sum()
+        self.instructions
+            .iter()
+            .map(|it| it.seen.weight() + u32::from(it.seen.irregular.get()))
+            .sum()
     }
 }
 

@@ -39,7 +39,8 @@ pub enum Helper {
     List,
     /// `(word, count)` makes a closure over the first scratch values.
     Closure,
-    /// `(map, payload)` gives the address of the value for such a key, or zero.
+    /// `(map, payload)` gives the address of the value for such a key, or else that
+    /// of the nil at [`Native::ABSENT_OFFSET`](super::Native::ABSENT_OFFSET).
     FindInteger,
     FindText,
     FindSymbol,
@@ -180,16 +181,16 @@ extern "C" fn closure(vm: &mut Vm, word: Gc<Word>, count: usize) -> Gc<Closure> 
     vm.heap.closure(word, &vm.native.scratch[..count])
 }
 
-extern "C" fn find_integer(_: &mut Vm, map: Gc<Map>, key: i64) -> usize {
-    map.address_of(Value::Int(key)).unwrap_or(0)
+extern "C" fn find_integer(vm: &mut Vm, map: Gc<Map>, key: i64) -> usize {
+    map.address_of(Value::Int(key)).unwrap_or(&raw const vm.native.absent as usize)
 }
 
-extern "C" fn find_text(_: &mut Vm, map: Gc<Map>, key: Gc<Text>) -> usize {
-    map.address_of(Value::Text(key)).unwrap_or(0)
+extern "C" fn find_text(vm: &mut Vm, map: Gc<Map>, key: Gc<Text>) -> usize {
+    map.address_of(Value::Text(key)).unwrap_or(&raw const vm.native.absent as usize)
 }
 
-extern "C" fn find_symbol(_: &mut Vm, map: Gc<Map>, key: Gc<Text>) -> usize {
-    map.address_of(Value::Symbol(key)).unwrap_or(0)
+extern "C" fn find_symbol(vm: &mut Vm, map: Gc<Map>, key: Gc<Text>) -> usize {
+    map.address_of(Value::Symbol(key)).unwrap_or(&raw const vm.native.absent as usize)
 }
 
 extern "C" fn step(vm: &mut Vm) -> usize {

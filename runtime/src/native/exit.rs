@@ -13,6 +13,8 @@ pub enum Reason {
     Guard,
     /// The call or primitive just before `pc` gave another type than was guessed.
     Result,
+    /// The fast path of the instruction at `pc` failed, though the types were right.
+    Irregular,
     /// The arguments were not of the expected types.
     Entry,
     /// The instruction had never run, so its types were unknown.
@@ -30,13 +32,24 @@ pub enum Reason {
 }
 
 impl Reason {
-    pub const ALL: [Self; 9] = {
+    pub const ALL: [Self; 10] = {
         use Reason::*;
-        [Guard, Result, Entry, Unexplored, Error, Safepoint, Interpreter, Callee, LoopEnd]
+        [
+            Guard,
+            Result,
+            Irregular,
+            Entry,
+            Unexplored,
+            Error,
+            Safepoint,
+            Interpreter,
+            Callee,
+            LoopEnd,
+        ]
     };
 
     pub fn is_wrong_guess(self) -> bool {
-        matches!(self, Self::Guard | Self::Result | Self::Entry)
+        matches!(self, Self::Guard | Self::Result | Self::Irregular | Self::Entry)
     }
 }
 
@@ -114,8 +127,12 @@ impl Vm {
         }
         self.native.unwinding = unwinding;
         let Some((version, reason)) = innermost else { return Ok(()) };
-        if reason == Reason::Result {
-            self.note_result();
+        match (reason, self.frames.last()) {
+            (Reason::Result, _) => self.note_result(),
+            (Reason::Irregular, Some(frame)) => {
+                frame.code.instructions[frame.pc as usize].seen.irregular.set(true)
+            }
+            _ => {}
         }
         self.learn_from_exit(version, reason);
         match reason {

@@ -46,6 +46,8 @@ pub trait Backend {
 pub struct Native {
     /// Where values cross between native code and the runtime.
     scratch: [Value; abi::SCRATCH_VALUES],
+    /// Always nil: what native code finds for a key that a map lacks.
+    absent: Value,
     pub(crate) stack_limit: usize,
     backend: Option<Box<dyn Backend>>,
     unwinding: exit::Unwinding,
@@ -61,6 +63,7 @@ impl Default for Native {
     fn default() -> Self {
         Self {
             scratch: [Value::Nil; abi::SCRATCH_VALUES],
+            absent: Value::Nil,
             stack_limit: 0,
             backend: None,
             unwinding: exit::Unwinding::default(),
@@ -72,6 +75,7 @@ impl Default for Native {
 }
 
 impl Native {
+    pub const ABSENT_OFFSET: usize = offset_of!(Self, absent);
     pub const SCRATCH_OFFSET: usize = offset_of!(Self, scratch);
 
     /// Without one, everything is interpreted.

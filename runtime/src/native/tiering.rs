@@ -16,7 +16,7 @@ use crate::vm::{MAX_FRAMES, Vm};
 
 /// Words compiled on their first call. Later ones wait until they are warm, since
 /// compiling costs as much as interpreting a word some thousand times.
-pub(super) const FIRST_CALL_BUDGET: u32 = 40;
+pub(super) const FIRST_CALL_BUDGET: u32 = 64;
 const WARM_CALLS: u32 = 300;
 const WARM_TURNS: u32 = 200;
 /// An inner loop waits this many times longer if the loop around it may be compiled instead.
@@ -184,7 +184,7 @@ impl Vm {
                 self.admit_entry(version, met)
             }
             Reason::Unexplored if version.generation.get() == 1 => true,
-            Reason::Guard | Reason::Result | Reason::Unexplored => {
+            Reason::Guard | Reason::Result | Reason::Irregular | Reason::Unexplored => {
                 let misses = version.misses.get().saturating_add(1);
                 version.misses.set(misses);
                 // Each generation puts up with more, so that rare paths are learnt in batches.

@@ -63,6 +63,8 @@ pub enum Intrinsic {
     /// `( c key -- x )` on a list, range or ASCII string with an integer in range, or a map
     /// that has the key.
     At,
+    /// Like `At`, and nil for a key that a map lacks.
+    AtOrNil,
     /// `( c key x -- )` on a list with an integer in range, or a map that has the key.
     Put,
     /// `( list x -- )`

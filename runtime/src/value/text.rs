@@ -16,6 +16,8 @@ use crate::heap::{Block, Gc, Heap, Trace, Tracer};
 
 /// Concatenations at least this long keep room to grow.
 const GROWING: usize = 128;
+/// Strings this short are padded to this length, and compared as one number.
+const SHORT: usize = size_of::<u128>();
 
 #[repr(C)]
 pub struct Text {
@@ -79,22 +81,20 @@ impl Text {
         u16::from_ne_bytes(self.lead)
     }
 
-    /// Equality, without a call for the short strings that keys mostly are.
+    /// Equality, without a call or a guess at the length for the short strings that keys are.
     #[inline]
     pub fn same_as(&self, other: &Self) -> bool {
-        #[inline]
-        fn ends<const N: usize>(bytes: &[u8]) -> Option<([u8; N], [u8; N])> {
-            Some((*bytes.first_chunk()?, *bytes.last_chunk()?))
+        match (self.short(), other.short()) {
+            (Some(a), Some(b)) => (a == b) & (self.len == other.len),
+            _ => self.as_str() == other.as_str(),
         }
-        let (a, b) = (self.as_bytes(), other.as_bytes());
-        self.lead == other.lead
-            && match a.len() {
-                ..2 => true,
-                2..4 => ends::<2>(a) == ends(b),
-                4..8 => ends::<4>(a) == ends(b),
-                8..=16 => ends::<8>(a) == ends(b),
-                _ => a == b,
-            }
+    }
+
+    /// The bytes of a short string, padded with zeros.
+    #[inline]
+    fn short(&self) -> Option<u128> {
+        // SAFETY: a short string is inline, where `inline_text` has set `SHORT` bytes.
+        (self.len <= SHORT).then(|| unsafe { self.bytes.get().cast::<u128>().read_unaligned() })
     }
 
     fn block(&self) -> Option<Gc<Block>> {
@@ -165,10 +165,11 @@ impl Heap {
             in_block: false,
             lead: lead(left, right),
         };
-        let text = self.alloc_with_tail(text, len);
+        let text = self.alloc_with_tail(text, len.max(SHORT));
         text.bytes.set(text.tail());
-        // SAFETY: the tail has room for both parts.
+        // SAFETY: the tail has room for the padding, and for both parts.
         unsafe {
+            text.tail().write_bytes(0, SHORT);
             copy(left, text.tail());
             copy(right, text.tail().add(left.len()));
         }

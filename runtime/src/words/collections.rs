@@ -52,7 +52,7 @@ pub static WORDS: Vocabulary = Vocabulary {
         .does(fixed!(|vm, collection: Value, key: Value| -> Value {
             item_at(&vm.heap, collection, key)?
         }))
-        .fast(Intrinsic::At),
+        .fast(Intrinsic::AtOrNil),
         Primitive::new("put", "( c key x -- )", "Replaces a list's item, or sets a map's entry.")
             .examples(&[
                 ("[ 5 6 ] dup 0 'x' put .", "[ 'x' 6 ]"),

@@ -47,7 +47,8 @@ const GRAMMAR: Grammar = &[
     ]),
     ("Order", &["<", ">", "<=", ">=", "=", "!="]),
     ("Text", &["''", "'a'", "'b'", "'ab'", "'ac'", "'é'", "|", "<Int> >str", "'abc' <Index> at"]),
-    ("Table", &["#[ 0 1 1 2 2.0 3 3 4 5 6 ]#", "|", "<Table> dup <Small> <Int> put"]),
+    ("Table", &["#[ 0 1 1 2 2.0 3 3 4 5 6 ]#", "|", "<Table> dup <Small> <Int> put",
+        "<Table> -> @0 <Int> 7 and -> @1 @0 @1 @0 @1 at nil = if 0 else @0 @1 at 1+ then put @0"]),
     ("Key", &[":x", ":y", "'x'"]),
     ("Record", &[
         "#[ :x 1 :y 2 'x' 3 ]#", "$Record", "|", "#[ 'x' <Int> :y <Int> :x <Int> ]#",

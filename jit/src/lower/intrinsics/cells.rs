@@ -22,8 +22,8 @@ use crate::lower::{Lowered, Lowering};
 /// of the data space, where that does not fit.
 const RECORD: i64 = 256;
 
-pub fn often_misses(operation: CellOp) -> bool {
-    operation == CellOp::DivideWide
+pub fn may_miss(operation: CellOp) -> bool {
+    matches!(operation, CellOp::DivideWide | CellOp::StepLoop)
 }
 
 impl Lowering<'_, '_> {
@@ -85,7 +85,7 @@ impl Lowering<'_, '_> {
                 self.push_cell(remainder);
                 self.plain(Tag::Int, quotient)
             }
-            CellOp::StepLoop => self.step_loop(),
+            CellOp::StepLoop => self.step_loop()?,
             CellOp::Load { bytes, signed } => self.load_cell(bytes, signed)?,
             CellOp::Store { bytes } => {
                 let [value, address] = self.state.pop();
@@ -159,15 +159,18 @@ impl Lowering<'_, '_> {
     }
 
     /// A `+loop` ends when the index crosses the line between the limit and the number below it.
-    fn step_loop(&mut self) -> Val {
+    fn step_loop(&mut self) -> Lowered<Val> {
         let [index, limit, step] = self.state.pop();
+        let rises = step.range.low >= 0 || (step.range.high > 0 && self.may_hope());
+        if rises {
+            self.guard_that(step, IntCC::SignedGreaterThanOrEqual, Val::int(0))?;
+        }
         let next = self.cell_arithmetic(Intrinsic::Add, index, step);
         self.state.push(next);
-        let [index, limit, by] = [index, limit, step].map(|it| self.payload(it));
-        let goes_on = if step.range.low >= 0 {
-            let last = self.ins().iadd_imm_s(limit, -1);
-            let left = self.ins().isub(last, index);
-            self.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, left, by)
+        let [index, next, limit, by] = [index, next, limit, step].map(|it| self.payload(it));
+        let goes_on = if rises {
+            let beyond = self.ins().isub(next, limit);
+            self.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, beyond, by)
         } else {
             let before = self.ins().isub(index, limit);
             let after = self.ins().iadd(before, by);
@@ -176,7 +179,7 @@ impl Lowering<'_, '_> {
             let crossed = self.ins().band(changed_side, came_closer);
             self.ins().icmp_imm_s(IntCC::SignedGreaterThanOrEqual, crossed, 0)
         };
-        self.fresh(Form::Flag(goes_on), Class::INT, Interval::FLAG)
+        Ok(self.fresh(Form::Flag(goes_on), Class::INT, Interval::FLAG))
     }
 
     fn load_cell(&mut self, bytes: u8, signed: bool) -> Lowered<Val> {
@@ -240,7 +243,7 @@ impl Lowering<'_, '_> {
     }
 
     /// An integer as some value and a constant, which an instruction can add for nothing.
-    fn split_offset(&mut self, mut value: ir::Value) -> (ir::Value, i64) {
+    pub(super) fn split_offset(&mut self, mut value: ir::Value) -> (ir::Value, i64) {
         let mut offset = 0_i64;
         while let Some(inst) = self.builder.func.dfg.value_def(value).inst()
             && let ir::InstructionData::Binary { opcode: ir::Opcode::Iadd, args: [rest, last] } =

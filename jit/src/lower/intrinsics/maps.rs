@@ -5,11 +5,15 @@
 
 use std::mem::offset_of;
 
+use cranelift_codegen::ir::InstBuilder;
 use cranelift_codegen::ir::condcodes::IntCC;
+use davit_runtime::Vm;
+use davit_runtime::native::Native;
 use davit_runtime::native::abi::Helper;
 use davit_runtime::value::{Entry, Map, Tag};
 
 use crate::lower::interval::Interval;
+use crate::lower::known::Search;
 use crate::lower::memory::{Address, Field, PAYLOAD, Region};
 use crate::lower::value::Val;
 use crate::lower::{Lowered, Lowering};
@@ -23,34 +27,45 @@ const fn map_field(offset: usize, bytes: u8) -> Field {
 }
 
 impl Lowering<'_, '_> {
-    pub(super) fn map_value(&mut self) -> Lowered<Val> {
+    pub(super) fn map_value(&mut self, absent_is_nil: bool) -> Lowered<Val> {
         let [map, key] = self.state.pop();
-        let value = self.entry_value(map, key)?;
+        let value = self.entry_value(map, key, absent_is_nil)?;
         self.load_value(value, self.likely_result())
     }
 
     pub(super) fn put_map_value(&mut self) -> Lowered {
         let [map, key, value] = self.state.pop();
-        let place = self.entry_value(map, key)?;
+        let place = self.entry_value(map, key, false)?;
         self.store_value(value, place);
         self.changed_memory();
         Ok(())
     }
 
-    fn entry_value(&mut self, map: Val, key: Val) -> Lowered<Address> {
+    fn entry_value(&mut self, map: Val, key: Val, may_be_absent: bool) -> Lowered<Address> {
         let (helper, tag) = match key.tag() {
             Some(Tag::Text) => (Helper::FindText, Tag::Text),
             Some(Tag::Symbol) => (Helper::FindSymbol, Tag::Symbol),
             _ => (Helper::FindInteger, Tag::Int),
         };
-        if let Some(position) =
-            self.seen().position.get().filter(|_| tag != Tag::Int && key.as_constant().is_some())
-        {
+        let is_field =
+            tag != Tag::Int && key.as_constant().is_some() && !self.seen().irregular.get();
+        if let Some(position) = self.seen().position.get().filter(|_| is_field) {
             return self.expected_entry(map, key, tag, position.into());
         }
-        let arguments = [map, key].map(|it| self.payload(it));
-        let value = self.call_helper(helper, &arguments);
-        self.guard(value)?;
+        // Reading an entry and then writing it takes one search.
+        let search = Search { map: self.term_of(map), key: self.term_of(key), tag };
+        let value = self.state.known.found(search).unwrap_or_else(|| {
+            let arguments = [map, key].map(|it| self.payload(it));
+            let value = self.call_helper(helper, &arguments);
+            self.state.known.remember_search(search, value);
+            value
+        });
+        if !may_be_absent {
+            let absent = self.machine(offset_of!(Vm, native) + Native::ABSENT_OFFSET);
+            let absent = self.ins().iadd_imm_s(absent.base, i64::from(absent.offset));
+            let is_present = self.ins().icmp(IntCC::NotEqual, value, absent);
+            self.guard(is_present)?;
+        }
         Ok(Address::new(Region::Items, value, 0))
     }
 

@@ -23,8 +23,8 @@ use super::{Lowered, Lowering};
 pub struct Case {
     /// Deepest first. A list's class names its packing, which the path checks.
     pub operands: [Class; 3],
-    /// It fails in the ordinary course of things, so failing must not be a side exit.
-    pub often_misses: bool,
+    /// It can fail in the ordinary course of things, and types do not show when.
+    pub may_miss: bool,
 }
 
 const fn case(classes: &[Class]) -> Case {
@@ -34,11 +34,11 @@ const fn case(classes: &[Class]) -> Case {
         operands[at] = classes[at];
         at += 1;
     }
-    Case { operands, often_misses: false }
+    Case { operands, may_miss: false }
 }
 
 const fn attempt(classes: &[Class]) -> Case {
-    Case { often_misses: true, ..case(classes) }
+    Case { may_miss: true, ..case(classes) }
 }
 
 const ANY: Class = Class::ANY;
@@ -77,7 +77,7 @@ pub fn cases(intrinsic: Intrinsic) -> &'static [Case] {
         Abs | Sqrt | Floor | Round => cases![case[FLOAT], case[INT]],
         Truthy => cases![case[BOOL], case[FLOAT], case[INT]],
         Is(_) | Rare => cases![case[ANY]],
-        At => cases![
+        At | AtOrNil => cases![
             case[MIXED, INT], case[INTS, INT], case[FLOATS, INT], case[BOOLS, INT],
             case[RANGE, INT], attempt[TEXT, INT], attempt[MAP, TEXT], attempt[MAP, SYMBOL],
             attempt[MAP, INT]
@@ -96,7 +96,7 @@ pub fn cases(intrinsic: Intrinsic) -> &'static [Case] {
         Items => cases![case[Class::LIST], case[RANGE]],
         Fetch => cases![case[INT], case[REF]],
         Store => cases![case[ANY, INT], case[ANY, REF]],
-        Cell(cell) if cells::often_misses(cell) => cases![attempt[INT, INT, INT]],
+        Cell(cell) if cells::may_miss(cell) => cases![attempt[INT, INT, INT]],
         Cell(_) | Float(_) => cases![case[INT, INT, INT]],
         NewRef | Mark | Gather => &[],
     }
@@ -135,9 +135,9 @@ impl Lowering<'_, '_> {
                 self.has_tag(value, tag)
             }
             Rare => return self.rare_path(),
-            At if case.operands[0] == MAP => self.map_value()?,
-            At if case.operands[0] == TEXT => self.character_at()?,
-            At => self.item_at(packing)?,
+            At | AtOrNil if case.operands[0] == MAP => self.map_value(intrinsic == AtOrNil)?,
+            At | AtOrNil if case.operands[0] == TEXT => self.character_at()?,
+            At | AtOrNil => self.item_at(packing)?,
             Put if case.operands[0] == MAP => return self.put_map_value(),
             FirstCode => self.first_code()?,
             Put => return self.put_item(packing.unwrap_or(Packing::Mixed)),

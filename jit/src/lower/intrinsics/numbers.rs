@@ -87,7 +87,11 @@ impl Lowering<'_, '_> {
             (Intrinsic::Multiply, Some(by)) if by.count_ones() == 1 => {
                 self.ins().ishl_imm_s(x, i64::from(by.trailing_zeros()))
             }
-            (Intrinsic::Subtract, Some(by)) => self.ins().iadd_imm_s(x, by.wrapping_neg()),
+            (Intrinsic::Add | Intrinsic::Subtract, Some(by)) => {
+                let (base, offset) = self.split_offset(x);
+                let by = if operation == Intrinsic::Add { by } else { by.wrapping_neg() };
+                self.ins().iadd_imm_s(base, offset.wrapping_add(by))
+            }
             _ => {
                 let y = self.payload(b);
                 match operation {
