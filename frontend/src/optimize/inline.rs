@@ -24,8 +24,8 @@ const LONGEST_CALLER: usize = 2000;
 const MOST_LOCALS: u32 = 300;
 const DEEPEST: usize = 12;
 /// A recursive word is copied into itself this often, while it stays this short.
-const UNROLLINGS: usize = 2;
-const LONGEST_UNROLLED: usize = 200;
+const UNROLLINGS: usize = 3;
+const LONGEST_UNROLLED: usize = 240;
 
 /// Returns the new body, and the named words that were copied into it.
 pub fn inline_calls(word: Gc<Word>, drafts: &mut Drafts) -> (Body, Vec<Gc<Word>>) {

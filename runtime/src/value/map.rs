@@ -187,24 +187,31 @@ impl Map {
         let kept = self.iter().map(|(key, value)| Entry { key, value });
         self.entries.set(Array::new(heap, capacity, kept, Entry::VACANT));
         let buckets = if capacity > SMALL { 2 * capacity } else { 0 };
-        self.index.set(Array::new(heap, buckets, [], Bucket::default()));
-        self.used.set(self.len.get());
-        (0..self.len()).for_each(|at| self.add_to_index(at));
+        let old = self.index.replace(Array::new(heap, buckets, [], Bucket::default()));
+        // If no entry has moved, the old index spares a visit to every key.
+        if self.used.replace(self.len.get()) == self.len.get() && !old.cells().is_empty() {
+            old.cells()
+                .iter()
+                .map(Cell::get)
+                .filter(|it| it.entry != 0)
+                .for_each(|it| self.place(it));
+        } else {
+            (0..self.len()).for_each(|at| self.add_to_index(at));
+        }
         Ok(())
     }
 
     fn add_to_index(&self, entry: usize) {
+        if !self.index.get().cells().is_empty() {
+            self.place(Bucket { hash: self.entry(entry).key.hash_code(), entry: entry as u32 + 1 });
+        }
+    }
+
+    fn place(&self, bucket: Bucket) {
         let index = self.index.get();
-        let index = index.cells();
-        if index.is_empty() {
-            return;
-        }
-        let hash = self.entry(entry).key.hash_code();
-        let mut at = hash as usize;
-        while index[at & (index.len() - 1)].get().entry != 0 {
-            at += 1;
-        }
-        index[at & (index.len() - 1)].set(Bucket { hash, entry: entry as u32 + 1 });
+        let mut slots =
+            (bucket.hash as usize..).map(|at| &index.cells()[at & (index.cells().len() - 1)]);
+        slots.find(|slot| slot.get().entry == 0).inspect(|slot| slot.set(bucket));
     }
 }
 
