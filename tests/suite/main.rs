@@ -7,6 +7,7 @@ mod command_line;
 mod davit;
 mod diagnostics;
 mod embedding;
+mod engine;
 mod fjs;
 mod forth;
 mod generated;

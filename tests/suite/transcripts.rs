@@ -1,4 +1,4 @@
-//! Replays the sessions that the manual shows, in fenced blocks tagged `shell` and `repl`.
+//! Runs what the manual shows in fenced blocks: programs, and `shell` and `repl` sessions.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -6,17 +6,24 @@ use std::process::Command;
 
 use tempfile::tempdir;
 
-use crate::command::with_input;
+use crate::command::{both_ways_in, with_input};
 
 /// Each block with that tag, after the page that holds it.
 fn blocks(tag: &str) -> Vec<(PathBuf, String)> {
+    blocks_with_output(tag).into_iter().map(|(page, block, _)| (page, block)).collect()
+}
+
+/// Likewise, each with the block tagged `output` that comes next, if one does.
+fn blocks_with_output(tag: &str) -> Vec<(PathBuf, String, Option<String>)> {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
     let pages = fs::read_dir(root.join("docs")).unwrap().map(|it| it.unwrap().path());
     let mut blocks = Vec::new();
     for page in pages.chain([root.join("README.md")]) {
         let text = fs::read_to_string(&page).unwrap_or_default();
         for block in text.split(&format!("\n```{tag}\n")).skip(1) {
-            blocks.push((page.clone(), block.split("```").next().unwrap().into()));
+            let parts: Vec<_> = block.split("```").collect();
+            let output = parts.get(2).and_then(|it| it.strip_prefix("output\n"));
+            blocks.push((page.clone(), parts[0].into(), output.map(String::from)));
         }
     }
     assert!(!blocks.is_empty());
@@ -61,5 +68,24 @@ fn repl_sessions_are_true() {
         }
         let command = format!("davit -i --lang {language}");
         assert_eq!(shell(tempdir().unwrap().path(), &command, &typed), printed, "{page:?}");
+    }
+}
+
+/// A block tagged with a language is a whole program.
+#[test]
+fn programs_run_and_print_what_is_shown() {
+    for language in davit_frontend::LANGUAGES {
+        for (page, program, output) in blocks_with_output(language.name) {
+            let (folder, file) = (tempdir().unwrap(), format!("main.{}", language.endings[0]));
+            fs::write(folder.path().join(&file), &program).unwrap();
+            let outcome = both_ways_in(folder.path(), &[&file]);
+            assert_eq!(outcome.status, Some(0), "{page:?}:\n{program}\n{outcome:?}");
+            let trimmed =
+                |text: &str| text.lines().map(str::trim_end).collect::<Vec<_>>().join("\n");
+            assert!(
+                output.is_none_or(|it| trimmed(&it) == trimmed(&outcome.stdout)),
+                "{page:?}:\n{program}\n{outcome:?}"
+            );
+        }
     }
 }
