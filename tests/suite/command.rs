@@ -22,6 +22,7 @@ pub struct Outcome {
 pub fn davit() -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_davit"));
     command.current_dir(env!("CARGO_MANIFEST_DIR")).stdin(Stdio::null());
+    command.env("XDG_CACHE_HOME", env!("CARGO_TARGET_TMPDIR"));
     command
 }
 

@@ -1,6 +1,8 @@
 //! End-to-end tests of the `davit` command, in one binary so that they link once.
 
 mod bex;
+mod build;
+mod calling_c;
 mod check;
 mod command;
 mod command_line;

@@ -38,12 +38,16 @@ fn fault(program: &Path) -> Option<String> {
     Some(format!("{}\ncompiled: {compiled:?}\ninterpreted: {interpreted:?}", program.display()))
 }
 
+pub fn programs() -> Vec<PathBuf> {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/programs");
+    (entries(&root).iter().flat_map(|folder| entries(folder)))
+        .filter(|path| path.is_file() && path.extension().is_some_and(|it| it != "expect"))
+        .collect()
+}
+
 #[test]
 fn every_program_prints_what_it_expects_both_ways() {
-    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/programs");
-    let programs: Vec<_> = (entries(&root).iter().flat_map(|folder| entries(folder)))
-        .filter(|path| path.is_file() && path.extension().is_some_and(|it| it != "expect"))
-        .collect();
+    let programs = programs();
     assert!(!programs.is_empty());
     let faults: Vec<_> = programs.iter().filter_map(|program| fault(program)).collect();
     assert!(faults.is_empty(), "{}", faults.join("\n\n"));

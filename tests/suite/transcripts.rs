@@ -6,6 +6,7 @@ use std::process::Command;
 
 use tempfile::tempdir;
 
+use crate::build::can_link;
 use crate::command::{both_ways_in, with_input};
 
 /// Each block with that tag, after the page that holds it.
@@ -35,6 +36,7 @@ fn shell(folder: &Path, line: &str, input: &str) -> String {
     let script = format!("exec 2>&1; davit() {{ \"$0\" \"$@\"; }}; {line}");
     let mut shell = Command::new("bash");
     shell.current_dir(folder).args(["-c", &script, env!("CARGO_BIN_EXE_davit")]);
+    shell.env("XDG_CACHE_HOME", env!("CARGO_TARGET_TMPDIR"));
     with_input(&mut shell, input).stdout
 }
 
@@ -42,6 +44,9 @@ fn shell(folder: &Path, line: &str, input: &str) -> String {
 #[test]
 fn shell_sessions_are_true() {
     for (page, block) in blocks("shell") {
+        if block.contains("davit build") && !can_link() {
+            continue;
+        }
         let folder = tempdir().unwrap();
         for exchange in format!("\n{block}").split("\n$ ").skip(1) {
             let (line, printed) = exchange.split_once('\n').unwrap_or((exchange, ""));
