@@ -12,11 +12,14 @@ use crate::programs::programs;
 /// Uses a word before the line that defines it, which only a built program may.
 const DIFFERS: &str = "late-names.bex";
 
+fn has_entry(program: &Path) -> bool {
+    program.file_stem().is_some_and(|it| it == "with-main")
+}
+
 /// Those that need an entry word and have none are scripts only.
 fn is_buildable(program: &Path) -> bool {
     let needs_entry = program.extension().is_some_and(|it| it == "dv" || it == "fs");
-    let has_entry = program.file_stem().is_some_and(|it| it == "with-main");
-    (has_entry || !needs_entry) && !program.ends_with(DIFFERS)
+    (has_entry(program) || !needs_entry) && !program.ends_with(DIFFERS)
 }
 
 #[test]
@@ -28,12 +31,16 @@ fn test_programs_do_the_same_when_built() {
     let programs: Vec<_> = programs().into_iter().filter(|it| is_buildable(it)).collect();
     assert!(programs.len() > 20);
     for program in programs {
-        let wanted = outcome(davit().arg(&program));
+        let mut wanted = outcome(davit().arg(&program));
         let load = outcome(davit().arg("build").arg(&program).arg("-o").arg(site.path("app")));
         let found = match load.status {
             Some(0) => outcome(site.program("app").current_dir(env!("CARGO_MANIFEST_DIR"))),
             _ => load,
         };
+        // Only the script was called from its top level.
+        if has_entry(&program) {
+            wanted.stderr.truncate(wanted.stderr.rfind("  at ").unwrap_or(usize::MAX));
+        }
         assert_eq!(found, wanted, "{}", program.display());
     }
 }

@@ -1,7 +1,9 @@
 //! Generated programs must do the same however they are run.
 //!
-//! `DAVIT_PROGRAMS=100000` runs more of them, and `DAVIT_SEED` says where to start.
+//! `DAVIT_PROGRAMS=100000` runs more of them, `DAVIT_BUILT_PROGRAMS=1000` builds more, and
+//! `DAVIT_SEED` says where to start.
 
+mod built;
 mod davit;
 mod forth;
 mod pjs;
