@@ -5,11 +5,12 @@ use std::rc::Rc;
 
 use davit_runtime::ir::Word;
 use davit_runtime::source::Source;
-use davit_runtime::{Gc, Primitive, Result, Value, Vm, Vocabulary, tasks};
+use davit_runtime::{Error, Gc, Primitive, Result, Value, Vm, Vocabulary, tasks};
 
 use crate::build::Building;
 use crate::{diagnostics, step};
 
+/// No language may refer to this, or every built program would be linked with all of them.
 pub static LANGUAGES: &[&Language] = &[
     &crate::davit::LANGUAGE,
     &crate::forth::LANGUAGE,
@@ -17,6 +18,17 @@ pub static LANGUAGES: &[&Language] = &[
     &crate::pjs::LANGUAGE,
     &crate::fjs::LANGUAGE,
 ];
+
+/// Each language's name and endings. A built program can have these without its code.
+static ENDINGS: [(&str, &[&str]); LANGUAGES.len()] = {
+    let mut all = [("", [].as_slice()); LANGUAGES.len()];
+    let mut at = 0;
+    while at < all.len() {
+        all[at] = (LANGUAGES[at].name, LANGUAGES[at].endings);
+        at += 1;
+    }
+    all
+};
 
 pub struct Language {
     /// As `--lang` spells it.
@@ -74,8 +86,13 @@ impl Language {
     }
 
     pub fn of_file(path: &Path) -> Option<&'static Self> {
+        Self::named(Self::name_for(path)?)
+    }
+
+    /// The name of the language that claims the file's ending.
+    pub fn name_for(path: &Path) -> Option<&'static str> {
         let ending = path.extension()?.to_str()?.to_ascii_lowercase();
-        LANGUAGES.iter().copied().find(|language| language.endings.contains(&ending.as_str()))
+        ENDINGS.iter().find(|it| it.1.contains(&ending.as_str())).map(|it| it.0)
     }
 
     /// The built-in words that programs may name.
@@ -104,11 +121,25 @@ impl Language {
         vm: &mut Vm,
         load: impl FnOnce(&mut Vm) -> Result<Gc<Word>>,
     ) -> Result<()> {
+        self.run_explaining(vm, load, diagnostics::explain)
+    }
+
+    /// Likewise in a built program, which has no other language to suggest.
+    pub fn run_built(&self, vm: &mut Vm, word: Gc<Word>) -> Result<()> {
+        self.run_explaining(vm, |_| Ok(word), diagnostics::explain_within)
+    }
+
+    fn run_explaining(
+        &self,
+        vm: &mut Vm,
+        load: impl FnOnce(&mut Vm) -> Result<Gc<Word>>,
+        explain: fn(&Self, &mut Vm, &mut Error),
+    ) -> Result<()> {
         vm.render = diagnostics::render;
         let outcome = load(vm).and_then(|word| vm.run(word));
         let mut outcome = outcome.and_then(|()| tasks::finish(vm));
         if let Err(error) = &mut outcome {
-            diagnostics::explain(self, vm, error);
+            explain(self, vm, error);
             tasks::reset(vm);
             (self.recover)(vm);
         }

@@ -38,6 +38,6 @@ unsafe fn run(object: &Descriptor, arguments: &[String]) -> Outcome {
     let mut vm = ManuallyDrop::new(vm);
     vm.arguments = arguments.into();
     process::watch(&vm);
-    let main = |vm: &mut davit_runtime::Vm| vm.state::<Program>().main.ok_or_else(Reader::damaged);
-    Ok(process::within(None, || language.run_word(&mut vm, main))?)
+    let main = vm.state::<Program>().main.ok_or_else(Reader::damaged)?;
+    Ok(process::within(None, || language.run_built(&mut vm, main))?)
 }

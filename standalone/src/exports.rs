@@ -110,7 +110,7 @@ unsafe fn call(object: &Descriptor, index: usize, parameters: *const u64) -> Out
             argument => vm.push(argument)?,
         }
     }
-    language.run_word(vm, |_| Ok(*word))?;
+    language.run_built(vm, *word)?;
     if vm.stack.len() != outputs.len() || !vm.floats.is_empty() {
         let message = format!("`{symbol}` left more on the stack than its signature says");
         return Err(Error::other(message).into());

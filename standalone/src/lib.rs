@@ -1,7 +1,8 @@
 //! The runtime library of built programs: the runtime and the frontend, without Cranelift.
 //!
 //! The root crate's build script makes it a static library, which the command carries with it.
-//! An object file calls the three `davit_rt_` functions, each with its [`Descriptor`].
+//! An object file calls the three `davit_rt_` functions, each with its [`Descriptor`], which
+//! names one language.
 #![allow(unsafe_code)]
 
 mod executable;
@@ -10,11 +11,22 @@ mod exports;
 use std::slice;
 
 use davit_frontend::optimize::optimize;
-use davit_frontend::{Language, build};
-use davit_runtime::image::{self, Descriptor, Program, Reader};
+use davit_frontend::{Language, bex, davit, fjs, forth, pjs};
+use davit_runtime::image::{self, Descriptor};
 use davit_runtime::native::Function;
 use davit_runtime::vm::DataSpace;
 use davit_runtime::{Result, Vm};
+
+macro_rules! languages {
+    ($($name:ident),*) => {$(
+        const _: () = {
+            #[unsafe(export_name = concat!("davit_rt_", stringify!($name)))]
+            static LANGUAGE: &Language = &$name::LANGUAGE;
+        };
+    )*};
+}
+
+languages!(davit, forth, bex, pjs, fjs);
 
 /// The machine that the object was built from, with its machine code, and its language.
 ///
@@ -30,13 +42,14 @@ unsafe fn start(object: &Descriptor) -> Result<(Box<Vm>, &'static Language)> {
             slice::from_raw_parts_mut(object.table, object.table_len),
         )
     };
+    // SAFETY: it is one of the statics above.
+    let language = unsafe { *object.language.cast::<&Language>() };
     let mut vm = Vm::new(optimize);
-    let functions: Vec<Function> = image::restore(&mut vm, &build::catalogue(), bytes)?;
+    let functions: Vec<Function> = image::restore(&mut vm, &language.catalogue(), bytes)?;
     let functions = functions.into_iter().zip(addresses.iter().copied());
     // If something else has taken those addresses, the interpreter can still do everything.
     if !object.at_origin || vm.data_space.base() == DataSpace::ORIGIN as usize {
         vm.install_prebuilt(object.trampoline, functions, table);
     }
-    let language = Language::named(&vm.state::<Program>().language).ok_or_else(Reader::damaged)?;
     Ok((vm, language))
 }

@@ -9,7 +9,7 @@ pub use loading::{load_library, load_program};
 
 use davit_runtime::image::{self, Catalogue, Kind};
 
-use crate::LANGUAGES;
+use crate::Language;
 use crate::foreign::Convert;
 use crate::language::Loader;
 
@@ -20,16 +20,24 @@ pub struct Building {
     pub whole: Option<Loader>,
     /// Its states and objects that a built program keeps; see [`davit_runtime::image`].
     pub kinds: &'static [Kind],
+    /// The other languages whose files it can import. A built program holds only these.
+    pub imports: &'static [&'static Language],
     pub convert: Convert,
 }
 
 impl Building {
-    pub const PLAIN: Self = Self { whole: None, kinds: &[], convert: |_, _| None };
+    pub const PLAIN: Self = Self { whole: None, kinds: &[], imports: &[], convert: |_, _| None };
 }
 
-/// All that an image may name, of every language, since one can import another.
-pub fn catalogue() -> Catalogue {
-    let vocabularies = LANGUAGES.iter().flat_map(|it| it.vocabularies).copied();
-    let kinds = image::KINDS.iter().chain(LANGUAGES.iter().flat_map(|it| it.building.kinds));
-    Catalogue { vocabularies: vocabularies.collect(), kinds: kinds.collect() }
+impl Language {
+    pub(crate) fn with_imports(&'static self) -> impl Iterator<Item = &'static Self> {
+        [self].into_iter().chain(self.building.imports.iter().copied())
+    }
+
+    /// All that an image of one of its programs may name.
+    pub fn catalogue(&'static self) -> Catalogue {
+        let vocabularies = self.with_imports().flat_map(|it| it.vocabularies).copied();
+        let kinds = image::KINDS.iter().chain(self.with_imports().flat_map(|it| it.building.kinds));
+        Catalogue { vocabularies: vocabularies.collect(), kinds: kinds.collect() }
+    }
 }

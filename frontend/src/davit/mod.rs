@@ -35,7 +35,11 @@ pub static LANGUAGE: Language = Language {
     recover,
     import: None,
     manners: crate::Manners::PLAIN,
-    building: Building { kinds: &[Kind::state::<Session>()], ..Building::PLAIN },
+    building: Building {
+        imports: &[&crate::bex::LANGUAGE],
+        kinds: &[Kind::state::<Session>()],
+        ..Building::PLAIN
+    },
 };
 
 /// In the order of the word reference.

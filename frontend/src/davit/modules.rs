@@ -16,8 +16,8 @@ use foldhash::HashMap;
 
 use super::input::{self, with_input};
 use super::{LANGUAGE, Session, literal, scope, session};
+use crate::Language;
 use crate::dictionary::Dictionary;
-use crate::{LANGUAGES, Language};
 
 const EXAMPLE: &[(&str, &str)] = &[(
     "\"expose: double\\n: double 2 * ;\" 'twice.dv' write-file\nimport: twice  4 twice.double .",
@@ -131,12 +131,13 @@ fn import(vm: &mut Vm) -> Result<Value> {
     session(vm).modules.admit(&import)?;
     if !session(vm).modules.loaded.contains_key(&import.path) {
         let source = Source::read(&file)?;
-        let Some(language) = Language::of_file(&file).filter(|it| it.name != LANGUAGE.name) else {
+        let Some(name) = Language::name_for(&file).filter(|&it| it != LANGUAGE.name) else {
             enter(session(vm), import);
             return Ok(input::open(vm, source));
         };
-        let refusal = || Error::other(format!("a {} file cannot be imported", language.name));
-        let exposed = language.import.ok_or_else(refusal)?(vm, source)?;
+        let refusal = || Error::other(format!("a {name} file cannot be imported"));
+        let language = LANGUAGE.building.imports.iter().find(|it| it.name == name);
+        let exposed = language.and_then(|it| it.import).ok_or_else(refusal)?(vm, source)?;
         session(vm)
             .modules
             .loaded
@@ -149,8 +150,7 @@ fn import(vm: &mut Vm) -> Result<Value> {
 /// The file that `name` means in the source of `span`: as written, or with an ending added.
 fn locate(name: &str, span: &Span) -> Result<PathBuf> {
     let path = Path::new(&span.source.name).with_file_name("").join(name);
-    let importable = LANGUAGES.iter().filter(|it| it.name == LANGUAGE.name || it.import.is_some());
-    let endings: Vec<_> = importable.flat_map(|it| it.endings).copied().collect();
+    let endings: Vec<_> = LANGUAGE.with_imports().flat_map(|it| it.endings).copied().collect();
     let candidates = endings
         .iter()
         .flat_map(|it| [it.to_string(), it.to_uppercase()])

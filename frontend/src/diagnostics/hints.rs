@@ -22,11 +22,25 @@ const LOOKALIKES: [(&str, &str, &str); 5] = [
 
 /// Adds hints to an error. Call it before [`Language::recover`], while locals are still known.
 pub fn explain(language: &Language, vm: &mut Vm, error: &mut Error) {
+    explain_with(language, vm, error, |name| other_language(language, name));
+}
+
+/// Likewise, without looking at any other language.
+pub fn explain_within(language: &Language, vm: &mut Vm, error: &mut Error) {
+    explain_with(language, vm, error, |_| None);
+}
+
+fn explain_with(
+    language: &Language,
+    vm: &mut Vm,
+    error: &mut Error,
+    elsewhere: impl Fn(&str) -> Option<String>,
+) {
     let Some(span) = error.location().cloned() else { return };
     let hints = match error.kind {
         ErrorKind::Syntax | ErrorKind::Unfinished => Vec::from_iter(lookalike(line_from(&span))),
         ErrorKind::UnknownWord if error.hints.is_empty() => {
-            unknown_word(language, &(language.names)(vm), unknown_name(error), &span)
+            unknown_word(&(language.names)(vm), unknown_name(error), &span, elsewhere)
         }
         _ => return,
     };
@@ -40,7 +54,12 @@ pub fn unknown_name(error: &Error) -> &str {
     quoted.filter(|_| !error.message.contains(&format!("`{marked}`"))).unwrap_or(marked)
 }
 
-fn unknown_word(language: &Language, names: &[String], name: &str, span: &Span) -> Vec<String> {
+fn unknown_word(
+    names: &[String],
+    name: &str,
+    span: &Span,
+    elsewhere: impl Fn(&str) -> Option<String>,
+) -> Vec<String> {
     if let Some(certain) = lookalike(name).or_else(|| defined_later(name, span)) {
         return vec![certain];
     }
@@ -49,7 +68,7 @@ fn unknown_word(language: &Language, names: &[String], name: &str, span: &Span) 
         lookalike(it).map(|cause| format!("there is a word `{it}`, in whose name {cause}"))
     });
     let likely = spoilt.or_else(|| run_together(names, name)).or_else(|| near(names, name));
-    likely.into_iter().chain(other_language(language, name)).collect()
+    likely.into_iter().chain(elsewhere(name)).collect()
 }
 
 fn line_from(span: &Span) -> &str {

@@ -4,7 +4,7 @@ mod chain;
 mod excerpt;
 mod hints;
 
-pub use hints::{explain, unknown_name};
+pub use hints::{explain, explain_within, unknown_name};
 
 use std::fmt::Write;
 

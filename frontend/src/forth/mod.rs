@@ -45,7 +45,7 @@ pub static LANGUAGE: Language = Language {
     recover,
     import: None,
     manners: Manners { show, acknowledgement: Some("ok"), ..Manners::PLAIN },
-    building: Building { whole: None, kinds: KINDS, convert: words::foreign::convert },
+    building: Building { kinds: KINDS, convert: words::foreign::convert, ..Building::PLAIN },
 };
 
 static KINDS: &[Kind] = &[Kind::state::<Session>(), Kind::state::<words::foreign::Received>()];

@@ -27,6 +27,7 @@ impl<'a> Interface<'a> {
     /// Defines the descriptor, and all that it points to.
     pub fn new(
         module: &'a mut ObjectModule,
+        language: &str,
         image: Vec<u8>,
         compiled: &Functions,
     ) -> ModuleResult<Self> {
@@ -51,8 +52,11 @@ impl<'a> Interface<'a> {
         }
         let addresses = define_constant(module, "davit.addresses", &addresses)?;
 
+        let language = format!("davit_rt_{language}");
+        let language = module.declare_data(&language, Linkage::Import, false, false)?;
         let mut descriptor = aligned(fields.into());
         for (offset, id) in [
+            (offset_of!(Descriptor, language), language),
             (offset_of!(Descriptor, image), image),
             (offset_of!(Descriptor, table), compiled.table),
             (offset_of!(Descriptor, addresses), addresses),

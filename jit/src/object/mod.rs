@@ -32,12 +32,9 @@ pub fn compile(
     target: &Target,
     error_symbol: &str,
 ) -> Result<Vec<u8>> {
-    let program = std::mem::take(vm.state::<Program>());
-    let (roots, exports) = (Vec::from_iter(program.words()), program.exports.clone());
+    let program = vm.state::<Program>().clone();
     let has_main = program.main.is_some();
-    *vm.state() = program;
-
-    let codes = runnable_code(vm, roots, &image::save(vm, catalogue, &())?);
+    let codes = runnable_code(vm, &program, &image::save(vm, catalogue, &())?);
     codes.iter().for_each(|code| forget_versions(code));
     rehearsal::observe(vm, catalogue, &codes)?;
 
@@ -48,11 +45,12 @@ pub fn compile(
     let compiled = functions::compile_all(vm, &mut module, &codes, at_origin).map_err(failed)?;
     let image = image::save(vm, catalogue, &compiled.functions)?;
     let mut interface =
-        interface::Interface::new(&mut module, image.bytes, &compiled).map_err(failed)?;
+        interface::Interface::new(&mut module, &program.language, image.bytes, &compiled)
+            .map_err(failed)?;
     if has_main {
         interface.define_main()
     } else {
-        interface.define_exports(&exports, error_symbol)
+        interface.define_exports(&program.exports, error_symbol)
     }
     .map_err(failed)?;
     module.finish().emit().map_err(|cause| Error::other(format!("cannot make the object: {cause}")))
@@ -63,10 +61,10 @@ fn failed(cause: ModuleError) -> Error {
 }
 
 /// The code of the program's own words, of every quotation, and of all that they call.
-fn runnable_code(vm: &Vm, roots: Vec<Gc<Word>>, image: &Image) -> Vec<Gc<Code>> {
+fn runnable_code(vm: &Vm, program: &Program, image: &Image) -> Vec<Gc<Code>> {
     let own = image.objects::<Word>().filter(|it| !it.has(Flags::LIBRARY));
     let quoted = image.objects::<Closure>().map(|it| it.word);
-    let mut pending: Vec<_> = roots.into_iter().chain(own).chain(quoted).collect();
+    let mut pending: Vec<_> = program.words().chain(own).chain(quoted).collect();
     pending.reverse();
     let (mut codes, mut seen) = (Vec::new(), HashSet::default());
     while let Some(word) = pending.pop() {

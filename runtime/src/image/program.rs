@@ -6,7 +6,7 @@ use crate::vm::State;
 use crate::{Gc, Trace, Tracer, keep};
 
 /// The words that the host can start. It is a state of the machine, so the image holds it.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Program {
     /// The name of its language.
     pub language: String,
@@ -45,6 +45,8 @@ impl Trace for Program {
 /// The one piece of data that an object file hands to the runtime library.
 #[repr(C)]
 pub struct Descriptor {
+    /// The runtime library's `davit_rt_` symbol for the language. The linker drops the others.
+    pub language: *const (),
     /// Its extra is a [`Function`](crate::native::Function) for each of the `addresses`.
     pub image: *const u8,
     pub image_len: usize,

@@ -34,7 +34,23 @@ pub fn link_flags_in(folder: PathBuf) -> Result<Vec<OsString>> {
         output::write(&[(&path, ARCHIVE)])?;
     }
     let system = env!("DAVIT_LIBRARY_FLAGS").split_whitespace().chain([DROP_UNUSED]);
+    let system = system.chain(can_pack_relocations().then_some("-Wl,-z,pack-relative-relocs"));
     Ok([path.into()].into_iter().chain(system.map(OsString::from)).collect())
+}
+
+/// Packing saves a tenth of an executable, but only glibc 2.36 and later can load the result.
+/// A linker that does not know the option ignores it.
+#[allow(unsafe_code)]
+fn can_pack_relocations() -> bool {
+    #[cfg(target_env = "gnu")]
+    {
+        // SAFETY: it gives a constant string.
+        let version = unsafe { std::ffi::CStr::from_ptr(libc::gnu_get_libc_version()) };
+        let version = version.to_string_lossy();
+        version.split('.').map(|it| it.parse().unwrap_or(0)).ge([2, 36])
+    }
+    #[cfg(not(target_env = "gnu"))]
+    false
 }
 
 fn cache() -> Option<PathBuf> {

@@ -75,7 +75,7 @@ pub fn run(arguments: &Arguments, options: &Build) -> Outcome {
         [] => build::load_program(language, &mut vm, source, entry),
         exports => build::load_library(language, &mut vm, source, entry, exports),
     })?;
-    let object = object::compile(&mut vm, &build::catalogue(), &target, &header.error_symbol())?;
+    let object = object::compile(&mut vm, &language.catalogue(), &target, &header.error_symbol())?;
     Ok(match options.emit {
         Emit::Exe => output::link(&object, &path),
         Emit::Obj if header.exports.is_empty() => output::write(&[(&path, &object)]),

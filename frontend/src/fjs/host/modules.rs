@@ -136,7 +136,8 @@ pub fn bundle(vm: &mut Vm, program: &str) {
     let mut files = vec![program.to_string()];
     while let Some(file) = files.pop() {
         let names = session(vm).literals.keys().filter(|it| is_path(it)).cloned();
-        for name in BTreeSet::from_iter(names) {
+        // A file goes by the shortest of its names.
+        for (_, name) in BTreeSet::from_iter(names.map(|it| (it.len(), it))) {
             let (_, path) = locate(&file, &name);
             if path.is_file()
                 && !session(vm).bundled.contains_key(&plain(&path))
