@@ -29,7 +29,7 @@ pub struct Entry {
     pub is_compile_only: bool,
     /// How many return addresses it may take from the return stack.
     pub reach: u8,
-    /// Where its part of the dictionary starts, with a copy of its name.
+    /// Where its part of the dictionary starts. A copy of its name lies at the next whole cell.
     pub header: i64,
     /// What `>body` gives; zero for most built-in words.
     pub body: i64,
@@ -156,7 +156,9 @@ pub fn add(
     word: impl FnOnce(&mut Vm, Rc<str>, i64) -> Result<Gc<Word>>,
 ) -> Result<i64> {
     let token = session(vm).entries.next_token();
-    let header = layout::append(vm, name)?;
+    let header = fetch(vm, HERE)?;
+    layout::align(vm)?;
+    layout::append(vm, name)?;
     layout::align(vm)?;
     let body = layout::append(vm, &token.to_le_bytes())? + CELL;
     let name: Rc<str> = search::spelling(name).into();

@@ -108,9 +108,10 @@ pub fn allot(vm: &mut Vm, size: i64) -> Result<i64> {
     store(vm, HERE, end).map(|()| here)
 }
 
+/// Pads with spaces, as Gforth does.
 pub fn align(vm: &mut Vm) -> Result<()> {
     let here = fetch(vm, HERE)?;
-    allot(vm, aligned(here).wrapping_sub(here)).map(drop)
+    append(vm, &[b' '; CELL as usize][..aligned(here).wrapping_sub(here) as usize]).map(drop)
 }
 
 /// Adds bytes to the dictionary, and gives their address.

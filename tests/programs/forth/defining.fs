@@ -31,5 +31,8 @@ table constant squares
   10000 0 do i key-of save-mem nextname i i * constant loop set-current ;
 fill-squares  9999 key-of squares search-wordlist drop execute . cr   \ expect: 99980001
 
-here marker undo  vocabulary extra  also extra definitions  : five 0 ;  100 allot
+\ What alignment skips holds spaces, before a header too, and programs have come to rely on it.
+1 c, here align c@ .  1 c, here constant gap  gap c@ .  latest .name cr   \ expect: 32 32 gap
+
+1 c,  here marker undo  vocabulary extra  also extra definitions  : five 0 ;  100 allot
 undo here = . five . order cr                     \ expect: -1 6 Forth Forth Root     Forth

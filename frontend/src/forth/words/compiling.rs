@@ -1,6 +1,6 @@
 //! Tokens, and the words with which programs extend the compiler.
 
-use davit_runtime::forth::layout::{CELL, STATE};
+use davit_runtime::forth::layout::{CELL, STATE, aligned};
 use davit_runtime::forth::stack::TO_FLOATS;
 use davit_runtime::forth::{Examples, allocator, bytes, fetch, flag};
 use davit_runtime::ir::Op;
@@ -82,7 +82,7 @@ fn named(vm: &mut Vm, token: i64) -> i64 {
 
 fn name_of(vm: &mut Vm, token: i64) -> Result<(i64, i64)> {
     let found = entry(vm, token)?;
-    let (mut address, name) = (found.header, found.name.clone());
+    let (mut address, name) = (aligned(found.header), found.name.clone());
     if address == 0 {
         address = allocator::keep(vm, name.as_bytes())?.0;
         entry(vm, token)?.header = address;

@@ -31,7 +31,7 @@ forth_words! { "Data":
     "dp" "( -- addr )" "The variable behind `here`." ["dp @ here = ." => "-1"] .ops(constant!(HERE));
     "here" "( -- addr )" "The next free place in the dictionary." ["here 7 , ?" => "7"] .source("dp @");
     "pad" "( -- addr )" "Scratch memory a little above `here`." ["pad here > ." => "-1"] .source("here 176 + aligned");
-    "align" "( -- )" "Rounds `here` up to a whole cell." ["1 c, align here 8 mod ." => "0"] .source("here negate 7 and allot");
+    "align" "( -- )" "Rounds `here` up to a whole cell, with spaces." ["1 c, align here 8 mod ." => "0"] .source("here dup negate 7 and dup allot blank");
     "sfalign" "( -- )" "Rounds `here` up to 32 bits." ["1 c, sfalign here 4 mod ." => "0"] .source("here negate 3 and allot");
     "," "( x -- )" "Adds a cell to the dictionary." ["create t 5 , 6 ,  t cell+ ?" => "6"] .source("here 8 allot !");
     "c," "( c -- )" "Adds a byte." ["here 65 c, 1 type" => "A"] .source("here 1 allot c!");
