@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::heap::Gc;
 use crate::ir::Word;
 use crate::primitive::{Behaviour, Primitive};
-use crate::value::{Closure, List, Map, Tag, Text, Value};
+use crate::value::{Closure, List, Map, Text, Value};
 use crate::vm::Vm;
 
 pub const EXITED: i64 = -1;
@@ -126,34 +126,13 @@ impl Vm {
     }
 }
 
-/// # Safety
-/// `bits` must be a payload that goes with `tag`.
-unsafe fn value_from(tag: u64, bits: u64) -> Value {
-    // Only the lowest byte of a boolean is defined.
-    let bits = if tag == Tag::Bool as u64 { bits & 1 } else { bits };
-    // SAFETY: `Value` is `repr(C, u64)`: a tag word, then the payload.
-    unsafe { std::mem::transmute([tag, bits]) }
-}
-
-/// Reads a value as two words. One wide read of what was just written as two would
-/// stall the processor until both writes had retired.
-///
-/// # Safety
-/// As for [`std::ptr::read`].
-#[inline(always)]
-pub(crate) unsafe fn read_in_halves(value: *const Value) -> Value {
-    let words = value.cast::<std::mem::MaybeUninit<u64>>();
-    // SAFETY: a value is two words, of which the second may be padding.
-    unsafe { std::mem::transmute([words.read_volatile(), words.add(1).read_volatile()]) }
-}
-
 extern "C" fn exit(vm: &mut Vm, version: Gc<Version>, index: usize) -> i64 {
     vm.record_exit(version, index, |slot, origin| {
         // SAFETY: the exit's own code wrote the payload, and the tag unless the origin gives it.
         unsafe {
             let words = std::ptr::from_ref(slot).cast::<u64>();
             let tag = if let Origin::Payload(tag) = origin { tag as u64 } else { words.read() };
-            value_from(tag, words.add(1).read())
+            Value::from_halves(tag, words.add(1).read())
         }
     });
     EXITED

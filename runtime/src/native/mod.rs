@@ -78,6 +78,11 @@ impl Native {
     pub const ABSENT_OFFSET: usize = offset_of!(Self, absent);
     pub const SCRATCH_OFFSET: usize = offset_of!(Self, scratch);
 
+    #[inline]
+    pub(crate) fn is_on(&self) -> bool {
+        self.backend.is_some()
+    }
+
     /// Without one, everything is interpreted.
     pub fn set_backend(&mut self, backend: Box<dyn Backend>) {
         self.backend = Some(backend);

@@ -37,7 +37,7 @@ impl Vm {
         closure: Option<Gc<Closure>>,
     ) -> Result<bool> {
         self.count_call(code);
-        if self.native.backend.is_none() || !self.has_room_for_native_code() {
+        if !self.native.is_on() || !self.has_room_for_native_code() {
             return Ok(false);
         }
         let address = self.stack_entry(code, closure);
@@ -50,7 +50,7 @@ impl Vm {
     /// Hands the innermost frame, which stands at a loop head, to native code if it can.
     #[inline]
     pub(crate) fn offer_loop(&mut self, code: Gc<Code>, head: usize) -> Result<()> {
-        if self.native.backend.is_none() {
+        if !self.native.is_on() {
             return Ok(());
         }
         let Some(this) = code.loop_at(head) else { return Ok(()) };

@@ -96,7 +96,7 @@ impl Window {
     #[inline(always)]
     fn take<T: FromValue>(&mut self) -> Result<T> {
         // SAFETY: by the contract of `new`, there is a slot for each input.
-        T::from_value(unsafe { crate::native::abi::read_in_halves(self.advance(T::STACK)) })
+        T::from_value(unsafe { crate::value::read_in_halves(self.advance(T::STACK)) })
     }
 
     #[inline(always)]

@@ -124,31 +124,11 @@ impl BitAnd for Class {
 
 impl Value {
     #[inline]
-    pub fn tag(self) -> Tag {
-        match self {
-            Self::Int(_) => Tag::Int,
-            Self::Float(_) => Tag::Float,
-            Self::Bool(_) => Tag::Bool,
-            Self::Nil => Tag::Nil,
-            Self::Undefined => Tag::Undefined,
-            Self::Handler(_) => Tag::Handler,
-            Self::Big(_) => Tag::Big,
-            Self::Text(_) => Tag::Text,
-            Self::Symbol(_) => Tag::Symbol,
-            Self::List(_) => Tag::List,
-            Self::Map(_) => Tag::Map,
-            Self::Range(_) => Tag::Range,
-            Self::Quot(_) => Tag::Quot,
-            Self::Ref(_) => Tag::Ref,
-            Self::Object(_) => Tag::Object,
-        }
-    }
-
-    #[inline]
     pub fn class(self) -> Class {
-        match self {
-            Self::List(list) => Class::packed(list.packing()),
-            _ => Class(1 << self.tag() as u32),
+        if let Self::List(list) = self {
+            Class::packed(list.packing())
+        } else {
+            Class(1 << self.tag() as u32)
         }
     }
 }

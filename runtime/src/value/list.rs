@@ -95,7 +95,7 @@ impl List {
         self.len() == 0
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, index: usize) -> Option<Value> {
         let items = self.items.get();
         // SAFETY: by the invariant, an item below the length is set, and of the packing's type.
@@ -120,7 +120,7 @@ impl List {
         items
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn set(&self, heap: &Heap, index: usize, value: Value) -> Result<()> {
         if index >= self.len() {
             return Err(Self::bad_index(index, self.len()));
@@ -179,7 +179,7 @@ impl List {
     }
 
     /// Ensures a capacity of `len`, and a packing that can hold `value`.
-    #[inline]
+    #[inline(always)]
     fn make_room(&self, heap: &Heap, len: usize, value: Value) -> Result<()> {
         if self.is_empty() && self.packing() != Packing::of(value) {
             let bytes = self.capacity.get() as usize * self.packing().item_size();
@@ -219,7 +219,7 @@ impl List {
     }
 
     /// Stores a value that the packing can hold, at an index below the capacity.
-    #[inline]
+    #[inline(always)]
     fn write(&self, index: usize, value: Value) {
         debug_assert!(index < self.capacity.get() as usize);
         debug_assert!(self.packing().with(value) == self.packing());

@@ -3,6 +3,7 @@
 mod class;
 mod compare;
 mod display;
+mod halves;
 mod list;
 mod map;
 pub mod number;
@@ -13,6 +14,7 @@ mod text;
 
 pub use class::{Class, Tag};
 pub use display::format_float;
+pub(crate) use halves::read_in_halves;
 pub use list::{List, Packing};
 pub use map::{Entry, Map};
 pub use object::{Handle, Object};
@@ -99,26 +101,6 @@ impl Trace for Value {
 }
 
 impl Value {
-    /// The payload as native code holds it.
-    #[inline]
-    pub fn bits(self) -> u64 {
-        match self {
-            Self::Int(it) => it as u64,
-            Self::Float(it) => it.to_bits(),
-            Self::Bool(it) => it.into(),
-            Self::Nil | Self::Undefined => 0,
-            Self::Handler(it) => it,
-            Self::Big(it) => it.address() as u64,
-            Self::Text(it) | Self::Symbol(it) => it.address() as u64,
-            Self::List(it) => it.address() as u64,
-            Self::Map(it) => it.address() as u64,
-            Self::Range(it) => it.address() as u64,
-            Self::Quot(it) => it.address() as u64,
-            Self::Ref(it) => it.address() as u64,
-            Self::Object(it) => it.address() as u64,
-        }
-    }
-
     /// The same object, or the same scalar bit for bit.
     #[inline]
     pub fn is(self, other: Self) -> bool {

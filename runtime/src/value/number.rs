@@ -35,11 +35,12 @@ impl Heap {
 }
 
 impl Value {
+    #[inline(always)]
     pub fn is_number(self) -> bool {
         matches!(self, Self::Int(_) | Self::Float(_) | Self::Big(_))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn to_float(self) -> Result<f64> {
         match self {
             Self::Float(it) => Ok(it),
@@ -68,7 +69,7 @@ pub fn admit_bits(bits: u64) -> Result<()> {
 }
 
 /// Exact if both operands are integers, and otherwise in floats.
-#[inline]
+#[inline(always)]
 fn combine(
     heap: &Heap,
     (a, b): (Value, Value),
@@ -76,37 +77,40 @@ fn combine(
     big: fn(&BigInt, &BigInt) -> Result<BigInt>,
     float: fn(f64, f64) -> f64,
 ) -> Result<Value> {
-    if let (Value::Int(a), Value::Int(b)) = (a, b)
-        && let Some(result) = small(a, b)
-    {
-        return Ok(Value::Int(result));
+    #[inline(never)]
+    fn slowly(
+        heap: &Heap,
+        a: Value,
+        b: Value,
+        big: fn(&BigInt, &BigInt) -> Result<BigInt>,
+    ) -> Result<Value> {
+        Ok(heap.integer(big(&*a.to_big()?, &*b.to_big()?)?))
     }
     match (a, b) {
-        (Value::Int(_) | Value::Big(_), Value::Int(_) | Value::Big(_)) => {
-            Ok(heap.integer(big(&*a.to_big()?, &*b.to_big()?)?))
-        }
+        (Value::Int(x), Value::Int(y)) if let Some(result) = small(x, y) => Ok(Value::Int(result)),
+        (Value::Int(_) | Value::Big(_), Value::Int(_) | Value::Big(_)) => slowly(heap, a, b, big),
         _ => Ok(Value::Float(float(a.to_float()?, b.to_float()?))),
     }
 }
 
-#[inline]
+#[inline(always)]
 pub fn add(heap: &Heap, a: Value, b: Value) -> Result<Value> {
     combine(heap, (a, b), i64::checked_add, |a, b| Ok(a + b), |a, b| a + b)
 }
 
-#[inline]
+#[inline(always)]
 pub fn subtract(heap: &Heap, a: Value, b: Value) -> Result<Value> {
     combine(heap, (a, b), i64::checked_sub, |a, b| Ok(a - b), |a, b| a - b)
 }
 
-#[inline]
+#[inline(always)]
 pub fn multiply(heap: &Heap, a: Value, b: Value) -> Result<Value> {
     let big = |a: &BigInt, b: &BigInt| admit_bits(a.bits() + b.bits()).map(|()| a * b);
     combine(heap, (a, b), i64::checked_mul, big, |a, b| a * b)
 }
 
 /// Quotient and remainder of two integers, cut towards zero.
-#[inline]
+#[inline(always)]
 pub fn divide_integers(heap: &Heap, a: Value, b: Value) -> Result<(Value, Value)> {
     if let (Value::Int(a), Value::Int(b)) = (a, b)
         && let Some(quotient) = a.checked_div(b)
@@ -133,7 +137,7 @@ pub fn integer_from_float(heap: &Heap, whole: f64) -> Result<Value> {
 }
 
 /// The nearest integer; halves go up.
-#[inline]
+#[inline(always)]
 pub fn round(heap: &Heap, number: Value) -> Result<Value> {
     match number {
         Value::Int(_) | Value::Big(_) => Ok(number),
@@ -146,7 +150,7 @@ pub fn round(heap: &Heap, number: Value) -> Result<Value> {
 }
 
 /// `None` if either is NaN or no number. An integer meets a float as a float.
-#[inline]
+#[inline(always)]
 pub fn compare(a: Value, b: Value) -> Option<Ordering> {
     match (a, b) {
         (Value::Int(a), Value::Int(b)) => Some(a.cmp(&b)),

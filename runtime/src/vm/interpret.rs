@@ -145,6 +145,7 @@ impl Vm {
         seen: &Observed,
     ) -> Result<Option<Transfer>> {
         match &primitive.behaviour {
+            Behaviour::Fixed(fixed) if !self.native.is_on() => self.call_fixed(fixed)?,
             Behaviour::Fixed(fixed) => {
                 let inputs = self.stack.last(fixed.effect.inputs)?;
                 seen.note_position(inputs);

@@ -5,8 +5,7 @@ use std::mem::{MaybeUninit, offset_of};
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::ir::{Shuffle, StackId};
-use crate::native::abi::read_in_halves;
-use crate::value::Value;
+use crate::value::{Value, read_in_halves};
 
 /// Native frames hold items that the stack does not count. They stay this far from
 /// the end, so that only the interpreter ever meets an overflow.

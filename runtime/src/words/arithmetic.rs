@@ -128,15 +128,15 @@ pub static WORDS: Vocabulary = Vocabulary {
 };
 
 /// The order of two numbers; `None` if one is NaN.
-#[inline]
+#[inline(always)]
 pub fn order(a: Value, b: Value) -> Result<Option<Ordering>> {
-    match [a, b].into_iter().find(|it| !it.is_number()) {
-        Some(odd) => Err(Error::expected("a number", odd)),
-        None => Ok(number::compare(a, b)),
+    if !a.is_number() || !b.is_number() {
+        return Err(Error::expected("a number", if a.is_number() { b } else { a }));
     }
+    Ok(number::compare(a, b))
 }
 
-#[inline]
+#[inline(always)]
 fn multiply(heap: &Heap, a: Value, b: Value) -> Result<Value> {
     let ((Value::Text(text), count) | (count, Value::Text(text))) = (a, b) else {
         return number::multiply(heap, a, b);
@@ -146,13 +146,14 @@ fn multiply(heap: &Heap, a: Value, b: Value) -> Result<Value> {
     Ok(Value::Text(heap.text(&text.repeat(count))))
 }
 
-#[inline]
+#[inline(always)]
 fn divide_rounded(heap: &Heap, a: Value, b: Value) -> Result<(Value, Value)> {
     number::divide_integers(heap, number::round(heap, a)?, number::round(heap, b)?)
 }
 
 type Binary = fn(&Heap, Value, Value) -> Result<Value>;
 
+#[inline(always)]
 fn is_sequence(value: Value) -> bool {
     matches!(value, Value::List(_) | Value::Range(_))
 }

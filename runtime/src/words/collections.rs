@@ -178,7 +178,7 @@ pub fn items_of(heap: &Heap, collection: Value) -> Result<Gc<List>> {
 }
 
 /// A number as an index or a count: floats are cut, and huge ones saturate.
-#[inline]
+#[inline(always)]
 pub fn integer(number: Value) -> Result<i64> {
     match number {
         Value::Int(it) => Ok(it),
@@ -206,15 +206,16 @@ pub fn bounds(from: Value, to: Value, size: usize) -> Result<std::ops::Range<usi
 }
 
 /// A position below `size`.
-#[inline]
+#[inline(always)]
 pub fn index(number: Value, size: usize) -> Result<usize> {
     let position = usize::try_from(integer(number)?).ok().filter(|&it| it < size);
     position.ok_or_else(|| List::bad_index(format_args!("{number:?}"), size))
 }
 
-#[inline]
+#[inline(always)]
 fn item_at(heap: &Heap, collection: Value, key: Value) -> Result<Value> {
     let item = match collection {
+        Value::List(list) => list.get(index(key, list.len())?),
         Value::Map(map) => map.get(key),
         Value::Text(text) => {
             let at = index(key, text.char_count())?;
