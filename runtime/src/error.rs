@@ -143,6 +143,11 @@ impl Error {
         self
     }
 
+    /// The bytes that it owns, which count towards the limit while a program holds it.
+    pub(crate) fn weight(&self) -> usize {
+        size_of::<Details>() + self.message.len() + size_of_val(self.backtrace.as_slice())
+    }
+
     /// The place to show the programmer.
     pub fn location(&self) -> Option<&Span> {
         self.span.as_ref().or(match self.backtrace.first() {
@@ -168,6 +173,7 @@ impl DerefMut for Error {
 
 impl Trace for Error {
     fn trace(&self, tracer: &mut Tracer) {
+        tracer.weigh(self.weight());
         self.payload.trace(tracer);
     }
 }

@@ -149,3 +149,17 @@ fn a_small_stack_and_a_small_address_space_are_enough() {
     let stopped = outcome(after("ulimit -v 2000000").args(["--max-memory", "1T", "-e", hoard]));
     assert_stopped(&stopped, 1, "out of memory");
 }
+
+#[test]
+fn garbage_is_collected_on_the_way_out_of_a_recursion() {
+    let returning = ": r dup 0 > if 1- r then 100000 0 <array> drop ;  1000 r .";
+    let raising = "'x' 1000000 * val: long
+        : r dup 0 > if 1- { r } { throw } catch else long throw then ;
+        { 1000 r } { drop 0 . } catch";
+    let run = |flags: &[&str], code| {
+        let done = outcome(davit().args(flags).args(["--max-memory", "16M", "-e", code]));
+        assert_eq!(done.stdout, "0\n", "{code}: {}", done.stderr);
+    };
+    run(&["--no-jit"], returning);
+    TIERS.into_iter().for_each(|flags| run(flags, raising));
+}

@@ -51,7 +51,8 @@ impl Vm {
                 self.returns.truncate(returns);
                 return self.flush_states().and(Err(error));
             }
-            outcome = self.run_frames();
+            // A million handlers may each raise again, with no call between them.
+            outcome = self.safepoint().and_then(|()| self.run_frames());
         }
         self.flush_states()
     }
@@ -76,6 +77,10 @@ impl Vm {
                 Transfer::Return => {
                     self.pop_frame();
                     self.note_result();
+                    // The way back out of a deep recursion is as long as any loop.
+                    if !self.frames.is_empty() {
+                        self.safepoint()?;
+                    }
                 }
                 Transfer::LoopHead => {
                     self.safepoint()?;

@@ -39,7 +39,8 @@ impl Vm {
         }
     }
 
-    /// The interpreter calls this at calls and backward jumps, with its frame saved.
+    /// The interpreter calls this at calls, returns, backward jumps and handlers, with its
+    /// frame saved.
     #[inline]
     pub(crate) fn safepoint(&mut self) -> Result<()> {
         if self.signals.are_raised() { self.serve_requests() } else { Ok(()) }

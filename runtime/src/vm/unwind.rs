@@ -50,6 +50,7 @@ impl Vm {
             stack.truncate(depth);
             stack.extend(std::iter::repeat_n(filler, depth - stack.len()))?;
         }
+        self.heap.charge(error.weight());
         self.stack.push(self.heap.object(error))
     }
 
