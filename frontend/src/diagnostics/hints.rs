@@ -1,6 +1,7 @@
 //! Likely causes of a fault in the text, which no reader needs to know about.
 
-use davit_runtime::source::Span;
+use davit_runtime::ir::StackId;
+use davit_runtime::source::{Span, lookalike};
 use davit_runtime::{Error, ErrorKind, Vm};
 
 use crate::Language;
@@ -10,15 +11,6 @@ const SUGGESTIONS: usize = 3;
 const LONGEST_NAME: usize = 64;
 /// Languages that look alike enough for a file to be run as the wrong one.
 const ALIKE: [(&str, &str, &str); 2] = [("davit", "forth", "Forth"), ("forth", "davit", "Davit")];
-
-/// What word processors and web pages put in the place of plain characters.
-const LOOKALIKES: [(&str, &str, &str); 5] = [
-    ("‘’‚′´", "a curly quote", "write a straight one, '"),
-    ("“”„″", "a curly quote", "write a straight one, \""),
-    ("\u{A0}\u{2007}\u{202F}", "a no-break space", "write an ordinary space"),
-    ("\u{AD}\u{200B}\u{200C}\u{200D}\u{2060}\u{FEFF}", "an invisible character", "delete it"),
-    ("‐‑–—−", "a typographic dash", "write a hyphen, -"),
-];
 
 /// Adds hints to an error. Call it before [`Language::recover`], while locals are still known.
 pub fn explain(language: &Language, vm: &mut Vm, error: &mut Error) {
@@ -42,6 +34,7 @@ fn explain_with(
         ErrorKind::UnknownWord if error.hints.is_empty() => {
             unknown_word(&(language.names)(vm), unknown_name(error), &span, elsewhere)
         }
+        ErrorKind::Underflow(StackId::Float) => Vec::from_iter(float_without_exponent(&span)),
         _ => return,
     };
     error.hints.extend(hints);
@@ -75,13 +68,13 @@ fn line_from(span: &Span) -> &str {
     span.source.text[span.range().start..].lines().next().unwrap_or_default()
 }
 
-fn lookalike(text: &str) -> Option<String> {
-    text.chars().filter(|it| !it.is_ascii()).find_map(|character| {
-        let odd_space = ("", "an unusual space", "write an ordinary one");
-        let known = LOOKALIKES.into_iter().find(|it| it.0.contains(character));
-        let (_, what, remedy) = known.or(character.is_whitespace().then_some(odd_space))?;
-        Some(format!("U+{:04X} is {what}: {remedy}", u32::from(character)))
-    })
+/// Forth reads `1.5` as a double-cell integer, which surprises everyone once.
+fn float_without_exponent(span: &Span) -> Option<String> {
+    let before = span.source.text[..span.range().start].rsplit('\n').next()?;
+    let is_decimal = |it: &&str| it.contains('.') && !it.contains(['e', 'E']);
+    let number =
+        before.split_whitespace().filter(is_decimal).find(|it| it.parse::<f64>().is_ok())?;
+    Some(format!("`{number}` is a double-cell integer; a float needs an `e`, as in `{number}e`"))
 }
 
 fn defined_later(name: &str, span: &Span) -> Option<String> {

@@ -124,8 +124,11 @@ pub fn begin(
     })?;
     let definition =
         Definition::new(entry(vm, token)?.word, token, purpose(token), input::position(vm));
+    let is_nested = fetch(vm, STATE)? != 0;
     let open = &mut session(vm).definitions;
-    open.drain(..open.len().saturating_sub(MOST_OPEN));
+    if !is_nested {
+        open.drain(..open.len().saturating_sub(MOST_OPEN));
+    }
     open.push(definition);
     store(vm, STATE, -1).map(|()| token)
 }

@@ -91,6 +91,7 @@ pub fn exception(code: i64) -> Error {
         -12 => "wrong type of argument",
         -13 => "unknown word",
         -14 => "a compile-only word was interpreted",
+        -15 => "a built-in word cannot be forgotten",
         -16 => "a name is missing",
         -17 => "the pictured number is too long",
         -18 => "the parsed string is too long",

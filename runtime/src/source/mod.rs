@@ -1,8 +1,10 @@
 //! Source text and positions in it.
 
 mod encoding;
+mod lookalikes;
 
 pub use encoding::decode;
+pub use lookalikes::lookalike;
 
 use std::fs::File;
 use std::io::{self, Read};

@@ -3,6 +3,7 @@
 use serde::Deserialize;
 use serde_json::Value as Json;
 
+use crate::source::lookalike;
 use crate::words::collections::items_of;
 use crate::words::strings::{append, to_text};
 use crate::{Error, ErrorKind, Heap, Result, Value};
@@ -17,7 +18,15 @@ pub fn parse(heap: &Heap, text: &str, number: fn(&Heap, &str) -> Result<Value>) 
     let mut reader = serde_json::Deserializer::from_str(text);
     reader.disable_recursion_limit();
     let json = Json::deserialize(&mut reader).and_then(|json| reader.end().map(|()| json));
-    to_value(heap, &json.map_err(|cause| Error::other(format!("bad JSON: {cause}")))?, number)
+    to_value(heap, &json.map_err(|cause| malformed(text, &cause))?, number)
+}
+
+fn malformed(text: &str, cause: &serde_json::Error) -> Error {
+    let line = text.lines().nth(cause.line().saturating_sub(1)).unwrap_or_default();
+    let at = line.floor_char_boundary(cause.column().saturating_sub(1));
+    let mut error = Error::other(format!("bad JSON: {cause}"));
+    error.hints.extend(lookalike(&line[at..line.ceil_char_boundary(at + 1)]));
+    error
 }
 
 /// About how many values the text holds, unless they are nested too deeply.

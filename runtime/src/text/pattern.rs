@@ -5,7 +5,7 @@
 use std::ops::Range;
 use std::rc::Rc;
 
-use fancy_regex::{Regex, RegexBuilder};
+use fancy_regex::{CompileError, Regex, RegexBuilder};
 use foldhash::HashMap;
 
 use crate::vm::State;
@@ -115,6 +115,15 @@ fn compiled(vm: &mut Vm, pattern: &str, ends_with_break: bool) -> Result<Rc<Rege
 fn reason(cause: fancy_regex::Error) -> String {
     match cause {
         fancy_regex::Error::ParseError(_, cause) => cause.to_string(),
+        fancy_regex::Error::CompileError(cause) => match &*cause {
+            CompileError::InnerError(it) if it.size_limit().is_some() => "it is too large".into(),
+            CompileError::InnerError(it) if let Some(syntax) = it.syntax_error() => {
+                // The lines before the last draw the translated pattern.
+                let shown = syntax.to_string();
+                shown.lines().last().unwrap_or_default().trim_start_matches("error: ").into()
+            }
+            cause => cause.to_string(),
+        },
         _ => cause.to_string(),
     }
     .to_lowercase()

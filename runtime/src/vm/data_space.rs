@@ -96,15 +96,17 @@ impl DataSpace {
     fn locate(&self, address: i64, len: usize) -> Result<*mut u8> {
         let offset = if len == 0 { 0 } else { address.wrapping_sub(Self::ORIGIN) as usize };
         if offset.checked_add(len).is_none_or(|end| end > self.extent) {
-            return Err(invalid(address));
+            return Err(invalid(address, len));
         }
         Ok(self.base.wrapping_add(offset))
     }
 }
 
 #[cold]
-fn invalid(address: i64) -> Error {
-    Error::new(ErrorKind::Address, format!("invalid memory address {address}"))
+fn invalid(address: i64, len: usize) -> Error {
+    // With a long run, the length is as likely to be wrong as the address.
+    let run = if len > 16 { format!(", or length {}", len as i64) } else { String::new() };
+    Error::new(ErrorKind::Address, format!("invalid memory address {address}{run}"))
 }
 
 impl Drop for DataSpace {

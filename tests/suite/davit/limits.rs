@@ -59,3 +59,9 @@ fn a_pattern_that_backtracks_for_ever_gives_up() {
     let code = r"'a' 60 * '(a|aa)+(?=b)\1' split";
     assert_fails(&outcome(davit().args(["-e", code])), "backtracks too much");
 }
+
+#[test]
+fn a_pattern_that_is_too_large_says_so() {
+    let failed = outcome(davit().args(["-e", "'a' '(a{1000}){1000}' find"]));
+    assert_fails(&failed, "it is too large");
+}

@@ -110,3 +110,12 @@ fn every_failed_task_is_reported_once() {
     let errors: Vec<_> = outcome.stderr.lines().filter(|it| it.starts_with("error")).collect();
     assert_eq!((errors, outcome.status), (vec!["error: A", "error: C"], Some(1)));
 }
+
+#[test]
+fn a_lookalike_in_json_is_named() {
+    for (json, cause) in [("{“a”: 1}", "a curly quote"), ("[\"é\",\n\u{A0}2]", "a no-break space")]
+    {
+        let failed = with_input(json.as_bytes(), &["-e", "read-input json>"]);
+        assert!(failed.stderr.contains(cause), "{}", failed.stderr);
+    }
+}

@@ -78,3 +78,22 @@ fn standard_input_is_read_by_line_and_by_key() {
         assert_eq!((read.status, &*read.stdout), (Some(0), "abc 3 0 -1 4 k-1 0 "));
     }
 }
+
+#[test]
+fn quotations_nest_deeply() {
+    let [open, close, run] = ["[: ", ";] ", "execute "].map(|it| it.repeat(3000));
+    assert_eq!(forth(&format!(": f {open} 7 {close} ;  f {run} .")).stdout, "7 ");
+}
+
+#[test]
+fn common_slips_name_their_cause() {
+    for (code, cause) in [
+        ("1.5 2.5 f+", "a float needs an `e`, as in `1.5e`"),
+        ("pad -5 type", "or length -5"),
+        ("forget dup", "a built-in word cannot be forgotten"),
+        ("defer later\n: f later 1 . ;  f", "before `is` set it, by `later` at <-e>:2:5"),
+    ] {
+        let stderr = forth(code).stderr;
+        assert!(stderr.contains(cause), "{stderr}");
+    }
+}

@@ -1,5 +1,6 @@
 //! The words that make words.
 
+use davit_runtime::error::Step;
 use davit_runtime::forth::exceptions::coded;
 use davit_runtime::forth::layout::{self, CURRENT, ORDER_END, STATE};
 use davit_runtime::forth::stack::TO_FLOATS;
@@ -104,8 +105,7 @@ forth_words! { "Defining":
             let unset = library::token(vm, "(unset)")?;
             holder(vm, Kind::Inline("!"), &[unset], |body| [fetch_cell(body), vec![memory::WORDS.op("(token)"), Op::Exec]].concat())?
         }));
-    "(unset)" "( -- )" "What a deferred word does at first." hidden
-        .does(fixed!(|vm| vm.warn("warning: a deferred word was run before `is` set it\n")?));
+    "(unset)" "( -- )" "What a deferred word does at first." hidden .control(None, warn_unset);
     "action-of" "( \"name\" -- xt )" "The token that a deferred word runs." DEFER .source("' defer@");
     "compile action-of" "( \"name\" -- )" "Compiles `action-of`." hidden .source("' >body postpone literal postpone @").immediate();
     "defer!" "( xt deferred -- )" "`is`, given a token." DEFER_TOKEN .source(">body !");
@@ -260,4 +260,14 @@ fn compile_assignment(vm: &mut Vm, adds: bool) -> Result<()> {
             store => store,
         },
     )
+}
+
+/// Gforth goes on too, and programs rely on that.
+fn warn_unset(vm: &mut Vm) -> Result<()> {
+    let place = vm.backtrace().into_iter().find_map(|step| match step {
+        Step::Call { span, .. } => Some(format!(", by `{}` at {span}", span.text())),
+        Step::Gap => None,
+    });
+    let place = place.unwrap_or_default();
+    vm.warn(&format!("warning: a deferred word was run before `is` set it{place}\n"))
 }
