@@ -5,7 +5,9 @@ use std::io::Write;
 
 use cranelift_codegen::Context;
 use cranelift_codegen::ir::{Function, Signature};
-use cranelift_jit::{JITBuilder, JITModule};
+use cranelift_jit::{
+    BranchProtection, JITBuilder, JITMemoryKind, JITMemoryProvider, JITModule, SystemMemoryProvider,
+};
 use cranelift_module::{FuncId, Linkage, Module, default_libcall_names};
 use davit_runtime::ir::Word;
 use davit_runtime::native::{Backend, Compiled, Entry, Version};
@@ -17,6 +19,7 @@ use crate::lower::{self, Linking};
 /// all are freed, and the limit doubles if they were still in use.
 const FIRST_LIMIT: usize = 8 << 20;
 const PAGE: usize = 4096;
+const CACHE_LINE: usize = 64;
 
 /// Gives the machine a JIT. Cranelift itself is set up only when a word needs it.
 pub fn attach(vm: &mut Vm) {
@@ -70,7 +73,10 @@ struct Arena {
 impl Arena {
     fn new() -> Result<Self, String> {
         let isa = crate::isa::finish(cranelift_native::builder()?, false)?;
-        let module = JITModule::new(JITBuilder::with_isa(isa, default_libcall_names()));
+        let mut builder = JITBuilder::with_isa(isa, default_libcall_names());
+        builder
+            .memory_provider(Box::new(Staggered { pages: SystemMemoryProvider::new(), offset: 0 }));
+        let module = JITModule::new(builder);
         let function = lower::trampoline(module.isa());
         let (module, context) = (Some(module), Context::new());
         let mut arena = Self { module, context, trampoline: 0, size: 0, functions: 0 };
@@ -126,6 +132,35 @@ impl Drop for Arena {
             // is active and the runtime forgets every address.
             unsafe { module.free_memory() }
         }
+    }
+}
+
+/// Starts each function where the last ended, in a page of its own. If all started at the
+/// top of their pages, they would compete for the same few lines of the instruction cache.
+struct Staggered {
+    pages: SystemMemoryProvider,
+    offset: usize,
+}
+
+impl JITMemoryProvider for Staggered {
+    fn allocate(
+        &mut self,
+        size: usize,
+        align: u64,
+        kind: JITMemoryKind,
+    ) -> std::io::Result<*mut u8> {
+        let offset = self.offset.next_multiple_of(CACHE_LINE.max(align as usize)) % PAGE;
+        self.offset = offset + size;
+        Ok(self.pages.allocate(offset + size, align, kind)?.wrapping_add(offset))
+    }
+
+    unsafe fn free_memory(&mut self) {
+        // SAFETY: passed on from the caller.
+        unsafe { self.pages.free_memory() }
+    }
+
+    fn finalize(&mut self, protection: BranchProtection) -> cranelift_module::ModuleResult<()> {
+        self.pages.finalize(protection)
     }
 }
 
