@@ -160,6 +160,7 @@ fn garbage_is_collected_on_the_way_out_of_a_recursion() {
         let done = outcome(davit().args(flags).args(["--max-memory", "16M", "-e", code]));
         assert_eq!(done.stdout, "0\n", "{code}: {}", done.stderr);
     };
-    run(&["--no-jit"], returning);
-    TIERS.into_iter().for_each(|flags| run(flags, raising));
+    for code in [returning, raising] {
+        TIERS.into_iter().for_each(|flags| run(flags, code));
+    }
 }

@@ -86,10 +86,22 @@ impl Lowering<'_, '_> {
         Ok(())
     }
 
+    fn makes_calls(&self) -> bool {
+        let calls = |op| matches!(op, Op::Call(_) | Op::Exec | Op::TailCall(_) | Op::TailExec);
+        self.plan.code.instructions[self.plan.region.clone()].iter().any(|it| calls(it.op))
+    }
+
+    /// Leaves if a collection or an interrupt is waiting.
+    pub(super) fn poll(&mut self) {
+        self.refresh_snapshot();
+        let limit = self.stack_limit();
+        let undisturbed = self.ins().icmp_imm_s(IntCC::SignedGreaterThanOrEqual, limit, 0);
+        self.leave_unless(undisturbed, Reason::Safepoint);
+    }
+
     /// Also serves as the poll of a recursion. A word that calls nothing needs neither.
     pub(super) fn check_native_stack(&mut self) {
-        let calls = |op| matches!(op, Op::Call(_) | Op::Exec | Op::TailCall(_) | Op::TailExec);
-        if self.plan.code.instructions[self.plan.region.clone()].iter().any(|it| calls(it.op)) {
+        if self.makes_calls() {
             self.refresh_snapshot();
             let (limit, stack) = (self.stack_limit(), self.ins().get_stack_pointer(I64));
             let has_room = self.ins().icmp(IntCC::UnsignedGreaterThan, stack, limit);
@@ -97,7 +109,7 @@ impl Lowering<'_, '_> {
         }
     }
 
-    pub(super) fn stack_limit(&mut self) -> ir::Value {
+    fn stack_limit(&mut self) -> ir::Value {
         if self.plan.linking == Linking::Counted {
             return self.call_helper(Helper::Step, &[]);
         }
@@ -210,6 +222,10 @@ impl Lowering<'_, '_> {
     }
 
     pub(super) fn lower_return(&mut self) -> Lowered {
+        // The way back out of a deep recursion can make as much garbage as any loop.
+        if self.allocates && !self.plan.on_cells && self.makes_calls() {
+            self.poll();
+        }
         let results = match self.plan.version.entry {
             Entry::Loop(_) => return Err(self.leave(Reason::LoopEnd)),
             Entry::Stack => {

@@ -1,11 +1,9 @@
 //! Loop heads. A first walk assumes that a loop changes nothing, writes nothing and soon
 //! ends; each way in which that proves false becomes part of its [`Lesson`].
 
-use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self, Block, InstBuilder, TrapCode};
 use davit_runtime::Value;
 use davit_runtime::ir::StackId;
-use davit_runtime::native::Reason;
 use davit_runtime::value::Class;
 use foldhash::HashMap;
 
@@ -223,13 +221,9 @@ impl Lowering<'_, '_> {
         self.loops.around.push((self.pc, end));
         self.resume(Edge { block, state });
 
-        if !self.lessons.loops[&self.pc].polls {
-            return Ok(());
+        if self.lessons.loops[&self.pc].polls {
+            self.poll();
         }
-        self.refresh_snapshot();
-        let limit = self.stack_limit();
-        let undisturbed = self.ins().icmp_imm_s(IntCC::SignedGreaterThanOrEqual, limit, 0);
-        self.leave_unless(undisturbed, Reason::Safepoint);
         Ok(())
     }
 

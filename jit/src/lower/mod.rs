@@ -169,6 +169,8 @@ struct Lowering<'a, 'f> {
     state: State,
     /// Whether new blocks are on a path that seldom runs.
     cold: bool,
+    /// Whether an earlier instruction may have allocated.
+    allocates: bool,
     /// The paths that wait at each later instruction.
     waiting: HashMap<usize, Vec<flow::Edge>>,
     exits: exits::Exits,
@@ -194,6 +196,7 @@ impl<'a, 'f> Lowering<'a, 'f> {
             pc: plan.region.start,
             state,
             cold: false,
+            allocates: false,
             waiting,
             exits,
             links,

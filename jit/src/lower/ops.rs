@@ -105,6 +105,7 @@ impl Lowering<'_, '_> {
         let arguments: Vec<_> = first.into_iter().chain([count]).collect();
         let object = self.call_helper(helper, &arguments);
         self.note_long_step();
+        self.allocates = true;
         let object = self.plain(tag, object);
         self.state.push(object);
         Ok(())

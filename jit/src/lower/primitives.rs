@@ -54,6 +54,7 @@ impl<'a> Lowering<'a, '_> {
                 self.depth(StackId::Data).map(|it| self.state.push(it))
             }
             (Behaviour::Stack(_), _) if !primitive.diverges => {
+                self.allocates = true;
                 self.flush_all(0)?;
                 let declaration = self.link(Link::Primitive(primitive));
                 let succeeded = self.call_helper(Helper::StackPrimitive, &[declaration]);
@@ -165,6 +166,7 @@ impl<'a> Lowering<'a, '_> {
     }
 
     fn call_fixed(&mut self, primitive: &'static Primitive, fixed: &Fixed) -> Lowered {
+        self.allocates = true;
         let scratch = self.scratch();
         let windows = [(StackId::Data, scratch), (StackId::Float, scratch.slot(FLOAT_WINDOW))];
         for (id, window) in windows {
