@@ -13,6 +13,7 @@ use crate::builder::Builder;
 
 /// How deeply quotations, and the structures in one of them, may nest.
 const DEEPEST: usize = 1000;
+const MOST_LOCALS: usize = 4096;
 
 #[derive(Clone, Copy)]
 pub enum Kind {
@@ -86,6 +87,9 @@ impl Scope {
         if self.locals.iter().any(|local| &*local.name == name.text()) {
             return Err(Error::syntax(format!("the local `{}` is declared twice", name.text()))
                 .at(name.clone()));
+        }
+        if self.locals.len() >= MOST_LOCALS {
+            return Err(Error::syntax(format!("there are more than {MOST_LOCALS} locals here")));
         }
         let slot = self.builder.new_local();
         self.builder.emit_all(is_variable.then(|| variables::WORDS.op("(variable)")));

@@ -20,6 +20,7 @@ use crate::builder::Builder;
 
 /// Definitions that errors abandoned are dropped beyond this.
 const MOST_OPEN: usize = 64;
+const DEEPEST: usize = 1000;
 pub const ITEM_CELLS: usize = 3;
 
 pub struct Definition {
@@ -128,6 +129,9 @@ pub fn begin(
     let open = &mut session(vm).definitions;
     if !is_nested {
         open.drain(..open.len().saturating_sub(MOST_OPEN));
+    }
+    if open.len() > DEEPEST {
+        return Err(Error::syntax(format!("definitions are nested more than {DEEPEST} deep")));
     }
     open.push(definition);
     store(vm, STATE, -1).map(|()| token)

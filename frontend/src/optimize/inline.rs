@@ -114,7 +114,7 @@ impl<'a> Inliner<'a> {
         self.out.locals += body.locals;
         let (constant, arrivals) = (constant_locals(body), earliest_arrivals(&body.ops));
         let mut known: Vec<_> = captures.iter().cloned().map(Some).collect();
-        known.resize(body.locals as usize, None);
+        known.resize_with(body.locals as usize, || None);
         let mut learnt: Vec<(usize, usize)> = Vec::new();
         let (mut positions, mut jumps) = (Vec::with_capacity(body.ops.len() + 1), Vec::new());
         let (loop_ends, mut loop_end) = (loop_ends(&body.ops), 0);
@@ -187,7 +187,7 @@ impl<'a> Inliner<'a> {
                 match data_effect(op) {
                     Some((inputs, outputs)) => {
                         self.take(inputs);
-                        self.stack.extend(std::iter::repeat_n(Item::default(), outputs));
+                        self.stack.resize_with(self.stack.len() + outputs, Item::default);
                     }
                     None => self.stack.clear(),
                 }
@@ -306,7 +306,7 @@ impl<'a> Inliner<'a> {
     /// The top `count` items, deepest first.
     fn take(&mut self, count: usize) -> Vec<Item> {
         let followed = self.stack.split_off(self.stack.len().saturating_sub(count));
-        std::iter::repeat_n(Item::default(), count - followed.len()).chain(followed).collect()
+        (followed.len()..count).map(|_| Item::default()).chain(followed).collect()
     }
 
     fn remove_unread_locals(&mut self) {

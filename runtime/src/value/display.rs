@@ -18,13 +18,18 @@ impl Value {
             return Ok(text.as_str().to_owned());
         }
         let limit = heap.room() / 2;
-        let shown = write_up_to(self, limit);
+        let mut progress = Ok(());
+        let shown = write_up_to(self, limit, || {
+            progress = heap.check_progress();
+            progress.is_ok()
+        });
+        progress?;
         if shown.len() > limit { Err(heap.exhausted()) } else { Ok(shown) }
     }
 
     /// As it is written in source, cut to about `limit` bytes.
     pub fn brief(self, limit: usize) -> String {
-        let mut shown = write_up_to(self, limit);
+        let mut shown = write_up_to(self, limit, || true);
         if shown.len() > limit {
             shown.truncate(shown.floor_char_boundary(limit));
             shown.push('…');
@@ -90,7 +95,7 @@ struct Open {
 }
 
 /// Stops soon after `limit` bytes. A collection met inside itself prints as `[...]`.
-fn write_up_to(root: Value, limit: usize) -> String {
+fn write_up_to(root: Value, limit: usize, mut may_go_on: impl FnMut() -> bool) -> String {
     let (mut out, mut open, mut path) = (String::new(), Vec::<Open>::new(), HashSet::new());
     let mut next = Some(root);
     while out.len() <= limit {
@@ -114,6 +119,9 @@ fn write_up_to(root: Value, limit: usize) -> String {
                     continue;
                 }
             };
+            if !may_go_on() {
+                break;
+            }
             out.push_str(opener);
             open.push(Open { collection: value, rest: items.into_iter(), closer, started: false });
         }
