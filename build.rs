@@ -27,13 +27,10 @@ fn main() {
     println!("cargo::rustc-env=DAVIT_LIBRARY_FLAGS={}", flags.trim());
 }
 
+/// Clippy links nothing, so it need not wait for the library.
 fn is_wanted() -> bool {
-    let is_marked = |folder: &Path| folder.join(".no-runtime-library").exists();
-    match env::var("DAVIT_RUNTIME_LIBRARY").as_deref() {
-        _ if env::var_os("CLIPPY_ARGS").is_some() => false,
-        Ok(choice @ ("build" | "skip")) => choice == "build",
-        _ => !Path::new(&variable("CARGO_MANIFEST_DIR")).ancestors().any(is_marked),
-    }
+    env::var_os("CLIPPY_ARGS").is_none()
+        && env::var("DAVIT_RUNTIME_LIBRARY").as_deref() != Ok("skip")
 }
 
 /// Gives the library, and the flags for the system libraries that it needs.

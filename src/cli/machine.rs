@@ -1,7 +1,5 @@
 //! The machine that the options ask for.
 
-use std::mem::ManuallyDrop;
-
 use davit_frontend::optimize::optimize;
 use davit_runtime::Vm;
 use davit_runtime::vm::Access;
@@ -9,8 +7,8 @@ use davit_runtime::vm::Access;
 use super::arguments::Arguments;
 use super::process;
 
-/// The process's one machine. It is never dropped: the system frees it faster than a sweep.
-pub fn new(arguments: &Arguments) -> ManuallyDrop<Box<Vm>> {
+/// The process's one machine.
+pub fn new(arguments: &Arguments) -> Box<Vm> {
     let mut vm = Vm::new(optimize);
     if !arguments.no_jit {
         davit_jit::attach(&mut vm);
@@ -26,5 +24,5 @@ pub fn new(arguments: &Arguments) -> ManuallyDrop<Box<Vm>> {
         vm.limit_memory(bytes);
         process::watch_memory(bytes);
     }
-    ManuallyDrop::new(vm)
+    vm
 }
