@@ -94,3 +94,9 @@ fn programs_run_and_print_what_is_shown() {
         }
     }
 }
+
+#[test]
+fn the_readme_shows_the_example_that_it_runs() {
+    let shown = format!("```davit\n{}```", include_str!("../../examples/davit/primes.dv"));
+    assert!(include_str!("../../README.md").contains(&shown));
+}
