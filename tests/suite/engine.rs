@@ -104,8 +104,8 @@ fn cyclic_garbage_and_forgotten_words_are_collected() {
 
 #[test]
 fn too_many_locals_or_nested_quotations_are_refused() {
-    let nested = both_ways(&["--lang", "forth", "-e", &format!(": f {}", "[: ".repeat(1001))]);
-    assert_holds(&nested.stderr, &["nested more than 1000 deep"]);
+    let nested = both_ways(&["--lang", "forth", "-e", &format!(": f {}", "[: ".repeat(4097))]);
+    assert_holds(&nested.stderr, &["nested more than 4096 deep"]);
     let locals: String = (0..4097).map(|n| format!("0 -> n{n} ")).collect();
     assert_holds(&both_ways(&["-e", &format!(": f {locals};")]).stderr, &["more than 4096 locals"]);
 }

@@ -20,7 +20,7 @@ use crate::builder::Builder;
 
 /// Definitions that errors abandoned are dropped beyond this.
 const MOST_OPEN: usize = 64;
-const DEEPEST: usize = 1000;
+const DEEPEST: usize = 4096;
 pub const ITEM_CELLS: usize = 3;
 
 pub struct Definition {
