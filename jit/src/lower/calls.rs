@@ -96,7 +96,11 @@ impl Lowering<'_, '_> {
         self.builder.switch_to_block(absent);
         let (address, exit) =
             (self.call_helper(helper, &[argument]), self.exit_block(Reason::Interpreter));
-        self.ins().brif(address, ready, &[address.into()], exit, &[]);
+        // Left to Cranelift, the way back would get a block in the middle of the hot path.
+        let compiled = self.cold_block();
+        self.ins().brif(address, compiled, &[], exit, &[]);
+        self.builder.switch_to_block(compiled);
+        self.goto(ready, &[address]);
         self.builder.switch_to_block(ready);
         found
     }
