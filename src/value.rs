@@ -40,6 +40,8 @@ pub enum Value {
     Map(Vec<(Value, Value)>),
     /// How something prints that cannot be copied, such as a quotation. It cannot be passed in.
     Opaque(String),
+    /// Binary data.
+    Bytes(Vec<u8>),
 }
 
 macro_rules! from {
@@ -90,6 +92,7 @@ fn value_in(heap: &Heap, language: Language, value: &Value, depth: usize) -> Res
             let entries = entries.iter().map(|(key, value)| Ok((inner(key)?, inner(value)?)));
             Inner::Map(heap.map_from(entries.collect::<Result<Vec<_>>>()?)?)
         }
+        Value::Bytes(it) => heap.bytes(it.clone())?,
         Value::Opaque(it) => return Err(Error::other(format!("{it} cannot be passed in"))),
     };
     language.adopt(copy)
@@ -106,7 +109,7 @@ fn value_out(heap: &Heap, value: Inner, room: &mut usize, depth: usize) -> Resul
     let extra = match value {
         Inner::Text(it) | Inner::Symbol(it) => it.len(),
         Inner::Big(it) => it.bits() as usize / 3,
-        _ => 0,
+        _ => value.as_bytes().map_or(0, |it| it.len()),
     };
     *room = room.checked_sub(size_of::<Value>() + extra).ok_or_else(|| heap.exhausted())?;
     let mut inner = |it| value_out(heap, it, room, depth + 1);
@@ -123,6 +126,7 @@ fn value_out(heap: &Heap, value: Inner, room: &mut usize, depth: usize) -> Resul
             let entries = map.iter().map(|(key, value)| Ok((inner(key)?, inner(value)?)));
             Value::Map(entries.collect::<Result<_>>()?)
         }
+        _ if let Some(bytes) = value.as_bytes() => Value::Bytes(bytes.contents().to_vec()),
         _ => Value::Opaque(value.brief(OPAQUE_BYTES)),
     })
 }

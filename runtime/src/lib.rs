@@ -11,6 +11,7 @@ pub mod image;
 pub mod ir;
 pub mod native;
 pub mod net;
+pub mod overwrite;
 pub mod primitive;
 pub mod process;
 pub mod source;

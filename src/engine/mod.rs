@@ -117,9 +117,14 @@ impl Engine {
         self.vm.errors = Output::to(self.captured.clone());
     }
 
-    /// What has been captured since the last call.
+    /// What has been captured since the last call. U+FFFD stands for what is not UTF-8.
     pub fn take_output(&mut self) -> String {
-        String::from_utf8_lossy(&std::mem::take(&mut self.captured.0.borrow_mut().0)).into()
+        String::from_utf8_lossy(&self.take_output_bytes()).into()
+    }
+
+    /// Like [`Self::take_output`], for a program that prints binary data.
+    pub fn take_output_bytes(&mut self) -> Vec<u8> {
+        std::mem::take(&mut self.captured.0.borrow_mut().0)
     }
 
     /// Limits the time of each later run. `None` lifts the limit.

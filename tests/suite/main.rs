@@ -2,6 +2,7 @@
 
 mod bex;
 mod build;
+mod bytes;
 mod calling_c;
 mod check;
 mod command;

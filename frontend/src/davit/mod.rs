@@ -61,6 +61,7 @@ static VOCABULARIES: &[&Vocabulary] = &[
     &primitives::iterators::WORDS,
     &primitives::whole_stack::WORDS,
     &primitives::strings::WORDS,
+    &primitives::bytes::WORDS,
     &primitives::patterns::WORDS,
     &primitives::notations::WORDS,
     &primitives::printing::WORDS,

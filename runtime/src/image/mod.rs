@@ -31,6 +31,7 @@ use crate::{Error, Result, Vocabulary};
 pub static KINDS: &[Kind] = &[
     Kind::state::<Program>(),
     Kind::object::<Error>(),
+    Kind::object::<crate::value::Bytes>(),
     crate::tasks::SCHEDULER,
     crate::tasks::PARKED,
     Kind::object::<crate::tasks::Task>(),

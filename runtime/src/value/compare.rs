@@ -1,6 +1,7 @@
 //! Equality and hashing by content, for structures of any depth, cyclic ones too.
 
 use std::collections::HashSet;
+use std::hash::BuildHasher;
 
 use super::{Value, number};
 
@@ -33,6 +34,10 @@ impl Value {
                     .into_iter()
                     .all(|(a, b)| number::compare(a, b).is_some_and(|order| order.is_eq()))
             }
+            (Self::Object(_), Self::Object(_)) => match (self.as_bytes(), other.as_bytes()) {
+                (Some(a), Some(b)) => *a.contents() == *b.contents(),
+                _ => self.is(other),
+            },
             _ if self.is_number() => number::compare(self, other).is_some_and(|it| it.is_eq()),
             _ => self.is(other),
         })
@@ -69,6 +74,9 @@ impl Value {
             Self::Map(map) => map.iter().fold(2, |sum: u64, (key, value)| {
                 sum.wrapping_add(key.hash_to(depth - 1) ^ mix(value.hash_to(depth - 1)))
             }),
+            _ if let Some(bytes) = self.as_bytes() => {
+                foldhash::fast::FixedState::default().hash_one(&*bytes.contents())
+            }
             _ => self.bits(),
         }
     }

@@ -114,6 +114,10 @@ fn write_up_to(root: Value, limit: usize, mut may_go_on: impl FnMut() -> bool) -
                     _ = write!(out, "<integer of {} bits>", big.bits());
                     continue;
                 }
+                _ if let Some(bytes) = value.as_bytes() => {
+                    write_bytes(&mut out, &bytes.contents(), limit);
+                    continue;
+                }
                 _ => {
                     write_atom(&mut out, value);
                     continue;
@@ -136,6 +140,17 @@ fn write_up_to(root: Value, limit: usize, mut may_go_on: impl FnMut() -> bool) -
         }
     }
     out
+}
+
+fn write_bytes(out: &mut String, bytes: &[u8], limit: usize) {
+    out.push_str("<bytes");
+    for byte in bytes {
+        if out.len() > limit {
+            return;
+        }
+        _ = write!(out, " {byte:02X}");
+    }
+    out.push('>');
 }
 
 fn write_atom(out: &mut String, value: Value) {

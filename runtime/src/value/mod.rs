@@ -1,5 +1,6 @@
 //! The one value type of every language: a tag and a 64-bit payload.
 
+mod bytes;
 mod class;
 mod compare;
 mod display;
@@ -12,6 +13,7 @@ mod range;
 mod shared_texts;
 mod text;
 
+pub use bytes::Bytes;
 pub use class::{Class, Tag};
 pub use display::format_float;
 pub(crate) use halves::read_in_halves;

@@ -7,7 +7,8 @@ use crate::error::{Error, Result};
 use crate::heap::{Heap, Trace, Tracer};
 use crate::source::Span;
 
-/// Compared by identity. An object that changes uses `Cell` or `RefCell` inside.
+/// Compared by identity, except for [`Bytes`](super::Bytes). An object that changes
+/// uses `Cell` or `RefCell` inside.
 pub trait Object: Trace + Any {
     /// A noun for messages, such as "channel".
     fn type_name(&self) -> &'static str;

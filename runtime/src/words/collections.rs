@@ -1,7 +1,7 @@
 //! Making lists, maps and ranges, and reaching their items.
 
 use crate::primitive::Intrinsic;
-use crate::value::{List, Map, Range};
+use crate::value::{Bytes, List, Map, Range};
 use crate::{Error, ErrorKind, Gc, Heap, Primitive, Result, Value, Vocabulary, fixed};
 
 pub static WORDS: Vocabulary = Vocabulary {
@@ -32,13 +32,14 @@ pub static WORDS: Vocabulary = Vocabulary {
             .does(fixed!(|vm, from: Value, to: Value, step: Value| -> Gc<Range> {
                 vm.heap.range(from, to, step)?
             })),
-        Primitive::new("size", "( c -- n )", "The number of items, entries or characters.")
+        Primitive::new("size", "( c -- n )", "The number of items, entries, characters or bytes.")
             .examples(&[("'naïve' size .", "5")])
             .does(fixed!(|vm, collection: Value| -> i64 {
                 match collection {
                     Value::Text(text) => text.char_count() as i64,
                     Value::Map(map) => map.len() as i64,
                     Value::Range(range) if range.count >= 0 => range.count,
+                    _ if let Some(bytes) = collection.as_bytes() => bytes.len() as i64,
                     _ => items_of(&vm.heap, collection)?.len() as i64,
                 }
             }))
@@ -61,7 +62,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             .does(fixed!(|vm, collection: Value, key: Value, value: Value| match collection {
                 Value::List(list) => list.set(&vm.heap, index(key, list.len())?, value)?,
                 Value::Map(map) => map.insert(&vm.heap, key, value)?,
-                _ => return Err(Error::expected("a list or a map", collection)),
+                _ => put_byte(collection, key, value)?,
             }))
             .fast(Intrinsic::Put),
         Primitive::new(
@@ -77,14 +78,12 @@ pub static WORDS: Vocabulary = Vocabulary {
                 map.insert(&vm.heap, pair[0], pair[1])?;
             }
             (Value::Map(_), _) => return Err(Error::expected("a list of a key and a value", item)),
-            _ => return Err(Error::expected("a list or a map", collection)),
+            _ => append_byte(&vm.heap, collection, item)?,
         }))
         .fast(Intrinsic::Append),
         Primitive::new("pop", "( list -- x )", "Removes the last item and leaves it.")
             .examples(&[("[ 1 2 ] dup pop . .", "2\n[ 1 ]")])
-            .does(fixed!(|_, list: Gc<List>| -> Value {
-                list.pop().ok_or_else(|| Error::new(ErrorKind::Index, "the list is empty"))?
-            }))
+            .does(fixed!(|_, list: Value| -> Value { pop(list)? }))
             .fast(Intrinsic::Pop),
         Primitive::new("keys", "( map -- list )", "The keys, in the order they were first put.")
             .examples(&[("#[ 'a' 1 'b' 2 ]# keys .", "[ 'a' 'b' ]")])
@@ -104,6 +103,7 @@ pub static WORDS: Vocabulary = Vocabulary {
         .does(fixed!(|vm, collection: Value| -> Value {
             match collection {
                 Value::Range(range) if range.count >= 0 => collection,
+                _ if collection.as_bytes().is_some() => collection,
                 _ => Value::List(items_of(&vm.heap, collection)?),
             }
         }))
@@ -141,6 +141,27 @@ pub static WORDS: Vocabulary = Vocabulary {
     ],
 };
 
+fn put_byte(bytes: Value, at: Value, byte: Value) -> Result<()> {
+    let bytes = bytes.expect::<Bytes>("a list or a map")?;
+    let (at, byte) = (index(at, bytes.len())?, byte.to_byte()?);
+    bytes.edit(|bytes| bytes[at] = byte);
+    Ok(())
+}
+
+fn append_byte(heap: &Heap, bytes: Value, byte: Value) -> Result<()> {
+    let bytes = bytes.expect::<Bytes>("a list or a map")?;
+    bytes.insert(heap, bytes.len(), byte.to_byte()?)
+}
+
+#[inline]
+fn pop(list: Value) -> Result<Value> {
+    let last = match list {
+        Value::List(list) => list.pop(),
+        _ => list.expect::<Bytes>("a list")?.edit(Vec::pop).map(|byte| Value::Int(byte.into())),
+    };
+    last.ok_or_else(|| Error::new(ErrorKind::Index, "the list is empty"))
+}
+
 pub fn map_of_pairs(heap: &Heap, items: &List) -> Result<Gc<Map>> {
     if items.len() % 2 == 1 {
         return Err(Error::other(format!(
@@ -172,6 +193,9 @@ pub fn items_of(heap: &Heap, collection: Value) -> Result<Gc<List>> {
         }
         Value::Map(map) => {
             heap.list_from(map.iter().map(|(key, value)| Value::List(heap.list(&[key, value]))))
+        }
+        _ if let Some(bytes) = collection.as_bytes() => {
+            heap.list_from((0..bytes.len()).filter_map(|at| bytes.get(at)))
         }
         _ => Err(Error::expected("a list, a range, a string or a map", collection)),
     }
@@ -224,6 +248,7 @@ fn item_at(heap: &Heap, collection: Value, key: Value) -> Result<Value> {
                 .map(|it| heap.character(it))
         }
         Value::Range(range) if range.count >= 0 => range.get(index(key, range.count as usize)?),
+        _ if let Some(bytes) = collection.as_bytes() => bytes.get(index(key, bytes.len())?),
         _ => {
             let list = items_of(heap, collection)?;
             list.get(index(key, list.len())?)

@@ -2,12 +2,13 @@
 
 use std::fs::{self, File};
 use std::io::{Read, Write};
-use std::path::Path;
+use std::path::PathBuf;
 
-use crate::source::decode;
+use crate::overwrite::overwrite;
+use crate::source::{Decoded, Doubt, decode_text, text_from_os, text_to_os, unify_line_ends};
 use crate::value::{List, Text};
 use crate::vm::Access;
-use crate::{Error, Gc, Primitive, Result, Vm, Vocabulary, fixed};
+use crate::{Error, ErrorKind, Gc, Primitive, Result, Value, Vm, Vocabulary, fixed};
 
 const CHUNK: u64 = 1 << 20;
 
@@ -20,36 +21,34 @@ pub static WORDS: Vocabulary = Vocabulary {
         Primitive::new(
             "read-file",
             "( path -- s )",
-            "The text of a file, however it was encoded, with each line ending in `\\n`.",
+            "The text of a file, with each line ending in `\\n`. `read-bytes` changes nothing, \
+             and also reads what is not text.",
         )
         .examples(FILE)
-        .does(fixed!(|vm, path: Gc<Text>| -> Gc<Text> {
-            let bytes = read(vm, &path)?;
-            vm.heap.text(&decode(&bytes))
-        })),
-        Primitive::new("write-file", "( s path -- )", "Makes or replaces a file, in UTF-8.")
-            .examples(FILE)
-            .does(fixed!(|vm, text: Gc<Text>, path: Gc<Text>| write(vm, &text, &path, false)?)),
+        .does(fixed!(|vm, path: Gc<Text>| -> Value { read_text(vm, &path)? })),
+        Primitive::new("read-bytes", "( path -- bytes )", "The bytes of a file, as they are.")
+            .examples(&[("1 3 .. >bytes 'b' write-file  'b' read-bytes .", "<bytes 01 02 03>")])
+            .does(fixed!(|vm, path: Gc<Text>| -> Value { vm.heap.bytes(read(vm, &path)?)? })),
+        Primitive::new(
+            "write-file",
+            "( s|bytes path -- )",
+            "Makes or replaces a file, with text in UTF-8. If it fails, the old contents stay.",
+        )
+        .examples(FILE)
+        .does(fixed!(|vm, data: Value, path: Gc<Text>| write(vm, data, &path, false)?)),
         Primitive::new(
             "append-file",
-            "( s path -- )",
-            "Adds text to the end of a file, making it if need be.",
+            "( s|bytes path -- )",
+            "Adds to the end of a file, making it if need be.",
         )
         .examples(FILE)
-        .does(fixed!(|vm, text: Gc<Text>, path: Gc<Text>| write(vm, &text, &path, true)?)),
+        .does(fixed!(|vm, data: Value, path: Gc<Text>| write(vm, data, &path, true)?)),
         Primitive::new("list-folder", "( path -- list )", "The names in a folder, sorted.")
             .examples(&[(
                 "'' 'note.txt' write-file  '.' list-folder 'note.txt' contains? .",
                 "true",
             )])
-            .does(fixed!(|vm, path: Gc<Text>| -> Gc<List> {
-                let entries = fs::read_dir(reach(vm, &path)?);
-                let names = entries.and_then(|it| it.map(|entry| Ok(entry?.file_name())).collect());
-                let mut names: Vec<_> = names
-                    .map_err(|cause| Error::io(format!("cannot list {}", path.as_str()), &cause))?;
-                names.sort();
-                vm.heap.list_from(names.iter().map(|name| vm.text(&name.to_string_lossy())))?
-            })),
+            .does(fixed!(|vm, path: Gc<Text>| -> Gc<List> { list_folder(vm, &path)? })),
         Primitive::new("file?", "( path -- flag )", "Whether there is a file at the path.")
             .examples(&[("'.' file? .", "false")])
             .does(fixed!(|vm, path: Gc<Text>| -> bool { reach(vm, &path)?.is_file() })),
@@ -59,8 +58,45 @@ pub static WORDS: Vocabulary = Vocabulary {
     ],
 };
 
-fn reach<'a>(vm: &Vm, path: &'a str) -> Result<&'a Path> {
-    vm.permit(Access::Files).map(|()| Path::new(path))
+fn reach(vm: &Vm, path: &str) -> Result<PathBuf> {
+    vm.permit(Access::Files).map(|()| text_to_os(path).into())
+}
+
+fn list_folder(vm: &Vm, path: &str) -> Result<Gc<List>> {
+    let entries = fs::read_dir(reach(vm, path)?);
+    let names = entries.and_then(|it| it.map(|entry| Ok(entry?.file_name())).collect());
+    let mut names: Vec<_> =
+        names.map_err(|cause| Error::io(format!("cannot list {path}"), &cause))?;
+    names.sort();
+    vm.heap.list_from(names.iter().map(|name| vm.text(&text_from_os(name))))
+}
+
+fn read_text(vm: &mut Vm, path: &str) -> Result<Value> {
+    let bytes = read(vm, path)?;
+    accept_text(vm, decode_text(&bytes, None), path, "read-bytes")
+}
+
+/// The string for all of the data called `name`. Binary data is refused, and any other doubt
+/// is a warning. `byte_reader` is the word that would read the same data unchanged.
+pub(super) fn accept_text(
+    vm: &mut Vm,
+    decoded: Decoded,
+    name: &str,
+    byte_reader: &str,
+) -> Result<Value> {
+    match &decoded.doubt {
+        Some(doubt @ Doubt::Binary) => {
+            let error = Error::new(ErrorKind::Io, doubt.describe(name));
+            return Err(error.hint(format!("`{byte_reader}` keeps it whole")));
+        }
+        Some(doubt) => doubt.warn(vm, name, &decoding_hint(byte_reader))?,
+        None => {}
+    }
+    Ok(vm.text(&unify_line_ends(decoded.text)))
+}
+
+pub(super) fn decoding_hint(byte_reader: &str) -> String {
+    format!("use `{byte_reader}`, and give the encoding of text to `decode-text`")
 }
 
 /// In chunks, so that limits stop an endless file.
@@ -74,15 +110,18 @@ fn read(vm: &Vm, path: &str) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
-fn write(vm: &mut Vm, text: &str, path: &str, append: bool) -> Result<()> {
+fn write(vm: &mut Vm, data: Value, name: &str, append: bool) -> Result<()> {
     // The path may lead to standard output.
     vm.output.flush()?;
-    let file = File::options()
-        .write(true)
-        .create(true)
-        .append(append)
-        .truncate(!append)
-        .open(reach(vm, path)?);
-    (file.and_then(|mut file| file.write_all(text.as_bytes())))
-        .map_err(|cause| Error::io(format!("cannot write {path}"), &cause))
+    let path = reach(vm, name)?;
+    let mut options = File::options();
+    options.create(true);
+    data.with_data(|data| {
+        let written = if append {
+            options.append(true).open(&path).and_then(|mut file| file.write_all(data))
+        } else {
+            overwrite(&path, &mut options, data)
+        };
+        written.map_err(|cause| Error::io(format!("cannot write {name}"), &cause))
+    })
 }

@@ -1,10 +1,16 @@
-//! Standard input as text. Only the task that wants more of it waits.
+//! Standard input, as text or bytes. Only the task that wants more of it waits.
+//!
+//! It is held as it arrived and decoded as it is taken, so bytes may follow lines of text.
 
+use std::borrow::Cow;
 use std::io::Read;
 use std::time::Duration;
 
+use super::files::{accept_text, decoding_hint};
 use crate::ir::Effect;
-use crate::source::decode;
+use crate::source::{
+    Doubt, decode_text, doubt_stray_bytes, from_mostly_utf8, may_be_wide, with_stray_bytes,
+};
 use crate::vm::{Access, State, input_is_ready};
 use crate::{Error, Primitive, Result, Trace, Tracer, Value, Vm, Vocabulary, fixed, tasks};
 
@@ -13,6 +19,8 @@ const CHUNK: usize = 64 << 10;
 /// A watching thread ends after this long, in case nobody waits for it any more.
 const WATCH: Duration = Duration::from_secs(1);
 const UTF8_MARK: &[u8] = "\u{FEFF}".as_bytes();
+const NAME: &str = "the input";
+const BYTE_READER: &str = "read-input-bytes";
 
 pub static WORDS: Vocabulary = Vocabulary {
     title: "Standard input",
@@ -30,31 +38,17 @@ pub static WORDS: Vocabulary = Vocabulary {
         Primitive::new("read-input", "( -- s )", "All the text that is left.")
             .examples(&[("read-input size .", "0")])
             .source("begin (rest) dup false = while drop (more-input) repeat"),
+        Primitive::new("read-input-bytes", "( -- bytes )", "All that is left, as it is.")
+            .examples(&[("read-input-bytes .", "<bytes>")])
+            .source("begin (rest-bytes) dup false = while drop (more-input) repeat"),
         Primitive::new("(line)", "( -- s|nil|false )", "The next line, if it has arrived.")
-            .does(fixed!(|vm| -> Value {
-                let (heap, input) = (vm.heap.clone(), vm.state::<Input>());
-                let rest = &input.text[input.taken..];
-                match memchr::memchr(b'\n', rest.as_bytes()).unwrap_or(rest.len()) {
-                    _ if rest.is_empty() && input.has_ended => Value::Nil,
-                    _ if rest.is_empty() => Value::Bool(false),
-                    len => {
-                        input.taken += rest.len().min(len + 1);
-                        Value::Text(heap.text(&rest[..len]))
-                    }
-                }
-            }))
+            .does(fixed!(|vm| -> Value { line(vm)? }))
             .hidden(),
         Primitive::new("(rest)", "( -- s|false )", "The rest, if it has all arrived.")
-            .does(fixed!(|vm| -> Value {
-                let input = vm.state::<Input>();
-                if input.has_ended {
-                    let (text, taken) =
-                        (std::mem::take(&mut input.text), std::mem::take(&mut input.taken));
-                    vm.text(&text[taken..])
-                } else {
-                    Value::Bool(false)
-                }
-            }))
+            .does(fixed!(|vm| -> Value { rest_as_text(vm)? }))
+            .hidden(),
+        Primitive::new("(rest-bytes)", "( -- bytes|false )", "The rest, if it has all arrived.")
+            .does(fixed!(|vm| -> Value { rest_as_bytes(vm)? }))
             .hidden(),
         Primitive::new(
             "(more-input)",
@@ -68,14 +62,47 @@ pub static WORDS: Vocabulary = Vocabulary {
 
 #[derive(Default)]
 struct Input {
-    /// Whole lines, of which the first `taken` bytes have been read.
-    text: String,
-    taken: usize,
-    /// What follows them, not yet decoded.
     bytes: Vec<u8>,
+    /// How many of `bytes` the program has been given.
+    taken: usize,
+    /// How many after those are known to hold no line end.
+    searched: usize,
     has_ended: bool,
     /// The last line ended with a carriage return, so a line feed may still belong to it.
     after_return: bool,
+    lines_taken: usize,
+    /// The encoding has been found from the start, and `bytes` made UTF-8 if they were wider.
+    has_begun: bool,
+    /// Lines that are not UTF-8 have been looked into up to this place in `bytes`.
+    judged: usize,
+    /// What the user is still to be told. One warning is enough.
+    doubt: Option<Doubt>,
+    has_warned: bool,
+}
+
+fn line(vm: &mut Vm) -> Result<Value> {
+    let (heap, input) = (vm.heap.clone(), vm.state::<Input>());
+    let line = input.take_line().map(|line| Value::Text(heap.text(&line)));
+    let line = line.unwrap_or(if input.has_ended { Value::Nil } else { Value::Bool(false) });
+    if let Some(doubt) = input.doubt.take() {
+        input.has_warned = true;
+        doubt.warn(vm, NAME, &decoding_hint(BYTE_READER))?;
+    }
+    Ok(line)
+}
+
+fn rest_as_text(vm: &mut Vm) -> Result<Value> {
+    let input = vm.state::<Input>();
+    let Some(bytes) = input.take_rest() else { return Ok(Value::Bool(false)) };
+    let mut decoded =
+        if input.has_begun { from_mostly_utf8(&bytes) } else { decode_text(&bytes, None) };
+    decoded.doubt = decoded.doubt.map(|doubt| input.locate(doubt));
+    accept_text(vm, decoded, NAME, BYTE_READER)
+}
+
+fn rest_as_bytes(vm: &mut Vm) -> Result<Value> {
+    let rest = vm.state::<Input>().take_rest();
+    rest.map_or(Ok(Value::Bool(false)), |bytes| vm.heap.bytes(bytes))
 }
 
 fn read_more(vm: &mut Vm) -> Result<()> {
@@ -90,32 +117,77 @@ fn read_more(vm: &mut Vm) -> Result<()> {
     };
     let input = vm.state::<Input>();
     input.accept(&chunk[..len]);
-    let held = input.text.len() + input.bytes.len();
+    let held = input.bytes.len();
     vm.heap.admit(held)
 }
 
 impl Input {
-    /// Decodes the lines that `chunk` completes. An empty chunk is the end.
+    /// An empty chunk is the end.
     fn accept(&mut self, mut chunk: &[u8]) {
         self.has_ended = chunk.is_empty();
         if std::mem::take(&mut self.after_return) {
             chunk = chunk.strip_prefix(b"\n").unwrap_or(chunk);
         }
+        self.judged = self.judged.saturating_sub(self.taken);
+        self.bytes.drain(..std::mem::take(&mut self.taken));
         self.bytes.extend(chunk);
-        // In UTF-16 and UTF-32 a byte tells nothing of lines, so those are decoded at the end.
-        let is_wide =
-            matches!(self.bytes[..], [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..] | [0, ..] | [_, 0, ..]);
-        let unfinished = match memchr::memrchr2(b'\n', b'\r', chunk) {
-            _ if self.has_ended => 0,
-            Some(at) if !is_wide => chunk.len() - at - 1,
-            _ => return,
+    }
+
+    /// The next line, if all of it has arrived.
+    fn take_line(&mut self) -> Option<Cow<'_, str>> {
+        if !self.has_begun && may_be_wide(&self.bytes) {
+            self.has_ended.then(|| self.narrow())?;
+        }
+        let rest = &self.bytes[self.taken..];
+        let len = match memchr::memchr2(b'\n', b'\r', &rest[self.searched..]) {
+            Some(at) => self.searched + at,
+            None if self.has_ended && !rest.is_empty() => rest.len(),
+            None => {
+                self.searched = rest.len();
+                return None;
+            }
         };
-        self.after_return = chunk.ends_with(b"\r");
-        let (lines, rest) = self.bytes.split_at(self.bytes.len() - unfinished);
-        self.text.drain(..std::mem::take(&mut self.taken));
-        self.text.push_str(&decode(lines));
-        // The mark keeps later lines from being taken for the start of another encoding.
-        self.bytes = [UTF8_MARK, rest].concat();
+        let has_mark = !self.has_begun && rest.starts_with(UTF8_MARK);
+        let line = with_stray_bytes(&rest[if has_mark { UTF8_MARK.len() } else { 0 }..len]);
+        if matches!(line, Cow::Owned(_)) && self.taken >= self.judged && !self.has_warned {
+            // One line says little, so all the whole lines that have arrived are judged.
+            let whole = memchr::memrchr(b'\n', rest).unwrap_or(0).max(len);
+            self.doubt = doubt_stray_bytes(&rest[..whole]).map(|doubt| self.locate(doubt));
+            self.judged = self.taken + whole;
+        }
+        self.after_return = rest[len..] == *b"\r";
+        let line_end = if rest[len..].starts_with(b"\r\n") { 2 } else { 1 };
+        self.taken += rest.len().min(len + line_end);
+        self.searched = 0;
+        self.lines_taken += 1;
+        self.has_begun = true;
+        Some(line)
+    }
+
+    /// Makes UTF-8 of the whole input, which may be UTF-16 or UTF-32.
+    fn narrow(&mut self) {
+        let decoded = decode_text(&self.bytes, None);
+        self.doubt = decoded.doubt;
+        self.bytes = decoded.text.into_owned().into();
+        self.searched = 0;
+        self.has_begun = true;
+    }
+
+    /// All that is left, if it has arrived.
+    fn take_rest(&mut self) -> Option<Vec<u8>> {
+        self.has_ended.then(|| {
+            self.accept(&[]);
+            self.searched = 0;
+            std::mem::take(&mut self.bytes)
+        })
+    }
+
+    /// Counts a doubt's line from the start of the input, not from what was left of it.
+    fn locate(&self, mut doubt: Doubt) -> Doubt {
+        if let Doubt::CodePage { line, .. } = &mut doubt {
+            *line += self.lines_taken;
+        }
+        doubt
     }
 }
 
@@ -136,8 +208,12 @@ mod tests {
         for bytes in ["\u{FEFF}é\r\nb\r\rc".as_bytes(), b"\xE9\nb\n\r\nc", &utf16] {
             for size in 1..=bytes.len() {
                 let mut input = Input::default();
-                bytes.chunks(size).chain([&[][..]]).for_each(|chunk| input.accept(chunk));
-                assert_eq!(input.text, "é\nb\n\nc");
+                let mut lines = Vec::new();
+                for chunk in bytes.chunks(size).chain([&[][..]]) {
+                    input.accept(chunk);
+                    lines.extend(std::iter::from_fn(|| input.take_line().map(String::from)));
+                }
+                assert_eq!(lines, ["é", "b", "", "c"]);
             }
         }
     }

@@ -35,7 +35,7 @@ pub static WORDS: Vocabulary = Vocabulary {
         Primitive::new(
             "iterator?",
             "( x -- flag )",
-            "Whether x can be iterated: a list, a range, a string or a map.",
+            "Whether x can be iterated: a list, a range, a string, bytes or a map.",
         )
         .examples(&[("'abc' iterator? . 5 iterator? .", "true\nfalse")])
         .does(fixed!(|_, value: Value| -> bool { is_iterable(value) })),
@@ -44,6 +44,7 @@ pub static WORDS: Vocabulary = Vocabulary {
 
 pub fn is_iterable(value: Value) -> bool {
     matches!(value, Value::List(_) | Value::Range(_) | Value::Text(_) | Value::Map(_))
+        || value.as_bytes().is_some()
 }
 
 pub(crate) enum Cursor {

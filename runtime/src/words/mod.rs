@@ -3,6 +3,7 @@
 //! Words that read source or act on the compiler are in the frontend.
 
 pub mod arithmetic;
+pub mod bytes;
 pub mod collections;
 pub mod errors;
 pub mod files;

@@ -14,9 +14,16 @@ pub static WORDS: Vocabulary = Vocabulary {
                 print(vm, value)?;
                 vm.output.write("\n")?;
             })),
-        Primitive::new("print", "( x -- )", "Prints a value, and stays on the line.")
-            .examples(&[("'a' print 1 print", "a1")])
-            .does(fixed!(|vm, value: Value| print(vm, value)?)),
+        Primitive::new(
+            "print",
+            "( x -- )",
+            "Prints a value, and stays on the line. Bytes are written as they are.",
+        )
+        .examples(&[("'a' print 1 print [ 33 ] >bytes print", "a1!")])
+        .does(fixed!(|vm, value: Value| match value.as_bytes() {
+            Some(bytes) => vm.output.write(&*bytes.contents())?,
+            None => print(vm, value)?,
+        })),
         Primitive::new("warn", "( x -- )", "Like `.`, to standard error.")
             .examples(&[("'careful' warn 'done' .", "done")])
             .does(fixed!(|vm, value: Value| vm.warn(&(value.show(&vm.heap)? + "\n"))?)),

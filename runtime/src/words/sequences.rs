@@ -4,7 +4,7 @@ use foldhash::HashSet;
 
 use super::collections::{bounds, index, items_of};
 use super::strings::find;
-use crate::value::{List, Map};
+use crate::value::{Bytes, List, Map};
 use crate::{Error, Gc, Heap, Primitive, Result, Value, Vocabulary, fixed};
 
 pub static WORDS: Vocabulary = Vocabulary {
@@ -12,30 +12,25 @@ pub static WORDS: Vocabulary = Vocabulary {
     words: &[
         Primitive::new("prep", "( list x -- )", "Puts an item at the front.")
             .examples(&[("[ 1 ] dup 0 prep .", "[ 0 1 ]")])
-            .does(fixed!(|vm, list: Gc<List>, item: Value| list.insert(&vm.heap, 0, item)?)),
+            .does(fixed!(|vm, list: Value, item: Value| prepend(&vm.heap, list, item)?)),
         Primitive::new(
             "remove",
             "( c x -- )",
             "Removes a list's first equal item or a map's key, if there is one.",
         )
         .examples(&[("[ 1 2 1 ] dup 1 remove .", "[ 2 1 ]")])
-        .does(fixed!(|vm, collection: Value, item: Value| match collection {
-            Value::List(list) =>
-                _ = position(&vm.heap, collection, item)?.map(|at| list.remove(at)),
-            Value::Map(map) => _ = map.remove(item),
-            _ => return Err(Error::expected("a list or a map", collection)),
-        })),
+        .does(fixed!(|vm, collection: Value, item: Value| remove(&vm.heap, collection, item)?)),
         Primitive::new("remove-at", "( list n -- )", "Removes the item at an index.")
             .examples(&[("[ 5 6 ] dup 0 remove-at .", "[ 6 ]")])
-            .does(fixed!(|_, list: Gc<List>, at: Value| _ = list.remove(index(at, list.len())?))),
+            .does(fixed!(|_, list: Value, at: Value| remove_at(list, at)?)),
         Primitive::new("clear", "( c -- )", "Empties a list or a map.")
             .examples(&[("[ 5 6 ] dup clear size .", "0")])
             .does(fixed!(|_, collection: Value| match collection {
                 Value::List(list) => list.truncate(0),
                 Value::Map(map) => map.clear(),
-                _ => return Err(Error::expected("a list or a map", collection)),
+                _ => collection.expect::<Bytes>("a list or a map")?.edit(Vec::clear),
             })),
-        Primitive::new("concat", "( a b -- c )", "A new string or list: a, then b.")
+        Primitive::new("concat", "( a b -- c )", "A new string, list or bytes: a, then b.")
             .examples(&[("'ab' 'c' concat . [ 1 ] [ 2 ] concat .", "abc\n[ 1 2 ]")])
             .does(fixed!(|vm, a: Value, b: Value| -> Value {
                 match (a, b) {
@@ -46,6 +41,7 @@ pub static WORDS: Vocabulary = Vocabulary {
                         return Err(Error::expected("a string", b)
                             .hint("`>str` makes a string of any value"));
                     }
+                    _ if let Some(a) = a.as_bytes() => concat_bytes(&vm.heap, a, b)?,
                     _ => {
                         let a = sequence(&vm.heap, a, "a string or a list")?;
                         let b = sequence(&vm.heap, b, "a list")?;
@@ -53,11 +49,13 @@ pub static WORDS: Vocabulary = Vocabulary {
                     }
                 }
             })),
-        Primitive::new("reverse", "( c -- c )", "A new string or list, backwards.")
+        Primitive::new("reverse", "( c -- c )", "A new string, list or bytes, backwards.")
             .examples(&[("'abc' reverse .", "cba")])
             .does(fixed!(|vm, collection: Value| -> Value {
                 if let Value::Text(text) = collection {
                     vm.text(&text.chars().rev().collect::<String>())
+                } else if let Some(bytes) = collection.as_bytes() {
+                    vm.heap.bytes(bytes.contents().iter().rev().copied().collect())?
                 } else {
                     let list = sequence(&vm.heap, collection, "a string or a list")?;
                     Value::List(
@@ -68,12 +66,12 @@ pub static WORDS: Vocabulary = Vocabulary {
         Primitive::new(
             "sublst",
             "( list from to -- list )",
-            "A new list of the items from one index up to, but not including, the other.",
+            "A new list, or bytes, of the items from one index up to, but not including, the \
+             other.",
         )
         .examples(&[("[ 5 6 7 8 ] 1 3 sublst .", "[ 6 7 ]")])
-        .does(fixed!(|vm, list: Value, from: Value, to: Value| -> Gc<List> {
-            let list = sequence(&vm.heap, list, "a list")?;
-            vm.heap.list_from(bounds(from, to, list.len())?.filter_map(|at| list.get(at)))?
+        .does(fixed!(|vm, list: Value, from: Value, to: Value| -> Value {
+            slice(&vm.heap, list, from, to)?
         })),
         Primitive::new(
             "flatten",
@@ -97,7 +95,8 @@ pub static WORDS: Vocabulary = Vocabulary {
         Primitive::new(
             "index-of",
             "( c x -- n )",
-            "Where an item is in a list, or text in a string; -1 if nowhere.",
+            "Where an item is in a list, text in a string, or a byte or bytes in bytes; -1 if \
+             nowhere.",
         )
         .examples(&[("'naïve' 've' index-of . [ 5 ] 6 index-of .", "3\n-1")])
         .does(fixed!(|vm, collection: Value, item: Value| -> i64 {
@@ -135,10 +134,62 @@ pub static WORDS: Vocabulary = Vocabulary {
     ],
 };
 
-/// The items of a list or a range.
+fn prepend(heap: &Heap, list: Value, item: Value) -> Result<()> {
+    match list {
+        Value::List(list) => list.insert(heap, 0, item),
+        _ => list.expect::<Bytes>("a list")?.insert(heap, 0, item.to_byte()?),
+    }
+}
+
+fn remove(heap: &Heap, collection: Value, item: Value) -> Result<()> {
+    match collection {
+        Value::List(list) => _ = position(heap, collection, item)?.map(|at| list.remove(at)),
+        Value::Map(map) => _ = map.remove(item),
+        _ => {
+            let bytes = collection.expect::<Bytes>("a list or a map")?;
+            if let Some(at) = byte_position(bytes, item) {
+                bytes.edit(|bytes| bytes.remove(at));
+            }
+        }
+    }
+    Ok(())
+}
+
+fn remove_at(list: Value, at: Value) -> Result<()> {
+    if let Value::List(list) = list {
+        list.remove(index(at, list.len())?);
+    } else {
+        let bytes = list.expect::<Bytes>("a list")?;
+        let at = index(at, bytes.len())?;
+        bytes.edit(|bytes| bytes.remove(at));
+    }
+    Ok(())
+}
+
+fn concat_bytes(heap: &Heap, first: &Bytes, second: Value) -> Result<Value> {
+    let second = second.expect::<Bytes>("bytes");
+    let second = second.map_err(|it| it.hint("`>bytes` makes bytes of a string or a list"))?;
+    heap.admit(first.len() + second.len())?;
+    heap.bytes([&*first.contents(), &*second.contents()].concat())
+}
+
+fn slice(heap: &Heap, list: Value, from: Value, to: Value) -> Result<Value> {
+    if let Some(bytes) = list.as_bytes() {
+        return heap.bytes(bytes.contents()[bounds(from, to, bytes.len())?].to_vec());
+    }
+    let list = sequence(heap, list, "a list")?;
+    heap.list_from(bounds(from, to, list.len())?.filter_map(|at| list.get(at))).map(Value::List)
+}
+
+fn byte_position(bytes: &Bytes, wanted: Value) -> Option<usize> {
+    bytes.contents().iter().position(|&byte| Value::Int(byte.into()).equals(wanted))
+}
+
+/// The items of a list, a range or bytes.
 fn sequence(heap: &Heap, value: Value, wanted: &str) -> Result<Gc<List>> {
     match value {
         Value::List(_) | Value::Range(_) => items_of(heap, value),
+        _ if value.as_bytes().is_some() => items_of(heap, value),
         _ => Err(Error::expected(wanted, value)),
     }
 }
@@ -155,6 +206,10 @@ fn position(heap: &Heap, collection: Value, wanted: Value) -> Result<Option<usiz
             let steps = (i128::from(number) - i128::from(range.first)) / i128::from(range.stride);
             Ok(steps.try_into().ok().filter(|&at| range.get(at).is_some_and(|it| it.is(wanted))))
         }
+        _ if let Some(bytes) = collection.as_bytes() => Ok(match wanted.as_bytes() {
+            Some(part) => memchr::memmem::find(&bytes.contents(), &part.contents()),
+            None => byte_position(bytes, wanted),
+        }),
         _ => Ok(sequence(heap, collection, "a string or a list")?
             .iter()
             .position(|it| it.equals(wanted))),

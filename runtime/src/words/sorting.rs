@@ -139,6 +139,9 @@ fn compare(heap: &Heap, a: Value, b: Value, depth: usize) -> Result<Ordering> {
             .map(|(a, b)| compare(heap, a, b, depth - 1))
             .find(|order| !matches!(order, Ok(Ordering::Equal)))
             .unwrap_or(Ok(a.len().cmp(&b.len()))),
+        _ if let (Some(a), Some(b)) = (a.as_bytes(), b.as_bytes()) => {
+            Ok(a.contents().cmp(&b.contents()))
+        }
         _ if a.is_number() && b.is_number() => match number::compare(a, b) {
             Some(order) => Ok(order),
             None => Ok(compare_floats(a.to_float()?, b.to_float()?)),

@@ -3,6 +3,7 @@
 use std::sync::LazyLock;
 use std::time::{Instant, SystemTime};
 
+use crate::source::text_from_os;
 use crate::value::{List, Text};
 use crate::vm::{Access, local_time};
 use crate::{Error, Gc, Primitive, Value, Vocabulary, fixed};
@@ -21,8 +22,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             .examples(&[("'NO_SUCH_VARIABLE' env .", "nil")])
             .does(fixed!(|vm, name: Gc<Text>| -> Value {
                 vm.permit(Access::Environment)?;
-                std::env::var_os(name.as_str())
-                    .map_or(Value::Nil, |it| vm.text(&it.to_string_lossy()))
+                std::env::var_os(name.as_str()).map_or(Value::Nil, |it| vm.text(&text_from_os(it)))
             })),
         Primitive::new(
             "quit",

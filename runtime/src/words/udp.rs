@@ -19,12 +19,13 @@ pub static WORDS: Vocabulary = Vocabulary {
         Primitive::new(
             "udp-send-str",
             "( host port s -- n )",
-            "Sends a string. Gives 0, or -1 for an unknown host, or -2 for a network error.",
+            "Sends a string or bytes. Gives 0, or -1 for an unknown host, or -2 for a network \
+             error.",
         )
         .examples(&[("'127.0.0.1' 70000 'A' udp-send-str .", "-2")])
         .control(Some(Effect::new(3, 1)), |vm| {
-            let text: Gc<Text> = vm.pop()?;
-            send(vm, text.as_bytes().into())
+            let datagram = vm.pop::<Value>()?.with_data(|data| Ok(data.to_vec()))?;
+            send(vm, datagram)
         }),
         Primitive::new(
             "udp-send-lst",
