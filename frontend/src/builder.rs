@@ -2,12 +2,12 @@
 
 use davit_runtime::ir::{Body, Flags, Op, Word};
 use davit_runtime::source::Span;
-use davit_runtime::{Gc, Primitive, Trace, Tracer};
+use davit_runtime::{Gc, Primitive, Trace};
 
 /// The target of a jump that is still open. One never resolved leaves the word.
 const OPEN: u32 = u32::MAX;
 
-#[derive(Default)]
+#[derive(Default, Trace)]
 pub struct Builder {
     body: Body,
     /// The latest place that a jump lands on. No op before it may be taken back.
@@ -111,11 +111,5 @@ impl Builder {
             body.captures = captures.len() as u32;
         }
         body
-    }
-}
-
-impl Trace for Builder {
-    fn trace(&self, tracer: &mut Tracer) {
-        self.body.ops.trace(tracer);
     }
 }

@@ -5,12 +5,12 @@ use std::rc::Rc;
 use davit_runtime::image::{Keep, Reader, Writer};
 use davit_runtime::ir::{Body, Flags, Word};
 use davit_runtime::primitive::Behaviour;
-use davit_runtime::{Gc, Primitive, Result, Trace, Tracer, Vm, Vocabulary};
+use davit_runtime::{Gc, Primitive, Result, Trace, Vm, Vocabulary};
 use foldhash::HashMap;
 
 /// One list of definitions, in which the newest of a name hides the older.
 /// `W` is whatever stands for a word.
-#[derive(Clone)]
+#[derive(Clone, Trace)]
 pub struct Dictionary<W = Gc<Word>> {
     /// Oldest first.
     entries: Vec<(Rc<str>, W)>,
@@ -71,13 +71,8 @@ impl<W: Keep + Copy> Keep for Dictionary<W> {
     }
 }
 
-impl Trace for Dictionary {
-    fn trace(&self, tracer: &mut Tracer) {
-        self.entries.iter().for_each(|entry| tracer.visit(entry.1));
-    }
-}
-
 /// A language's built-in words. Each is made when first named, so unused ones cost nothing.
+#[derive(Trace)]
 pub struct Library {
     words: HashMap<&'static str, (&'static Primitive, Option<Gc<Word>>)>,
     flags: Flags,
@@ -153,11 +148,5 @@ impl Keep for Library {
     fn restore(from: &mut Reader) -> Result<Self> {
         let (entries, flags): (Vec<(&Primitive, _)>, _) = from.take()?;
         Ok(Self { words: entries.into_iter().map(|it| (it.0.name, it)).collect(), flags })
-    }
-}
-
-impl Trace for Library {
-    fn trace(&self, tracer: &mut Tracer) {
-        self.made().for_each(|word| tracer.visit(word));
     }
 }

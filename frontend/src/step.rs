@@ -4,16 +4,17 @@
 //! reach a word. The word before it is then done.
 
 use std::rc::Rc;
+use std::sync::Arc;
 
 use davit_runtime::ir::{Body, Op, Word};
 use davit_runtime::source::{Source, Span};
 use davit_runtime::vm::State;
-use davit_runtime::{Gc, Primitive, Result, Trace, Tracer, Vm};
+use davit_runtime::{Gc, Primitive, Result, Trace, Vm};
 
 /// Is given the text of the word that has just run.
-pub type Observer = Rc<dyn Fn(&mut Vm, &str) -> Result<()>>;
+pub type Observer = Arc<dyn Fn(&mut Vm, &str) -> Result<()> + Send + Sync>;
 
-#[derive(Default)]
+#[derive(Default, Trace)]
 struct Stepper {
     watched: Option<(Rc<Source>, Observer)>,
     /// The word that is running, and whether it may take the tokens after it.
@@ -21,10 +22,6 @@ struct Stepper {
 }
 
 impl State for Stepper {}
-
-impl Trace for Stepper {
-    fn trace(&self, _: &mut Tracer) {}
-}
 
 static REACH: Primitive = Primitive::new("(reach)", "( start end -- )", "Starts a step.")
     .on_stack(|vm| {

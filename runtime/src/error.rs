@@ -3,13 +3,14 @@
 use std::ops::{Deref, DerefMut};
 use std::rc::Rc;
 
-use crate::heap::{Trace, Tracer};
+use crate::heap::Trace;
 use crate::source::Span;
 use crate::value::{Object, Value};
 
 pub type Result<T> = std::result::Result<T, Error>;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Trace)]
+#[trace(plain)]
 pub enum ErrorKind {
     Underflow(crate::ir::StackId),
     Overflow(crate::ir::StackId),
@@ -46,7 +47,7 @@ impl ErrorKind {
 }
 
 /// One step of a backtrace.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Trace)]
 pub enum Step {
     /// `word` was running at `span`. Top-level code has an empty name.
     Call { word: Rc<str>, span: Span },
@@ -54,7 +55,7 @@ pub enum Step {
     Gap,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Trace)]
 pub struct Details {
     pub kind: ErrorKind,
     pub message: String,
@@ -71,7 +72,8 @@ pub struct Details {
 }
 
 /// Boxed, so that a `Result` stays small on the paths that succeed.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Trace)]
+#[trace(weight = Self::weight)]
 pub struct Error(Box<Details>);
 
 impl Error {
@@ -168,13 +170,6 @@ impl Deref for Error {
 impl DerefMut for Error {
     fn deref_mut(&mut self) -> &mut Details {
         &mut self.0
-    }
-}
-
-impl Trace for Error {
-    fn trace(&self, tracer: &mut Tracer) {
-        tracer.weigh(self.weight());
-        self.payload.trace(tracer);
     }
 }
 

@@ -3,6 +3,9 @@
 //! This crate knows no syntax and no Cranelift. The frontend plugs in through
 //! [`vm::Optimizer`], and the code generator through [`native::Backend`].
 
+// Derived code names the crate in the same way inside it and outside.
+extern crate self as davit_runtime;
+
 pub mod error;
 pub mod foreign;
 pub mod forth;

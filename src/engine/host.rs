@@ -10,14 +10,26 @@ use davit_runtime::{Error, Gc, Heap, Primitive, Result, Trace, Tracer, Value, Vm
 use super::Language;
 use crate::value::{copy_in, copy_out};
 
-pub type Function = dyn FnMut(&[crate::Value]) -> crate::Result<Vec<crate::Value>>;
+type Closure = dyn FnMut(&[crate::Value]) -> crate::Result<Vec<crate::Value>>;
 
+/// An embedder's closure, which need not be `Send`.
+pub struct Function(pub RefCell<Box<Closure>>);
+
+#[allow(unsafe_code)]
+// SAFETY: the embedding API hands out copies of values, so an embedder has no heap pointer to
+// capture.
+unsafe impl Trace for Function {
+    fn trace(&self, _: &mut Tracer) {}
+}
+
+#[derive(Trace)]
 pub struct Host {
     pub name: String,
+    #[trace(plain)]
     pub language: Language,
     pub inputs: u8,
     pub outputs: u8,
-    pub function: RefCell<Box<Function>>,
+    pub function: Function,
 }
 
 static CALL: Primitive = Primitive::new("(host)", "( inputs host -- outputs )", "Calls Rust.")
@@ -47,7 +59,7 @@ impl Host {
         let (name, inputs) = (&self.name, copy_out(&vm.heap, &inputs.to_vec())?);
         vm.output.flush()?;
         // A panic cannot unwind through native frames.
-        let outputs = catch_unwind(AssertUnwindSafe(|| self.function.borrow_mut()(&inputs)))
+        let outputs = catch_unwind(AssertUnwindSafe(|| self.function.0.borrow_mut()(&inputs)))
             .map_err(|_| Error::other(format!("`{name}` panicked")))?
             .map_err(|error| Error::other(error.message()))?;
         let (found, promised) = (outputs.len(), usize::from(self.outputs));
@@ -58,10 +70,6 @@ impl Host {
         }
         Ok(vm.heap.list(&self.language.ordered(copy_in(&vm.heap, self.language, &outputs)?)))
     }
-}
-
-impl Trace for Host {
-    fn trace(&self, _: &mut Tracer) {}
 }
 
 impl Object for Host {

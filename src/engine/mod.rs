@@ -103,7 +103,8 @@ impl Engine {
         outputs: u8,
         function: impl FnMut(&[Value]) -> Result<Vec<Value>> + 'static,
     ) {
-        let (language, function) = (self.language, RefCell::new(Box::new(function) as _));
+        let (language, function) =
+            (self.language, host::Function(RefCell::new(Box::new(function))));
         let host = host::Host { name: name.into(), language, inputs, outputs, function };
         let word = host.into_word(&self.vm.heap);
         (language.reader().define)(&mut self.vm, word);

@@ -7,7 +7,7 @@ use std::rc::Rc;
 use davit_runtime::ir::{Body, Flags, Op, Word};
 use davit_runtime::source::{Source, Span};
 use davit_runtime::value::Object;
-use davit_runtime::{Error, Gc, Heap, Result, Trace, Tracer, Value, Vm};
+use davit_runtime::{Error, Gc, Heap, Result, Trace, Value, Vm};
 
 use super::token::{self, Atom, Token};
 use super::words::WORDS;
@@ -16,17 +16,15 @@ use crate::{check, outer, step};
 
 const DEF: &str = "def";
 
+#[derive(Trace)]
 enum Step {
     Run(Vec<Token>),
     Define { name: Token, body: Vec<Token>, whole: Span },
 }
 
 /// What is left of a source.
+#[derive(Trace)]
 struct Steps(RefCell<VecDeque<Step>>);
-
-impl Trace for Steps {
-    fn trace(&self, _: &mut Tracer) {}
-}
 
 impl Object for Steps {
     fn type_name(&self) -> &'static str {

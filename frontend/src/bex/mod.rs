@@ -13,7 +13,7 @@ use std::rc::Rc;
 use davit_runtime::ir::{Body, Flags, Op, Word};
 use davit_runtime::source::{Source, Span};
 use davit_runtime::vm::State;
-use davit_runtime::{Gc, Heap, Result, Trace, Tracer, Value, Vm};
+use davit_runtime::{Gc, Heap, Result, Trace, Value, Vm};
 use foldhash::HashMap;
 
 use crate::build::Building;
@@ -41,19 +41,13 @@ pub static LANGUAGE: Language = Language {
 };
 
 /// One word of a body, once its name is resolved: a `Lit`, a `Call`, or the `Prim` of a built-in.
-#[derive(Clone)]
+#[derive(Clone, Trace)]
 struct Term {
     op: Op,
     span: Option<Span>,
 }
 
-impl Trace for Term {
-    fn trace(&self, tracer: &mut Tracer) {
-        self.op.trace(tracer);
-    }
-}
-
-#[derive(Default)]
+#[derive(Default, Trace)]
 struct Session {
     /// What lines can name: their own definitions, and those of a module that was run.
     dictionary: Dictionary,
@@ -68,17 +62,6 @@ struct Session {
 }
 
 impl State for Session {}
-
-impl Trace for Session {
-    fn trace(&self, tracer: &mut Tracer) {
-        self.dictionary.trace(tracer);
-        self.awaited.values().for_each(|&word| tracer.visit(word));
-        for (word, terms) in self.written.values() {
-            tracer.visit(*word);
-            terms.trace(tracer);
-        }
-    }
-}
 
 impl Session {
     fn define(&mut self, word: Gc<Word>, terms: Vec<Term>) {

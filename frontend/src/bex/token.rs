@@ -4,11 +4,11 @@ use std::rc::Rc;
 
 use davit_runtime::source::{Source, Span};
 use davit_runtime::value::number;
-use davit_runtime::{Error, Heap, Primitive, Result, Value};
+use davit_runtime::{Error, Heap, Primitive, Result, Trace, Value};
 
 use super::words;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Trace)]
 pub enum Atom {
     Integer,
     Builtin(&'static Primitive),
@@ -17,6 +17,7 @@ pub enum Atom {
     Qualified,
 }
 
+#[derive(Trace)]
 pub struct Token {
     pub atom: Atom,
     pub quoted: bool,

@@ -6,7 +6,7 @@ use davit_runtime::image::Program;
 use davit_runtime::ir::{Body, Flags, Op, Word};
 use davit_runtime::source::Source;
 use davit_runtime::vm::State;
-use davit_runtime::{Error, ErrorKind, Gc, Primitive, Result, Trace, Tracer, Vm, fixed};
+use davit_runtime::{Error, ErrorKind, Gc, Primitive, Result, Trace, Vm, fixed};
 
 use super::Declaration;
 use crate::{Language, diagnostics};
@@ -19,14 +19,10 @@ static STOP: Primitive = Primitive::new("(stop)", "( -- )", "Ends the load.")
     .diverges();
 
 /// While a file is loaded: its language, and the name of the word that must not run yet.
-#[derive(Default)]
+#[derive(Default, Trace)]
 struct Entry(Option<(&'static Language, Rc<str>)>);
 
 impl State for Entry {}
-
-impl Trace for Entry {
-    fn trace(&self, _: &mut Tracer) {}
-}
 
 /// Loads `source`, and gives the machine a [`Program`] that runs `entry`, or else what the
 /// language would run.

@@ -11,7 +11,7 @@ use davit_runtime::ir::{Body, Flags, Word};
 use davit_runtime::primitive::Behaviour;
 use davit_runtime::source::{Source, Span};
 use davit_runtime::vm::{Access, Budget, Output, State};
-use davit_runtime::{Error, ErrorKind, Gc, Result, Trace, Tracer, Vm};
+use davit_runtime::{Error, ErrorKind, Gc, Result, Trace, Vm};
 
 use super::Finding;
 use super::reach::{interprets, parses};
@@ -28,7 +28,7 @@ const PATIENCE_AT_THE_PROMPT: Duration = Duration::from_secs(3);
 const MEMORY: usize = 512 << 20;
 pub const MOST_FINDINGS: usize = 100;
 
-#[derive(Clone, Copy, Default, PartialEq)]
+#[derive(Clone, Copy, Default, PartialEq, Trace)]
 pub enum Depth {
     #[default]
     Full,
@@ -37,7 +37,7 @@ pub enum Depth {
 }
 
 /// What the outer interpreter and the rescuer share.
-#[derive(Default)]
+#[derive(Default, Trace)]
 pub struct Rehearsal {
     depth: Depth,
     pub give_up: Option<Instant>,
@@ -48,12 +48,6 @@ pub struct Rehearsal {
 }
 
 impl State for Rehearsal {}
-
-impl Trace for Rehearsal {
-    fn trace(&self, tracer: &mut Tracer) {
-        self.running.trace(tracer);
-    }
-}
 
 /// Gives the machine, with all that `source` defined, and the faults in its text.
 pub fn rehearse(language: &Language, source: &Rc<Source>, depth: Depth) -> (Box<Vm>, Vec<Finding>) {

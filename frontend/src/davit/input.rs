@@ -5,10 +5,12 @@ use std::rc::Rc;
 
 use davit_runtime::source::{Source, Span};
 use davit_runtime::value::Object;
-use davit_runtime::{Error, ErrorKind, Result, Trace, Tracer, Value, Vm};
+use davit_runtime::{Error, ErrorKind, Result, Trace, Value, Vm};
 
 use super::session;
 
+#[derive(Trace)]
+#[trace(weight = Self::weight)]
 pub struct Input {
     pub source: Rc<Source>,
     /// The byte to read next.
@@ -141,16 +143,14 @@ impl Input {
     pub fn set_token(&self, token: &Span) {
         self.token.set((token.range().start, token.range().end));
     }
+
+    fn weight(&self) -> usize {
+        self.source.text.len()
+    }
 }
 
 fn is_space(character: char) -> bool {
     character.is_ascii_whitespace() || character == '\x0B'
-}
-
-impl Trace for Input {
-    fn trace(&self, tracer: &mut Tracer) {
-        tracer.weigh(self.source.text.len());
-    }
 }
 
 impl Object for Input {

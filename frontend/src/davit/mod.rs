@@ -17,7 +17,7 @@ use davit_runtime::source::Source;
 use davit_runtime::value::Handle;
 use davit_runtime::vm::State;
 use davit_runtime::words as primitives;
-use davit_runtime::{Gc, Result, Trace, Tracer, Vm, Vocabulary};
+use davit_runtime::{Gc, Result, Trace, Vm, Vocabulary};
 
 use crate::Language;
 use crate::build::Building;
@@ -83,6 +83,7 @@ static VOCABULARIES: &[&Vocabulary] = &[
 ];
 
 /// What the reader keeps from one token to the next.
+#[derive(Trace)]
 struct Session {
     dictionary: Dictionary,
     library: Library,
@@ -120,18 +121,6 @@ impl State for Session {}
 
 davit_runtime::keep!(Session { dictionary, library, latest, matchers, forgotten }
     reset { reading, scopes, by_hand, modules });
-
-impl Trace for Session {
-    fn trace(&self, tracer: &mut Tracer) {
-        self.dictionary.trace(tracer);
-        self.library.trace(tracer);
-        self.scopes.trace(tracer);
-        self.latest.trace(tracer);
-        self.by_hand.trace(tracer);
-        self.matchers.as_flattened().trace(tracer);
-        self.modules.trace(tracer);
-    }
-}
 
 fn session(vm: &mut Vm) -> &mut Session {
     vm.state()

@@ -9,9 +9,7 @@ use std::rc::Rc;
 use davit_runtime::ir::Word;
 use davit_runtime::source::{Source, Span};
 use davit_runtime::vm::Access;
-use davit_runtime::{
-    Error, ErrorKind, Gc, Primitive, Result, Trace, Tracer, Value, Vm, Vocabulary, fixed,
-};
+use davit_runtime::{Error, ErrorKind, Gc, Primitive, Result, Trace, Value, Vm, Vocabulary, fixed};
 use foldhash::HashMap;
 
 use super::input::{self, with_input};
@@ -63,7 +61,7 @@ pub static WORDS: Vocabulary = Vocabulary {
     ],
 };
 
-#[derive(Default)]
+#[derive(Default, Trace)]
 pub struct Modules {
     /// By canonical path.
     loaded: HashMap<PathBuf, Module>,
@@ -73,11 +71,13 @@ pub struct Modules {
     prefixes: HashMap<Rc<str>, PathBuf>,
 }
 
+#[derive(Trace)]
 struct Module {
     exposed: Vec<(Rc<str>, Gc<Word>)>,
     private: Vec<Rc<str>>,
 }
 
+#[derive(Trace)]
 struct Import {
     path: PathBuf,
     prefix: Rc<str>,
@@ -86,18 +86,12 @@ struct Import {
 }
 
 /// A module that is being run, and what its importer has put aside.
+#[derive(Trace)]
 struct Loading {
     import: Import,
     exposed: Vec<Span>,
     dictionary: Dictionary,
     prefixes: HashMap<Rc<str>, PathBuf>,
-}
-
-impl Trace for Modules {
-    fn trace(&self, tracer: &mut Tracer) {
-        self.loaded.values().flat_map(|it| &it.exposed).for_each(|it| tracer.visit(it.1));
-        self.loading.iter().for_each(|it| it.dictionary.trace(tracer));
-    }
 }
 
 fn expose(vm: &mut Vm) -> Result<()> {

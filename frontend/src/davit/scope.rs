@@ -5,7 +5,7 @@ use std::rc::Rc;
 use davit_runtime::ir::{Body, Flags, Op, Word};
 use davit_runtime::source::Span;
 use davit_runtime::words::variables;
-use davit_runtime::{Error, ErrorKind, Gc, Result, Trace, Tracer, Value, Vm};
+use davit_runtime::{Error, ErrorKind, Gc, Result, Trace, Value, Vm};
 
 use super::input::{Input, with_input};
 use super::session;
@@ -15,7 +15,7 @@ use crate::builder::Builder;
 const DEEPEST: usize = 1000;
 const MOST_LOCALS: usize = 4096;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Trace)]
 pub enum Kind {
     Definition(Gc<Word>),
     /// A structure outside any definition, which runs as soon as it closes.
@@ -24,6 +24,7 @@ pub enum Kind {
 }
 
 /// An open structure, with the jumps that wait for its end.
+#[derive(Trace)]
 pub struct Structure {
     pub opener: &'static str,
     pub span: Span,
@@ -32,11 +33,13 @@ pub struct Structure {
     pub place: u32,
 }
 
+#[derive(Trace)]
 struct Local {
     name: Rc<str>,
     slot: u32,
 }
 
+#[derive(Trace)]
 pub struct Scope {
     pub kind: Kind,
     pub opened: Span,
@@ -106,15 +109,6 @@ impl Scope {
         }
         let (outer, own): (Vec<_>, Vec<_>) = self.captures.into_iter().unzip();
         Ok((self.builder.finish(&own), outer))
-    }
-}
-
-impl Trace for Scope {
-    fn trace(&self, tracer: &mut Tracer) {
-        if let Kind::Definition(word) = self.kind {
-            tracer.visit(word);
-        }
-        self.builder.trace(tracer);
     }
 }
 

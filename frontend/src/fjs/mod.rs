@@ -16,7 +16,7 @@ use davit_runtime::image::Kind;
 use davit_runtime::ir::{Flags, Op, Word};
 use davit_runtime::source::Source;
 use davit_runtime::vm::State;
-use davit_runtime::{Error, Gc, Primitive, Result, Trace, Tracer, Value, Vm, Vocabulary, tasks};
+use davit_runtime::{Error, Gc, Primitive, Result, Trace, Value, Vm, Vocabulary, tasks};
 use foldhash::HashMap;
 
 use crate::build::Building;
@@ -73,6 +73,7 @@ static VOCABULARIES: &[&Vocabulary] = &[
 /// Values by name. Those of variables are cells.
 type Variables = HashMap<Rc<str>, Value>;
 
+#[derive(Trace)]
 struct Session {
     library: Library,
     /// The program's own, which last from one entry of the REPL to the next.
@@ -130,20 +131,6 @@ davit_runtime::keep!(Session {
     callback,
     may_fork
 });
-
-impl Trace for Session {
-    fn trace(&self, tracer: &mut Tracer) {
-        self.library.trace(tracer);
-        self.file.trace(tracer);
-        self.callback.trace(tracer);
-        self.bundled
-            .values()
-            .flat_map(|it| it.1.into_iter().chain([it.0]))
-            .for_each(|it| it.trace(tracer));
-        let tables = [&self.variables, &self.globals, &self.classes, &self.modules, &self.literals];
-        tables.into_iter().flat_map(HashMap::values).for_each(|value| value.trace(tracer));
-    }
-}
 
 fn session(vm: &mut Vm) -> &mut Session {
     vm.state()

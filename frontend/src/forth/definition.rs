@@ -11,7 +11,7 @@ use davit_runtime::forth::layout::{HERE, STATE};
 use davit_runtime::forth::{fetch, store};
 use davit_runtime::ir::{Body, Flags, Op, Word};
 use davit_runtime::source::Span;
-use davit_runtime::{Error, Gc, Result, Trace, Tracer, Value, Vm};
+use davit_runtime::{Error, Gc, Result, Trace, Value, Vm};
 
 use super::entry::{self, Kind, entry};
 use super::words::locals::{self, Locals};
@@ -23,6 +23,7 @@ const MOST_OPEN: usize = 64;
 const DEEPEST: usize = 4096;
 pub const ITEM_CELLS: usize = 3;
 
+#[derive(Trace)]
 pub struct Definition {
     pub word: Gc<Word>,
     pub token: i64,
@@ -39,7 +40,7 @@ pub struct Definition {
     pub open_return_point: Option<usize>,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Trace)]
 pub enum Purpose {
     Library,
     /// When it ends, this token goes into this word list.
@@ -63,7 +64,7 @@ pub enum Role {
     Scope,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Trace)]
 pub struct Mark {
     pub position: usize,
     /// The newest local that is visible there.
@@ -86,13 +87,6 @@ impl Definition {
             callee_reach: 0,
             open_return_point: None,
         }
-    }
-}
-
-impl Trace for Definition {
-    fn trace(&self, tracer: &mut Tracer) {
-        tracer.visit(self.word);
-        self.builder.trace(tracer);
     }
 }
 

@@ -10,14 +10,14 @@ use davit_runtime::forth::layout::{self, CELL, HERE};
 use davit_runtime::forth::memory::not_a_token;
 use davit_runtime::forth::{bytes, fetch, store};
 use davit_runtime::ir::{Body, Flags, Word};
-use davit_runtime::{Error, Gc, Result, Trace, Tracer, Value, Vm, keep};
+use davit_runtime::{Error, Gc, Result, Trace, Value, Vm, keep};
 
 use super::{parse, search, session};
 
 /// Room for the tokens of all built-in words.
 pub const BUILT_IN: usize = 1024;
 
-#[derive(Clone)]
+#[derive(Clone, Trace)]
 pub struct Entry {
     /// Empty if it has none.
     pub name: Rc<str>,
@@ -35,7 +35,7 @@ pub struct Entry {
     pub body: i64,
 }
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Trace)]
 pub enum Kind {
     BuiltIn,
     Colon,
@@ -48,7 +48,7 @@ pub enum Kind {
 }
 
 /// What meeting the word does while compiling.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Trace)]
 pub enum Compilation {
     Append,
     Immediate,
@@ -82,7 +82,7 @@ impl Entry {
     }
 }
 
-#[derive(Default)]
+#[derive(Default, Trace)]
 pub struct Entries {
     /// The built-in words that have been named, by name.
     pub known: foldhash::HashMap<&'static str, i64>,
@@ -102,12 +102,6 @@ impl Entries {
     /// The token that the next definition will have.
     pub fn next_token(&self) -> i64 {
         FIRST_DEFINED + self.defined.len() as i64
-    }
-}
-
-impl Trace for Entries {
-    fn trace(&self, tracer: &mut Tracer) {
-        self.defined.iter().for_each(|entry| tracer.visit(entry.word));
     }
 }
 

@@ -14,7 +14,7 @@ use davit_runtime::forth::streams::{self, SourceText, Stream, streams};
 use davit_runtime::forth::{allocator, blocks, bytes, fetch, store, text, write};
 use davit_runtime::source::{Source, Span};
 use davit_runtime::value::Object;
-use davit_runtime::{Result, Trace, Tracer, Value, Vm};
+use davit_runtime::{Result, Trace, Value, Vm};
 
 use super::session;
 
@@ -23,13 +23,14 @@ const DEEPEST: usize = 2000;
 /// The bytes of the variables that describe the input.
 const VARIABLES: i64 = 4 * CELL;
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Trace)]
 pub enum Origin {
     Text,
     File(i64),
     Block,
 }
 
+#[derive(Trace)]
 pub struct Input {
     pub origin: Origin,
     source: RefCell<Rc<Source>>,
@@ -67,6 +68,7 @@ impl Input {
 }
 
 /// An input as the outer interpreter holds it.
+#[derive(Trace)]
 pub struct Reading(pub Rc<Input>);
 
 impl Object for Reading {
@@ -77,10 +79,6 @@ impl Object for Reading {
     fn position(&self) -> Option<Span> {
         Some(self.0.position())
     }
-}
-
-impl Trace for Reading {
-    fn trace(&self, _: &mut Tracer) {}
 }
 
 pub fn current(vm: &mut Vm) -> Option<Rc<Input>> {

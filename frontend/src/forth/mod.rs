@@ -23,7 +23,7 @@ use davit_runtime::image::Kind;
 use davit_runtime::ir::{Flags, Word};
 use davit_runtime::source::Source;
 use davit_runtime::vm::State;
-use davit_runtime::{Gc, Result, Trace, Tracer, Value, Vm, Vocabulary};
+use davit_runtime::{Gc, Result, Trace, Value, Vm, Vocabulary};
 use foldhash::HashMap;
 
 use crate::build::Building;
@@ -89,6 +89,7 @@ static VOCABULARIES: &[&Vocabulary] = &[
 ];
 
 /// What the reader keeps outside the data space.
+#[derive(Trace)]
 struct Session {
     library: Library,
     entries: Entries,
@@ -132,14 +133,6 @@ impl State for Session {}
 
 davit_runtime::keep!(Session { library, entries, lists, latest, search_path, exposes_callers }
     reset { inputs, definitions, text_loops, next_name, included });
-
-impl Trace for Session {
-    fn trace(&self, tracer: &mut Tracer) {
-        self.library.trace(tracer);
-        self.entries.trace(tracer);
-        self.definitions.trace(tracer);
-    }
-}
 
 fn session(vm: &mut Vm) -> &mut Session {
     vm.state()

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use davit_runtime::forth::exceptions::{coded, exception};
 use davit_runtime::forth::layout::{CELL, CURRENT, MOST_WORD_LISTS, ORDER, ORDER_DEPTH, WARNINGS};
 use davit_runtime::forth::{fetch, store, write};
-use davit_runtime::{Error, ErrorKind, Result, Vm};
+use davit_runtime::{Error, ErrorKind, Result, Trace, Vm};
 
 use super::entry::entry;
 use super::{library, session};
@@ -17,6 +17,7 @@ pub const FORTH: i64 = 0x2E00_0000;
 pub const ROOT: i64 = FORTH + 1;
 const ROOT_WORDS: [&str; 5] = ["order", "set-order", "forth-wordlist", "forth", "words"];
 
+#[derive(Trace)]
 pub struct WordList {
     /// What `order` calls it.
     pub name: Rc<str>,

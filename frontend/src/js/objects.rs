@@ -1,7 +1,7 @@
 //! Objects and arrays: the order of keys, holes, and objects that belong to a class.
 
 use davit_runtime::value::{Map, Object};
-use davit_runtime::{Gc, Trace, Tracer, Value};
+use davit_runtime::{Gc, Trace, Value};
 
 /// A place in an array that was never assigned. It must not leave the array as a value.
 pub const HOLE: Value = Value::Handler(0);
@@ -18,6 +18,7 @@ pub fn fill_hole(item: Value) -> Value {
 }
 
 /// An object that the host made, such as an error or a server.
+#[derive(Trace)]
 pub struct Instance {
     pub class: &'static str,
     pub own: Gc<Map>,
@@ -45,13 +46,6 @@ impl Instance {
             }
             _ => None,
         })
-    }
-}
-
-impl Trace for Instance {
-    fn trace(&self, tracer: &mut Tracer) {
-        [self.own, self.inherited].trace(tracer);
-        self.state.trace(tracer);
     }
 }
 

@@ -22,7 +22,7 @@ use davit_runtime::ir::{Body, Flags, Op, Word};
 use davit_runtime::source::Source;
 use davit_runtime::value::Text;
 use davit_runtime::vm::State;
-use davit_runtime::{Gc, Result, Trace, Tracer, Value, Vm, Vocabulary, tasks};
+use davit_runtime::{Gc, Result, Trace, Value, Vm, Vocabulary, tasks};
 use foldhash::HashMap;
 
 use crate::build::Building;
@@ -67,7 +67,8 @@ static VOCABULARIES: &[&Vocabulary] = &[
     &tasks::WORDS,
 ];
 
-#[derive(Default)]
+#[derive(Default, Trace)]
+#[trace(weight = Self::weight)]
 struct Session {
     names: Names,
     /// Every block loaded, to be lowered again when a later script loosens a name.
@@ -85,20 +86,15 @@ struct Session {
     history: Vec<String>,
 }
 
+impl Session {
+    fn weight(&self) -> usize {
+        self.history.iter().map(String::len).sum()
+    }
+}
+
 impl State for Session {}
 
 davit_runtime::keep!(Session { names, blocks, literals, helpers, folder } reset { fetched, dom, history });
-
-impl Trace for Session {
-    fn trace(&self, tracer: &mut Tracer) {
-        self.names.trace(tracer);
-        self.blocks.iter().for_each(|block| tracer.visit(block.word));
-        self.literals.values().for_each(|&text| tracer.visit(text));
-        self.helpers.values().for_each(|&word| tracer.visit(word));
-        self.dom.trace(tracer);
-        tracer.weigh(self.history.iter().map(String::len).sum());
-    }
-}
 
 fn session(vm: &mut Vm) -> &mut Session {
     vm.state()

@@ -12,12 +12,13 @@ use std::rc::Rc;
 
 use davit_runtime::ir::Word;
 use davit_runtime::value::{Closure, Object, Text};
-use davit_runtime::{Error, Gc, Heap, Primitive, Trace, Tracer, Value, keep};
+use davit_runtime::{Error, Gc, Heap, Primitive, Trace, Value, keep};
 use foldhash::HashMap;
 
 use super::parse::{Block, Form, Kind, Term};
 use super::words::{self, lookup, svg};
 
+#[derive(Trace)]
 pub struct Binding {
     pub name: Gc<Text>,
     pub builtin: Option<&'static Primitive>,
@@ -58,15 +59,6 @@ impl Binding {
     }
 }
 
-impl Trace for Binding {
-    fn trace(&self, tracer: &mut Tracer) {
-        tracer.visit(self.name);
-        tracer.visit(self.guard);
-        self.global.trace(tracer);
-        self.likely.trace(tracer);
-    }
-}
-
 impl Object for Binding {
     fn type_name(&self) -> &'static str {
         "name"
@@ -78,7 +70,7 @@ impl Object for Binding {
 }
 
 /// What the scripts loaded so far are able to do.
-#[derive(Clone, Copy, Default, PartialEq)]
+#[derive(Clone, Copy, Default, PartialEq, Trace)]
 pub struct Abilities {
     /// Change the selection for their caller.
     pub move_selection: bool,
@@ -89,7 +81,7 @@ pub struct Abilities {
     draw: bool,
 }
 
-#[derive(Default)]
+#[derive(Default, Trace)]
 pub struct Names {
     bindings: HashMap<Rc<str>, Value>,
     pub abilities: Abilities,
@@ -214,11 +206,5 @@ impl Names {
                 lowered,
             })
         })
-    }
-}
-
-impl Trace for Names {
-    fn trace(&self, tracer: &mut Tracer) {
-        self.bindings.values().for_each(|binding| binding.trace(tracer));
     }
 }

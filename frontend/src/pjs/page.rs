@@ -9,7 +9,7 @@ use davit_runtime::ir::{Body, Op, Word};
 use davit_runtime::source::Source;
 use davit_runtime::tasks::{self, OnError};
 use davit_runtime::value::{Object, Text};
-use davit_runtime::{Error, Gc, Primitive, Result, Trace, Tracer, Value, Vm, Vocabulary, fixed};
+use davit_runtime::{Error, Gc, Primitive, Result, Trace, Value, Vm, Vocabulary, fixed};
 
 use super::dom::{Dom, Element};
 use super::token::Script;
@@ -46,6 +46,7 @@ pub static WORDS: Vocabulary = Vocabulary {
 /// An event to send: its type, and the selector of its target.
 pub type Event = (String, String);
 
+#[derive(Trace)]
 enum Step {
     Script(Element),
     FindAttributes(&'static str),
@@ -55,16 +56,12 @@ enum Step {
     Write,
 }
 
+#[derive(Trace)]
 struct Page {
     shown: Rc<Source>,
     /// Where in it the latest script ended.
     reached: Cell<usize>,
     steps: RefCell<VecDeque<Step>>,
-}
-
-impl Trace for Page {
-    /// The document keeps its elements alive.
-    fn trace(&self, _: &mut Tracer) {}
 }
 
 impl Object for Page {

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use davit_runtime::ir::{Body, Flags, Word};
 use davit_runtime::source::Span;
-use davit_runtime::{Error, ErrorKind, Gc, Heap, Result, keep};
+use davit_runtime::{Error, ErrorKind, Gc, Heap, Result, Trace, keep};
 
 use super::token::{self, Script};
 
@@ -12,16 +12,19 @@ use super::token::{self, Script};
 const DEEPEST: usize = 500;
 
 /// A `(: ... )`, or a whole script.
+#[derive(Trace)]
 pub struct Block {
     pub word: Gc<Word>,
     pub terms: Vec<Term>,
 }
 
+#[derive(Trace)]
 pub struct Term {
     pub kind: Kind,
     pub span: Span,
 }
 
+#[derive(Trace)]
 pub enum Kind {
     Number(f64),
     Text(Rc<str>),
@@ -33,7 +36,7 @@ pub enum Kind {
 }
 
 /// The tokens that carry a name inside them.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Trace)]
 pub enum Form {
     Define,
     Give,

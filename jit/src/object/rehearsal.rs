@@ -13,7 +13,7 @@ use davit_runtime::native::Version;
 use davit_runtime::primitive::Behaviour;
 use davit_runtime::value::Tag;
 use davit_runtime::vm::{Access, Budget, Output, State};
-use davit_runtime::{Error, ErrorKind, Gc, Result, Trace, Tracer, Value, Vm, tasks};
+use davit_runtime::{Error, ErrorKind, Gc, Result, Trace, Value, Vm, tasks};
 
 use crate::lower::Linking;
 
@@ -27,16 +27,10 @@ const MEMORY: usize = 1 << 30;
 const STAND_INS: u32 = 1000;
 
 /// The copy's counterparts of the code to be compiled, which must outlive the run.
-#[derive(Default)]
+#[derive(Default, Trace)]
 struct Watched(Vec<Gc<Code>>);
 
 impl State for Watched {}
-
-impl Trace for Watched {
-    fn trace(&self, tracer: &mut Tracer) {
-        self.0.trace(tracer);
-    }
-}
 
 /// Adds to `codes` what a rehearsal observes. The machine itself does not run.
 pub fn observe(vm: &Vm, catalogue: &Catalogue, codes: &Vec<Gc<Code>>) -> Result<()> {

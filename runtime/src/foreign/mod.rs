@@ -15,9 +15,7 @@ use libloading::os::unix::{Library, RTLD_LOCAL, RTLD_NOW};
 
 use crate::value::{List, Object};
 use crate::vm::{Access, State};
-use crate::{
-    Error, ErrorKind, Gc, Primitive, Result, Trace, Tracer, Value, Vm, Vocabulary, fixed, keep,
-};
+use crate::{Error, ErrorKind, Gc, Primitive, Result, Trace, Value, Vm, Vocabulary, fixed, keep};
 
 /// A language that declares functions lists this among its vocabularies.
 pub static WORDS: Vocabulary = Vocabulary {
@@ -30,16 +28,12 @@ pub static WORDS: Vocabulary = Vocabulary {
 };
 
 /// The names of the libraries that the program has opened, oldest first.
-#[derive(Default)]
+#[derive(Default, Trace)]
 pub(crate) struct Libraries(Vec<String>);
 
 keep!(Libraries(names));
 
 impl State for Libraries {}
-
-impl Trace for Libraries {
-    fn trace(&self, _: &mut Tracer) {}
-}
 
 /// Makes the library's functions available to [`CFunction::find`].
 pub fn open_library(vm: &mut Vm, name: &str) -> Result<()> {
@@ -68,6 +62,7 @@ fn address_in(library: Option<&str>, symbol: &str) -> Result<Option<usize>> {
     })
 }
 
+#[derive(Trace)]
 pub struct CFunction {
     library: Option<String>,
     symbol: String,
@@ -126,10 +121,6 @@ impl CFunction {
             Ok(self.output.map_or(Value::Nil, |kind| kind.decode(vm, bits)))
         }
     }
-}
-
-impl Trace for CFunction {
-    fn trace(&self, _: &mut Tracer) {}
 }
 
 impl Object for CFunction {

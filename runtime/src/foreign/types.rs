@@ -7,10 +7,10 @@ use num_bigint::BigInt;
 
 use crate::primitive::FromValue;
 use crate::value::Text;
-use crate::{Error, ErrorKind, Gc, Result, Value, Vm, keep};
+use crate::{Error, ErrorKind, Gc, Result, Trace, Value, Vm, keep};
 
 /// What a program sees of a value at the border.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Trace)]
 pub enum Type {
     Int,
     Float,
@@ -19,7 +19,7 @@ pub enum Type {
 }
 
 /// What C sees.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Trace)]
 pub enum CType {
     Integer {
         bits: u32,

@@ -7,7 +7,7 @@ use foldhash::HashMap;
 
 use super::{fetch, store};
 use crate::vm::{DataSpace, State};
-use crate::{Result, Trace, Tracer, Vm, fixed, forth_words};
+use crate::{Result, Trace, Vm, fixed, forth_words};
 
 const HEADER: i64 = 16;
 const SEAL: i64 = 0x5EA1_ED00_0000_0001;
@@ -32,7 +32,7 @@ forth_words! { "Memory allocation":
         }));
 }
 
-#[derive(Default)]
+#[derive(Default, Trace)]
 pub(crate) struct Allocator {
     start: i64,
     /// Nothing from here up is in use.
@@ -44,10 +44,6 @@ pub(crate) struct Allocator {
 crate::keep!(Allocator { start, top, free });
 
 impl State for Allocator {}
-
-impl Trace for Allocator {
-    fn trace(&self, _: &mut Tracer) {}
-}
 
 pub(super) fn start_at(vm: &mut Vm, start: i64) {
     *vm.state() = Allocator { start, top: start, free: HashMap::default() };

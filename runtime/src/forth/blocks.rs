@@ -9,7 +9,7 @@ use super::layout::{BLOCK_OFFSET, SCREEN};
 use super::printing::print;
 use super::{Examples, allocator, bytes, fetch, files, numerals, store};
 use crate::vm::{Access, State};
-use crate::{Error, Result, Trace, Tracer, Vm, fixed, forth_words};
+use crate::{Error, Result, Trace, Vm, fixed, forth_words};
 
 pub const SIZE: i64 = 1024;
 pub const LINE: i64 = 64;
@@ -44,7 +44,8 @@ struct Buffer {
     changed: bool,
 }
 
-#[derive(Default)]
+#[derive(Default, Trace)]
+#[trace(plain)]
 struct Blocks {
     file: Option<File>,
     /// The one used last is last.
@@ -52,10 +53,6 @@ struct Blocks {
 }
 
 impl State for Blocks {}
-
-impl Trace for Blocks {
-    fn trace(&self, _: &mut Tracer) {}
-}
 
 fn blocks(vm: &mut Vm) -> &mut Blocks {
     vm.state()

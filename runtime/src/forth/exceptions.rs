@@ -3,7 +3,7 @@
 use super::text;
 use crate::ir::StackId;
 use crate::vm::State;
-use crate::{Error, ErrorKind, Result, Trace, Tracer, Value, fixed, forth_words};
+use crate::{Error, ErrorKind, Result, Trace, Value, fixed, forth_words};
 
 /// The code of `exception`'s first message. Later ones count down.
 const FIRST_NAMED: i64 = -4095;
@@ -34,7 +34,8 @@ forth_words! { "Exceptions":
         }));
 }
 
-#[derive(Default)]
+#[derive(Default, Trace)]
+#[trace(weight = Self::weight)]
 pub(crate) struct Exceptions {
     messages: Vec<String>,
     /// The last one caught, whose message survives being thrown on.
@@ -49,17 +50,15 @@ impl Exceptions {
             .or_else(named)
             .map_or_else(|| exception(code), |it| Error::thrown(Value::Int(code), it))
     }
+
+    fn weight(&self) -> usize {
+        self.messages.iter().map(|it| 64 + it.len()).sum()
+    }
 }
 
 crate::keep!(Exceptions { messages } reset { caught });
 
 impl State for Exceptions {}
-
-impl Trace for Exceptions {
-    fn trace(&self, tracer: &mut Tracer) {
-        tracer.weigh(self.messages.iter().map(|it| 64 + it.len()).sum());
-    }
-}
 
 /// Gives an error the code that `catch` will answer.
 pub fn coded(code: i64, mut error: Error) -> Error {

@@ -13,7 +13,7 @@ use super::layout::{CELL, aligned};
 use super::{fetch, memory};
 use crate::ir::Op;
 use crate::vm::{Frame, MAX_FRAMES, State};
-use crate::{Error, ErrorKind, Result, Trace, Tracer, Value, Vm, fixed, forth_words};
+use crate::{Error, ErrorKind, Result, Trace, Value, Vm, fixed, forth_words};
 
 /// Calls that were not compiled with a `(return-point)` get addresses from here.
 const UNMARKED: i64 = 0x3A00_0000;
@@ -26,7 +26,7 @@ forth_words! { "Return addresses":
 }
 
 /// A caller, as it was when its return address was last taken.
-#[derive(Clone)]
+#[derive(Clone, Trace)]
 struct Caller {
     frame: Frame,
     locals: Vec<Value>,
@@ -34,7 +34,7 @@ struct Caller {
     end: i64,
 }
 
-#[derive(Default)]
+#[derive(Default, Trace)]
 pub(crate) struct Callers {
     by_address: BTreeMap<i64, Caller>,
     /// The address given to each unmarked call, by its code and position.
@@ -45,15 +45,6 @@ crate::keep!(Caller { frame, locals, end });
 crate::keep!(Callers { by_address } reset { unmarked });
 
 impl State for Callers {}
-
-impl Trace for Callers {
-    fn trace(&self, tracer: &mut Tracer) {
-        for caller in self.by_address.values() {
-            caller.frame.trace(tracer);
-            caller.locals.trace(tracer);
-        }
-    }
-}
 
 impl Callers {
     fn remember(&mut self, frame: Frame, locals: Vec<Value>) -> i64 {

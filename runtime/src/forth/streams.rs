@@ -11,7 +11,7 @@ use super::exceptions::result_of;
 use crate::image::{Keep, Reader, Writer};
 use crate::source::Source;
 use crate::vm::{Access, State};
-use crate::{Error, Result, Trace, Tracer, Vm};
+use crate::{Error, Result, Trace, Vm};
 
 /// File ids are far from any number that a program makes by accident.
 pub const STDIN: i64 = 0x2F00_0000;
@@ -20,6 +20,7 @@ pub const STDERR: i64 = STDIN + 2;
 const FIRST_OPENED: i64 = STDIN + 3;
 const WRITE_BUFFER: usize = 32 << 10;
 
+#[derive(Trace)]
 pub struct SourceText(pub Rc<Source>);
 
 impl AsRef<[u8]> for SourceText {
@@ -28,14 +29,17 @@ impl AsRef<[u8]> for SourceText {
     }
 }
 
+#[derive(Trace)]
 pub enum Stream {
     Disk(Disk),
     /// A file that is being interpreted, already decoded.
     Source(Cursor<SourceText>),
-    Folder(Vec<std::ffi::OsString>),
+    Folder(#[trace(plain)] Vec<std::ffi::OsString>),
 }
 
 /// Invariant: bytes have been read ahead or wait to be written, but not both.
+#[derive(Trace)]
+#[trace(plain)]
 pub struct Disk {
     reader: BufReader<File>,
     pending: Vec<u8>,
@@ -86,7 +90,7 @@ impl Stream {
     }
 }
 
-#[derive(Default)]
+#[derive(Default, Trace)]
 pub struct Streams {
     open: Vec<Option<Stream>>,
     /// What the standard library has read ahead from standard input, where no poll can see it.
@@ -142,10 +146,6 @@ impl State for Streams {
             _ => Ok(()),
         })
     }
-}
-
-impl Trace for Streams {
-    fn trace(&self, _: &mut Tracer) {}
 }
 
 pub fn streams(vm: &mut Vm) -> &mut Streams {

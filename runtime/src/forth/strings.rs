@@ -4,7 +4,7 @@ use foldhash::HashMap;
 
 use super::{Examples, bytes, flag, write};
 use crate::vm::State;
-use crate::{Result, Trace, Tracer, Vm, fixed, forth_words};
+use crate::{Result, Trace, Vm, fixed, forth_words};
 
 const SUBSTITUTE: Examples =
     &[(r#"s" you" s" who" replaces  s" hi %who%" pad 80 substitute . type"#, "1 hi you")];
@@ -95,7 +95,8 @@ fn skip_while(
 }
 
 /// By name, in lower case.
-#[derive(Default)]
+#[derive(Default, Trace)]
+#[trace(weight = Self::weight)]
 pub(crate) struct Substitutions(HashMap<Vec<u8>, Vec<u8>>);
 
 impl Substitutions {
@@ -115,14 +116,12 @@ impl Substitutions {
         }
         (text.len() <= room).then_some((text, count))
     }
+
+    fn weight(&self) -> usize {
+        self.0.iter().map(|(name, text)| 64 + name.len() + text.len()).sum()
+    }
 }
 
 crate::keep!(Substitutions(texts));
 
 impl State for Substitutions {}
-
-impl Trace for Substitutions {
-    fn trace(&self, tracer: &mut Tracer) {
-        tracer.weigh(self.0.iter().map(|(name, text)| 64 + name.len() + text.len()).sum());
-    }
-}

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 use super::layout::{ARGUMENT_COUNT, ARGUMENTS, CELL, COMMAND_STATUS};
 use super::{Examples, allocator, bytes, fetch, store, text};
 use crate::vm::{Access, State, local_time};
-use crate::{Error, Result, Trace, Tracer, Vm, fixed, forth_words};
+use crate::{Error, Result, Trace, Vm, fixed, forth_words};
 
 /// How often a sleeper looks for an interrupt.
 const NAP: Duration = Duration::from_millis(20);
@@ -54,14 +54,10 @@ forth_words! { "System":
 }
 
 /// The arguments that the data space holds. An executable's differ from those of its build.
-#[derive(Default)]
+#[derive(Default, Trace)]
 struct LaidOut(Option<Vec<String>>);
 
 impl State for LaidOut {}
-
-impl Trace for LaidOut {
-    fn trace(&self, _: &mut Tracer) {}
-}
 
 fn lay_out_arguments(vm: &mut Vm) -> Result<()> {
     let arguments = vm.arguments.clone();

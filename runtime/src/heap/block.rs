@@ -7,6 +7,7 @@ use std::ptr::NonNull;
 use super::{Gc, Heap, Trace, Tracer};
 
 /// Bytes whose owner traces what they hold.
+#[derive(Trace)]
 pub(crate) struct Block {
     pub capacity: usize,
     /// How much of the block its owners have filled; only text uses it.
@@ -26,11 +27,7 @@ impl Block {
     }
 }
 
-impl Trace for Block {
-    fn trace(&self, _: &mut Tracer) {}
-}
-
-/// A fixed number of `T`s on the heap, every one initialised. Its owner traces the items.
+/// A fixed number of `T`s on the heap, every one initialised.
 #[repr(C)]
 #[derive(Clone, Copy)]
 pub struct Array<T> {
@@ -71,5 +68,13 @@ impl<T: Copy> Array<T> {
             // SAFETY: a non-empty array is the tail of a block.
             tracer.visit(unsafe { Block::holding(self.items.as_ptr().cast()) });
         }
+    }
+}
+
+// SAFETY: the storage and every item are reported.
+unsafe impl<T: Trace + Copy> Trace for Array<T> {
+    fn trace(&self, tracer: &mut Tracer) {
+        self.keep(tracer);
+        self.cells().trace(tracer);
     }
 }

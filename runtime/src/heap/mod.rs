@@ -8,16 +8,18 @@
 //! The price is one rule: a `Gc` kept across [`Vm::run`](crate::Vm::run) must be
 //! reachable from the machine, through a [`Trace`] implementation.
 //! `DAVIT_GC_STRESS=1` collects at every chance and poisons what it frees, so a
-//! missing `trace` fails at once.
+//! missing root fails at once.
 #![allow(unsafe_code)]
 
 mod block;
+mod containers;
 mod space;
 mod trace;
 
 pub use block::Array;
 pub(crate) use block::Block;
-pub use trace::{Trace, Tracer};
+pub use davit_derive::Trace;
+pub use trace::{Trace, Tracer, assert_plain};
 
 use std::alloc::Layout;
 use std::any::TypeId;
@@ -208,7 +210,7 @@ impl Heap {
     /// No `Gc` that `roots` fails to reach may be used afterwards.
     pub(crate) unsafe fn collect(&self, roots: impl FnOnce(&mut Tracer)) -> Result<()> {
         let outside = Tracer::mark(|tracer| {
-            self.shared_texts.trace(tracer);
+            self.shared_texts.trace_roots(tracer);
             roots(tracer);
         });
         self.shared_texts.retain(Tracer::has_visited);

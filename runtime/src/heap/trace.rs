@@ -8,10 +8,56 @@ use super::Gc;
 
 pub(super) const HEADER: usize = size_of::<Header>();
 
-/// Reports every heap pointer that a thing holds.
-pub trait Trace: 'static {
+/// Reports every heap pointer that a thing holds. Derive it: that traces every field.
+///
+/// Two attributes go on a type or on a field:
+///
+/// - `#[trace(plain)]` is for what holds no heap pointer and has no `Trace` of its own, such as
+///   a file or a type of another crate. It compiles only if [`assert_plain`] does.
+/// - `#[trace(weight = FUNCTION)]` counts memory owned outside the heap towards the limit. The
+///   function takes a reference and gives bytes. What an `Rc` shares is weighed for each owner.
+///
+/// ```text
+/// #[derive(Trace)]
+/// #[trace(weight = Self::weight)]
+/// struct Log {
+///     #[trace(plain)]
+///     file: File,
+///     unwritten: Vec<Value>,
+/// }
+/// ```
+///
+/// # Safety
+/// `trace` must report every [`Gc`] that can be reached through `self` without passing through
+/// another. One that it leaves out dangles after the next collection.
+pub unsafe trait Trace: 'static {
     fn trace(&self, tracer: &mut Tracer);
+
+    /// Lets a buffer of bytes be passed over without a loop.
+    #[inline]
+    fn trace_slice(items: &[Self], tracer: &mut Tracer)
+    where
+        Self: Sized,
+    {
+        items.iter().for_each(|item| item.trace(tracer));
+    }
 }
+
+/// Compiles only for a value that holds no heap pointer: a [`Gc`] is neither `Send` nor `Sync`,
+/// so nothing that owns or borrows one is `Send`.
+#[inline]
+pub fn assert_plain<T: Send + ?Sized>(_: &T) {}
+
+// If a `Gc` became `Send` or `Sync`, a second impl would apply and the path would be ambiguous.
+const _: () = {
+    trait StaysOnItsThread<Reason> {
+        const HOLDS: () = ();
+    }
+    impl<T> StaysOnItsThread<()> for T {}
+    impl<T: Send> StaysOnItsThread<&dyn Send> for T {}
+    impl<T: Sync> StaysOnItsThread<&dyn Sync> for T {}
+    <Gc<u8> as StaysOnItsThread<_>>::HOLDS
+};
 
 struct Descriptor {
     type_id: TypeId,
@@ -127,38 +173,10 @@ impl Tracer {
     }
 }
 
-impl<T: 'static> Trace for Gc<T> {
+// SAFETY: the pointer is reported, and the object is traced when it leaves the worklist.
+unsafe impl<T: 'static> Trace for Gc<T> {
+    #[inline]
     fn trace(&self, tracer: &mut Tracer) {
         tracer.visit(*self);
-    }
-}
-
-impl<T: Trace> Trace for [T] {
-    fn trace(&self, tracer: &mut Tracer) {
-        self.iter().for_each(|item| item.trace(tracer));
-    }
-}
-
-impl<T: Trace> Trace for Option<T> {
-    fn trace(&self, tracer: &mut Tracer) {
-        self.as_slice().trace(tracer);
-    }
-}
-
-impl<T: Trace> Trace for Vec<T> {
-    fn trace(&self, tracer: &mut Tracer) {
-        self.as_slice().trace(tracer);
-    }
-}
-
-impl<T: Trace + Copy> Trace for Cell<T> {
-    fn trace(&self, tracer: &mut Tracer) {
-        self.get().trace(tracer);
-    }
-}
-
-impl<T: Trace> Trace for RefCell<T> {
-    fn trace(&self, tracer: &mut Tracer) {
-        self.borrow().trace(tracer);
     }
 }

@@ -3,10 +3,10 @@
 use crate::foreign::Type;
 use crate::ir::Word;
 use crate::vm::State;
-use crate::{Gc, Trace, Tracer, keep};
+use crate::{Gc, Trace, keep};
 
 /// The words that the host can start. It is a state of the machine, so the image holds it.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Trace)]
 pub struct Program {
     /// The name of its language.
     pub language: String,
@@ -16,7 +16,7 @@ pub struct Program {
 }
 
 /// A word that takes and leaves one value on the data stack for each type.
-#[derive(Clone)]
+#[derive(Clone, Trace)]
 pub struct Export {
     /// The name of the C function.
     pub symbol: String,
@@ -35,12 +35,6 @@ impl Program {
 }
 
 impl State for Program {}
-
-impl Trace for Program {
-    fn trace(&self, tracer: &mut Tracer) {
-        self.words().for_each(|word| tracer.visit(word));
-    }
-}
 
 /// The one piece of data that an object file hands to the runtime library.
 #[repr(C)]

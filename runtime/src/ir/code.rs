@@ -169,7 +169,9 @@ fn find_loops(ops: &[Op]) -> Box<[Loop]> {
     back_edges.into_iter().map(new).collect()
 }
 
-impl Trace for Code {
+#[allow(unsafe_code)]
+// SAFETY: no other field holds a heap pointer.
+unsafe impl Trace for Code {
     fn trace(&self, tracer: &mut Tracer) {
         tracer.weigh(size_of_val(&*self.instructions) + size_of_val(&*self.sites));
         tracer.visit(self.word);

@@ -3,11 +3,11 @@
 use std::fmt;
 
 use super::Word;
-use crate::heap::{Gc, Trace, Tracer};
+use crate::heap::{Gc, Trace};
 use crate::primitive::Primitive;
 use crate::value::Value;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Trace)]
 pub enum StackId {
     Data,
     /// Holds loop counters and `>r` items. Return addresses live in frames instead.
@@ -20,7 +20,7 @@ impl StackId {
 }
 
 /// Replaces the top items of a stack with copies of them.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Trace)]
 pub struct Shuffle {
     pub stack: StackId,
     take: u8,
@@ -56,7 +56,7 @@ impl Shuffle {
 }
 
 /// When a [`Op::Branch`] jumps. The wrong type of operand is an error.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Trace)]
 pub enum Test {
     False,
     True,
@@ -64,7 +64,7 @@ pub enum Test {
     NonZero,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Trace)]
 pub enum Op {
     Lit(Value),
     Shuffle(Shuffle),
@@ -152,15 +152,6 @@ impl Op {
             Self::Call(word) | Self::TailCall(word) | Self::Closure(word) => Some(word),
             Self::Lit(Value::Quot(closure)) => Some(closure.word),
             _ => None,
-        }
-    }
-}
-
-impl Trace for Op {
-    fn trace(&self, tracer: &mut Tracer) {
-        match self {
-            Self::Lit(value) => value.trace(tracer),
-            _ => self.word().trace(tracer),
         }
     }
 }

@@ -4,19 +4,20 @@ use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
 use super::{Code, Op};
-use crate::heap::{Gc, Heap, Trace, Tracer};
+use crate::heap::{Gc, Heap, Trace};
 use crate::primitive::Primitive;
 use crate::source::Span;
 use crate::value::Closure;
 
 /// Where an instruction came from.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Trace)]
 pub struct Site {
     pub span: Option<Span>,
     /// When `span` is a call that was inlined: the place inside the callee.
     pub inlined: Option<Rc<Inlined>>,
 }
 
+#[derive(Trace)]
 pub struct Inlined {
     pub word: Rc<str>,
     pub site: Site,
@@ -30,7 +31,8 @@ impl From<Option<Span>> for Site {
 
 /// Invariant, once it belongs to a word: control cannot run off the end, and every
 /// target and local is in range.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Trace)]
+#[trace(weight = Self::weight)]
 pub struct Body {
     pub ops: Vec<Op>,
     /// One for each op.
@@ -57,7 +59,7 @@ impl Body {
     }
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Trace)]
 pub struct Flags(pub u16);
 
 impl Flags {
@@ -82,6 +84,7 @@ impl Flags {
     }
 }
 
+#[derive(Trace)]
 #[repr(C)]
 pub struct Word {
     /// Native code that takes its arguments from the stack in memory, or zero.
@@ -173,15 +176,5 @@ impl Heap {
             body: RefCell::new(Rc::new(body)),
             token: Cell::new(None),
         })
-    }
-}
-
-impl Trace for Word {
-    fn trace(&self, tracer: &mut Tracer) {
-        let body = self.body.borrow();
-        tracer.weigh(body.weight());
-        body.ops.trace(tracer);
-        self.code.trace(tracer);
-        self.token.trace(tracer);
     }
 }

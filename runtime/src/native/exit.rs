@@ -76,7 +76,9 @@ pub struct Exit {
     pub locals: Vec<(u32, Origin)>,
 }
 
-impl Trace for Exit {
+#[allow(unsafe_code)]
+// SAFETY: only a constant holds a heap pointer.
+unsafe impl Trace for Exit {
     fn trace(&self, tracer: &mut Tracer) {
         for origin in self.stacks.iter().flatten().chain(self.locals.iter().map(|it| &it.1)) {
             if let Origin::Constant(value) = origin {

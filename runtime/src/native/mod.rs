@@ -103,7 +103,9 @@ impl Native {
     }
 }
 
-impl Trace for Native {
+#[allow(unsafe_code)]
+// SAFETY: `scratch` and `unwinding` are in use only while native code runs.
+unsafe impl Trace for Native {
     fn trace(&self, tracer: &mut Tracer) {
         self.ran.trace(tracer);
     }

@@ -173,7 +173,9 @@ impl Version {
     }
 }
 
-impl Trace for Version {
+#[allow(unsafe_code)]
+// SAFETY: no other field holds a heap pointer.
+unsafe impl Trace for Version {
     fn trace(&self, tracer: &mut Tracer) {
         tracer.visit(self.code);
         self.compiled.trace(tracer);
@@ -181,7 +183,9 @@ impl Trace for Version {
     }
 }
 
-impl Trace for Compiled {
+#[allow(unsafe_code)]
+// SAFETY: no other field holds a heap pointer.
+unsafe impl Trace for Compiled {
     fn trace(&self, tracer: &mut Tracer) {
         self.exits.trace(tracer);
         for link in &self.links {

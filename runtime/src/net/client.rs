@@ -9,12 +9,14 @@ use ureq::tls::{PemItem, RootCerts, TlsConfig, parse_pem};
 
 use super::{Request, Response, body_limit, checked_headers, received_headers};
 use crate::vm::{Access, State};
-use crate::{Error, ErrorKind, Result, Trace, Tracer, Value, Vm, tasks};
+use crate::{Error, ErrorKind, Result, Trace, Value, Vm, tasks};
 
 const TIME_TO_CONNECT: Duration = Duration::from_secs(15);
 const TIME_IN_ALL: Duration = Duration::from_secs(120);
 
 /// Keeps connections open from one request to the next.
+#[derive(Trace)]
+#[trace(plain)]
 struct Client(Agent);
 
 impl Default for Client {
@@ -48,10 +50,6 @@ fn trusted_roots() -> RootCerts {
 }
 
 impl State for Client {}
-
-impl Trace for Client {
-    fn trace(&self, _: &mut Tracer) {}
-}
 
 /// Parks the running task until the response has come, and pushes what `results` makes of it.
 /// Any status is a response; getting none is an error.

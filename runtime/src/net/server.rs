@@ -14,7 +14,7 @@ use super::{Request, Response, body_limit, checked_headers};
 use crate::tasks::{self, Port, SourceId};
 use crate::value::Object;
 use crate::vm::Access;
-use crate::{Error, Result, Trace, Tracer, Value, Vm};
+use crate::{Error, Result, Trace, Value, Vm};
 
 /// Further clients wait until a connection ends.
 const MOST_CONNECTIONS: usize = 1000;
@@ -25,12 +25,16 @@ const PAUSE_WHEN_FULL: Duration = Duration::from_millis(5);
 /// usually spawns a task, and gives it the responder as an object.
 pub type OnRequest = fn(&mut Vm, Value, Request, Responder) -> Result<()>;
 
+#[derive(Trace)]
+#[trace(plain)]
 pub struct Server {
     pub address: SocketAddr,
     source: SourceId,
 }
 
 /// The way to answer one request. If it is dropped unused, the client gets status 500.
+#[derive(Trace)]
+#[trace(plain)]
 pub struct Responder(Cell<Option<mpsc::Sender<Answer>>>);
 
 /// Listens on `host`, or else on loopback. With port 0 the system chooses one.
@@ -152,18 +156,10 @@ fn ask(shared: &Shared, request: Request) -> Option<Answer> {
         .or_else(|| is_open().then(|| Answer::refusal(StatusCode::INTERNAL_SERVER_ERROR)))
 }
 
-impl Trace for Server {
-    fn trace(&self, _: &mut Tracer) {}
-}
-
 impl Object for Server {
     fn type_name(&self) -> &'static str {
         "server"
     }
-}
-
-impl Trace for Responder {
-    fn trace(&self, _: &mut Tracer) {}
 }
 
 impl Object for Responder {

@@ -15,12 +15,13 @@ use std::ops::Range;
 use std::path::Path;
 use std::rc::Rc;
 
+use crate::Trace;
 use crate::error::{Error, ErrorKind, Result};
 
 /// Far above any program, and low enough to refuse an endless file quickly.
 const MAX_SOURCE_BYTES: u64 = 256 << 20;
 
-#[derive(Debug)]
+#[derive(Debug, Trace)]
 pub struct Source {
     /// A path, or a label such as `<eval>`.
     pub name: String,
@@ -65,7 +66,7 @@ fn unreadable(name: &str, cause: &io::Error) -> Error {
 }
 
 /// A run of bytes in a source.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Trace)]
 pub struct Span {
     pub source: Rc<Source>,
     start: u32,

@@ -3,7 +3,6 @@
 //! Values never leave the machine's thread. A source *holds* one there, traced, and each
 //! event is a `Send` closure that is run there with it.
 
-use std::any::Any;
 use std::collections::VecDeque;
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -12,7 +11,7 @@ use std::time::Duration;
 use foldhash::HashMap;
 
 use super::{Waiter, park, scheduler};
-use crate::{Error, Result, Trace, Tracer, Value, Vm};
+use crate::{Error, Result, Trace, Value, Vm};
 
 /// Jobs beyond this many wait for a thread.
 const MOST_THREADS: usize = 256;
@@ -20,7 +19,7 @@ const THREAD_STACK: usize = 512 << 10;
 
 type Event = Box<dyn FnOnce(&mut Vm, Value) -> Result<()> + Send>;
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Trace)]
 pub struct SourceId(u64);
 
 /// Where any thread posts the events of one source.
@@ -45,11 +44,14 @@ struct Pool {
     threads: usize,
 }
 
+#[derive(Trace)]
 pub(super) struct Events {
+    #[trace(plain)]
     sender: Sender<(SourceId, Event)>,
+    #[trace(plain)]
     receiver: Receiver<(SourceId, Event)>,
     /// What each open source holds, and what to drop when it closes.
-    sources: HashMap<SourceId, (Value, Box<dyn Any>)>,
+    sources: HashMap<SourceId, (Value, Box<dyn Send>)>,
     opened: u64,
     pool: Arc<Mutex<Pool>>,
 }
@@ -75,7 +77,7 @@ impl Events {
 
 /// Opens a source, which keeps the program alive until it is closed. `start` hands the port
 /// to whatever will post, and gives something that is dropped when the source closes.
-pub fn open_source<Guard: Any>(
+pub fn open_source<Guard: Send + 'static>(
     vm: &mut Vm,
     held: Value,
     start: impl FnOnce(Port) -> Result<Guard>,
@@ -169,11 +171,5 @@ pub(super) fn deliver_next(vm: &mut Vm, patience: Duration) -> Result<()> {
     match news.and_then(|(source, event)| Some((event, sources.get(&source)?.0))) {
         Some((event, held)) => event(vm, held),
         None => Ok(()),
-    }
-}
-
-impl Trace for Events {
-    fn trace(&self, tracer: &mut Tracer) {
-        self.sources.values().for_each(|source| source.0.trace(tracer));
     }
 }

@@ -36,7 +36,7 @@ use std::time::{Duration, Instant};
 use crate::image::{Keep, Kind, Reader, Writer};
 use crate::ir::{Body, Effect, Flags, Word};
 use crate::vm::{Context, State};
-use crate::{Error, Primitive, Result, Trace, Tracer, Vm, Vocabulary};
+use crate::{Error, Primitive, Result, Trace, Vm, Vocabulary};
 
 /// A blocked machine looks this often for an interrupt or a timeout.
 const NAP: Duration = Duration::from_millis(20);
@@ -60,7 +60,7 @@ pub static WORDS: Vocabulary = Vocabulary {
     ],
 };
 
-#[derive(Default)]
+#[derive(Default, Trace)]
 struct Scheduler {
     /// Each context with the error, if any, to raise in it.
     ready: VecDeque<(Context, Option<Error>)>,
@@ -95,20 +95,6 @@ impl Keep for Scheduler {
 
     fn restore(from: &mut Reader) -> Result<Self> {
         Ok(Self { ready: from.take()?, tasks: from.take()?, ..Self::default() })
-    }
-}
-
-impl Trace for Scheduler {
-    fn trace(&self, tracer: &mut Tracer) {
-        for (context, error) in &self.ready {
-            context.trace(tracer);
-            error.trace(tracer);
-        }
-        self.main.trace(tracer);
-        self.settling.trace(tracer);
-        self.tasks.trace(tracer);
-        self.timers.trace(tracer);
-        self.events.trace(tracer);
     }
 }
 

@@ -9,13 +9,13 @@ use super::{WORDS, Waiter, enqueue, park, scheduler, switch};
 use crate::ir::{Body, Flags, Op, Word};
 use crate::value::{Closure, Object};
 use crate::vm::Request;
-use crate::{Error, Gc, Result, Trace, Tracer, Value, Vm, keep};
+use crate::{Error, Gc, Result, Trace, Value, Vm, keep};
 
 /// How long a failed task may wait for a joiner before it costs a collection.
 const GRACE: Duration = Duration::from_millis(250);
 
 /// What an error that a task does not catch leads to.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Trace)]
 pub enum OnError {
     /// It ends the whole program.
     Stop,
@@ -25,6 +25,7 @@ pub enum OnError {
     Keep,
 }
 
+#[derive(Trace)]
 pub struct Task {
     on_error: OnError,
     outcome: RefCell<Option<Result<Value>>>,
@@ -33,7 +34,7 @@ pub struct Task {
     number: Rc<u64>,
 }
 
-#[derive(Default)]
+#[derive(Default, Trace)]
 pub(super) struct Tasks {
     /// The words at the bottom of every task: without a handler, and with one.
     roots: Option<[Gc<Word>; 2]>,
@@ -152,23 +153,6 @@ pub(super) fn report_abandoned(vm: &mut Vm) -> Result<()> {
         spawn(vm, nothing.token(&vm.heap), Vec::new(), OnError::Stop);
     }
     abandoned.iter().try_for_each(|(_, (_, error))| vm.report(error))
-}
-
-impl Trace for Tasks {
-    fn trace(&self, tracer: &mut Tracer) {
-        self.roots.iter().for_each(|roots| roots.trace(tracer));
-        self.unnoticed.values().for_each(|it| it.1.trace(tracer));
-    }
-}
-
-impl Trace for Task {
-    fn trace(&self, tracer: &mut Tracer) {
-        match &*self.outcome.borrow() {
-            Some(Ok(result)) => result.trace(tracer),
-            Some(Err(error)) => error.trace(tracer),
-            None => self.joiners.trace(tracer),
-        }
-    }
 }
 
 impl Object for Task {

@@ -11,17 +11,18 @@ use foldhash::HashMap;
 use super::{OnError, Waiter, park, scheduler, spawn};
 use crate::value::Closure;
 use crate::vm::Access;
-use crate::{Gc, Result, Trace, Tracer, Value, Vm};
+use crate::{Gc, Result, Trace, Value, Vm};
 
 /// How far the ordering clock may fall behind, so that short timers cannot starve a long one.
 const GREATEST_LAG: Duration = Duration::from_millis(50);
 /// Longer delays are cut to this, a century, which any `Instant` has room for.
 const LONGEST: Duration = Duration::from_secs(100 * 365 * 24 * 3600);
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Trace)]
 pub struct TimerId(u64);
 
 /// The task that a timer starts; see [`spawn`].
+#[derive(Trace)]
 pub struct Start {
     pub quotation: Gc<Closure>,
     pub stack: Vec<Value>,
@@ -30,18 +31,21 @@ pub struct Start {
     pub repeats: bool,
 }
 
+#[derive(Trace)]
 enum Action {
     Wake(Waiter),
     Start(Start),
 }
 
+#[derive(Trace)]
 struct Timer {
     delay: Duration,
     deadline: Instant,
     action: Action,
 }
 
-#[derive(Default)]
+#[derive(Default, Trace)]
+#[trace(weight = Self::weight)]
 pub(super) struct Timers {
     queue: BTreeMap<(Instant, TimerId), Timer>,
     due: HashMap<TimerId, Instant>,
@@ -66,6 +70,10 @@ impl Timers {
         let clock = *self.clock.insert(clock.max(now.checked_sub(GREATEST_LAG).unwrap_or(now)));
         self.due.insert(id, clock + delay);
         self.queue.insert((clock + delay, id), Timer { delay, deadline: now + delay, action });
+    }
+
+    fn weight(&self) -> usize {
+        self.queue.len() * size_of::<Timer>()
     }
 }
 
@@ -105,21 +113,6 @@ pub(super) fn fire_next(vm: &mut Vm) {
             spawn(vm, start.quotation, start.stack.clone(), start.on_error);
             if start.repeats {
                 scheduler(vm).timers.set(id, timer.delay, Action::Start(start));
-            }
-        }
-    }
-}
-
-impl Trace for Timers {
-    fn trace(&self, tracer: &mut Tracer) {
-        tracer.weigh(self.queue.len() * size_of::<Timer>());
-        for timer in self.queue.values() {
-            match &timer.action {
-                Action::Wake(waiter) => waiter.trace(tracer),
-                Action::Start(start) => {
-                    tracer.visit(start.quotation);
-                    start.stack.trace(tracer);
-                }
             }
         }
     }

@@ -6,12 +6,13 @@ use super::{scheduler, switch, task};
 use crate::image::Kind;
 use crate::value::Object;
 use crate::vm::Context;
-use crate::{Result, Trace, Tracer, Value, Vm, keep};
+use crate::{Result, Trace, Value, Vm, keep};
 
 /// One wait of one task. Only the first wake counts, so it may sit in several queues.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Trace)]
 pub struct Waiter(pub(super) Value);
 
+#[derive(Trace)]
 struct Parked(RefCell<Option<Context>>);
 
 keep!(Waiter(parked));
@@ -43,18 +44,6 @@ impl Waiter {
 
     pub(super) fn take(self) -> Option<Context> {
         self.0.downcast::<Parked>()?.0.take()
-    }
-}
-
-impl Trace for Waiter {
-    fn trace(&self, tracer: &mut Tracer) {
-        self.0.trace(tracer);
-    }
-}
-
-impl Trace for Parked {
-    fn trace(&self, tracer: &mut Tracer) {
-        self.0.trace(tracer);
     }
 }
 

@@ -10,7 +10,7 @@ use foldhash::HashMap;
 
 use crate::vm::State;
 use crate::words::strings::find;
-use crate::{Error, ErrorKind, Heap, Result, Trace, Tracer, Vm};
+use crate::{Error, ErrorKind, Heap, Result, Trace, Vm};
 
 /// The cache starts afresh at this size.
 const CACHED: usize = 128;
@@ -23,14 +23,10 @@ pub enum Pattern<'a> {
 }
 
 /// By pattern: first for most texts, then for those that end with a line break.
-#[derive(Default)]
+#[derive(Default, Trace)]
 struct Cache([HashMap<Box<str>, Rc<Regex>>; 2]);
 
 impl State for Cache {}
-
-impl Trace for Cache {
-    fn trace(&self, _: &mut Tracer) {}
-}
 
 impl<'a> Pattern<'a> {
     /// A pattern for searching `text`.

@@ -4,10 +4,12 @@ use std::cell::{Ref, RefCell};
 
 use super::{Object, Value};
 use crate::error::{Error, Result};
-use crate::heap::{Heap, Trace, Tracer};
+use crate::heap::{Heap, Trace};
 use crate::image::{Keep, Reader, Writer};
 
 /// Unlike other objects, bytes are compared, hashed and printed by content.
+#[derive(Trace)]
+#[trace(weight = Self::weight)]
 pub struct Bytes(RefCell<Vec<u8>>);
 
 impl Bytes {
@@ -42,6 +44,10 @@ impl Bytes {
         }
         bytes.insert(index, byte);
         Ok(())
+    }
+
+    fn weight(&self) -> usize {
+        self.0.borrow().capacity()
     }
 }
 
@@ -81,12 +87,6 @@ impl Value {
 impl Object for Bytes {
     fn type_name(&self) -> &'static str {
         "bytes"
-    }
-}
-
-impl Trace for Bytes {
-    fn trace(&self, tracer: &mut Tracer) {
-        tracer.weigh(self.0.borrow().capacity());
     }
 }
 

@@ -254,7 +254,8 @@ fn admit(heap: &Heap, len: usize, packing: Packing) -> Result<usize> {
     Ok(bytes)
 }
 
-impl Trace for List {
+// SAFETY: the block is reported, and only a mixed list has items that are pointers.
+unsafe impl Trace for List {
     fn trace(&self, tracer: &mut Tracer) {
         if self.in_block.get() {
             // SAFETY: `in_block` is set only when `items` is the start of a block.

@@ -215,7 +215,9 @@ impl Map {
     }
 }
 
-impl Trace for Map {
+#[allow(unsafe_code)]
+// SAFETY: both arrays are reported, and every entry that is in use.
+unsafe impl Trace for Map {
     fn trace(&self, tracer: &mut Tracer) {
         self.entries.get().keep(tracer);
         self.index.get().keep(tracer);

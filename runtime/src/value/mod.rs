@@ -28,11 +28,11 @@ use std::cell::Cell;
 
 use num_bigint::BigInt;
 
-use crate::heap::{Array, Gc, Heap, Trace, Tracer};
+use crate::heap::{Array, Gc, Heap, Trace};
 use crate::ir::Word;
 
 /// Variants are in the order of [`Tag`], which is what native code reads.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Trace)]
 #[repr(C, u64)]
 pub enum Value {
     /// Also a Forth cell.
@@ -59,6 +59,7 @@ pub enum Value {
 }
 
 /// A word together with the values it captured, which become its first locals.
+#[derive(Trace)]
 #[repr(C)]
 pub struct Closure {
     pub word: Gc<Word>,
@@ -69,36 +70,6 @@ impl Heap {
     pub fn closure(&self, word: Gc<Word>, captures: &[Value]) -> Gc<Closure> {
         let captures = Array::new(self, captures.len(), captures.iter().copied(), Value::Nil);
         self.alloc(Closure { word, captures })
-    }
-}
-
-impl Trace for Closure {
-    fn trace(&self, tracer: &mut Tracer) {
-        tracer.visit(self.word);
-        self.captures.keep(tracer);
-        self.captures.cells().trace(tracer);
-    }
-}
-
-impl Trace for Value {
-    #[inline]
-    fn trace(&self, tracer: &mut Tracer) {
-        match *self {
-            Self::Int(_)
-            | Self::Float(_)
-            | Self::Bool(_)
-            | Self::Nil
-            | Self::Undefined
-            | Self::Handler(_) => {}
-            Self::Big(it) => tracer.visit(it),
-            Self::Text(it) | Self::Symbol(it) => tracer.visit(it),
-            Self::List(it) => tracer.visit(it),
-            Self::Map(it) => tracer.visit(it),
-            Self::Range(it) => tracer.visit(it),
-            Self::Quot(it) => tracer.visit(it),
-            Self::Ref(it) => tracer.visit(it),
-            Self::Object(it) => tracer.visit(it),
-        }
     }
 }
 

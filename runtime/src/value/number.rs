@@ -9,17 +9,11 @@ use num_traits::{FromPrimitive, ToPrimitive, Zero};
 
 use super::Value;
 use crate::error::{Error, ErrorKind, Result};
-use crate::heap::{Heap, Trace, Tracer};
+use crate::heap::Heap;
 
 /// About five million digits. One operation on numbers this long takes seconds,
 /// and cannot be interrupted.
 pub const MAX_BITS: u64 = 1 << 24;
-
-impl Trace for BigInt {
-    fn trace(&self, tracer: &mut Tracer) {
-        tracer.weigh(self.bits() as usize / 8);
-    }
-}
 
 impl Heap {
     /// The value of an integer of any size.

@@ -4,7 +4,7 @@ use std::any::Any;
 
 use super::Value;
 use crate::error::{Error, Result};
-use crate::heap::{Heap, Trace, Tracer};
+use crate::heap::{Heap, Trace};
 use crate::source::Span;
 
 /// Compared by identity, except for [`Bytes`](super::Bytes). An object that changes
@@ -25,18 +25,17 @@ pub trait Object: Trace + Any {
 }
 
 /// An [`Object`] on the heap.
+#[derive(Trace)]
+#[trace(weight = Self::weight)]
 pub struct Handle(pub Box<dyn Object>);
 
 impl Handle {
     pub fn downcast<T: Object>(&self) -> Option<&T> {
         (self.0.as_ref() as &dyn Any).downcast_ref()
     }
-}
 
-impl Trace for Handle {
-    fn trace(&self, tracer: &mut Tracer) {
-        tracer.weigh(size_of_val(self.0.as_ref()));
-        self.0.trace(tracer);
+    fn weight(&self) -> usize {
+        size_of_val(self.0.as_ref())
     }
 }
 

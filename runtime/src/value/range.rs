@@ -4,8 +4,9 @@ use std::cmp::Ordering;
 
 use super::{Value, number};
 use crate::error::{Error, ErrorKind, Result};
-use crate::heap::{Gc, Heap, Trace, Tracer};
+use crate::heap::{Gc, Heap, Trace};
 
+#[derive(Trace)]
 #[repr(C)]
 pub struct Range {
     /// The number of items if all are machine integers, and otherwise -1.
@@ -35,12 +36,6 @@ impl Range {
     pub fn iter<'a>(&'a self, heap: &'a Heap) -> impl Iterator<Item = Value> {
         std::iter::successors(Some(self.start), |&item| number::add(heap, item, self.step).ok())
             .take_while(|&item| self.reaches(item))
-    }
-}
-
-impl Trace for Range {
-    fn trace(&self, tracer: &mut Tracer) {
-        [self.start, self.end, self.step].trace(tracer);
     }
 }
 

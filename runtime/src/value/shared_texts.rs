@@ -18,10 +18,8 @@ impl SharedTexts {
     pub(crate) fn retain(&self, survives: fn(Gc<Text>) -> bool) {
         self.by_content.borrow_mut().retain(|_, &mut text| survives(text));
     }
-}
 
-impl Trace for SharedTexts {
-    fn trace(&self, tracer: &mut Tracer) {
+    pub(crate) fn trace_roots(&self, tracer: &mut Tracer) {
         self.characters.trace(tracer);
     }
 }

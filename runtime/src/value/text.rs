@@ -112,7 +112,8 @@ impl Deref for Text {
     }
 }
 
-impl Trace for Text {
+// SAFETY: the block that holds the bytes is the only pointer.
+unsafe impl Trace for Text {
     fn trace(&self, tracer: &mut Tracer) {
         self.block().trace(tracer);
     }

@@ -2,13 +2,13 @@
 
 use super::Vm;
 use crate::error::Result;
-use crate::heap::{Gc, Trace, Tracer};
+use crate::heap::{Gc, Trace};
 use crate::ir::Code;
 use crate::value::{Closure, Value};
 
 /// One interpreted call. Its locals are the last `code.locals` of the machine's
 /// while it is innermost.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Trace)]
 pub struct Frame {
     pub code: Gc<Code>,
     /// The next instruction.
@@ -17,14 +17,9 @@ pub struct Frame {
     pub returns: u32,
 }
 
-impl Trace for Frame {
-    fn trace(&self, tracer: &mut Tracer) {
-        tracer.visit(self.code);
-    }
-}
-
 /// Plain data, so cloning one forks it.
-#[derive(Clone)]
+#[derive(Clone, Trace)]
+#[trace(weight = Self::weight)]
 pub struct Context {
     pub stack: Vec<Value>,
     pub selection: Value,
@@ -77,16 +72,5 @@ impl Context {
     pub fn weight(&self) -> usize {
         let values = self.stack.len() + self.returns.len() + self.floats.len() + self.locals.len();
         size_of::<Self>() + values * size_of::<Value>() + size_of_val(self.frames.as_slice())
-    }
-}
-
-impl Trace for Context {
-    fn trace(&self, tracer: &mut Tracer) {
-        tracer.weigh(self.weight());
-        for values in [&self.stack, &self.returns, &self.locals] {
-            values.trace(tracer);
-        }
-        self.selection.trace(tracer);
-        self.frames.trace(tracer);
     }
 }

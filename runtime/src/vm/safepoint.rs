@@ -82,14 +82,36 @@ impl Vm {
     }
 
     fn trace_roots(&self, tracer: &mut Tracer) {
-        for stack in [&self.stack, &self.returns, &self.floats] {
+        // Every field is named, so that a new one cannot be forgotten.
+        let Self {
+            stack,
+            returns,
+            floats,
+            cells,
+            tokens,
+            native,
+            frames,
+            locals,
+            selection,
+            held_error,
+            states,
+            data_space: _,
+            output: _,
+            errors: _,
+            arguments: _,
+            signals: _,
+            optimizer: _,
+            render: _,
+            denied: _,
+            budget: _,
+            unbudgeted: _,
+            heap: _,
+        } = self;
+        for stack in [stack, returns, floats] {
             stack.as_slice().trace(tracer);
         }
-        [self.cells, self.tokens].trace(tracer);
-        self.frames.trace(tracer);
-        self.locals.trace(tracer);
-        self.selection.trace(tracer);
-        self.native.trace(tracer);
-        self.states.iter().for_each(|state| state.trace(tracer));
+        let roots: [&dyn Trace; _] =
+            [cells, tokens, native, frames, locals, selection, held_error, states];
+        roots.iter().for_each(|root| root.trace(tracer));
     }
 }

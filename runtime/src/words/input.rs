@@ -12,7 +12,7 @@ use crate::source::{
     Doubt, decode_text, doubt_stray_bytes, from_mostly_utf8, may_be_wide, with_stray_bytes,
 };
 use crate::vm::{Access, State, input_is_ready};
-use crate::{Error, Primitive, Result, Trace, Tracer, Value, Vm, Vocabulary, fixed, tasks};
+use crate::{Error, Primitive, Result, Trace, Value, Vm, Vocabulary, fixed, tasks};
 
 /// More than the standard library buffers, so that no input hides from a poll there.
 const CHUNK: usize = 64 << 10;
@@ -60,7 +60,7 @@ pub static WORDS: Vocabulary = Vocabulary {
     ],
 };
 
-#[derive(Default)]
+#[derive(Default, Trace)]
 struct Input {
     bytes: Vec<u8>,
     /// How many of `bytes` the program has been given.
@@ -76,6 +76,7 @@ struct Input {
     /// Lines that are not UTF-8 have been looked into up to this place in `bytes`.
     judged: usize,
     /// What the user is still to be told. One warning is enough.
+    #[trace(plain)]
     doubt: Option<Doubt>,
     has_warned: bool,
 }
@@ -192,10 +193,6 @@ impl Input {
 }
 
 impl State for Input {}
-
-impl Trace for Input {
-    fn trace(&self, _: &mut Tracer) {}
-}
 
 #[cfg(test)]
 mod tests {

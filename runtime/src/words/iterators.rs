@@ -4,9 +4,7 @@ use std::cell::Cell;
 
 use super::collections::items_of;
 use crate::value::{List, Object, Range, number};
-use crate::{
-    Error, ErrorKind, Gc, Heap, Primitive, Result, Trace, Tracer, Value, Vocabulary, fixed,
-};
+use crate::{Error, ErrorKind, Gc, Heap, Primitive, Result, Trace, Value, Vocabulary, fixed};
 
 const WALK: &[(&str, &str)] =
     &[("[ 7 ] iter val: it  it next? . it next . it next? .", "true\n7\nfalse")];
@@ -47,6 +45,7 @@ pub fn is_iterable(value: Value) -> bool {
         || value.as_bytes().is_some()
 }
 
+#[derive(Trace)]
 pub(crate) enum Cursor {
     List(Gc<List>, Cell<usize>),
     Range(Gc<Range>, Cell<Value>),
@@ -73,15 +72,6 @@ impl Cursor {
 }
 
 crate::keep! { enum Cursor { List(list, at), Range(range, item) } }
-
-impl Trace for Cursor {
-    fn trace(&self, tracer: &mut Tracer) {
-        match self {
-            Self::List(list, _) => tracer.visit(*list),
-            Self::Range(range, item) => [Value::Range(*range), item.get()].trace(tracer),
-        }
-    }
-}
 
 impl Object for Cursor {
     fn type_name(&self) -> &'static str {

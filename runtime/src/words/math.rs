@@ -9,7 +9,7 @@ use crate::ir::Op;
 use crate::primitive::Intrinsic;
 use crate::value::number;
 use crate::vm::{Access, State};
-use crate::{Heap, Primitive, Result, Trace, Tracer, Value, Vocabulary, fixed};
+use crate::{Heap, Primitive, Result, Trace, Value, Vocabulary, fixed};
 
 macro_rules! function {
     ($name:literal, $method:ident, $doc:literal, $argument:literal => $result:literal) => {
@@ -88,7 +88,8 @@ fn product(heap: &Heap, first: u64, last: u64) -> Result<BigInt> {
 }
 
 /// The generator, and whether the program chose its seed.
-#[derive(Default)]
+#[derive(Default, Trace)]
+#[trace(plain)]
 pub(crate) struct Random(fastrand::Rng, bool);
 
 /// A built program differs from run to run, unless it chose its seed.
@@ -109,7 +110,3 @@ impl Random {
 }
 
 impl State for Random {}
-
-impl Trace for Random {
-    fn trace(&self, _: &mut Tracer) {}
-}

@@ -8,7 +8,7 @@ use crate::ir::Effect;
 use crate::net::Server;
 use crate::tasks::{self, OnError, Waiter};
 use crate::value::{Closure, Object};
-use crate::{Error, Gc, Primitive, Result, Trace, Tracer, Value, Vm, Vocabulary, fixed};
+use crate::{Error, Gc, Primitive, Result, Trace, Value, Vm, Vocabulary, fixed};
 
 const TASK: &[(&str, &str)] = &[("{ 6 7 * } spawn await .", "42")];
 const CHANNEL: &[(&str, &str)] =
@@ -87,7 +87,8 @@ pub static WORDS: Vocabulary = Vocabulary {
 };
 
 /// Invariant: receivers wait only while it is empty, and senders only while it is full.
-#[derive(Default)]
+#[derive(Default, Trace)]
+#[trace(weight = Self::weight)]
 pub(crate) struct Channel {
     capacity: usize,
     values: RefCell<VecDeque<Value>>,
@@ -137,22 +138,14 @@ impl Channel {
         self.receivers.take().into_iter().for_each(|it| _ = it.wake(vm, Ok(&[Value::Nil])));
         self.senders.take().into_iter().for_each(|it| _ = it.0.wake(vm, Err(closed())));
     }
+
+    fn weight(&self) -> usize {
+        self.values.borrow().capacity() * size_of::<Value>()
+    }
 }
 
 fn closed() -> Error {
     Error::other("cannot send: the channel is closed")
-}
-
-impl Trace for Channel {
-    fn trace(&self, tracer: &mut Tracer) {
-        tracer.weigh(self.values.borrow().capacity() * size_of::<Value>());
-        self.values.borrow().iter().for_each(|value| value.trace(tracer));
-        self.receivers.borrow().iter().for_each(|receiver| receiver.trace(tracer));
-        for (sender, value) in &*self.senders.borrow() {
-            sender.trace(tracer);
-            value.trace(tracer);
-        }
-    }
 }
 
 impl Object for Channel {

@@ -1,7 +1,7 @@
 //! The entries that are for the REPL itself.
 
 use std::fmt::Write;
-use std::rc::Rc;
+use std::sync::Arc;
 use std::time::Instant;
 
 use davit_frontend::{check, diagnostics, step};
@@ -231,7 +231,7 @@ fn fresh(session: &mut Session, _: &str) -> Result<()> {
 
 fn step(session: &mut Session, code: &str) -> Result<()> {
     let (language, source) = (session.language, session.source(code));
-    let observer = Rc::new(move |vm: &mut Vm, word: &str| {
+    let observer = Arc::new(move |vm: &mut Vm, word: &str| {
         let (word, stack) = (word.replace('\n', " "), stack_line(vm, language));
         say(vm, &format!("  {word:12} | {stack}"))
     });

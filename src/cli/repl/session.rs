@@ -7,7 +7,7 @@ use davit_frontend::{Language, check};
 use davit_runtime::ir::{Flags, Word};
 use davit_runtime::source::Source;
 use davit_runtime::vm::{Request, State};
-use davit_runtime::{Gc, Result, Trace, Tracer, Value, Vm};
+use davit_runtime::{Gc, Result, Trace, Value, Vm};
 
 use super::prompt::Style;
 use crate::cli::status::is_coloured;
@@ -25,16 +25,10 @@ pub struct Session<'a> {
 }
 
 /// The data and float stacks as they were before the entry.
-#[derive(Default)]
+#[derive(Default, Trace)]
 struct Saved([Vec<Value>; 2]);
 
 impl State for Saved {}
-
-impl Trace for Saved {
-    fn trace(&self, tracer: &mut Tracer) {
-        self.0.iter().for_each(|stack| stack.trace(tracer));
-    }
-}
 
 impl<'a> Session<'a> {
     pub fn new(vm: &'a mut Vm, language: &'static Language) -> Self {

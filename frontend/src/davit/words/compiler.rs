@@ -3,7 +3,7 @@
 use davit_runtime::ir::{Body, Flags, Op, Word};
 use davit_runtime::primitive::Behaviour;
 use davit_runtime::value::Text;
-use davit_runtime::{Error, Gc, Primitive, Result, Trace, Tracer, Value, Vm, Vocabulary, fixed};
+use davit_runtime::{Error, Gc, Primitive, Result, Trace, Value, Vm, Vocabulary, fixed};
 
 use super::defining::{define, next_defined, open_definition};
 use crate::builder::Builder;
@@ -116,19 +116,10 @@ pub static WORDS: Vocabulary = Vocabulary {
 };
 
 /// What `,` is in the middle of.
-#[derive(Default)]
+#[derive(Default, Trace)]
 pub struct ByHand {
     created: Option<(Gc<Word>, Builder)>,
     expects_literal: bool,
-}
-
-impl Trace for ByHand {
-    fn trace(&self, tracer: &mut Tracer) {
-        if let Some((word, builder)) = &self.created {
-            tracer.visit(*word);
-            builder.trace(tracer);
-        }
-    }
 }
 
 fn built_in_name(word: Gc<Word>) -> &'static str {

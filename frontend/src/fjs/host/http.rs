@@ -4,7 +4,7 @@ use std::cell::RefCell;
 
 use davit_runtime::net::{self, Headers, Request, Responder, Response, Server};
 use davit_runtime::value::Object;
-use davit_runtime::{Error, Result, Trace, Tracer, Value, Vm, Vocabulary};
+use davit_runtime::{Error, Result, Trace, Value, Vm, Vocabulary};
 
 use super::{callable, expected, host, instance, properties, receiver};
 use crate::fjs::words::{Call, callbacks};
@@ -45,11 +45,13 @@ pub static WORDS: Vocabulary = Vocabulary {
     ],
 };
 
+#[derive(Trace)]
 struct Serving {
     handler: Value,
     server: RefCell<Option<Server>>,
 }
 
+#[derive(Trace)]
 struct Answering {
     responder: Responder,
     head: RefCell<Option<(u16, Headers)>>,
@@ -133,20 +135,10 @@ fn end(vm: &mut Vm, call: &Call) -> Result<Value> {
     Ok(call.this)
 }
 
-impl Trace for Serving {
-    fn trace(&self, tracer: &mut Tracer) {
-        self.handler.trace(tracer);
-    }
-}
-
 impl Object for Serving {
     fn type_name(&self) -> &'static str {
         "server"
     }
-}
-
-impl Trace for Answering {
-    fn trace(&self, _: &mut Tracer) {}
 }
 
 impl Object for Answering {

@@ -2,7 +2,7 @@
 
 use davit_runtime::tasks::{self, OnError, Start, TimerId};
 use davit_runtime::value::Object;
-use davit_runtime::{Result, Trace, Tracer, Value, Vm, Vocabulary};
+use davit_runtime::{Result, Trace, Value, Vm, Vocabulary};
 
 use super::{callable, host, instance};
 use crate::fjs::words::{Call, callbacks};
@@ -18,6 +18,7 @@ pub static WORDS: Vocabulary = Vocabulary {
     ],
 };
 
+#[derive(Trace)]
 struct Timer(TimerId);
 
 fn set(vm: &mut Vm, call: &Call, repeats: bool) -> Result<Value> {
@@ -41,10 +42,6 @@ fn clear(vm: &mut Vm, call: &Call) -> Result<Value> {
         tasks::cancel_timer(vm, id);
     }
     Ok(Value::Undefined)
-}
-
-impl Trace for Timer {
-    fn trace(&self, _: &mut Tracer) {}
 }
 
 impl Object for Timer {

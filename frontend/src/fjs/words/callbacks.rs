@@ -9,7 +9,7 @@ use std::collections::VecDeque;
 use davit_runtime::ir::{Body, Effect, Flags, Op, Word};
 use davit_runtime::value::{Closure, List, Object};
 use davit_runtime::vm::Context;
-use davit_runtime::{Gc, Primitive, Result, Trace, Tracer, Value, Vm, Vocabulary, fixed, tasks};
+use davit_runtime::{Gc, Primitive, Result, Trace, Value, Vm, Vocabulary, fixed, tasks};
 
 use super::Call;
 use crate::fjs::{library_word, op, session};
@@ -52,10 +52,10 @@ pub static WORDS: Vocabulary = Vocabulary {
 };
 
 /// The callbacks that one `wait` waits for.
-#[derive(Default)]
+#[derive(Default, Trace)]
 struct Group(RefCell<Calls>);
 
-#[derive(Default)]
+#[derive(Default, Trace)]
 struct Calls {
     /// For each callback, the arguments that the next resumption gets.
     latest: Vec<Option<Gc<List>>>,
@@ -161,15 +161,6 @@ pub fn call_later(vm: &mut Vm, function: Value, arguments: &[Value]) -> Result<(
     let (quotation, stack) = task_calling(vm, function, arguments)?;
     tasks::spawn(vm, quotation, stack, tasks::OnError::Stop);
     Ok(())
-}
-
-impl Trace for Group {
-    fn trace(&self, tracer: &mut Tracer) {
-        let calls = self.0.borrow();
-        calls.latest.trace(tracer);
-        calls.queued.iter().for_each(|call| tracer.visit(call.1));
-        calls.waiting.iter().for_each(|waiting| waiting.0.trace(tracer));
-    }
 }
 
 impl Object for Group {

@@ -7,7 +7,7 @@ use davit_runtime::ir::{Flags, Op, StackId};
 use davit_runtime::primitive::FromValue;
 use davit_runtime::value::Text;
 use davit_runtime::vm::State;
-use davit_runtime::{Gc, Result, Trace, Tracer, Value, Vm, fixed, forth_words, keep};
+use davit_runtime::{Gc, Result, Trace, Value, Vm, fixed, forth_words, keep};
 
 use crate::foreign::{self, Direction};
 use crate::forth::{define, input, parse};
@@ -41,16 +41,12 @@ forth_words! { "Calling C":
 }
 
 /// The blocks that hold the latest strings from C, oldest first.
-#[derive(Default)]
+#[derive(Default, Trace)]
 pub struct Received([i64; BUFFERS]);
 
 keep!(Received(buffers));
 
 impl State for Received {}
-
-impl Trace for Received {
-    fn trace(&self, _: &mut Tracer) {}
-}
 
 fn receive(vm: &mut Vm, text: &str) -> Result<(i64, i64)> {
     let oldest = vm.state::<Received>().0[0];

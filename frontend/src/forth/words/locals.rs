@@ -4,7 +4,7 @@ use davit_runtime::forth::layout::{LOCALS_POINTER, aligned};
 use davit_runtime::forth::stack::{FROM_FLOATS, TO_FLOATS};
 use davit_runtime::forth::{Examples, arithmetic, fetch, memory, numerals};
 use davit_runtime::ir::{Body, Op};
-use davit_runtime::{Error, Result, Vm, fixed, forth_words};
+use davit_runtime::{Error, Result, Trace, Vm, fixed, forth_words};
 
 use crate::forth::definition::{Role, definition, pop_mark, push_mark};
 use crate::forth::entry::{Kind, entry};
@@ -69,7 +69,8 @@ struct Local {
     outer: Option<usize>,
 }
 
-#[derive(Default)]
+#[derive(Default, Trace)]
+#[trace(plain)]
 pub struct Locals {
     all: Vec<Local>,
     /// The newest that is visible, which leads to the others.

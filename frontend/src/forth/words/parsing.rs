@@ -8,7 +8,7 @@ use davit_runtime::forth::layout::{
 };
 use davit_runtime::forth::{Examples, bytes, fetch, flag, memory, store, terminal, write};
 use davit_runtime::ir::Op;
-use davit_runtime::{Error, Result, Vm, fixed, forth_words};
+use davit_runtime::{Error, Result, Trace, Vm, fixed, forth_words};
 
 use super::constant;
 use crate::forth::input::{self, Origin};
@@ -99,6 +99,7 @@ forth_words! { "Parsing":
 }
 
 /// A loop over text.
+#[derive(Trace)]
 pub struct TextLoop {
     line: i64,
     column: i64,

@@ -5,7 +5,7 @@ use std::ops::Deref;
 
 use davit_runtime::primitive::FromValue;
 use davit_runtime::value::{Closure, List, Map, Object, Text};
-use davit_runtime::{Error, Gc, Heap, Result, Trace, Tracer, Value};
+use davit_runtime::{Error, Gc, Heap, Result, Trace, Value};
 use dom_query::{NodeData, NodeId, NodeRef};
 use html5ever::ns;
 
@@ -15,11 +15,14 @@ use crate::pjs::secret;
 use crate::pjs::words::svg::Drawing;
 
 /// A value that is known to be an element.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Trace)]
 pub struct Element(Value);
 
+#[derive(Trace)]
+#[trace(weight = Self::weight)]
 pub struct ElementState {
     pub dom: Dom,
+    #[trace(plain)]
     pub id: NodeId,
     /// The properties that the page does not show.
     pub fields: Gc<Map>,
@@ -32,6 +35,7 @@ pub struct ElementState {
     pub drawing: RefCell<Option<Drawing>>,
 }
 
+#[derive(Trace)]
 pub struct Handler {
     pub kind: Gc<Text>,
     pub block: Gc<Closure>,
@@ -156,6 +160,10 @@ impl ElementState {
         };
         Err(Error::other(format!("the element {} {fault}", child.show())))
     }
+
+    fn weight(&self) -> usize {
+        self.handlers.borrow().len() * size_of::<Handler>()
+    }
 }
 
 impl Deref for Element {
@@ -169,25 +177,6 @@ impl Deref for Element {
 impl FromValue for Element {
     fn from_value(value: Value) -> Result<Self> {
         Self::of(value).ok_or_else(|| Error::expected("an element", value))
-    }
-}
-
-impl Trace for Element {
-    fn trace(&self, tracer: &mut Tracer) {
-        self.0.trace(tracer);
-    }
-}
-
-impl Trace for ElementState {
-    fn trace(&self, tracer: &mut Tracer) {
-        self.dom.trace(tracer);
-        [self.fields, self.words].trace(tracer);
-        self.opened_from.trace(tracer);
-        for &Handler { kind, block, stack } in self.handlers.borrow().iter() {
-            tracer.weigh(size_of::<Handler>());
-            [Value::Text(kind), Value::Quot(block), Value::List(stack)].trace(tracer);
-        }
-        self.drawing.trace(tracer);
     }
 }
 

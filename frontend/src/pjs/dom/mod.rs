@@ -11,7 +11,7 @@ pub use style::{Style, declarations};
 use std::cell::{Cell, RefCell};
 use std::ops::Deref;
 
-use davit_runtime::{Error, ErrorKind, Gc, Heap, Result, Trace, Tracer};
+use davit_runtime::{Error, ErrorKind, Gc, Heap, Result, Trace};
 use dom_query::{Document, Matcher, NodeId, NodeRef, Selection, TreeNode};
 use foldhash::HashMap;
 use html5ever::{Namespace, QualName};
@@ -24,13 +24,16 @@ const MOST_PARENTHESES: usize = 32;
 const DEEPEST_FOR_HAS: usize = 512;
 
 /// A handle, like [`Element`].
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Trace)]
 pub struct Dom(Gc<DomState>);
 
+#[derive(Trace)]
+#[trace(weight = Self::weight)]
 pub struct DomState {
+    #[trace(plain)]
     document: Document,
     /// The elements that scripts have met, so that each has one identity.
-    elements: RefCell<HashMap<NodeId, Element>>,
+    elements: RefCell<HashMap<NodeKey, Element>>,
     /// Text that scripts have put in the tree.
     bytes: Cell<usize>,
     /// The body's key attribute. It is kept out of the tree, where a script could copy it.
@@ -39,24 +42,20 @@ pub struct DomState {
     pub is_page: Cell<bool>,
 }
 
+#[derive(PartialEq, Eq, Hash, Trace)]
+struct NodeKey(#[trace(plain)] NodeId);
+
+impl DomState {
+    fn weight(&self) -> usize {
+        self.document.tree.len() * size_of::<TreeNode>() + self.bytes.get()
+    }
+}
+
 impl Deref for Dom {
     type Target = DomState;
 
     fn deref(&self) -> &DomState {
         &self.0
-    }
-}
-
-impl Trace for Dom {
-    fn trace(&self, tracer: &mut Tracer) {
-        tracer.visit(self.0);
-    }
-}
-
-impl Trace for DomState {
-    fn trace(&self, tracer: &mut Tracer) {
-        tracer.weigh(self.document.tree.len() * size_of::<TreeNode>() + self.bytes.get());
-        self.elements.borrow().values().for_each(|element| element.trace(tracer));
     }
 }
 
@@ -73,7 +72,11 @@ impl Dom {
     }
 
     pub fn element(self, heap: &Heap, id: NodeId) -> Element {
-        *self.elements.borrow_mut().entry(id).or_insert_with(|| Element::new(heap, self, id))
+        *self
+            .elements
+            .borrow_mut()
+            .entry(NodeKey(id))
+            .or_insert_with(|| Element::new(heap, self, id))
     }
 
     pub fn body(self, heap: &Heap) -> Option<Element> {

@@ -1,12 +1,12 @@
 //! An element's `style` attribute, as a list of declarations.
 
 use davit_runtime::value::Object;
-use davit_runtime::{Heap, Result, Trace, Tracer};
+use davit_runtime::{Heap, Result, Trace};
 
 use super::Element;
 
 /// The `style` property. It holds nothing itself, so it and the attribute always agree.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Trace)]
 pub struct Style(pub Element);
 
 impl Style {
@@ -75,12 +75,6 @@ fn css_name(key: &str) -> String {
         name.push(character.to_ascii_lowercase());
     }
     name
-}
-
-impl Trace for Style {
-    fn trace(&self, tracer: &mut Tracer) {
-        self.0.trace(tracer);
-    }
 }
 
 impl Object for Style {

@@ -2,7 +2,7 @@
 
 use davit_runtime::ir::{Body, Op};
 use davit_runtime::value::{Closure, Text};
-use davit_runtime::{Gc, Primitive, Result, Trace, Tracer, Value, Vm, Vocabulary, fixed};
+use davit_runtime::{Gc, Primitive, Result, Trace, Value, Vm, Vocabulary, fixed};
 use html5ever::ns;
 
 use super::NEEDS_ONE;
@@ -96,6 +96,8 @@ pub static WORDS: Vocabulary = Vocabulary {
 };
 
 /// What an element that svglang made remembers.
+#[derive(Trace)]
+#[trace(weight = Self::weight)]
 pub struct Drawing {
     kind: Gc<Text>,
     parent: Element,
@@ -103,11 +105,9 @@ pub struct Drawing {
     transforms: Vec<String>,
 }
 
-impl Trace for Drawing {
-    fn trace(&self, tracer: &mut Tracer) {
-        tracer.visit(self.kind);
-        self.parent.trace(tracer);
-        tracer.weigh(self.transforms.iter().map(|it| it.len() + size_of::<String>()).sum());
+impl Drawing {
+    fn weight(&self) -> usize {
+        self.transforms.iter().map(|it| it.len() + size_of::<String>()).sum()
     }
 }
 
