@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use davit_runtime::ir::{Body, Op, Word};
 use davit_runtime::source::{Source, Span};
-use davit_runtime::vm::State;
+use davit_runtime::vm::{Persistence, State};
 use davit_runtime::{Gc, Primitive, Result, Trace, Vm};
 
 /// Is given the text of the word that has just run.
@@ -21,7 +21,11 @@ struct Stepper {
     current: Option<(Span, bool)>,
 }
 
-impl State for Stepper {}
+impl State for Stepper {
+    fn persistence(&self) -> Persistence {
+        Persistence::Transient
+    }
+}
 
 static REACH: Primitive = Primitive::new("(reach)", "( start end -- )", "Starts a step.")
     .on_stack(|vm| {

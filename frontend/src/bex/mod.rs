@@ -12,7 +12,7 @@ use std::rc::Rc;
 
 use davit_runtime::ir::{Body, Flags, Op, Word};
 use davit_runtime::source::{Source, Span};
-use davit_runtime::vm::State;
+use davit_runtime::vm::{Persistence, State};
 use davit_runtime::{Gc, Heap, Result, Trace, Value, Vm};
 use foldhash::HashMap;
 
@@ -61,7 +61,12 @@ struct Session {
     unlowered: Vec<Gc<Word>>,
 }
 
-impl State for Session {}
+impl State for Session {
+    /// Bex reads no source at run time, so its dictionary is of no further use.
+    fn persistence(&self) -> Persistence {
+        Persistence::Transient
+    }
+}
 
 impl Session {
     fn define(&mut self, word: Gc<Word>, terms: Vec<Term>) {

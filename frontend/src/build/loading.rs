@@ -5,7 +5,7 @@ use std::rc::Rc;
 use davit_runtime::image::Program;
 use davit_runtime::ir::{Body, Flags, Op, Word};
 use davit_runtime::source::Source;
-use davit_runtime::vm::State;
+use davit_runtime::vm::{Persistence, State};
 use davit_runtime::{Error, ErrorKind, Gc, Primitive, Result, Trace, Vm, fixed};
 
 use super::Declaration;
@@ -22,7 +22,11 @@ static STOP: Primitive = Primitive::new("(stop)", "( -- )", "Ends the load.")
 #[derive(Default, Trace)]
 struct Entry(Option<(&'static Language, Rc<str>)>);
 
-impl State for Entry {}
+impl State for Entry {
+    fn persistence(&self) -> Persistence {
+        Persistence::Transient
+    }
+}
 
 /// Loads `source`, and gives the machine a [`Program`] that runs `entry`, or else what the
 /// language would run.

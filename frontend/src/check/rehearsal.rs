@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use davit_runtime::ir::{Body, Flags, Word};
 use davit_runtime::primitive::Behaviour;
 use davit_runtime::source::{Source, Span};
-use davit_runtime::vm::{Access, Budget, Output, State};
+use davit_runtime::vm::{Access, Budget, Output, Persistence, State};
 use davit_runtime::{Error, ErrorKind, Gc, Result, Trace, Vm};
 
 use super::Finding;
@@ -47,7 +47,11 @@ pub struct Rehearsal {
     pub tolerated: Vec<Error>,
 }
 
-impl State for Rehearsal {}
+impl State for Rehearsal {
+    fn persistence(&self) -> Persistence {
+        Persistence::Transient
+    }
+}
 
 /// Gives the machine, with all that `source` defined, and the faults in its text.
 pub fn rehearse(language: &Language, source: &Rc<Source>, depth: Depth) -> (Box<Vm>, Vec<Finding>) {

@@ -15,7 +15,7 @@ use davit_runtime::image::Kind;
 use davit_runtime::ir::{Flags, Word};
 use davit_runtime::source::Source;
 use davit_runtime::value::Handle;
-use davit_runtime::vm::State;
+use davit_runtime::vm::{Persistence, State};
 use davit_runtime::words as primitives;
 use davit_runtime::{Gc, Result, Trace, Vm, Vocabulary};
 
@@ -117,7 +117,11 @@ impl Default for Session {
     }
 }
 
-impl State for Session {}
+impl State for Session {
+    fn persistence(&self) -> Persistence {
+        Persistence::Kept
+    }
+}
 
 davit_runtime::keep!(Session { dictionary, library, latest, matchers, forgotten }
     reset { reading, scopes, by_hand, modules });

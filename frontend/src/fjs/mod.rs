@@ -15,7 +15,7 @@ use std::rc::Rc;
 use davit_runtime::image::Kind;
 use davit_runtime::ir::{Flags, Op, Word};
 use davit_runtime::source::Source;
-use davit_runtime::vm::State;
+use davit_runtime::vm::{Persistence, State};
 use davit_runtime::{Error, Gc, Primitive, Result, Trace, Value, Vm, Vocabulary, tasks};
 use foldhash::HashMap;
 
@@ -117,7 +117,11 @@ impl Default for Session {
     }
 }
 
-impl State for Session {}
+impl State for Session {
+    fn persistence(&self) -> Persistence {
+        Persistence::Kept
+    }
+}
 
 davit_runtime::keep!(Session {
     library,

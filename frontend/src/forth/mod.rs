@@ -22,7 +22,7 @@ use davit_runtime::forth::{self as primitives, layout, numerals, store};
 use davit_runtime::image::Kind;
 use davit_runtime::ir::{Flags, Word};
 use davit_runtime::source::Source;
-use davit_runtime::vm::State;
+use davit_runtime::vm::{Persistence, State};
 use davit_runtime::{Gc, Result, Trace, Value, Vm, Vocabulary};
 use foldhash::HashMap;
 
@@ -129,7 +129,11 @@ impl Default for Session {
     }
 }
 
-impl State for Session {}
+impl State for Session {
+    fn persistence(&self) -> Persistence {
+        Persistence::Kept
+    }
+}
 
 davit_runtime::keep!(Session { library, entries, lists, latest, search_path, exposes_callers }
     reset { inputs, definitions, text_loops, next_name, included });

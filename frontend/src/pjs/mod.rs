@@ -21,7 +21,7 @@ use davit_runtime::image::Kind;
 use davit_runtime::ir::{Body, Flags, Op, Word};
 use davit_runtime::source::Source;
 use davit_runtime::value::Text;
-use davit_runtime::vm::State;
+use davit_runtime::vm::{Persistence, State};
 use davit_runtime::{Gc, Result, Trace, Value, Vm, Vocabulary, tasks};
 use foldhash::HashMap;
 
@@ -92,7 +92,11 @@ impl Session {
     }
 }
 
-impl State for Session {}
+impl State for Session {
+    fn persistence(&self) -> Persistence {
+        Persistence::Kept
+    }
+}
 
 davit_runtime::keep!(Session { names, blocks, literals, helpers, folder } reset { fetched, dom, history });
 

@@ -12,7 +12,7 @@ use davit_runtime::ir::{Code, Op, Word};
 use davit_runtime::native::Version;
 use davit_runtime::primitive::Behaviour;
 use davit_runtime::value::Tag;
-use davit_runtime::vm::{Access, Budget, Output, State};
+use davit_runtime::vm::{Access, Budget, Output, Persistence, State};
 use davit_runtime::{Error, ErrorKind, Gc, Result, Trace, Value, Vm, tasks};
 
 use crate::lower::Linking;
@@ -30,7 +30,11 @@ const STAND_INS: u32 = 1000;
 #[derive(Default, Trace)]
 struct Watched(Vec<Gc<Code>>);
 
-impl State for Watched {}
+impl State for Watched {
+    fn persistence(&self) -> Persistence {
+        Persistence::Transient
+    }
+}
 
 /// Adds to `codes` what a rehearsal observes. The machine itself does not run.
 pub fn observe(vm: &Vm, catalogue: &Catalogue, codes: &Vec<Gc<Code>>) -> Result<()> {

@@ -14,7 +14,7 @@ use std::cell::Cell;
 use libloading::os::unix::{Library, RTLD_LOCAL, RTLD_NOW};
 
 use crate::value::{List, Object};
-use crate::vm::{Access, State};
+use crate::vm::{Access, Persistence, State};
 use crate::{Error, ErrorKind, Gc, Primitive, Result, Trace, Value, Vm, Vocabulary, fixed, keep};
 
 /// A language that declares functions lists this among its vocabularies.
@@ -33,7 +33,11 @@ pub(crate) struct Libraries(Vec<String>);
 
 keep!(Libraries(names));
 
-impl State for Libraries {}
+impl State for Libraries {
+    fn persistence(&self) -> Persistence {
+        Persistence::Kept
+    }
+}
 
 /// Makes the library's functions available to [`CFunction::find`].
 pub fn open_library(vm: &mut Vm, name: &str) -> Result<()> {

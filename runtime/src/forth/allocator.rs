@@ -6,7 +6,7 @@
 use foldhash::HashMap;
 
 use super::{fetch, store};
-use crate::vm::{DataSpace, State};
+use crate::vm::{DataSpace, Persistence, State};
 use crate::{Result, Trace, Vm, fixed, forth_words};
 
 const HEADER: i64 = 16;
@@ -43,7 +43,11 @@ pub(crate) struct Allocator {
 
 crate::keep!(Allocator { start, top, free });
 
-impl State for Allocator {}
+impl State for Allocator {
+    fn persistence(&self) -> Persistence {
+        Persistence::Kept
+    }
+}
 
 pub(super) fn start_at(vm: &mut Vm, start: i64) {
     *vm.state() = Allocator { start, top: start, free: HashMap::default() };

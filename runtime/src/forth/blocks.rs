@@ -8,7 +8,7 @@ use super::exceptions::{coded, exception};
 use super::layout::{BLOCK_OFFSET, SCREEN};
 use super::printing::print;
 use super::{Examples, allocator, bytes, fetch, files, numerals, store};
-use crate::vm::{Access, State};
+use crate::vm::{Access, Persistence, State};
 use crate::{Error, Result, Trace, Vm, fixed, forth_words};
 
 pub const SIZE: i64 = 1024;
@@ -52,7 +52,11 @@ struct Blocks {
     buffers: Vec<Buffer>,
 }
 
-impl State for Blocks {}
+impl State for Blocks {
+    fn persistence(&self) -> Persistence {
+        Persistence::Transient
+    }
+}
 
 fn blocks(vm: &mut Vm) -> &mut Blocks {
     vm.state()

@@ -2,7 +2,7 @@
 
 use super::text;
 use crate::ir::StackId;
-use crate::vm::State;
+use crate::vm::{Persistence, State};
 use crate::{Error, ErrorKind, Result, Trace, Value, fixed, forth_words};
 
 /// The code of `exception`'s first message. Later ones count down.
@@ -58,7 +58,11 @@ impl Exceptions {
 
 crate::keep!(Exceptions { messages } reset { caught });
 
-impl State for Exceptions {}
+impl State for Exceptions {
+    fn persistence(&self) -> Persistence {
+        Persistence::Kept
+    }
+}
 
 /// Gives an error the code that `catch` will answer.
 pub fn coded(code: i64, mut error: Error) -> Error {

@@ -12,7 +12,7 @@ use foldhash::HashMap;
 use super::layout::{CELL, aligned};
 use super::{fetch, memory};
 use crate::ir::Op;
-use crate::vm::{Frame, MAX_FRAMES, State};
+use crate::vm::{Frame, MAX_FRAMES, Persistence, State};
 use crate::{Error, ErrorKind, Result, Trace, Value, Vm, fixed, forth_words};
 
 /// Calls that were not compiled with a `(return-point)` get addresses from here.
@@ -44,7 +44,11 @@ pub(crate) struct Callers {
 crate::keep!(Caller { frame, locals, end });
 crate::keep!(Callers { by_address } reset { unmarked });
 
-impl State for Callers {}
+impl State for Callers {
+    fn persistence(&self) -> Persistence {
+        Persistence::Kept
+    }
+}
 
 impl Callers {
     fn remember(&mut self, frame: Frame, locals: Vec<Value>) -> i64 {

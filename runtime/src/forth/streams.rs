@@ -8,9 +8,8 @@ use std::io::{self, BufRead, BufReader, Cursor, Seek, Write};
 use std::rc::Rc;
 
 use super::exceptions::result_of;
-use crate::image::{Keep, Reader, Writer};
 use crate::source::Source;
-use crate::vm::{Access, State};
+use crate::vm::{Access, Persistence, State};
 use crate::{Error, Result, Trace, Vm};
 
 /// File ids are far from any number that a program makes by accident.
@@ -124,20 +123,16 @@ impl Streams {
     }
 }
 
-/// Only the standard streams mean the same in another process.
-impl Keep for Streams {
-    fn save(&self, out: &mut Writer) {
+impl State for Streams {
+    /// Only the standard streams mean the same in another process.
+    fn persistence(&self) -> Persistence {
         if self.open.iter().any(Option::is_some) {
-            out.refuse("an open file");
+            Persistence::Refused("an open file")
+        } else {
+            Persistence::Transient
         }
     }
 
-    fn restore(_: &mut Reader) -> Result<Self> {
-        Ok(Self::default())
-    }
-}
-
-impl State for Streams {
     fn flush(&mut self) -> Result<()> {
         self.open.iter_mut().try_for_each(|stream| match stream {
             Some(Stream::Disk(disk)) => {

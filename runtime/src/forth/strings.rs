@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 
 use super::{Examples, bytes, flag, write};
-use crate::vm::State;
+use crate::vm::{Persistence, State};
 use crate::{Result, Trace, Vm, fixed, forth_words};
 
 const SUBSTITUTE: Examples =
@@ -124,4 +124,8 @@ impl Substitutions {
 
 crate::keep!(Substitutions(texts));
 
-impl State for Substitutions {}
+impl State for Substitutions {
+    fn persistence(&self) -> Persistence {
+        Persistence::Kept
+    }
+}

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
 use super::layout::{ARGUMENT_COUNT, ARGUMENTS, CELL, COMMAND_STATUS};
 use super::{Examples, allocator, bytes, fetch, store, text};
-use crate::vm::{Access, State, local_time};
+use crate::vm::{Access, Persistence, State, local_time};
 use crate::{Error, Result, Trace, Vm, fixed, forth_words};
 
 /// How often a sleeper looks for an interrupt.
@@ -57,7 +57,11 @@ forth_words! { "System":
 #[derive(Default, Trace)]
 struct LaidOut(Option<Vec<String>>);
 
-impl State for LaidOut {}
+impl State for LaidOut {
+    fn persistence(&self) -> Persistence {
+        Persistence::Transient
+    }
+}
 
 fn lay_out_arguments(vm: &mut Vm) -> Result<()> {
     let arguments = vm.arguments.clone();

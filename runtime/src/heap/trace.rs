@@ -1,7 +1,7 @@
 //! Marking: object headers, and the worklist that keeps deep structures off the host stack.
 
 use std::any::TypeId;
-use std::cell::{Cell, RefCell};
+use std::cell::Cell;
 use std::ptr::NonNull;
 
 use super::Gc;

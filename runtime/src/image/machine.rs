@@ -5,7 +5,7 @@ use std::any::Any;
 use super::{Catalogue, Keep, Reader, Restorer, Writer};
 use crate::ir::StackId;
 use crate::value::Map;
-use crate::vm::DataSpace;
+use crate::vm::{DataSpace, Persistence, State};
 use crate::{Error, Gc, Result, Value, Vm};
 
 /// Runs of the data space that hold only zeros are left out, in pieces of this size.
@@ -37,12 +37,7 @@ pub fn save(vm: &Vm, catalogue: &Catalogue, extra: &impl Keep) -> Result<Image> 
         out.sequence(stack.as_slice().iter());
     }
     save_data_space(&vm.data_space, &mut out)?;
-    for state in vm.states.iter().map(|it| it.as_ref() as &dyn Any) {
-        if let Some((index, kind)) = catalogue.kind_of(state) {
-            out.put(&Some(index));
-            (kind.save)(state, &mut out);
-        }
-    }
+    vm.states.iter().for_each(|state| save_state(state.as_ref(), &mut out));
     out.put(&None::<usize>);
     out.put(extra);
     out.finish()
@@ -69,6 +64,18 @@ pub fn restore<T: Keep>(vm: &mut Vm, catalogue: &Catalogue, bytes: &[u8]) -> Res
     let extra = from.take()?;
     objects::<Map>(&from.finish()?).try_for_each(|map| map.index_adopted(&heap))?;
     Ok(extra)
+}
+
+fn save_state(state: &dyn State, out: &mut Writer) {
+    match (state.persistence(), out.catalogue.kind_of(state)) {
+        (Persistence::Kept, Some((index, kind))) => {
+            out.put(&Some(index));
+            (kind.save)(state, out);
+        }
+        (Persistence::Kept, None) => out.refuse("a state that its language does not list"),
+        (Persistence::Transient, _) => {}
+        (Persistence::Refused(what), _) => out.refuse(what),
+    }
 }
 
 fn save_data_space(space: &DataSpace, out: &mut Writer) -> Result<()> {

@@ -2,7 +2,8 @@
 //!
 //! A type that can be part of one implements [`Keep`], most often through [`keep!`](crate::keep).
 //! An [`Object`] or a [`State`] must also be named by a [`Kind`] in the [`Catalogue`]. An
-//! object that is not makes saving fail; a state that is not starts afresh.
+//! object that is not makes saving fail. Every state says what becomes of it, as its
+//! [`Persistence`](crate::vm::Persistence).
 //!
 //! Invariant: the bytes depend only on what the machine holds, never on addresses or on the
 //! order of a hash table, so the same program always gives the same image.
@@ -43,7 +44,6 @@ pub static KINDS: &[Kind] = &[
     Kind::state::<crate::forth::allocator::Allocator>(),
     Kind::state::<crate::forth::exceptions::Exceptions>(),
     Kind::state::<crate::forth::returns::Callers>(),
-    Kind::state::<crate::forth::streams::Streams>(),
     Kind::state::<crate::forth::strings::Substitutions>(),
 ];
 

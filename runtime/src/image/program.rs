@@ -2,7 +2,7 @@
 
 use crate::foreign::Type;
 use crate::ir::Word;
-use crate::vm::State;
+use crate::vm::{Persistence, State};
 use crate::{Gc, Trace, keep};
 
 /// The words that the host can start. It is a state of the machine, so the image holds it.
@@ -34,7 +34,11 @@ impl Program {
     }
 }
 
-impl State for Program {}
+impl State for Program {
+    fn persistence(&self) -> Persistence {
+        Persistence::Kept
+    }
+}
 
 /// The one piece of data that an object file hands to the runtime library.
 #[repr(C)]

@@ -8,7 +8,7 @@ use ureq::http::{self, HeaderValue, Uri, header};
 use ureq::tls::{PemItem, RootCerts, TlsConfig, parse_pem};
 
 use super::{Request, Response, body_limit, checked_headers, received_headers};
-use crate::vm::{Access, State};
+use crate::vm::{Access, Persistence, State};
 use crate::{Error, ErrorKind, Result, Trace, Value, Vm, tasks};
 
 const TIME_TO_CONNECT: Duration = Duration::from_secs(15);
@@ -49,7 +49,11 @@ fn trusted_roots() -> RootCerts {
     ))
 }
 
-impl State for Client {}
+impl State for Client {
+    fn persistence(&self) -> Persistence {
+        Persistence::Transient
+    }
+}
 
 /// Parks the running task until the response has come, and pushes what `results` makes of it.
 /// Any status is a response; getting none is an error.

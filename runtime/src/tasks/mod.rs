@@ -35,7 +35,7 @@ use std::time::{Duration, Instant};
 
 use crate::image::{Keep, Kind, Reader, Writer};
 use crate::ir::{Body, Effect, Flags, Word};
-use crate::vm::{Context, State};
+use crate::vm::{Context, Persistence, State};
 use crate::{Error, Primitive, Result, Trace, Vm, Vocabulary};
 
 /// A blocked machine looks this often for an interrupt or a timeout.
@@ -79,7 +79,11 @@ impl Scheduler {
     }
 }
 
-impl State for Scheduler {}
+impl State for Scheduler {
+    fn persistence(&self) -> Persistence {
+        Persistence::Kept
+    }
+}
 
 pub(crate) const SCHEDULER: Kind = Kind::state::<Scheduler>();
 

@@ -8,7 +8,7 @@ use std::rc::Rc;
 use fancy_regex::{CompileError, Regex, RegexBuilder};
 use foldhash::HashMap;
 
-use crate::vm::State;
+use crate::vm::{Persistence, State};
 use crate::words::strings::find;
 use crate::{Error, ErrorKind, Heap, Result, Trace, Vm};
 
@@ -26,7 +26,11 @@ pub enum Pattern<'a> {
 #[derive(Default, Trace)]
 struct Cache([HashMap<Box<str>, Rc<Regex>>; 2]);
 
-impl State for Cache {}
+impl State for Cache {
+    fn persistence(&self) -> Persistence {
+        Persistence::Transient
+    }
+}
 
 impl<'a> Pattern<'a> {
     /// A pattern for searching `text`.

@@ -35,10 +35,23 @@ pub type Optimizer = fn(&Heap, Gc<Word>) -> Gc<Code>;
 
 /// Something that a language or a library keeps for the life of the machine.
 pub trait State: Trace + Any {
+    /// What `davit build` does with it. There is no default, so that nothing is lost by oversight.
+    fn persistence(&self) -> Persistence;
+
     /// Delivers the output that it holds back. Called whenever a run ends, however it does.
     fn flush(&mut self) -> Result<()> {
         Ok(())
     }
+}
+
+/// What becomes of a [`State`] when a loaded program is saved as an image.
+pub enum Persistence {
+    /// The built program goes on with it. The catalogue needs its [`Kind`](crate::image::Kind).
+    Kept,
+    /// It holds nothing that the program has set: it is a cache, or belongs to this process.
+    Transient,
+    /// The build fails, and names this, which reads like "an open file".
+    Refused(&'static str),
 }
 
 /// Cells below this are free for scratch use.

@@ -11,7 +11,7 @@ use crate::ir::Effect;
 use crate::source::{
     Doubt, decode_text, doubt_stray_bytes, from_mostly_utf8, may_be_wide, with_stray_bytes,
 };
-use crate::vm::{Access, State, input_is_ready};
+use crate::vm::{Access, Persistence, State, input_is_ready};
 use crate::{Error, Primitive, Result, Trace, Value, Vm, Vocabulary, fixed, tasks};
 
 /// More than the standard library buffers, so that no input hides from a poll there.
@@ -192,7 +192,12 @@ impl Input {
     }
 }
 
-impl State for Input {}
+impl State for Input {
+    /// A built program has a standard input of its own.
+    fn persistence(&self) -> Persistence {
+        Persistence::Transient
+    }
+}
 
 #[cfg(test)]
 mod tests {

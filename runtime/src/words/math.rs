@@ -8,7 +8,7 @@ use crate::image::{Keep, Reader, Writer};
 use crate::ir::Op;
 use crate::primitive::Intrinsic;
 use crate::value::number;
-use crate::vm::{Access, State};
+use crate::vm::{Access, Persistence, State};
 use crate::{Heap, Primitive, Result, Trace, Value, Vocabulary, fixed};
 
 macro_rules! function {
@@ -109,4 +109,8 @@ impl Random {
     }
 }
 
-impl State for Random {}
+impl State for Random {
+    fn persistence(&self) -> Persistence {
+        Persistence::Kept
+    }
+}

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use davit_frontend::{Language, check};
 use davit_runtime::ir::{Flags, Word};
 use davit_runtime::source::Source;
-use davit_runtime::vm::{Request, State};
+use davit_runtime::vm::{Persistence, Request, State};
 use davit_runtime::{Gc, Result, Trace, Value, Vm};
 
 use super::prompt::Style;
@@ -28,7 +28,11 @@ pub struct Session<'a> {
 #[derive(Default, Trace)]
 struct Saved([Vec<Value>; 2]);
 
-impl State for Saved {}
+impl State for Saved {
+    fn persistence(&self) -> Persistence {
+        Persistence::Transient
+    }
+}
 
 impl<'a> Session<'a> {
     pub fn new(vm: &'a mut Vm, language: &'static Language) -> Self {

@@ -6,7 +6,7 @@ use davit_runtime::forth::{allocator, flag, text};
 use davit_runtime::ir::{Flags, Op, StackId};
 use davit_runtime::primitive::FromValue;
 use davit_runtime::value::Text;
-use davit_runtime::vm::State;
+use davit_runtime::vm::{Persistence, State};
 use davit_runtime::{Gc, Result, Trace, Value, Vm, fixed, forth_words, keep};
 
 use crate::foreign::{self, Direction};
@@ -46,7 +46,11 @@ pub struct Received([i64; BUFFERS]);
 
 keep!(Received(buffers));
 
-impl State for Received {}
+impl State for Received {
+    fn persistence(&self) -> Persistence {
+        Persistence::Kept
+    }
+}
 
 fn receive(vm: &mut Vm, text: &str) -> Result<(i64, i64)> {
     let oldest = vm.state::<Received>().0[0];
