@@ -14,6 +14,7 @@ mod engine;
 mod fjs;
 mod forth;
 mod generated;
+mod http;
 mod inside;
 mod limits;
 mod pjs;

@@ -1,19 +1,62 @@
 //! What a URL gives: a response from the network, or a file beside the page.
 
+use std::fs::File;
 use std::io::ErrorKind::{IsADirectory, NotADirectory, NotFound};
+use std::io::Read;
 use std::rc::Rc;
 
-use davit_runtime::net::{self, Request};
-use davit_runtime::source::{Source, decode};
+use davit_runtime::net::{self, Body, ContentType, Headers, Redirects, Request};
+use davit_runtime::source::{Decoded, Doubt, Source, decode_text, unify_line_ends};
 use davit_runtime::vm::Access;
-use davit_runtime::{Result, Value, Vm};
+use davit_runtime::{Error, ErrorKind, Result, Value, Vm};
 use percent_encoding::percent_decode_str;
 
 use super::session;
 
+const JSON: &str = "application/json";
+/// Low enough to refuse an endless file quickly.
+const LONGEST_FILE: usize = 256 << 20;
+
 pub struct Resource {
-    pub body: Rc<Source>,
-    pub is_json: bool,
+    /// Its URL or its path.
+    name: String,
+    headers: Headers,
+    body: Body,
+}
+
+impl Resource {
+    pub fn is_json(&self) -> bool {
+        ContentType::of(&self.headers).is_some_and(|it| it.media_type == JSON)
+    }
+
+    pub fn bytes(&self) -> &[u8] {
+        &self.body
+    }
+
+    /// `None` if it is not text.
+    pub fn text(&self, vm: &mut Vm) -> Result<Option<String>> {
+        let decoded = net::body_text(&self.headers, &self.body);
+        decoded.map(|decoded| self.accept(vm, decoded)).transpose()
+    }
+
+    /// A script is text whatever type its server gives it.
+    pub fn source(&self, vm: &mut Vm) -> Result<Rc<Source>> {
+        let charset = ContentType::of(&self.headers).and_then(|it| it.charset);
+        let text = self.accept(vm, decode_text(&self.body, charset.as_deref()))?;
+        Ok(Source::new(&self.name, text))
+    }
+
+    fn accept(&self, vm: &mut Vm, decoded: Decoded) -> Result<String> {
+        match decoded.doubt {
+            Some(doubt @ Doubt::Binary) => {
+                return Err(Error::new(ErrorKind::Io, doubt.describe(&self.name)));
+            }
+            Some(doubt) => doubt.warn(vm, &self.name, "save it as UTF-8, or serve its charset")?,
+            None => {}
+        }
+        vm.heap.admit(decoded.text.len())?;
+        Ok(unify_line_ends(decoded.text).into_owned())
+    }
 }
 
 /// A resource, or else a failing status.
@@ -34,13 +77,11 @@ pub fn fetch(
         let result = results(vm, &url, fetched)?;
         return vm.push(result);
     }
-    net::fetch(vm, Request::get(url.split('#').next().unwrap_or_default()), move |vm, response| {
-        let is_json = response.headers.iter().any(|(name, value)| {
-            let media_type = value.split(';').next().unwrap_or_default().trim();
-            name == "content-type" && media_type.eq_ignore_ascii_case("application/json")
-        });
+    net::fetch(vm, Request::get(&url), Redirects::Follow, move |vm, response| {
         let fetched = match response.status {
-            200..300 => Ok(Resource { body: Source::new(&url, decode(&response.body)), is_json }),
+            200..300 => {
+                Ok(Resource { name: url.clone(), headers: response.headers, body: response.body })
+            }
             status => Err(status),
         };
         Ok(vec![results(vm, &url, fetched)?])
@@ -60,5 +101,15 @@ fn read(vm: &mut Vm, url: &str) -> Result<Fetched> {
         return Ok(Err(404));
     }
     let is_json = path.extension().is_some_and(|it| it.eq_ignore_ascii_case("json"));
-    Ok(Ok(Resource { body: Source::read(path)?, is_json }))
+    let headers = vec![("content-type".into(), if is_json { JSON } else { "text/plain" }.into())];
+    let name = path.to_string_lossy().into_owned();
+    let (mut body, room) = (Vec::new(), vm.heap.room().min(LONGEST_FILE));
+    let read = File::open(&path).and_then(|file| file.take(room as u64 + 1).read_to_end(&mut body));
+    read.map_err(|cause| Error::io(format!("cannot read {name}"), &cause))?;
+    vm.heap.admit(body.len())?;
+    if body.len() > LONGEST_FILE {
+        let message = format!("cannot read {name}: it is over {} MiB", LONGEST_FILE >> 20);
+        return Err(Error::new(ErrorKind::Io, message));
+    }
+    Ok(Ok(Resource { name, headers, body: body.into() }))
 }

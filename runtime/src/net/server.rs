@@ -9,14 +9,15 @@ use std::time::Duration;
 
 use ureq::http::{self, StatusCode, header};
 
-use super::connection::{self, Answer};
-use super::{Request, Response, body_limit, checked_headers};
+use super::body::Budget;
+use super::connection::{self, Answer, Service};
+use super::{Request, Response, headers};
 use crate::tasks::{self, Port, SourceId};
 use crate::value::Object;
 use crate::vm::Access;
 use crate::{Error, Result, Trace, Value, Vm};
 
-/// Further clients wait until a connection ends.
+/// Further clients wait, while the connections that are idle end to make room for them.
 const MOST_CONNECTIONS: usize = 1000;
 const THREAD_STACK: usize = 256 << 10;
 const PAUSE_WHEN_FULL: Duration = Duration::from_millis(5);
@@ -48,9 +49,15 @@ pub fn listen(
     let host = host.unwrap_or("127.0.0.1");
     let failed = |cause| Error::io(format!("cannot listen on {host}:{port}"), &cause);
     let listener = TcpListener::bind((host, port)).map_err(failed)?;
-    let (address, limit) = (listener.local_addr().map_err(failed)?, body_limit(&vm.heap));
+    let (address, budget) = (listener.local_addr().map_err(failed)?, Budget::of(vm));
     let source = tasks::open_source(vm, held, |port| {
-        let shared = Arc::new(Shared { port, on_request, limit, is_closed: false.into() });
+        let shared = Arc::new(Shared {
+            port,
+            on_request,
+            budget,
+            is_closed: false.into(),
+            is_full: false.into(),
+        });
         let theirs = shared.clone();
         let thread = in_background(move || accept(&listener, &theirs)).map_err(failed)?;
         Ok(Listening { address, shared, thread: Some(thread) })
@@ -72,12 +79,15 @@ impl Responder {
         *checked.status_mut() = (StatusCode::from_u16(response.status).ok())
             .filter(|status| !status.is_informational())
             .ok_or_else(|| Error::other(format!("{} is not a status", response.status)))?;
-        *checked.headers_mut() = checked_headers(&response.headers)?;
+        *checked.headers_mut() = headers::checked(&response.headers)?;
         checked.headers_mut().remove(header::TRANSFER_ENCODING);
+        let reason = response.reason.map(|it| headers::checked_value("the status message", &it));
+        let reason = reason.transpose()?;
         let sender = self.0.take().ok_or_else(|| Error::other("the request has been answered"))?;
         // As a source, the response keeps the program alive until it has been written.
         tasks::open_source(vm, Value::Nil, |port| {
-            _ = sender.send(Answer { response: checked, receipt: Some(Box::new(Receipt(port))) });
+            let receipt: Box<dyn Send> = Box::new(Receipt(port));
+            _ = sender.send(Answer { response: checked, reason, receipt: Some(receipt) });
             Ok(())
         })?;
         Ok(())
@@ -107,8 +117,10 @@ impl Drop for Receipt {
 struct Shared {
     port: Port,
     on_request: OnRequest,
-    limit: usize,
+    budget: Budget,
     is_closed: AtomicBool,
+    /// No further client can be served until a connection ends.
+    is_full: AtomicBool,
 }
 
 /// Frees the address when it is dropped.
@@ -134,26 +146,39 @@ fn in_background(work: impl FnOnce() + Send + 'static) -> std::io::Result<JoinHa
 
 fn accept(listener: &TcpListener, shared: &Arc<Shared>) {
     while !shared.is_closed.load(SeqCst) {
+        // Each connection holds a reference.
         let has_room = Arc::strong_count(shared) <= MOST_CONNECTIONS;
+        shared.is_full.store(!has_room, SeqCst);
         let Some(Ok((stream, _))) = has_room.then(|| listener.accept()) else {
+            // `accept` fails when the process has run out of descriptors.
+            shared.is_full.store(true, SeqCst);
             thread::sleep(PAUSE_WHEN_FULL);
             continue;
         };
         let shared = shared.clone();
         // Without a thread the stream is dropped, which is all that the client can be told.
-        _ = in_background(move || {
-            connection::serve(stream, shared.limit, |request| ask(&shared, request));
-        });
+        _ = in_background(move || connection::serve(stream, &*shared));
     }
 }
 
-/// Hands a request to the machine, and waits for the answer. `None` hangs up.
-fn ask(shared: &Shared, request: Request) -> Option<Answer> {
-    let ((sender, receiver), on_request) = (mpsc::channel(), shared.on_request);
-    shared.port.post(move |vm, held| on_request(vm, held, request, Responder(Some(sender).into())));
-    let is_open = || !shared.is_closed.load(SeqCst);
-    (receiver.recv().ok())
-        .or_else(|| is_open().then(|| Answer::refusal(StatusCode::INTERNAL_SERVER_ERROR)))
+impl Service for Shared {
+    /// Hands a request to the machine, and waits for the answer.
+    fn answer(&self, request: Request) -> Option<Answer> {
+        let ((sender, receiver), on_request) = (mpsc::channel(), self.on_request);
+        let responder = Responder(Some(sender).into());
+        self.port.post(move |vm, held| on_request(vm, held, request, responder));
+        let is_open = || !self.is_closed.load(SeqCst);
+        (receiver.recv().ok())
+            .or_else(|| is_open().then(|| Answer::refusal(StatusCode::INTERNAL_SERVER_ERROR)))
+    }
+
+    fn wants_connections_back(&self) -> bool {
+        self.is_closed.load(SeqCst) || self.is_full.load(SeqCst)
+    }
+
+    fn budget(&self) -> &Budget {
+        &self.budget
+    }
 }
 
 impl Object for Server {

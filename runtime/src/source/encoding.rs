@@ -230,7 +230,7 @@ pub(crate) fn doubt_stray_bytes(bytes: &[u8]) -> Option<Doubt> {
 
 /// Whether it is a control code that text has no use for. Colours use escape, and DOS ends
 /// files with Ctrl-Z.
-fn is_control(byte: u8) -> bool {
+pub(crate) fn is_control(byte: u8) -> bool {
     byte < b' ' && !matches!(byte, b'\t' | b'\n' | b'\x0C' | b'\r' | b'\x1A' | b'\x1B')
 }
 

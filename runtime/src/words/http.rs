@@ -2,17 +2,17 @@
 
 use super::strings::to_text;
 use crate::ir::{Effect, Op};
-use crate::net::{self, Headers, Request, Responder, Response, Server};
+use crate::net::{self, Body, Headers, Redirects, Request, Responder, Response, Server};
 use crate::primitive::FromValue;
-use crate::source::decode;
 use crate::tasks::{self, OnError};
 use crate::text::json;
 use crate::value::{Closure, List, Map, Text};
-use crate::{Error, Gc, Heap, Primitive, Result, Value, Vm, Vocabulary, fixed};
+use crate::{Error, ErrorKind, Gc, Heap, Primitive, Result, Value, Vm, Vocabulary, fixed};
 
 const CONTENT_TYPE: &str = "Content-Type";
 const JSON: &str = "application/json";
 const FORM: &str = "application/x-www-form-urlencoded";
+const BINARY: &str = "application/octet-stream";
 const PLAIN: &str = "text/plain; charset=utf-8";
 
 /// A program that sends one request to a server of its own.
@@ -36,12 +36,13 @@ pub static WORDS: Vocabulary = Vocabulary {
         Primitive::new(
             "http-get",
             "( url -- body code )",
-            "Fetches a URL. Any status is a result; no answer is an error.",
+            "Fetches a URL. The body is a string, or bytes if it is not text. Any status is a \
+             result; no answer is an error.",
         )
         .examples(HELLO)
         .control(Some(Effect::new(1, 2)), |vm| {
             let url: Gc<Text> = vm.pop()?;
-            net::fetch(vm, Request::get(url.as_str()), body_and_code)
+            net::fetch(vm, Request::get(url.as_str()), Redirects::Follow, body_and_code)
         }),
         Primitive::new(
             "http-post",
@@ -65,7 +66,8 @@ pub static WORDS: Vocabulary = Vocabulary {
             "http-request",
             "( map -- map )",
             "Sends `url`, `method`, `headers` and `content`; gives `status`, `headers` and \
-             `content`.",
+             `content`. `'redirect' 'manual'` follows no redirect, and `'as' 'bytes'` decodes no \
+             text.",
         )
         .examples(example!(
             "'method' at",
@@ -95,8 +97,8 @@ pub static WORDS: Vocabulary = Vocabulary {
             "serve",
             "( port q -- server )",
             "Listens on loopback, or at `'host:port'`, until `close`. Each request is a task \
-             in which q turns a map of `method`, `path`, `query`, `headers` and `content` into \
-             a string, or a map of `status`, `headers` and `content`.",
+             in which q turns a map of `method`, `target`, `path`, `query`, `headers` and \
+             `content` into a string, bytes, or a map of `status`, `headers` and `content`.",
         )
         .examples(HELLO)
         .source(
@@ -144,36 +146,66 @@ pub static WORDS: Vocabulary = Vocabulary {
 
 fn submit(vm: &mut Vm, method: &str) -> Result<()> {
     let (url, message): (Gc<Text>, Gc<Map>) = (vm.pop()?, vm.pop()?);
-    let wraps_a_map =
-        message.len() == 1 && matches!(field(&message, "content"), Some(Value::Map(_)));
+    // Neither a map nor bytes can be a field of a form.
+    let cannot_be_field = |it: Value| matches!(it, Value::Map(_)) || it.as_bytes().is_some();
+    let wraps_content =
+        message.len() == 1 && field(&message, "content").is_some_and(cannot_be_field);
     let (headers, body) = match field(&message, "headers") {
-        None if !wraps_a_map => encode(&vm.heap, None, Some(Value::Map(message)), FORM)?,
-        headers => encode(&vm.heap, headers, field(&message, "content"), FORM)?,
+        None if !wraps_content => encode(&vm.heap, None, Some(Value::Map(message)), FORM)?,
+        headers => {
+            expect_fields(&message, &["headers", "content"]).map_err(|error| {
+                error.hint("a map with `headers` holds what it sends in `content`")
+            })?;
+            encode(&vm.heap, headers, field(&message, "content"), FORM)?
+        }
     };
-    net::fetch(
-        vm,
-        Request { method: method.into(), url: url.as_str().into(), headers, body },
-        body_and_code,
-    )
+    let request = Request { method: method.into(), url: url.as_str().into(), headers, body };
+    net::fetch(vm, request, Redirects::Follow, body_and_code)
 }
 
 fn body_and_code(vm: &mut Vm, response: Response) -> Result<Vec<Value>> {
-    Ok(vec![content(&vm.heap, &response.body), Value::Int(response.status.into())])
+    Ok(vec![response_content(vm, &response)?, Value::Int(response.status.into())])
 }
 
 fn request(vm: &mut Vm) -> Result<()> {
     let message: Gc<Map> = vm.pop()?;
-    expect_fields(&message, &["url", "method", "headers", "content"])?;
+    expect_fields(&message, &["url", "method", "headers", "content", "redirect", "as"])?;
     let url = field(&message, "url").ok_or_else(|| Error::other("the request has no `url`"))?;
     let method = field(&message, "method").map_or(Ok("GET".into()), |it| it.show(&vm.heap))?;
     let (headers, body) =
         encode(&vm.heap, field(&message, "headers"), field(&message, "content"), FORM)?;
     let request =
         Request { method: method.to_uppercase(), url: url.show(&vm.heap)?, headers, body };
-    net::fetch(vm, request, |Vm { heap, .. }, response| {
-        let status = ("status", Value::Int(response.status.into()));
-        Ok(vec![received(heap, [status], response.headers, &response.body)?])
+    let redirects = field(&message, "redirect").map_or(Ok(Redirects::Follow), redirects)?;
+    let wants_bytes = field(&message, "as").map_or(Ok(false), wants_bytes)?;
+    net::fetch(vm, request, redirects, move |vm, response| {
+        let content = if wants_bytes {
+            vm.heap.bytes(response.body.to_vec())?
+        } else {
+            response_content(vm, &response)?
+        };
+        let parts = [
+            ("status", Value::Int(response.status.into())),
+            ("headers", gathered(&vm.heap, response.headers)?),
+            ("content", content),
+        ];
+        Ok(vec![message_of(vm, &parts)?])
     })
+}
+
+fn wants_bytes(choice: Value) -> Result<bool> {
+    match name_of(&choice) {
+        Some("bytes") => Ok(true),
+        _ => Err(Error::expected("'bytes' or nil for `as`", choice)),
+    }
+}
+
+fn redirects(choice: Value) -> Result<Redirects> {
+    match name_of(&choice) {
+        Some("follow") => Ok(Redirects::Follow),
+        Some("manual") => Ok(Redirects::Manual),
+        _ => Err(Error::expected("'follow' or 'manual' for `redirect`", choice)),
+    }
 }
 
 fn host_and_port(address: &Value) -> Result<(Option<&str>, u16)> {
@@ -190,29 +222,44 @@ fn host_and_port(address: &Value) -> Result<(Option<&str>, u16)> {
 /// `held` is the handler, and the selection that it was given in.
 fn start_handler(vm: &mut Vm, held: Value, request: Request, responder: Responder) -> Result<()> {
     let held = Gc::<List>::from_value(held)?.to_vec();
-    let (path, query) = request.url.split_once('?').unwrap_or((&request.url, ""));
-    let query = form_urlencoded::parse(query.as_bytes())
-        .map(|(key, value)| (vm.text(&key), vm.text(&value)));
-    let fields = [
-        ("method", vm.text(&request.method)),
-        ("path", vm.text(&percent_encoding::percent_decode_str(path).decode_utf8_lossy())),
-        ("query", Value::Map(vm.heap.map_from(query)?)),
-    ];
-    let stack = vec![
-        received(&vm.heap, fields, request.headers, &request.body)?,
-        vm.heap.object(responder),
-    ];
+    let message = match request_message(vm, request) {
+        // The main program would get the error, and one client could end the server.
+        Err(error) if error.kind == ErrorKind::Memory => {
+            return responder.respond(vm, Response::plain(503, "Service Unavailable\n"));
+        }
+        message => message?,
+    };
+    let stack = vec![message, vm.heap.object(responder)];
     let outer = std::mem::replace(&mut vm.selection, held[1]);
     tasks::spawn(vm, FromValue::from_value(held[0])?, stack, OnError::Report);
     vm.selection = outer;
     Ok(())
 }
 
+fn request_message(vm: &mut Vm, request: Request) -> Result<Value> {
+    let Request { method, url: target, headers, body } = request;
+    let hint = "the client should give the right `charset` in its `Content-Type`";
+    let content = content(vm, &headers, &body, "the body of a request", hint)?;
+    let (path, query) = target.split_once('?').unwrap_or((&target, ""));
+    let parts = [
+        ("method", vm.text(&method)),
+        ("target", vm.text(&target)),
+        ("path", vm.text(&percent_encoding::percent_decode_str(path).decode_utf8_lossy())),
+        ("query", gathered(&vm.heap, form_urlencoded::parse(query.as_bytes()))?),
+        ("headers", gathered(&vm.heap, headers)?),
+        ("content", content),
+    ];
+    message_of(vm, &parts)
+}
+
 fn response(heap: &Heap, result: Value) -> Result<Response> {
     let message = match result {
-        Value::Text(text) => return Ok(Response::plain(200, text.as_str())),
         Value::Map(message) => message,
-        _ => return Err(Error::expected("a string or a map from the handler", result)),
+        _ if matches!(result, Value::Text(_)) || result.as_bytes().is_some() => {
+            let (headers, body) = encode(heap, None, Some(result), JSON)?;
+            return Ok(Response::new(200, headers, body));
+        }
+        _ => return Err(Error::expected("a string, bytes or a map from the handler", result)),
     };
     expect_fields(&message, &["status", "headers", "content"])?;
     let status = match field(&message, "status").unwrap_or(Value::Int(200)) {
@@ -221,7 +268,7 @@ fn response(heap: &Heap, result: Value) -> Result<Response> {
     };
     let (headers, body) =
         encode(heap, field(&message, "headers"), field(&message, "content"), JSON)?;
-    Ok(Response { status, headers, body })
+    Ok(Response::new(status, headers, body))
 }
 
 fn name_of(key: &Value) -> Option<&str> {
@@ -245,12 +292,20 @@ fn expect_fields(message: &Map, names: &[&str]) -> Result<()> {
     }
 }
 
-/// The pairs of a map as text. A list stands for one pair for each of its items.
+/// The pairs of a map as text. A list stands for one pair for each of its items, and nil for none.
 fn pairs(heap: &Heap, map: &Map) -> Result<Headers> {
     let mut pairs = Vec::new();
     for (key, value) in map.iter() {
         let values = if let Value::List(list) = value { list.to_vec() } else { vec![value] };
         for value in values {
+            match value {
+                Value::Nil => continue,
+                Value::List(_) | Value::Map(_) | Value::Quot(_) | Value::Object(_) => {
+                    let wanted = format!("a string, a number or a flag for {key:?}");
+                    return Err(Error::expected(&wanted, value));
+                }
+                _ => {}
+            }
             let [key, value] = [to_text(heap, key)?, to_text(heap, value)?];
             heap.charge(key.len() + value.len());
             heap.check_progress()?;
@@ -260,54 +315,65 @@ fn pairs(heap: &Heap, map: &Map) -> Result<Headers> {
     Ok(pairs)
 }
 
-/// A string is sent as it is. Other content follows the type in the headers, or else `usual`.
+/// The reverse of [`pairs`]: a name that comes more than once has a list of its values.
+fn gathered<S: AsRef<str>>(heap: &Heap, pairs: impl IntoIterator<Item = (S, S)>) -> Result<Value> {
+    let map = heap.map();
+    for (name, value) in pairs {
+        let [name, value] = [name, value].map(|it| Value::Text(heap.text(it.as_ref())));
+        match map.get(name) {
+            Some(Value::List(values)) => values.push(heap, value)?,
+            Some(first) => map.insert(heap, name, Value::List(heap.list(&[first, value])))?,
+            None => map.insert(heap, name, value)?,
+        }
+    }
+    Ok(Value::Map(map))
+}
+
+/// Bytes are sent as they are, and a string in the declared charset. Other content follows the
+/// type in the headers, or else `usual`.
 fn encode(
     heap: &Heap,
     headers: Option<Value>,
     content: Option<Value>,
     usual: &str,
-) -> Result<(Headers, Vec<u8>)> {
+) -> Result<(Headers, Body)> {
     let mut headers =
         headers.map_or(Ok(Vec::new()), |it| pairs(heap, &*Gc::<Map>::from_value(it)?))?;
-    let Some(content) = content else { return Ok((headers, Vec::new())) };
-    let declared = headers
-        .iter()
-        .find(|it| it.0.eq_ignore_ascii_case(CONTENT_TYPE))
-        .map(|it| it.1.to_lowercase());
+    let Some(content) = content else { return Ok((headers, Body::default())) };
+    let declared = net::find_header(&headers, CONTENT_TYPE).map(str::to_lowercase);
     let (body, implied) = match content {
-        Value::Text(text) => (text.as_str().into(), PLAIN),
+        _ if let Some(bytes) = content.as_bytes() => (bytes.contents().to_vec(), BINARY),
+        Value::Text(text) => (net::text_body(&headers, &text)?, PLAIN),
         Value::Map(fields) if !declared.as_deref().unwrap_or(usual).contains("json") => (
             form_urlencoded::Serializer::new(String::new())
                 .extend_pairs(pairs(heap, &fields)?)
-                .finish(),
+                .finish()
+                .into_bytes(),
             FORM,
         ),
-        _ => (json::write(heap, content, "")?, JSON),
+        _ => (net::text_body(&headers, &json::write(heap, content, "")?)?, JSON),
     };
     if declared.is_none() {
         headers.push((CONTENT_TYPE.into(), implied.into()));
     }
-    Ok((headers, body.into_bytes()))
+    Ok((headers, body.into()))
 }
 
-fn received<const N: usize>(
-    heap: &Heap,
-    first: [(&str, Value); N],
-    headers: Headers,
-    body: &[u8],
-) -> Result<Value> {
-    let text = |it: &str| Value::Text(heap.text(it));
-    let headers = heap.map_from(headers.iter().map(|(name, value)| (text(name), text(value))))?;
-    let fields = first
-        .into_iter()
-        .chain([("headers", Value::Map(headers)), ("content", content(heap, body))]);
-    heap.map_from(fields.map(|(name, value)| (text(name), value))).map(Value::Map)
+fn message_of(vm: &Vm, parts: &[(&str, Value)]) -> Result<Value> {
+    vm.heap.map_from(parts.iter().map(|&(name, value)| (vm.text(name), value))).map(Value::Map)
 }
 
-/// UTF-8 keeps its line breaks, since they may be part of a protocol.
-fn content(heap: &Heap, body: &[u8]) -> Value {
-    Value::Text(match str::from_utf8(body) {
-        Ok(text) => heap.text(text.strip_prefix('\u{FEFF}').unwrap_or(text)),
-        Err(_) => heap.text(&decode(body)),
-    })
+fn response_content(vm: &mut Vm, response: &Response) -> Result<Value> {
+    let hint = "give `http-request` `'as' 'bytes'`, and `decode-text` the right encoding";
+    content(vm, &response.headers, &response.body, "the body of the response", hint)
+}
+
+/// A string, or bytes if the body is not text. `name` and `hint` are for a warning.
+fn content(vm: &mut Vm, headers: &Headers, body: &[u8], name: &str, hint: &str) -> Result<Value> {
+    let Some(decoded) = net::body_text(headers, body) else { return vm.heap.bytes(body.to_vec()) };
+    if let Some(doubt) = decoded.doubt {
+        doubt.warn(vm, name, hint)?;
+    }
+    vm.heap.admit(decoded.text.len())?;
+    Ok(vm.text(&decoded.text))
 }

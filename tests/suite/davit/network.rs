@@ -44,7 +44,7 @@ fn the_server_outlives_whatever_its_clients_send() {
             "<abc>",
         ),
         (&post("expect: 100-continue\r\ncontent-length: 1\r\n\r\nx"), "HTTP/1.1 100", "<x>"),
-        ("HEAD / HTTP/1.1\r\n\r\n", "HTTP/1.1 200", "content-length: 2\r\n\r\n"),
+        ("HEAD / HTTP/1.1\r\n\r\n", "HTTP/1.1 200", " GMT\r\n\r\n"),
         (
             &format!("GET /fail HTTP/1.1\r\n\r\n{}", post("content-length: 1\r\n\r\n2")),
             "HTTP/1.1 500",

@@ -87,7 +87,7 @@ fn text_is_taken_from_the_message_and_joins_the_history() {
 }
 
 #[test]
-fn an_image_is_scaled_up_in_proportion() {
+fn an_image_is_asked_for_in_the_nearest_shape() {
     let (url, requests) = serve("200 OK", json!({"data": [{"url": "a.png"}]}));
     let html = "<body openai-api-key=other><img width=100 height=50 f='{A \"cat\"} gen'>";
     let output = page(html, &[("OPENAI_BASE_URL", &url), ("OPENAI_API_KEY", KEY)]).stdout;
@@ -96,14 +96,47 @@ fn an_image_is_scaled_up_in_proportion() {
     assert!(head.starts_with("post /v1/images/generations ") && head.contains(KEY), "{head}");
     assert_eq!(
         body,
-        json!({"model": "dall-e-2", "prompt": "A \"cat\"", "n": 1, "size": "512x256"})
+        json!({"model": "gpt-image-2", "prompt": "A \"cat\"", "n": 1, "size": "1536x1024"})
     );
+}
+
+#[test]
+fn an_image_in_the_reply_becomes_a_data_url() {
+    let reply = json!({"output_format": "webp", "data": [{"url": null, "b64_json": "UklGRg=="}]});
+    let (url, requests) = serve("200 OK", reply);
+    let html = "<body openai-image-model-name=painter>\
+        <img f='{A} gen'><img width=90 height=100 f='{B} gen'><img height=900 f='{C} gen'>";
+    let output = page(html, &[("OPENAI_BASE_URL", &url)]).stdout;
+    assert_eq!(output.matches("src=\"data:image/webp;base64,UklGRg==\"").count(), 3, "{output}");
+    for (Request { body, .. }, size) in requests.iter().zip(["1024x1024", "1024x1024", "1024x1536"])
+    {
+        assert_eq!((&body["model"], &body["size"]), (&json!("painter"), &json!(size)));
+    }
+}
+
+#[test]
+fn every_part_of_the_text_is_kept() {
+    let first = json!({"type": "message", "content": [{"text": "<b>One"}, {"text": "</b>, "}]});
+    let second = json!({"type": "message", "content": [{"text": "two"}]});
+    let (url, _) = serve("200 OK", json!({"status": "completed", "output": [first, second]}));
+    let output = page("<p f='{Count} gen'>", &[("OPENAI_BASE_URL", &url)]).stdout;
+    assert_holds(&output, "><b>One</b>, two</p>");
 }
 
 #[test]
 fn a_bad_reply_is_an_error_that_hides_the_key() {
     let refusal = json!({"error": {"message": format!("Wrong key {KEY}")}});
+    let declined = json!({"output": [{"content": [{"type": "refusal", "refusal": "Not today"}]}]});
+    let cut_short = json!({
+        "status": "incomplete",
+        "incomplete_details": {"reason": "max_output_tokens"},
+        "output": [{"content": [{"text": "Once upon"}]}],
+    });
+    let failed = json!({"status": "failed", "error": {"message": format!("{KEY} is spent")}});
     for (status, body, message) in [
+        ("200 OK", declined, "the model refused: Not today"),
+        ("200 OK", cut_short, "status is `incomplete`: max_output_tokens"),
+        ("200 OK", failed, "status is `failed`: *** is spent"),
         ("401 No", refusal, "status 401: Wrong key ***"),
         ("302 Found\r\nlocation: /elsewhere", json!({}), "status 302"),
         ("200 OK", json!({"output": [{"type": "reasoning"}]}), "holds no text"),

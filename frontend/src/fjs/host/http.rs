@@ -6,9 +6,9 @@ use davit_runtime::net::{self, Headers, Request, Responder, Response, Server};
 use davit_runtime::value::Object;
 use davit_runtime::{Error, Result, Trace, Value, Vm, Vocabulary};
 
-use super::{callable, expected, host, instance, properties, receiver};
+use super::{callable, expected, host, instance, properties, receiver, unsupported};
 use crate::fjs::words::{Call, callbacks};
-use crate::js;
+use crate::js::{self, Instance};
 
 pub static WORDS: Vocabulary = Vocabulary {
     title: "The HTTP server",
@@ -35,12 +35,17 @@ pub static WORDS: Vocabulary = Vocabulary {
             properties::object(vm, &[vm.text("address"), host, vm.text("port"), port])
                 .map(Value::Map)
         }),
-        host!("Server.close", "Takes no more requests.", |vm, call| {
+        host!("Server.close", "Takes no more requests, and then calls a function.", |vm, call| {
             let state = receiver(vm, call, "Server")?.state;
             serving(&state)?.server.take().inspect(|server| server.close(vm));
+            call_back(vm, &[call.at(0)])?;
             Ok(call.this)
         }),
-        host!("ServerResponse.writeHead", "Sets the status and an object of headers.", write_head),
+        host!(
+            "ServerResponse.writeHead",
+            "Sets the status, its message and the headers.",
+            write_head
+        ),
         host!("ServerResponse.end", "Sends the response, with a text as its body.", end),
     ],
 };
@@ -54,7 +59,8 @@ struct Serving {
 #[derive(Trace)]
 struct Answering {
     responder: Responder,
-    head: RefCell<Option<(u16, Headers)>>,
+    /// What `writeHead` has set, with no body yet.
+    head: RefCell<Option<Response>>,
 }
 
 fn serving(state: &Value) -> Result<&Serving> {
@@ -79,19 +85,37 @@ fn listen(vm: &mut Vm, call: &Call) -> Result<Value> {
     let host = if let Value::Text(host) = call.at(1) { Some(host) } else { None };
     let host = host.as_ref().map(|it| it.as_str());
     server.replace(Some(net::listen(vm, (host, port), *handler, on_request)?));
-    if let Some(&ready) = call.from(1).iter().take(2).find(|it| matches!(it, Value::Quot(_))) {
-        callbacks::call_later(vm, ready, &[])?;
-    }
+    call_back(vm, &[call.at(1), call.at(2)])?;
     Ok(call.this)
 }
 
+/// Queues a call of the first of these arguments that is a function, if any is.
+fn call_back(vm: &mut Vm, arguments: &[Value]) -> Result<()> {
+    match arguments.iter().find(|it| matches!(it, Value::Quot(_))) {
+        Some(&function) => callbacks::call_later(vm, function, &[]),
+        None => Ok(()),
+    }
+}
+
+/// As in node, `set-cookie` is always an array.
+fn headers_object(vm: &Vm, headers: &Headers) -> Result<Value> {
+    let (object, cookies) = (vm.heap.map(), vm.heap.list(&[]));
+    for (name, value) in headers {
+        let mut value = vm.text(value);
+        if name == net::SET_COOKIE {
+            cookies.push(&vm.heap, value)?;
+            value = Value::List(cookies);
+        }
+        object.insert(&vm.heap, vm.text(name), value)?;
+    }
+    Ok(Value::Map(object))
+}
+
 fn on_request(vm: &mut Vm, handler: Value, request: Request, responder: Responder) -> Result<()> {
-    let headers = request.headers.iter().map(|(name, value)| (vm.text(name), vm.text(value)));
-    let headers = Value::Map(vm.heap.map_from(headers)?);
     let fields = [
         ("method", vm.text(&request.method)),
         ("url", vm.text(&request.url)),
-        ("headers", headers),
+        ("headers", headers_object(vm, &request.headers)?),
     ];
     let request = instance(vm, "IncomingMessage", Value::Nil)?;
     for (name, value) in fields {
@@ -103,18 +127,77 @@ fn on_request(vm: &mut Vm, handler: Value, request: Request, responder: Responde
 }
 
 fn write_head(vm: &mut Vm, call: &Call) -> Result<Value> {
-    let state = receiver(vm, call, "ServerResponse")?.state;
-    let status = whole_number(vm, "a status", call.at(0))?;
-    // A status message may come before the headers.
-    let fields = call.from(1).iter().take(2).find_map(|&it| js::own_properties(it));
-    let mut headers = Headers::new();
-    for (name, value) in fields.iter().flat_map(|it| js::entries(it)) {
+    let receiver = receiver(vm, call, "ServerResponse")?;
+    let state = receiver.state;
+    let Answering { responder, head } = state.expect("a response")?;
+    if responder.is_answered() {
+        return Err(Error::other("the request has been answered"));
+    }
+    let (message, fields) = match call.at(1) {
+        message @ Value::Text(_) => (Some(message), call.at(2)),
+        Value::Undefined | Value::Nil => (None, call.at(2)),
+        fields => (None, fields),
+    };
+    let mut response = bare_response(vm, receiver, Some(call.at(0)), message)?;
+    for (name, value) in header_pairs(vm, fields)? {
+        let name = js::to_string(&vm.heap, name)?;
         for value in if let Value::List(values) = value { values.to_vec() } else { vec![value] } {
-            headers.push((js::to_string(&vm.heap, name)?, js::to_string(&vm.heap, value)?));
+            let value = js::fill_hole(value);
+            if let Value::Undefined = value {
+                return Err(expected(vm, &format!("a value for the header `{name}`"), value));
+            }
+            response.headers.push((name.clone(), js::to_string(&vm.heap, value)?));
         }
     }
-    state.expect::<Answering>("a response")?.head.replace(Some((status, headers)));
+    head.replace(Some(response));
     Ok(call.this)
+}
+
+/// Node takes an object, an array of pairs, or an array of names and values in turn.
+fn header_pairs(vm: &Vm, fields: Value) -> Result<Vec<(Value, Value)>> {
+    let Value::List(array) = fields else {
+        // Anything else is what happened to lie on the stack, and node passes it over too.
+        return Ok(js::own_properties(fields).iter().flat_map(|it| js::entries(it)).collect());
+    };
+    let items = array.to_vec();
+    let pairs: Vec<Vec<Value>> = match items.first() {
+        Some(Value::List(_)) => items.iter().map(|&pair| items_of(pair)).collect(),
+        _ => items.chunks(2).map(<[Value]>::to_vec).collect(),
+    };
+    let name_and_value = |pair: Vec<Value>| match pair[..] {
+        [name @ Value::Text(_), value] => Ok((name, value)),
+        _ => Err(expected(vm, "a name and a value for each header", fields)),
+    };
+    pairs.into_iter().map(name_and_value).collect()
+}
+
+fn items_of(value: Value) -> Vec<Value> {
+    if let Value::List(array) = value { array.to_vec() } else { Vec::new() }
+}
+
+/// A status or a message that is not given is taken from the response's own properties.
+fn bare_response(
+    vm: &Vm,
+    receiver: &Instance,
+    status: Option<Value>,
+    message: Option<Value>,
+) -> Result<Response> {
+    let status = status.or_else(|| receiver.get(vm.text("statusCode")));
+    let status = status.map_or(Ok(200), |status| whole_number(vm, "a status", status))?;
+    let mut response = Response::new(status, Headers::new(), Vec::new());
+    if let Some(Value::Text(message)) = message.or_else(|| receiver.get(vm.text("statusMessage"))) {
+        response.reason = Some(message.as_str().into());
+    }
+    Ok(response)
+}
+
+fn encoded(text: &str, encoding: Value) -> Result<Vec<u8>> {
+    match encoding {
+        Value::Text(name) if !matches!(&*name.to_ascii_lowercase(), "utf8" | "utf-8") => {
+            Err(unsupported(&format!("sending text in the encoding `{}`", name.as_str())))
+        }
+        _ => Ok(text.into()),
+    }
 }
 
 fn end(vm: &mut Vm, call: &Call) -> Result<Value> {
@@ -122,16 +205,15 @@ fn end(vm: &mut Vm, call: &Call) -> Result<Value> {
     let state = receiver.state;
     let Answering { responder, head } = state.expect("a response")?;
     let body = match call.at(0) {
-        Value::Text(text) => text.as_bytes().to_vec(),
-        Value::Undefined | Value::Nil => Vec::new(),
+        Value::Text(text) => encoded(&text, call.at(1))?,
+        data if let Some(bytes) = data.as_bytes() => bytes.contents().to_vec(),
+        Value::Undefined | Value::Nil | Value::Quot(_) => Vec::new(),
         other => return Err(expected(vm, "the text to send", other)),
     };
-    let usual = receiver.get(vm.text("statusCode")).unwrap_or(Value::Float(200.0));
-    let (status, headers) = match head.take() {
-        Some(head) => head,
-        None => (whole_number(vm, "a status", usual)?, Headers::new()),
-    };
-    responder.respond(vm, Response { status, headers, body })?;
+    let mut response = head.take().map_or_else(|| bare_response(vm, receiver, None, None), Ok)?;
+    response.body = body.into();
+    responder.respond(vm, response)?;
+    call_back(vm, &[call.at(0), call.at(1), call.at(2)])?;
     Ok(call.this)
 }
 

@@ -1,7 +1,7 @@
 //! genailang: fills elements with what the service at `OPENAI_BASE_URL` generates.
 
 use davit_runtime::ir::Effect;
-use davit_runtime::net::{self, Request, Response};
+use davit_runtime::net::{self, Redirects, Request, Response};
 use davit_runtime::value::Text;
 use davit_runtime::vm::Access;
 use davit_runtime::{Error, ErrorKind, Gc, Primitive, Result, Value, Vm, Vocabulary, fixed};
@@ -12,9 +12,12 @@ use crate::js;
 use crate::pjs::dom::Element;
 use crate::pjs::{dom, selection, session};
 
-const DEFAULT_MODEL: &str = "gpt-4o-mini";
-const IMAGE_MODEL: &str = "dall-e-2";
-const SHORTEST_SIDE: f64 = 256.0;
+const DEFAULT_TEXT_MODEL: &str = "gpt-4o-mini";
+const DEFAULT_IMAGE_MODEL: &str = "gpt-image-2";
+/// The widths and heights that every current image model takes.
+const IMAGE_SIZES: [(f64, f64); 3] = [(1024.0, 1024.0), (1536.0, 1024.0), (1024.0, 1536.0)];
+/// Stands for an image's `width` or `height` when it has none.
+const DEFAULT_SIDE: f64 = 256.0;
 /// A shorter key is a stand-in, and could be any word of a reply.
 const SHORTEST_SECRET: usize = 8;
 
@@ -75,46 +78,87 @@ fn generate(vm: &mut Vm) -> Result<()> {
     let system = format!("{task}\n\n<history>\n{}\n</history>", session(vm).history.join("\n\n"));
     let digest = Sha256::digest(json!({ "system": system, "user": text }).to_string());
     let hash: String = digest.iter().map(|byte| format!("{byte:02x}")).collect();
-    let model = dom(vm).body(&vm.heap).and_then(|body| body.attribute("openai-model-name"));
     let request = json!({
-        "model": model.as_deref().filter(|it| !it.is_empty()).unwrap_or(DEFAULT_MODEL),
+        "model": model(vm, "openai-model-name", DEFAULT_TEXT_MODEL),
         "stream": false,
         "input": [{ "role": "system", "content": system }, { "role": "user", "content": text }],
     });
     post(vm, element, "responses", &request, move |vm, element, reply| {
-        let html = message_text(reply).ok_or_else(|| failure("the reply holds no text"))?;
-        element.set_inner_html(&vm.heap, html)?;
+        let html = whole_text(reply)?;
+        element.set_inner_html(&vm.heap, &html)?;
         remember(vm, format!("<gen><input>{text}</input><output>{html}</output></gen>"));
         element.set_attribute(&vm.heap, "data-pjsgenhash", &format!("llm_{hash}"))
     })
 }
 
-/// Reasoning and tool calls may come before the message.
-fn message_text(reply: &Json) -> Option<&str> {
+/// The model that this attribute of the body names.
+fn model(vm: &mut Vm, attribute: &str, default: &str) -> String {
+    let named = dom(vm).body(&vm.heap).and_then(|body| body.attribute(attribute));
+    named.as_deref().filter(|it| !it.is_empty()).unwrap_or(default).into()
+}
+
+/// Every part of every message, joined. A reply that is cut short or refused is an error.
+fn whole_text(reply: &Json) -> Result<String> {
+    fn items(array: &Json) -> &[Json] {
+        array.as_array().map_or(&[], Vec::as_slice)
+    }
+    // Reasoning and tool calls may come between the messages.
     let is_message = |item: &&Json| item["type"].is_null() || item["type"] == "message";
-    let messages = reply["output"].as_array()?.iter().filter(is_message);
-    messages
-        .filter_map(|it| it["content"].as_array())
-        .flatten()
-        .find_map(|part| part["text"].as_str())
+    let messages = items(&reply["output"]).iter().filter(is_message);
+    let parts: Vec<_> = messages.flat_map(|message| items(&message["content"])).collect();
+    let strings = |field| parts.iter().filter_map(|part| part[field].as_str()).collect::<Vec<_>>();
+
+    let refusals = strings("refusal");
+    if !refusals.is_empty() {
+        return Err(failure(&format!("the model refused: {}", refusals.join(" "))));
+    }
+    if let Some(status) = reply["status"].as_str().filter(|&it| it != "completed") {
+        let cause = reply["error"]["message"].as_str();
+        let cause = cause.or(reply["incomplete_details"]["reason"].as_str());
+        let cause = cause.map(|it| format!(": {it}")).unwrap_or_default();
+        return Err(failure(&format!("the reply's status is `{status}`{cause}")));
+    }
+    let texts = strings("text");
+    if texts.is_empty() {
+        return Err(failure("the reply holds no text"));
+    }
+    Ok(texts.concat())
 }
 
 fn generate_image(vm: &mut Vm, image: Element, text: &str) -> Result<()> {
+    let model = model(vm, "openai-image-model-name", DEFAULT_IMAGE_MODEL);
+    let request = json!({ "model": model, "prompt": text, "n": 1, "size": nearest_size(&image) });
+    image.set_attribute(&vm.heap, "alt", text)?;
+    post(vm, image, "images/generations", &request, |vm, image, reply| {
+        image.set_attribute(&vm.heap, "src", &image_url(reply)?)
+    })
+}
+
+/// The size on offer whose shape is nearest to the element's.
+fn nearest_size(image: &Element) -> String {
     let [width, height] = ["width", "height"].map(|name| {
         let given =
             image.attribute(name).and_then(|it| it.trim().trim_end_matches("px").parse().ok());
-        given.filter(|it: &f64| it.is_finite() && *it > 0.0).unwrap_or(SHORTEST_SIDE)
+        given.filter(|it: &f64| it.is_finite() && *it > 0.0).unwrap_or(DEFAULT_SIDE)
     });
-    let scale = (SHORTEST_SIDE / width.min(height)).max(1.0);
-    let size = format!("{}x{}", (width * scale).round(), (height * scale).round());
-    image.set_attribute(&vm.heap, "alt", text)?;
-    let request = json!({ "model": IMAGE_MODEL, "prompt": text, "n": 1, "size": size });
-    post(vm, image, "images/generations", &request, |vm, image, reply| {
-        let url = reply["data"][0]["url"]
-            .as_str()
-            .ok_or_else(|| failure("the reply holds no image URL"))?;
-        image.set_attribute(&vm.heap, "src", url)
-    })
+    let shape = width.ln() - height.ln();
+    let distortion = |(width, height): &(f64, f64)| ((width / height).ln() - shape).abs();
+    let nearest = IMAGE_SIZES.into_iter().min_by(|a, b| distortion(a).total_cmp(&distortion(b)));
+    let (width, height) = nearest.expect("there are sizes");
+    format!("{width}x{height}")
+}
+
+/// An image that comes in the reply itself becomes a `data:` URL.
+fn image_url(reply: &Json) -> Result<String> {
+    let field = |name| reply["data"][0][name].as_str().filter(|it| !it.is_empty());
+    match (field("url"), field("b64_json")) {
+        (Some(url), _) => Ok(url.into()),
+        (None, Some(base64)) => {
+            let format = reply["output_format"].as_str().unwrap_or("png");
+            Ok(format!("data:image/{format};base64,{base64}"))
+        }
+        (None, None) => Err(failure("the reply holds no image")),
+    }
 }
 
 /// Parks the task until `fill` has been given the reply.
@@ -136,11 +180,9 @@ fn post(
     let mut headers = vec![("content-type".into(), "application/json".into())];
     headers.extend(key.iter().map(|key| ("authorization".into(), format!("Bearer {key}"))));
     let url = format!("{}/{path}", base.trim().trim_end_matches('/'));
-    let (request, id) = (
-        Request { method: "POST".into(), url, headers, body: body.to_string().into() },
-        element.id,
-    );
-    net::fetch(vm, request, move |vm, response| {
+    let body = body.to_string().into_bytes().into();
+    let (request, id) = (Request { method: "POST".into(), url, headers, body }, element.id);
+    net::fetch(vm, request, Redirects::Manual, move |vm, response| {
         let (reply, element) =
             (read_reply(&response, key.as_deref())?, dom(vm).element(&vm.heap, id));
         fill(vm, element, &reply).map(|()| Vec::new())

@@ -73,7 +73,7 @@ pub static WORDS: Vocabulary = Vocabulary {
         Primitive::new(
             "hget",
             "( url -- v )",
-            "Fetches JSON or text, or else gives an object with `ok` and `status`.",
+            "Fetches JSON, text or bytes, or else gives an object with `ok` and `status`.",
         )
         .examples(&[("{no-such-file.json} hget log", "{ ok: false, status: 404 }")])
         .control(Some(Effect::new(1, 1)), |vm| {
@@ -183,8 +183,11 @@ fn pop_url(vm: &mut Vm) -> Result<String> {
 
 fn value_of(vm: &mut Vm, _: &str, fetched: Fetched) -> Result<Value> {
     match fetched {
-        Ok(Resource { body, is_json: true }) => js::json::parse(&vm.heap, &body.text),
-        Ok(Resource { body, .. }) => vm.heap.admit(body.text.len()).map(|()| vm.text(&body.text)),
+        Ok(resource) => match resource.text(vm)? {
+            Some(text) if resource.is_json() => js::json::parse(&vm.heap, &text),
+            Some(text) => Ok(vm.text(&text)),
+            None => vm.heap.bytes(resource.bytes().to_vec()),
+        },
         Err(status) => {
             let fields = [("ok", Value::Bool(false)), ("status", Value::Float(status.into()))];
             vm.heap.map_from(fields.map(|(key, value)| (vm.text(key), value))).map(Value::Map)
@@ -194,12 +197,12 @@ fn value_of(vm: &mut Vm, _: &str, fetched: Fetched) -> Result<Value> {
 
 /// A script that has not changed is not compiled again, so polling one takes no memory.
 fn script_of(vm: &mut Vm, url: &str, resource: &Resource) -> Result<Value> {
-    let text = &resource.body.text;
-    let word = match session(vm).fetched.get(url).filter(|known| known.0.text == *text) {
+    let source = resource.source(vm)?;
+    let word = match session(vm).fetched.get(url).filter(|known| known.0.text == source.text) {
         Some(known) => known.1,
-        None => compile(vm, &Script::whole(&resource.body))?,
+        None => compile(vm, &Script::whole(&source))?,
     };
-    session(vm).fetched.insert(url.into(), (resource.body.clone(), word));
+    session(vm).fetched.insert(url.into(), (source, word));
     Ok(Value::Quot(word.token(&vm.heap)))
 }
 
