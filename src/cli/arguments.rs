@@ -7,6 +7,7 @@ use std::time::Duration;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueHint};
 use davit_frontend::{LANGUAGES, Language, bex, davit};
+use davit_runtime::source::follow_links;
 
 const USAGE: &str = "davit [OPTIONS] FILE [ARG]...
        davit [OPTIONS] -e CODE [ARG]...
@@ -98,7 +99,10 @@ impl Arguments {
             true => Some(&bex::LANGUAGE),
             false => Language::of_file(it),
         };
-        self.lang.or(file.and_then(of_file)).unwrap_or(&davit::LANGUAGE)
+        // A link that makes a command of a script has no ending of its own.
+        let of_link =
+            |it: &Path| of_file(it).or_else(|| Language::of_file(&follow_links(it.into())));
+        self.lang.or(file.and_then(of_link)).unwrap_or(&davit::LANGUAGE)
     }
 }
 

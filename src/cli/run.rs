@@ -1,13 +1,13 @@
 //! Running the program given on the command line.
 
 use std::ffi::OsString;
-use std::io::{self, IsTerminal};
+use std::io::{self, IsTerminal, Write};
 use std::path::Path;
 use std::process::ExitCode;
 use std::rc::Rc;
 
 use davit_frontend::{bex, pjs};
-use davit_runtime::source::{Source, decode};
+use davit_runtime::source::{Source, text_from_os};
 use davit_runtime::{Error, ErrorKind, Vm};
 
 use super::arguments::Arguments;
@@ -50,7 +50,7 @@ fn run_program(vm: &mut Vm, arguments: &Arguments) -> Outcome {
         Some((file, rest)) if arguments.code.is_empty() => (Some(Path::new(file)), rest),
         _ => (None, &arguments.program[..]),
     };
-    vm.arguments = rest.iter().map(|it| it.to_string_lossy().into()).collect();
+    vm.arguments = rest.iter().map(text_from_os).collect();
     let language = arguments.language(file);
     let sources = match &arguments.code[..] {
         [] => vec![read(file.unwrap_or(Path::new("-")))?],
@@ -75,10 +75,19 @@ pub fn read(file: &Path) -> Outcome<Rc<Source>> {
     } else {
         Source::read(file)
     };
-    source.map_err(Failure::Call)
+    source.map(with_warning).map_err(Failure::Call)
 }
 
 /// The code given with `-e`.
 pub fn inline(code: &OsString) -> Rc<Source> {
-    Source::new("<-e>", decode(code.as_encoded_bytes()))
+    with_warning(Source::decode("<-e>", code.as_encoded_bytes()))
+}
+
+/// Says so if the text may be misread. There may be no machine yet to say it through.
+pub fn with_warning(source: Rc<Source>) -> Rc<Source> {
+    if let Some(warning) = source.warning() {
+        // There is nowhere left to report a failure to warn.
+        _ = io::stderr().write_all(warning.as_bytes());
+    }
+    source
 }

@@ -85,7 +85,12 @@ fn link_with_imports(vm: &mut Vm, project: &Project, entry: Module) -> Result<(L
     }
 }
 
-fn read_import(vm: &Vm, project: &Project, import: &Span, importers: &[Module]) -> Result<Module> {
+fn read_import(
+    vm: &mut Vm,
+    project: &Project,
+    import: &Span,
+    importers: &[Module],
+) -> Result<Module> {
     let name = import.text();
     if let Some(start) = importers.iter().position(|it| it.name.text() == name) {
         let cycle: Vec<_> =

@@ -62,14 +62,14 @@ impl Project {
             let project = Self::described_by(&*Source::read(manifest).ok()?).ok()?;
             project.sources.iter().any(is_source).then_some(project)
         };
-        enclosing().unwrap_or_else(|| Self { sources: vec![folder.into()], ..Self::default() })
+        enclosing().unwrap_or_else(|| Self { sources: vec![folder], ..Self::default() })
     }
 
-    pub fn entry(&self, vm: &Vm) -> Result<Rc<Source>> {
+    pub fn entry(&self, vm: &mut Vm) -> Result<Rc<Source>> {
         first_of(vm, &self.entry, self.sources.iter())
     }
 
-    pub fn import(&self, vm: &Vm, name: &str) -> Result<Rc<Source>> {
+    pub fn import(&self, vm: &mut Vm, name: &str) -> Result<Rc<Source>> {
         let listed = self.dependencies.iter().filter(|it| it.0 == name).map(|it| &it.1);
         match first_of(vm, name, listed.chain(&self.sources)) {
             Err(error)
@@ -83,12 +83,12 @@ impl Project {
     }
 }
 
-fn folder_of(source: &Source) -> &Path {
-    Path::new(&source.name).parent().unwrap_or(Path::new(""))
+fn folder_of(source: &Source) -> PathBuf {
+    source.real_path().parent().map(PathBuf::from).unwrap_or_default()
 }
 
 fn first_of<'a>(
-    vm: &Vm,
+    vm: &mut Vm,
     module: &str,
     folders: impl Iterator<Item = &'a PathBuf>,
 ) -> Result<Rc<Source>> {
@@ -100,5 +100,5 @@ fn first_of<'a>(
             .iter()
             .fold(error, |error, it| error.hint(format!("there is no {}", it.display()))));
     };
-    Source::read(path)
+    Source::load(vm, path)
 }

@@ -124,7 +124,7 @@ fn import(vm: &mut Vm) -> Result<Value> {
     let import = Import { path, prefix, span };
     session(vm).modules.admit(&import)?;
     if !session(vm).modules.loaded.contains_key(&import.path) {
-        let source = Source::read(&file)?;
+        let source = Source::load(vm, &file)?;
         let Some(name) = Language::name_for(&file).filter(|&it| it != LANGUAGE.name) else {
             enter(session(vm), import);
             return Ok(input::open(vm, source));
@@ -143,7 +143,7 @@ fn import(vm: &mut Vm) -> Result<Value> {
 
 /// The file that `name` means in the source of `span`: as written, or with an ending added.
 fn locate(name: &str, span: &Span) -> Result<PathBuf> {
-    let path = Path::new(&span.source.name).with_file_name("").join(name);
+    let path = span.source.real_path().with_file_name("").join(name);
     let endings: Vec<_> = LANGUAGE.with_imports().flat_map(|it| it.endings).copied().collect();
     let candidates = endings
         .iter()

@@ -42,7 +42,7 @@ pub static LANGUAGE: Language = Language {
     building: Building {
         whole: Some(|vm, source| {
             let word = load(vm, source.clone())?;
-            host::modules::bundle(vm, &source.name);
+            host::modules::bundle(vm, &source);
             Ok(word)
         }),
         kinds: &[Kind::state::<Session>(), Kind::object::<js::Instance>()],

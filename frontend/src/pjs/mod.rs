@@ -14,7 +14,7 @@ mod selection;
 mod token;
 mod words;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::rc::Rc;
 
 use davit_runtime::image::Kind;
@@ -126,7 +126,8 @@ fn helper(vm: &mut Vm, name: &'static str, body: impl FnOnce(&mut Vm) -> Body) -
 }
 
 fn note_folder(vm: &mut Vm, source: &Source) {
-    if let Some(folder) = Path::new(&source.name).parent().filter(|_| !source.name.starts_with('<'))
+    if !source.name.starts_with('<')
+        && let Some(folder) = source.real_path().parent()
     {
         session(vm).folder = folder.into();
     }

@@ -62,9 +62,13 @@ impl Doubt {
         }
     }
 
-    /// Says so on standard error. `hint` is the way out in the program's language.
+    /// The lines for standard error. `hint` is the way out in the program's language.
+    pub fn warning(&self, name: &str, hint: &str) -> String {
+        format!("warning: {}\n  hint: {hint}\n", self.describe(name))
+    }
+
     pub fn warn(&self, vm: &mut Vm, name: &str, hint: &str) -> Result<()> {
-        vm.warn(&format!("warning: {}\n  hint: {hint}\n", self.describe(name)))
+        vm.warn(&self.warning(name, hint))
     }
 }
 

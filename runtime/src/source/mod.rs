@@ -3,6 +3,7 @@
 mod encoding;
 mod lookalikes;
 mod os_text;
+mod page;
 
 pub use encoding::{Decoded, Doubt, decode, decode_as, decode_text, unify_line_ends};
 pub(crate) use encoding::{
@@ -14,14 +15,16 @@ pub use os_text::{text_from_os, text_to_os};
 use std::fs::File;
 use std::io::{self, Read};
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use crate::Trace;
 use crate::error::{Error, ErrorKind, Result};
+use crate::{Trace, Vm};
 
 /// Far above any program, and low enough to refuse an endless file quickly.
 const MAX_SOURCE_BYTES: u64 = 256 << 20;
+/// As many symbolic links as Linux follows.
+const MAX_LINKS: usize = 40;
 
 #[derive(Debug, Trace)]
 pub struct Source {
@@ -30,23 +33,54 @@ pub struct Source {
     pub text: String,
     /// Part of a language's own library, which backtraces leave out.
     pub library: bool,
+    /// Why the text may not be what the file holds.
+    #[trace(plain)]
+    pub doubt: Option<Doubt>,
 }
 
 impl Source {
     pub const STANDARD_INPUT: &str = "<stdin>";
 
     pub fn new(name: impl Into<String>, text: impl Into<String>) -> Rc<Self> {
-        Rc::new(Self { name: name.into(), text: text.into(), library: false })
+        Rc::new(Self { name: name.into(), text: text.into(), library: false, doubt: None })
     }
 
-    /// The file at `path`, [decoded](decode). When a program names the file, ask
-    /// [`Vm::permit`](crate::Vm::permit) first.
+    /// The text that `bytes` hold, with `\n` ending each line.
+    pub fn decode(name: &str, bytes: &[u8]) -> Rc<Self> {
+        let ending = Path::new(name).extension().unwrap_or_default().to_ascii_lowercase();
+        let page = (ending == "html" || ending == "htm").then(|| page::decode_declared(bytes));
+        let decoded = page.flatten().unwrap_or_else(|| encoding::decode_source(bytes));
+        let Decoded { text, doubt } = decoded;
+        Rc::new(Self { name: name.into(), text: text.into(), library: false, doubt })
+    }
+
+    /// Reads a file that the program names, and warns if it may be misread. Ask [`Vm::permit`]
+    /// first.
+    pub fn load(vm: &mut Vm, path: impl AsRef<Path>) -> Result<Rc<Self>> {
+        Self::read(path)?.with_warning(vm)
+    }
+
+    /// Tells the user of the doubt, if there is one.
+    pub fn with_warning(self: Rc<Self>, vm: &mut Vm) -> Result<Rc<Self>> {
+        self.warning().map_or(Ok(()), |it| vm.warn(&it)).map(|()| self)
+    }
+
+    pub fn warning(&self) -> Option<String> {
+        self.doubt.as_ref().map(|doubt| doubt.warning(&self.name, "save it as UTF-8"))
+    }
+
+    /// The file that it was read from, past any symbolic link. Its imports lie beside that.
+    pub fn real_path(&self) -> PathBuf {
+        follow_links(text_to_os(&self.name).into())
+    }
+
+    /// The file at `path`, [decoded](Self::decode).
     pub fn read(path: impl AsRef<Path>) -> Result<Rc<Self>> {
-        let name = path.as_ref().to_string_lossy();
+        let name = text_from_os(path.as_ref());
         Self::read_from(&name, File::open(&path).map_err(|cause| unreadable(&name, &cause))?)
     }
 
-    /// All that `reader` gives, [decoded](decode).
+    /// All that `reader` gives, [decoded](Self::decode).
     pub fn read_from(name: &str, reader: impl Read) -> Result<Rc<Self>> {
         let mut bytes = Vec::new();
         let read = reader.take(MAX_SOURCE_BYTES + 1).read_to_end(&mut bytes);
@@ -55,12 +89,21 @@ impl Source {
             let message = format!("cannot read {name}: a source may hold at most {limit} MiB");
             return Err(Error::new(ErrorKind::Io, message));
         }
-        Ok(Self::new(name, decode(&bytes)))
+        Ok(Self::decode(name, &bytes))
     }
 
     pub fn library(text: impl Into<String>) -> Rc<Self> {
-        Rc::new(Self { name: "<library>".into(), text: text.into(), library: true })
+        Rc::new(Self { name: "<library>".into(), text: text.into(), library: true, doubt: None })
     }
+}
+
+/// What `path` leads to. Unlike a canonical path it stays relative, and so short in messages.
+pub fn follow_links(mut path: PathBuf) -> PathBuf {
+    for _ in 0..MAX_LINKS {
+        let Ok(target) = path.read_link() else { break };
+        path.set_file_name(target);
+    }
+    path
 }
 
 fn unreadable(name: &str, cause: &io::Error) -> Error {

@@ -5,7 +5,7 @@ use std::path::{Component, Path, PathBuf};
 use std::rc::Rc;
 
 use davit_runtime::ir::{Body, Flags, Op, Test};
-use davit_runtime::source::Source;
+use davit_runtime::source::{Source, follow_links, text_from_os, text_to_os};
 use davit_runtime::value::Text;
 use davit_runtime::vm::Access;
 use davit_runtime::{Error, ErrorKind, Gc, Primitive, Result, Value, Vm, Vocabulary};
@@ -37,7 +37,7 @@ pub static WORDS: Vocabulary = Vocabulary {
 pub fn begin_program(vm: &mut Vm, source: &Source) -> Result<()> {
     let file = intern(vm, &source.name);
     if !std::mem::replace(&mut session(vm).file, file).is(file) {
-        let (module, own) = new_module(vm, &source.name)?;
+        let (module, own) = new_module(vm, source)?;
         session(vm).variables.extend(own);
         if let Ok(path) = Path::new(&source.name).canonicalize() {
             session(vm).modules.insert(path.to_string_lossy().into(), module);
@@ -47,12 +47,12 @@ pub fn begin_program(vm: &mut Vm, source: &Source) -> Result<()> {
 }
 
 /// The `module` object of a file, and the variables that the file starts with.
-fn new_module(vm: &mut Vm, file: &str) -> Result<(Value, Variables)> {
+fn new_module(vm: &mut Vm, source: &Source) -> Result<(Value, Variables)> {
     let exports = Value::Map(vm.heap.map());
     let module = module_exporting(vm, exports)?;
     // The module lies beneath whatever its file leaves, and is counted with it.
     let ops = [
-        Op::Lit(vm.text(file)),
+        Op::Lit(vm.text(&requirer_name(source))),
         op("(require)"),
         Op::Branch(Test::False, 4),
         Op::Exec,
@@ -65,6 +65,11 @@ fn new_module(vm: &mut Vm, file: &str) -> Result<(Value, Variables)> {
     let require = vm.heap.word("require", Flags::LIBRARY, Body::of(ops)).token(&vm.heap);
     let own = [("module", module), ("exports", exports), ("require", Value::Quot(require))];
     Ok((module, own.into_iter().map(|(name, value)| (name.into(), new_cell(vm, value))).collect()))
+}
+
+/// The name beside which a file's `require` looks.
+fn requirer_name(source: &Source) -> String {
+    text_from_os(source.real_path())
 }
 
 fn module_exporting(vm: &mut Vm, exports: Value) -> Result<Value> {
@@ -108,11 +113,12 @@ fn is_path(name: &str) -> bool {
 }
 
 /// The requirer's folder, and the file that `name` means there.
-fn locate<'a>(requirer: &'a str, name: &str) -> (&'a Path, PathBuf) {
-    let folder = Path::new(requirer).parent().unwrap_or(Path::new(""));
+fn locate(requirer: &str, name: &str) -> (PathBuf, PathBuf) {
+    let folder = Path::new(&text_to_os(requirer)).parent().map(PathBuf::from).unwrap_or_default();
     let has_ending = name.to_ascii_lowercase().ends_with(".fjs");
     let ending = if has_ending { "" } else { ".fjs" };
-    (folder, folder.join(format!("{}{ending}", name.trim_start_matches("./"))))
+    let file = folder.join(format!("{}{ending}", name.trim_start_matches("./")));
+    (folder, file)
 }
 
 /// Without `.`, or a `..` that undoes a name. It needs no disk, where the files may be gone.
@@ -130,10 +136,11 @@ fn plain(path: &Path) -> PathBuf {
 
 /// Compiles, for a built program to carry, each file that `program` may come to require.
 /// `require` takes any string, so these are the files that a literal names.
-pub fn bundle(vm: &mut Vm, program: &str) {
+pub fn bundle(vm: &mut Vm, program: &Source) {
+    let program = requirer_name(program);
     let own = session(vm).modules.values().next().map(|&module| (module, None));
-    session(vm).bundled.extend(own.map(|own| (plain(Path::new(program)), own)));
-    let mut files = vec![program.to_string()];
+    session(vm).bundled.extend(own.map(|own| (plain(Path::new(&program)), own)));
+    let mut files = vec![program];
     while let Some(file) = files.pop() {
         let names = session(vm).literals.keys().filter(|it| is_path(it)).cloned();
         // A file goes by the shortest of its names.
@@ -145,7 +152,7 @@ pub fn bundle(vm: &mut Vm, program: &str) {
                 && let Ok(module) = load(vm, &file, &name)
             {
                 session(vm).bundled.insert(plain(&path), module);
-                files.push(path.to_string_lossy().into());
+                files.push(text_from_os(follow_links(path)));
             }
         }
     }
@@ -173,8 +180,8 @@ fn load(vm: &mut Vm, requirer: &str, name: &str) -> Result<(Value, Option<Value>
     if let Some(&module) = session(vm).modules.get(&key) {
         return Ok((module, None));
     }
-    let source = Source::read(&path)?;
-    let (module, mut variables) = new_module(vm, &source.name)?;
+    let source = Source::load(vm, &path)?;
+    let (module, mut variables) = new_module(vm, &source)?;
     let word = compile::file(vm, &source, Role::Module, &mut variables).map_err(|mut error| {
         // More input cannot finish another file.
         if error.kind == ErrorKind::Unfinished {

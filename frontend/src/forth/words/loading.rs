@@ -6,7 +6,7 @@ use davit_runtime::forth::exceptions::{self, coded, exception};
 use davit_runtime::forth::layout::{BLOCK, BLOCK_OFFSET, SCREEN, SEARCH_PATH};
 use davit_runtime::forth::{Examples, allocator, blocks, files, flag, streams, text};
 use davit_runtime::ir::Op;
-use davit_runtime::source::{Source, decode};
+use davit_runtime::source::{Source, text_from_os, text_to_os};
 use davit_runtime::vm::Access;
 use davit_runtime::{Error, Result, Value, Vm, fixed, forth_words};
 
@@ -87,7 +87,9 @@ forth_words! { "Loading":
         .does(fixed!(|vm, file: i64| -> Value {
             let contents = streams::read_bytes(vm, file, vm.heap.room() / 8)?;
             exceptions::check(streams::result(&contents))?;
-            input::open_source(vm, Source::new("an open file", decode(&contents.unwrap_or_default())), Some(file))?
+            let source = Source::decode("an open file", &contents.unwrap_or_default());
+            let source = source.with_warning(vm)?;
+            input::open_source(vm, source, Some(file))?
         }));
     "(open-block)" "( u -- source )" "Makes a block the input." hidden
         .does(fixed!(|vm, number: i64| -> Value { if number == 0 { Err(exception(-35)) } else { input::open_block(vm, number) }? }));
@@ -110,7 +112,7 @@ fn locate(vm: &mut Vm, name: &str) -> Result<PathBuf> {
     if name.starts_with('~') {
         return Ok(path);
     }
-    let including = input::current_file(vm).map(|it| PathBuf::from(&it.source().name));
+    let including = input::current_file(vm).map(|it| PathBuf::from(text_to_os(&it.source().name)));
     let folder = including.as_deref().and_then(Path::parent).unwrap_or("".as_ref());
     let beside = folder.join(path.strip_prefix(".").unwrap_or(&path));
     let along = session(vm).search_path.iter().map(|folder| folder.join(&path));
@@ -141,6 +143,7 @@ fn open_named(vm: &mut Vm, name: &str) -> Result<Value> {
         if !path.exists() && Path::new(name).exists() { error.hint(hint) } else { error }
     })?;
     let source =
-        Source::read_from(&path.to_string_lossy(), file).map_err(|error| coded(-37, error))?;
+        Source::read_from(&text_from_os(&path), file).map_err(|error| coded(-37, error))?;
+    let source = source.with_warning(vm)?;
     input::open_source(vm, source, None)
 }
