@@ -19,6 +19,7 @@ pub mod primitive;
 pub mod process;
 pub mod source;
 pub mod tasks;
+pub mod terminal_mode;
 pub mod text;
 pub mod value;
 pub mod vm;

@@ -3,16 +3,20 @@
 //! Ctrl-C and the time limit first ask the machine to stop, which gives an error with its
 //! chain of calls. One long primitive, or a blocking read, may never hear the request; then
 //! the backstop delivers what was printed and ends the process. No thread is needed.
+//!
+//! SIGTERM and SIGHUP stop the machine in the same way. The process then says nothing, and ends
+//! by that signal, as its parent expects.
 #![allow(unsafe_code)]
 
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicU8, AtomicUsize};
+use std::sync::atomic::{AtomicBool, AtomicI32, AtomicU8, AtomicUsize};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 use std::{mem, ptr, thread};
 
 use libc::c_int;
 
+use crate::terminal_mode;
 use crate::vm::{Pending, Request, Signals, Vm};
 
 /// Exit statuses.
@@ -29,9 +33,13 @@ const MEMORY_POLL: Duration = Duration::from_millis(10);
 /// Memory that is no part of the program's data: the stacks, the frames and the compiler.
 const MEMORY_MARGIN: usize = 192 << 20;
 
-static MACHINE: OnceLock<(Arc<Signals>, Arc<Pending>)> = OnceLock::new();
+static MACHINE: OnceLock<Arc<Signals>> = OnceLock::new();
 static MOST_MEMORY: AtomicUsize = AtomicUsize::new(usize::MAX);
 static IN_SESSION: AtomicBool = AtomicBool::new(false);
+/// Whether [`within`] is running, and so will look at [`ENDING_SIGNAL`].
+static IS_WORKING: AtomicBool = AtomicBool::new(false);
+/// The signal that the process must end by, or zero.
+static ENDING_SIGNAL: AtomicI32 = AtomicI32::new(0);
 /// What the next alarm means: one of the constants below.
 static STAGE: AtomicU8 = AtomicU8::new(RUNNING);
 const RUNNING: u8 = 0;
@@ -57,15 +65,39 @@ pub fn with_enough_stack<T: Send + 'static>(main: impl Fn() -> T + Copy + Send +
     }
 }
 
-/// Makes Ctrl-C and the limits stop `vm`. A process watches only one machine.
+/// Makes signals and the limits stop `vm`. A process watches only one machine.
 pub fn watch(vm: &Vm) {
-    MACHINE.get_or_init(|| (vm.signals.clone(), vm.output.pending()));
+    MACHINE.get_or_init(|| vm.signals.clone());
+    occupy_standard_descriptors();
     handle(libc::SIGALRM, on_alarm as *const () as usize);
-    // A file that may not grow is then an error, like a full disk.
-    handle(libc::SIGXFSZ, libc::SIG_IGN);
-    // A shell shields its background jobs from Ctrl-C in this way.
-    if handle(libc::SIGINT, on_interrupt as *const () as usize) == libc::SIG_IGN {
-        handle(libc::SIGINT, libc::SIG_IGN);
+    // A closed pipe, or a file that may not grow, is then an error of the write. Ignoring the
+    // signals would do that too, but child processes would inherit it.
+    for signal in [libc::SIGPIPE, libc::SIGXFSZ] {
+        handle(signal, on_failed_write as *const () as usize);
+    }
+    handle_unless_ignored(libc::SIGINT, on_interrupt);
+    handle_unless_ignored(libc::SIGTERM, on_termination);
+    handle_unless_ignored(libc::SIGHUP, on_termination);
+}
+
+/// A shell shields its background jobs from Ctrl-C by ignoring it, and `nohup` likewise.
+fn handle_unless_ignored(signal: c_int, handler: extern "C" fn(c_int)) {
+    if handle(signal, handler as *const () as usize) == libc::SIG_IGN {
+        handle(signal, libc::SIG_IGN);
+    }
+}
+
+/// If one of the three were closed, a file would get its number, and with it what is printed.
+/// Rust sees to this before its own `main`, which a built program does not have.
+fn occupy_standard_descriptors() {
+    for descriptor in [libc::STDIN_FILENO, libc::STDOUT_FILENO, libc::STDERR_FILENO] {
+        // SAFETY: the first call only reads, and the second is given a C string. It takes the
+        // lowest free number, which is this one.
+        unsafe {
+            if libc::fcntl(descriptor, libc::F_GETFD) < 0 {
+                libc::open(c"/dev/null".as_ptr(), libc::O_RDWR);
+            }
+        }
     }
 }
 
@@ -82,12 +114,17 @@ pub fn spare_the_session() {
     IN_SESSION.store(true, Relaxed);
 }
 
-/// Runs `work` under the time limit and the backstop.
+/// Runs `work` under the time limit and the backstop. After SIGTERM or SIGHUP it never returns.
 pub fn within<T>(timeout: Option<Duration>, work: impl FnOnce() -> T) -> T {
     if let Some(timeout) = timeout {
         set_alarm(timeout.max(Duration::from_micros(1)));
     }
+    IS_WORKING.store(true, Relaxed);
     let result = work();
+    IS_WORKING.store(false, Relaxed);
+    if ENDING_SIGNAL.load(Relaxed) != 0 {
+        abandon("", FAULT);
+    }
     set_alarm(Duration::ZERO);
     STAGE.store(RUNNING, Relaxed);
     result
@@ -101,8 +138,20 @@ extern "C" fn on_interrupt(_: c_int) {
     }
 }
 
+extern "C" fn on_termination(signal: c_int) {
+    // Another signal must not put the backstop off.
+    if ENDING_SIGNAL.compare_exchange(0, signal, Relaxed, Relaxed).is_err() {
+        return;
+    }
+    if IS_WORKING.load(Relaxed) { request(Request::Interrupt) } else { abandon("", FAULT) }
+}
+
+extern "C" fn on_failed_write(_: c_int) {}
+
 extern "C" fn on_alarm(_: c_int) {
     match STAGE.load(Relaxed) {
+        ABANDONED => exit(FAULT),
+        _ if ENDING_SIGNAL.load(Relaxed) != 0 => abandon("", FAULT),
         RUNNING => {
             STAGE.store(TIMED_OUT, Relaxed);
             request(Request::Timeout);
@@ -125,23 +174,23 @@ extern "C" fn on_memory_poll(_: c_int) {
 }
 
 fn request(request: Request) {
-    if let Some((signals, _)) = MACHINE.get() {
+    if let Some(signals) = MACHINE.get() {
         signals.raise(request);
     }
     set_alarm(GRACE);
 }
 
-/// The backstop. It runs in a signal handler, so it neither allocates nor locks.
+/// The backstop. It runs in a signal handler, so it neither allocates nor waits for a lock.
 fn abandon(message: &str, status: u8) -> ! {
     STAGE.store(ABANDONED, Relaxed);
     set_alarm(2 * GRACE);
-    if let Some((_, pending)) = MACHINE.get() {
+    Pending::for_each(|descriptor, pending| {
         let (mut bytes, mut chunk) = (pending.drain(), [0; 512]);
         while bytes.len() > 0 {
             let len = chunk.iter_mut().zip(&mut bytes).map(|(slot, byte)| *slot = byte).count();
-            write(libc::STDOUT_FILENO, &chunk[..len]);
+            write(descriptor, &chunk[..len]);
         }
-    }
+    });
     write(libc::STDERR_FILENO, message.as_bytes());
     exit(status)
 }
@@ -151,9 +200,19 @@ fn write(descriptor: c_int, bytes: &[u8]) {
     unsafe { libc::write(descriptor, bytes.as_ptr().cast(), bytes.len()) };
 }
 
+/// Ends by [`ENDING_SIGNAL`] if there is one, and otherwise with `status`.
 fn exit(status: u8) -> ! {
+    terminal_mode::restore();
+    let signal = ENDING_SIGNAL.load(Relaxed);
+    if signal != 0 {
+        handle(signal, libc::SIG_DFL);
+        // SAFETY: it only sends the signal, which no handler has blocked.
+        unsafe { libc::raise(signal) };
+    }
+    // The first process of a container outlives its own signal, and says so as a shell would.
+    let status = if signal == 0 { status.into() } else { 128 + signal };
     // SAFETY: it runs nothing on the way out.
-    unsafe { libc::_exit(status.into()) }
+    unsafe { libc::_exit(status) }
 }
 
 /// Installs a handler and gives the one before. A system call that the signal meets fails,

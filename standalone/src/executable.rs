@@ -1,12 +1,14 @@
 //! The `main` of a built executable.
 
-use std::ffi::{CStr, c_char, c_int};
+use std::ffi::{CStr, OsStr, c_char, c_int};
 use std::mem::ManuallyDrop;
+use std::os::unix::ffi::OsStrExt;
 use std::slice;
 
 use davit_frontend::status::{self, Outcome};
 use davit_runtime::image::{Descriptor, Program, Reader};
 use davit_runtime::process;
+use davit_runtime::source::text_from_os;
 
 /// # Safety
 /// `object` must come from `davit build`, and the rest must be what C's `main` was given.
@@ -16,12 +18,10 @@ unsafe extern "C" fn davit_rt_main(
     count: c_int,
     arguments: *const *const c_char,
 ) -> c_int {
-    // SAFETY: the caller vouches for `count` strings. A closed pipe is then an error of the
-    // write, as it is in a Rust program.
+    // SAFETY: the caller vouches for `count` strings.
     let arguments: Vec<String> = unsafe {
-        libc::signal(libc::SIGPIPE, libc::SIG_IGN);
         let own = slice::from_raw_parts(arguments, count as usize).iter().skip(1);
-        own.map(|&it| CStr::from_ptr(it).to_string_lossy().into()).collect()
+        own.map(|&it| text_from_os(OsStr::from_bytes(CStr::from_ptr(it).to_bytes()))).collect()
     };
     let (object, arguments) = (object as usize, &*arguments.leak());
     // SAFETY: passed on from the caller; a process has one `main`.

@@ -9,7 +9,7 @@ use crate::command::{Outcome, TIERS, davit, outcome, wait};
 /// Printing an integer of millions of digits is one operation, and takes many seconds.
 const LONG_PRIMITIVE: &str = "3 23 0 do dup * loop begin dup dup 1+ 7 div mod drop dup . again";
 
-fn start(command: &mut Command) -> Child {
+pub fn start(command: &mut Command) -> Child {
     command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
 }
 
@@ -30,7 +30,7 @@ fn assert_stopped(stopped: &Outcome, status: i32, cause: &str) {
 }
 
 /// The command, run by a shell after `setup`.
-fn after(setup: &str) -> Command {
+pub fn after(setup: &str) -> Command {
     let mut shell = Command::new("sh");
     shell.args(["-c", &format!("{setup}; exec \"$0\" \"$@\""), env!("CARGO_BIN_EXE_davit")]);
     shell

@@ -10,6 +10,7 @@ mod command_line;
 mod davit;
 mod diagnostics;
 mod embedding;
+mod endings;
 mod engine;
 mod fjs;
 mod forth;

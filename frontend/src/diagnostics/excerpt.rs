@@ -30,7 +30,7 @@ pub fn draw(span: &Span, label: &str, colour: Option<Color>) -> String {
     let drawn = String::from_utf8_lossy(&drawn).replacen(&place, &printable(&span.to_string()), 1);
     let widening = line.ilog10() as usize;
     let widen = |(row, text): (usize, &str)| match row {
-        2 => format!("{}\n", text.replacen(" 1 ", &format!(" {line} "), 1).trim_end()),
+        2 => format!("{}\n", text.replacen("1 │", &format!("{line} │"), 1).trim_end()),
         _ if text.contains('╯') => {
             format!("{}\n", text.replacen('─', &"─".repeat(widening + 1), 1))
         }

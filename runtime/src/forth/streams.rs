@@ -4,20 +4,20 @@
 //! an interrupt or a limit makes an error.
 
 use std::fs::{File, ReadDir};
-use std::io::{self, BufRead, BufReader, Cursor, Seek, Write};
+use std::io::{self, BufRead, BufReader, Cursor, IsTerminal, Seek, Write};
 use std::rc::Rc;
+use std::sync::Arc;
 
 use super::exceptions::result_of;
 use crate::source::Source;
-use crate::vm::{Access, Persistence, State};
-use crate::{Error, Result, Trace, Vm};
+use crate::vm::{Access, Pending, Persistence, State};
+use crate::{Error, Result, Trace, Vm, terminal_mode};
 
 /// File ids are far from any number that a program makes by accident.
 pub const STDIN: i64 = 0x2F00_0000;
 pub const STDOUT: i64 = STDIN + 1;
 pub const STDERR: i64 = STDIN + 2;
 const FIRST_OPENED: i64 = STDIN + 3;
-const WRITE_BUFFER: usize = 32 << 10;
 
 #[derive(Trace)]
 pub struct SourceText(pub Rc<Source>);
@@ -40,21 +40,21 @@ pub enum Stream {
 #[derive(Trace)]
 #[trace(plain)]
 pub struct Disk {
+    pending: Arc<Pending>,
     reader: BufReader<File>,
-    pending: Vec<u8>,
     writable: bool,
 }
 
 impl Disk {
     pub fn new(file: File, writable: bool) -> Self {
-        Self { reader: BufReader::new(file), pending: Vec::new(), writable }
+        let pending = if writable { Pending::bound_for(&file) } else { Pending::none() };
+        Self { pending, reader: BufReader::new(file), writable }
     }
 
     /// The file, with nothing waiting to be written.
     pub fn settled(&mut self) -> io::Result<&mut BufReader<File>> {
-        let written = self.reader.get_mut().write_all(&self.pending);
-        self.pending.clear();
-        written.map(|()| &mut self.reader)
+        let bytes: Vec<_> = self.pending.drain().collect();
+        self.reader.get_mut().write_all(&bytes).map(|()| &mut self.reader)
     }
 
     fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
@@ -65,8 +65,7 @@ impl Disk {
             let position = self.reader.stream_position()?;
             self.reader.seek(io::SeekFrom::Start(position))?;
         }
-        self.pending.extend(bytes);
-        if self.pending.len() >= WRITE_BUFFER { self.settled().map(drop) } else { Ok(()) }
+        if self.pending.append(bytes) { Ok(()) } else { self.settled()?.get_mut().write_all(bytes) }
     }
 }
 
@@ -134,12 +133,15 @@ impl State for Streams {
     }
 
     fn flush(&mut self) -> Result<()> {
-        self.open.iter_mut().try_for_each(|stream| match stream {
-            Some(Stream::Disk(disk)) => {
-                disk.settled().map(drop).map_err(|cause| Error::io("cannot write a file", &cause))
+        terminal_mode::restore();
+        // One file's failure must not cost the others their data.
+        let mut outcome = Ok(());
+        for stream in self.open.iter_mut().flatten() {
+            if let Stream::Disk(disk) = stream {
+                outcome = outcome.and(disk.settled().map(drop));
             }
-            _ => Ok(()),
-        })
+        }
+        outcome.map_err(|cause| Error::io("cannot write a file", &cause))
     }
 }
 
@@ -171,6 +173,18 @@ pub fn write(vm: &mut Vm, file: i64, bytes: &[u8]) -> Result<i64> {
 /// Offers `take` what lies ahead in a file, until that ends or `take` says that it is done.
 /// `take` also says how much it has used.
 pub fn read(
+    vm: &mut Vm,
+    file: i64,
+    take: impl FnMut(&[u8]) -> (usize, bool),
+) -> Result<io::Result<()>> {
+    if file == STDIN {
+        terminal_mode::restore();
+    }
+    read_keys(vm, file, take)
+}
+
+/// Like [`read`], but a terminal that delivers single keys goes on doing so.
+pub fn read_keys(
     vm: &mut Vm,
     file: i64,
     mut take: impl FnMut(&[u8]) -> (usize, bool),
@@ -225,7 +239,9 @@ pub fn read_line(vm: &mut Vm, file: i64, most: usize) -> Result<io::Result<Optio
         let fitting = &ahead[..ahead.len().min(most - line.len())];
         let end = memchr::memchr2(b'\n', b'\r', fitting);
         line.extend(&fitting[..end.unwrap_or(fitting.len())]);
-        after_return = end.is_some_and(|at| ahead[at] == b'\r');
+        // Enter, if typed while single keys were read, is a return that nothing follows.
+        let is_typed = |at| at + 1 == ahead.len() && file == STDIN && io::stdin().is_terminal();
+        after_return = end.is_some_and(|at| ahead[at] == b'\r' && !is_typed(at));
         end.map_or((fitting.len(), line.len() == most), |at| (at + 1, !after_return))
     })?;
     Ok(outcome.map(|()| line))

@@ -1,14 +1,16 @@
 //! The process: its arguments, its environment, its clocks and its end.
 #![allow(unsafe_code)]
 
+use std::ffi::{OsStr, OsString};
+use std::os::unix::ffi::OsStrExt;
 use std::os::unix::process::ExitStatusExt;
 use std::process::Command;
 use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
 use super::layout::{ARGUMENT_COUNT, ARGUMENTS, CELL, COMMAND_STATUS};
-use super::{Examples, allocator, bytes, fetch, store, text};
+use super::{Examples, allocator, bytes, fetch, store};
 use crate::vm::{Access, Persistence, State, local_time};
-use crate::{Error, Result, Trace, Vm, fixed, forth_words};
+use crate::{Error, Result, Trace, Vm, fixed, forth_words, terminal_mode};
 
 /// How often a sleeper looks for an interrupt.
 const NAP: Duration = Duration::from_millis(20);
@@ -31,11 +33,11 @@ forth_words! { "System":
     "getenv" "( addr u -- addr' u' )" "The value of an environment variable, or 0 0." [r#"s" no such" getenv . ."# => "0 0"]
         .does(fixed!(|vm, address: i64, length: i64| -> (i64, i64) {
             vm.permit(Access::Environment)?;
-            let value = std::env::var_os(text(vm, address, length)?);
+            let value = std::env::var_os(os_text(vm, address, length)?);
             value.map_or(Ok((0, 0)), |it| allocator::keep(vm, it.as_encoded_bytes()))?
         }));
     "system" "( addr u -- )" "Runs a shell command, and waits for it." COMMAND
-        .does(fixed!(|vm, address: i64, length: i64| run_command(vm, &text(vm, address, length)?)?));
+        .does(fixed!(|vm, address: i64, length: i64| run_command(vm, &os_text(vm, address, length)?)?));
     "$?" "( -- n )" "How the last command ended: its status times 256." COMMAND .does(fixed!(|vm| -> i64 { fetch(vm, COMMAND_STATUS)? }));
     "utime" "( -- d )" "Microseconds since 1970." ["utime 0. d> ." => "-1"]
         .does(fixed!(|vm| -> (i64, i64) { (now(vm)?.as_micros() as i64, 0) }));
@@ -108,11 +110,16 @@ fn c_string(vm: &Vm, address: i64) -> Result<(i64, i64)> {
     Ok((address, length))
 }
 
-fn run_command(vm: &mut Vm, command: &str) -> Result<()> {
+fn os_text(vm: &Vm, address: i64, length: i64) -> Result<OsString> {
+    Ok(OsStr::from_bytes(bytes(vm, address, length)?).into())
+}
+
+fn run_command(vm: &mut Vm, command: &OsStr) -> Result<()> {
     // A command can do all that a sandbox might deny.
     Access::SANDBOX.into_iter().try_for_each(|access| vm.permit(access))?;
     vm.output.flush()?;
-    let status = Command::new("/bin/sh").args(["-c", command]).status();
+    terminal_mode::restore();
+    let status = Command::new("/bin/sh").arg("-c").arg(command).status();
     let status = status.map_err(|cause| Error::io("cannot run the shell", &cause))?;
     store(vm, COMMAND_STATUS, status.into_raw().into())
 }

@@ -10,7 +10,7 @@ use super::streams::{self, STDIN, streams};
 use super::{Examples, exceptions, fetch, flag, write};
 use crate::ir::Op;
 use crate::vm::{Access, input_is_ready};
-use crate::{Error, Result, Vm, fixed, forth_words};
+use crate::{Error, Result, Vm, fixed, forth_words, terminal_mode};
 
 /// What a terminal sends for the end of the input, and so what `key` gives there.
 const END_OF_INPUT: i64 = 4;
@@ -33,12 +33,7 @@ forth_words! { "Keyboard":
     "key-file" "( file -- c )" "`key` from a file." ["stdin key-file ." => "4"]
         .does(fixed!(|vm, file: i64| -> i64 { key(vm, file)? }));
     "key?" "( -- flag )" "Whether `key` would answer at once." ["key? ." => "-1"]
-        .does(fixed!(|vm| -> i64 {
-            vm.permit(Access::Input)?;
-            vm.output.flush()?;
-            let _keys = SingleKeys::on();
-            flag(streams(vm).input_ahead > 0 || input_is_ready(Duration::ZERO))
-        }));
+        .does(fixed!(|vm| -> i64 { flag(has_key(vm)?) }));
     "accept" "( addr n -- n' )" "Reads a line, keeps up to n bytes of it, and shows them. Asking twice at the end of the input ends the program."
         ["pad 80 accept ." => "0"]
         .does(fixed!(|vm, address: i64, room: i64| -> i64 {
@@ -89,10 +84,32 @@ pub fn line(vm: &mut Vm, file: i64) -> Result<Option<Vec<u8>>> {
     Ok(line.ok().flatten())
 }
 
+/// The terminal goes on delivering single keys afterwards, until a line is read or the run ends.
+/// Otherwise a key that came between two calls would be shown, or taken as an edit of a line.
+fn listen_for_keys(vm: &mut Vm) -> Result<()> {
+    vm.permit(Access::Input)?;
+    if streams(vm).input_ahead == 0 {
+        terminal_mode::use_single_keys();
+    }
+    Ok(())
+}
+
+fn has_key(vm: &mut Vm) -> Result<bool> {
+    listen_for_keys(vm)?;
+    vm.output.flush()?;
+    Ok(streams(vm).input_ahead > 0 || input_is_ready(Duration::ZERO))
+}
+
 fn key(vm: &mut Vm, file: i64) -> Result<i64> {
-    let _keys = (file == STDIN && streams(vm).input_ahead == 0).then(SingleKeys::on);
-    let read = streams::read_bytes(vm, file, 1)?;
-    Ok(read.unwrap_or_default().first().map_or(END_OF_INPUT, |&byte| byte.into()))
+    if file == STDIN {
+        listen_for_keys(vm)?;
+    }
+    let mut key = None;
+    _ = streams::read_keys(vm, file, |ahead| {
+        key = ahead.first().copied();
+        (ahead.len().min(1), true)
+    })?;
+    Ok(key.map_or(END_OF_INPUT, i64::from))
 }
 
 fn special<const INDEX: i64>(_: &mut Vm) -> Vec<Op> {
@@ -104,7 +121,7 @@ fn event(vm: &mut Vm) -> Result<i64> {
     let file = fetch(vm, INPUT_FILE)?;
     let mut event = key(vm, file)?;
     if event == 0x1B && file == STDIN && streams(vm).input_ahead > 0 {
-        _ = streams::read(vm, file, |ahead| {
+        _ = streams::read_keys(vm, file, |ahead| {
             let Some((key, length)) = special_key(ahead) else { return (0, true) };
             event = key;
             (length, true)
@@ -123,36 +140,6 @@ fn special_key(sequence: &[u8]) -> Option<(i64, usize)> {
     let index = SPECIAL.iter().position(|&it| it == name)? as i64;
     let modifiers = i64::from(modifiers.parse::<u8>().ok()?.checked_sub(1)? & 7);
     Some((FIRST_SPECIAL + index + modifiers * SHIFT, length + 2))
-}
-
-/// While it lives, a terminal delivers each key at once and does not show it.
-struct SingleKeys(Option<libc::termios>);
-
-impl SingleKeys {
-    fn on() -> Self {
-        // SAFETY: all zeros is a `termios`, and a valid place for the answer.
-        unsafe {
-            let mut before: libc::termios = std::mem::zeroed();
-            if libc::tcgetattr(libc::STDIN_FILENO, &raw mut before) != 0 {
-                return Self(None);
-            }
-            let mut single = before;
-            single.c_lflag &= !(libc::ICANON | libc::ECHO);
-            single.c_iflag &= !libc::ICRNL;
-            (single.c_cc[libc::VMIN], single.c_cc[libc::VTIME]) = (1, 0);
-            libc::tcsetattr(libc::STDIN_FILENO, libc::TCSANOW, &raw const single);
-            Self(Some(before))
-        }
-    }
-}
-
-impl Drop for SingleKeys {
-    fn drop(&mut self) {
-        if let Some(before) = &self.0 {
-            // SAFETY: these are the settings that the terminal gave.
-            unsafe { libc::tcsetattr(libc::STDIN_FILENO, libc::TCSANOW, before) };
-        }
-    }
 }
 
 fn size() -> (i64, i64) {

@@ -1,13 +1,18 @@
 //! Buffered output that reports every failure to write.
 
 use std::io::{self, IsTerminal, Write};
-use std::sync::Arc;
+use std::mem::ManuallyDrop;
+use std::os::fd::{AsRawFd, RawFd};
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicU8, AtomicUsize};
+use std::sync::{Arc, Mutex, Weak};
 
 use crate::error::{Error, Result};
 
 const BLOCK: usize = 32 << 10;
+
+/// Every buffer of the process, oldest first, with the descriptor that it is for.
+static BUFFERS: Mutex<Vec<(RawFd, Weak<Pending>)>> = Mutex::new(Vec::new());
 
 /// Bytes that await a flush. They are atomic so that a signal handler, which must end
 /// the process in the middle of a primitive, can still deliver them.
@@ -17,6 +22,32 @@ pub struct Pending {
 }
 
 impl Pending {
+    /// A buffer that [`Self::for_each`] finds. Drop it no later than `destination`.
+    pub fn bound_for(destination: &impl AsRawFd) -> Arc<Self> {
+        let pending = Self::with_capacity(BLOCK);
+        if let Ok(mut buffers) = BUFFERS.lock() {
+            buffers.retain(|(_, buffer)| buffer.strong_count() > 0);
+            buffers.push((destination.as_raw_fd(), Arc::downgrade(&pending)));
+        }
+        pending
+    }
+
+    /// Visits each buffer, newest first, so files come before standard output, which may block.
+    /// It neither waits nor frees, so a signal handler may call it.
+    pub fn for_each(mut visit: impl FnMut(RawFd, &Self)) {
+        let Ok(buffers) = BUFFERS.try_lock() else { return };
+        for (descriptor, buffer) in buffers.iter().rev() {
+            if let Some(buffer) = &*ManuallyDrop::new(buffer.upgrade()) {
+                visit(*descriptor, buffer);
+            }
+        }
+    }
+
+    /// A buffer that holds nothing back.
+    pub fn none() -> Arc<Self> {
+        Self::with_capacity(0)
+    }
+
     fn with_capacity(capacity: usize) -> Arc<Self> {
         let bytes = (0..capacity).map(|_| AtomicU8::new(0)).collect();
         Arc::new(Self { bytes, len: AtomicUsize::new(0) })
@@ -24,7 +55,7 @@ impl Pending {
 
     /// False if they do not fit.
     #[inline]
-    fn append(&self, bytes: &[u8]) -> bool {
+    pub fn append(&self, bytes: &[u8]) -> bool {
         let len = self.len.load(Relaxed);
         let Some(room) = self.bytes.get(len..len + bytes.len()) else { return false };
         room.iter().zip(bytes).for_each(|(slot, &byte)| slot.store(byte, Relaxed));
@@ -43,22 +74,26 @@ pub struct Output {
     pending: Arc<Pending>,
     flushes_lines: bool,
     in_line: bool,
+    failure: fn(&io::Error) -> Error,
 }
 
 impl Output {
     /// Everything goes straight to `sink`.
     pub fn to(sink: impl Write + 'static) -> Self {
-        let (sink, pending) = (Box::new(sink), Pending::with_capacity(0));
-        Self { sink, pending, flushes_lines: false, in_line: false }
+        let (sink, pending) = (Box::new(sink), Pending::none());
+        Self { sink, pending, flushes_lines: false, in_line: false, failure: Self::failure }
     }
 
     pub fn stdout() -> Self {
-        let (pending, flushes_lines) = (Pending::with_capacity(BLOCK), io::stdout().is_terminal());
+        let pending = Pending::bound_for(&io::stdout());
+        let flushes_lines = io::stdout().is_terminal();
         Self { pending, flushes_lines, ..Self::to(io::stdout()) }
     }
 
+    /// Its reader's going away does not mean that the work is unwanted, so that is an error.
     pub fn stderr() -> Self {
-        Self::to(io::stderr())
+        let failure = |cause: &io::Error| Error::io("cannot write to standard error", cause);
+        Self { failure, ..Self::to(io::stderr()) }
     }
 
     #[inline]
@@ -83,10 +118,6 @@ impl Output {
         self.in_line
     }
 
-    pub fn pending(&self) -> Arc<Pending> {
-        self.pending.clone()
-    }
-
     /// A reader that has gone away ends the program quietly.
     pub fn failure(cause: &io::Error) -> Error {
         match cause.kind() {
@@ -97,6 +128,6 @@ impl Output {
 
     fn deliver(&mut self, bytes: &[u8]) -> Result<()> {
         let written = self.sink.write_all(bytes).and_then(|()| self.sink.flush());
-        written.map_err(|cause| Self::failure(&cause))
+        written.map_err(|cause| (self.failure)(&cause))
     }
 }

@@ -44,7 +44,7 @@ pub static COMMANDS: [Command; 10] = [
         doc: "run it, showing the stack after each word",
         run: step,
     },
-    Command { name: "fresh", operand: "", doc: "empty the stack", run: fresh },
+    Command { name: "fresh", operand: "[CODE]", doc: "empty the stack, then run it", run: fresh },
     Command {
         name: "bye",
         operand: "",
@@ -67,7 +67,7 @@ pub fn parse<'a>(session: &mut Session, entry: &'a str) -> Option<(&'static Comm
 /// The part of an entry that is code in the language.
 pub fn code<'a>(session: &mut Session, entry: &'a str) -> &'a str {
     match parse(session, entry) {
-        Some((command, rest)) if command.operand == "CODE" => rest,
+        Some((command, rest)) if matches!(command.operand, "CODE" | "[CODE]") => rest,
         Some(_) => "",
         None => entry,
     }
@@ -80,12 +80,14 @@ pub fn obey(session: &mut Session, entry: &str) -> Result<()> {
                 .hint(format!("{name} {operand}: {doc}")))
         }
         Some((command, rest)) => (command.run)(session, rest),
-        None => {
-            let (language, source) = (session.language, session.source(entry));
-            session.attempt(|vm| language.run_entry(vm, source.clone()))?;
-            session.answer(&source)
-        }
+        None => run(session, entry),
     }
+}
+
+fn run(session: &mut Session, code: &str) -> Result<()> {
+    let (language, source) = (session.language, session.source(code));
+    session.attempt(|vm| language.run_entry(vm, source.clone()))?;
+    session.answer(&source)
 }
 
 fn find(session: &mut Session, name: &str) -> Result<Gc<Word>> {
@@ -224,9 +226,9 @@ fn time(session: &mut Session, code: &str) -> Result<()> {
     session.answer(&source)
 }
 
-fn fresh(session: &mut Session, _: &str) -> Result<()> {
+fn fresh(session: &mut Session, code: &str) -> Result<()> {
     [&mut session.vm.stack, &mut session.vm.floats].into_iter().for_each(|it| it.truncate(0));
-    session.remark("stack: empty")
+    if code.is_empty() { session.remark("stack: empty") } else { run(session, code) }
 }
 
 fn step(session: &mut Session, code: &str) -> Result<()> {

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use std::{env, fs};
 
 use davit_frontend::{Language, check};
-use davit_runtime::source::decode;
-use davit_runtime::{Error, Result};
+use davit_runtime::source::Source;
+use davit_runtime::{Error, Result, terminal_mode};
 use rustyline::error::ReadlineError;
 use rustyline::history::FileHistory;
 use rustyline::{CompletionType, Config, Editor};
@@ -75,7 +75,7 @@ impl Input {
 
     fn line(&mut self, prompt: &str, styled: &str) -> Result<Line> {
         let Some(editor) = &mut self.editor else { return plain_line() };
-        match editor.readline(&(prompt, styled)) {
+        match terminal_mode::while_editing(|| editor.readline(&(prompt, styled))) {
             Ok(line) => Ok(Line::Text(line)),
             Err(ReadlineError::Interrupted) => Ok(Line::Cancelled),
             // A terminal that is not set to UTF-8 should not cost the whole session.
@@ -117,7 +117,10 @@ fn plain_line() -> Result<Line> {
     let mut bytes = Vec::new();
     match io::stdin().lock().read_until(b'\n', &mut bytes) {
         Ok(0) => Ok(Line::End),
-        Ok(_) => Ok(Line::Text(decode(&bytes).trim_end_matches('\n').into())),
+        Ok(_) => {
+            let line = crate::cli::run::with_warning(Source::decode("the entry", &bytes));
+            Ok(Line::Text(line.text.trim_end_matches('\n').into()))
+        }
         Err(cause) => Err(Error::io("cannot read the input", &cause)),
     }
 }

@@ -1,5 +1,6 @@
 //! The REPL, as a user at a terminal meets it.
 
+mod keys;
 mod languages;
 mod terminal;
 

@@ -3,7 +3,7 @@
 
 use std::fs::File;
 use std::io::{self, Read, Write};
-use std::os::fd::FromRawFd;
+use std::os::fd::{AsRawFd, FromRawFd};
 use std::os::unix::process::CommandExt;
 use std::path::Path;
 use std::process::{Child, Command};
@@ -21,7 +21,7 @@ pub const UP: &str = "\x1b[A";
 const READY: &str = "\x1b[?2004h";
 
 pub struct Terminal {
-    child: Child,
+    pub child: Child,
     keyboard: File,
     screen: Receiver<Vec<u8>>,
     /// All that was written, escapes included, and how much of it has been expected.
@@ -57,6 +57,12 @@ fn open_pair() -> (File, File) {
 impl Terminal {
     /// Starts the command and waits for its first prompt.
     pub fn start(command: &mut Command) -> Self {
+        let mut terminal = Self::launch(command);
+        terminal.prompt();
+        terminal
+    }
+
+    pub fn launch(command: &mut Command) -> Self {
         let (keyboard, far) = open_pair();
         command.stdin(far.try_clone().unwrap()).stdout(far.try_clone().unwrap()).stderr(far);
         // SAFETY: the closure makes only system calls that are safe after a fork.
@@ -76,9 +82,19 @@ impl Terminal {
                 _ = sender.send(buffer[..len].to_vec());
             }
         });
-        let mut terminal = Self { child, keyboard, screen, written: Vec::new(), seen: 0 };
-        terminal.prompt();
-        terminal
+        Self { child, keyboard, screen, written: Vec::new(), seen: 0 }
+    }
+
+    /// Whether the terminal shows what is typed, and delivers it by the line.
+    pub fn is_in_line_mode(&self) -> bool {
+        // SAFETY: all zeros is a `termios`, and a valid place for the answer.
+        let settings = unsafe {
+            let mut settings: libc::termios = std::mem::zeroed();
+            assert_eq!(libc::tcgetattr(self.keyboard.as_raw_fd(), &raw mut settings), 0);
+            settings
+        };
+        let wanted = libc::ICANON | libc::ECHO;
+        settings.c_lflag & wanted == wanted
     }
 
     pub fn press(&mut self, keys: &str) {
