@@ -10,17 +10,20 @@ use std::os::unix::fs::FileExt;
 use std::path::Path;
 
 /// Makes `contents` all that the file at `path` holds. `options` say how to open or create it.
-pub fn overwrite(path: &Path, options: &mut fs::OpenOptions, contents: &[u8]) -> io::Result<()> {
+pub fn overwrite(path: &Path, options: &mut fs::OpenOptions, contents: &[u8]) -> io::Result<File> {
     let is_new = fs::symlink_metadata(path).is_err();
     let mut file = options.write(true).truncate(false).open(path)?;
     let before = file.metadata()?;
     if !before.is_file() {
-        return file.write_all(contents);
+        return file.write_all(contents).map(|()| file);
     }
     let (old_len, new_len) = (before.len(), contents.len() as u64);
     let covered = read_start(path, old_len.min(new_len));
     let Err(cause) = file.write_all(contents) else {
-        return if new_len < old_len { file.set_len(new_len) } else { Ok(()) };
+        if new_len < old_len {
+            file.set_len(new_len)?;
+        }
+        return Ok(file);
     };
     let undone = if is_new { fs::remove_file(path) } else { put_back(&mut file, covered, old_len) };
     match undone {

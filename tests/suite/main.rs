@@ -12,6 +12,7 @@ mod diagnostics;
 mod embedding;
 mod endings;
 mod engine;
+mod files;
 mod fjs;
 mod forth;
 mod generated;

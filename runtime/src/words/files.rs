@@ -120,7 +120,7 @@ fn write(vm: &mut Vm, data: Value, name: &str, append: bool) -> Result<()> {
         let written = if append {
             options.append(true).open(&path).and_then(|mut file| file.write_all(data))
         } else {
-            overwrite(&path, &mut options, data)
+            overwrite(&path, &mut options, data).map(drop)
         };
         written.map_err(|cause| Error::io(format!("cannot write {name}"), &cause))
     })

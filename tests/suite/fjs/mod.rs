@@ -1,5 +1,6 @@
 //! FJS beyond single programs: faults, limits, files, the sandbox, the tools and the server.
 
+mod files;
 mod generated;
 mod server;
 

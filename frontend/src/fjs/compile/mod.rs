@@ -3,6 +3,7 @@
 
 mod builtins;
 mod control;
+mod forks;
 mod frame;
 mod names;
 mod scope;
@@ -41,8 +42,7 @@ pub fn file(
         let fresh = || super::new_cell(vm, Value::Undefined);
         variables.entry(name.into()).or_insert_with(|| awaited.flatten().unwrap_or_else(fresh));
     }
-    // A callback may come from another file, but only through `require`.
-    session(vm).may_fork |= ["cb", "require"].iter().any(|word| source.text.contains(word));
+    session(vm).may_fork |= forks::may_fork(&terms);
 
     let mut compiler = Compiler::new(vm, false);
     let scope = &mut compiler.scope;

@@ -51,7 +51,7 @@ pub static WORDS: Vocabulary = Vocabulary {
         host!("JSON.stringify", "A value as text. The third argument indents it.", stringify),
         host!("Array", "The arguments, or so many holes.", |vm, call| array(vm, &call.arguments)),
         host!("Object", "A new object.", |vm, call| Ok(object(vm, call.at(0)))),
-        host!("Error", "A new error with a message.", |vm, call| error_of(vm, call.at(0))),
+        host!("Error", "A new error with a message.", |vm, call| error_of(vm, &call.arguments)),
         host!("Function", "Only for `instanceof:`.", |_, _| Err(unsupported("calling `Function`"))),
         Primitive::new("(operands)", "( .. this n k -- x… )", "The first k arguments, in order.")
             .on_stack(|vm| {
@@ -118,7 +118,7 @@ pub fn construct(vm: &mut Vm, class: Value, arguments: &[Value]) -> Result<Value
     match if let Value::Quot(function) = &class { js::function_name(function) } else { "" } {
         "Array" => array(vm, arguments),
         "Object" => Ok(object(vm, first)),
-        "Error" => error_of(vm, first),
+        "Error" => error_of(vm, arguments),
         _ => Err(expected(vm, "`:Array`, `:Object` or `:Error`", class)),
     }
 }
@@ -145,11 +145,19 @@ fn object(vm: &Vm, from: Value) -> Value {
     if js::is_object(from) { from } else { Value::Map(vm.heap.map()) }
 }
 
-fn error_of(vm: &mut Vm, message: Value) -> Result<Value> {
-    match message {
-        Value::Undefined => error(vm, "", &[]),
-        _ => error(vm, &js::to_string(&vm.heap, message)?, &[]),
+/// The arguments are a message, and options that may hold a `cause`.
+fn error_of(vm: &mut Vm, arguments: &[Value]) -> Result<Value> {
+    let message = match arguments.first() {
+        None | Some(Value::Undefined) => String::new(),
+        Some(&message) => js::to_string(&vm.heap, message)?,
+    };
+    let (made, key) = (error(vm, &message, &[])?, intern(vm, "cause"));
+    if let Some(Value::Map(options)) = arguments.get(1)
+        && let Some(cause) = options.get(key)
+    {
+        made.expect::<Instance>("an error")?.inherited.insert(&vm.heap, key, cause)?;
     }
+    Ok(made)
 }
 
 /// An Error with these properties.

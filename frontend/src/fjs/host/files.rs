@@ -1,14 +1,18 @@
-//! The `fs` module: whole files, as UTF-8 text.
+//! The `fs` module: whole files, as strings.
 
-use std::fs::File;
-use std::io::{self, ErrorKind, Read};
+use std::fs::{File, OpenOptions};
+use std::io::{self, ErrorKind, Read, Write};
+use std::path::Path;
 
+use davit_runtime::overwrite::overwrite;
+use davit_runtime::source::text_to_os;
 use davit_runtime::vm::Access;
 use davit_runtime::{Error, Result, Value, Vm, Vocabulary, tasks};
 
-use super::{basics, callable, expected, host, properties, unsupported};
+use super::encodings::Encoding;
+use super::file_options::{Opening, Options};
+use super::{basics, callable, expected, host, unsupported};
 use crate::fjs::words::{Call, callbacks};
-use crate::js;
 
 pub static WORDS: Vocabulary = Vocabulary {
     title: "Files",
@@ -26,35 +30,60 @@ pub static WORDS: Vocabulary = Vocabulary {
     ],
 };
 
-/// Work on the file at a path, which gives its bytes if it reads.
-type Work = Box<dyn FnOnce(&str) -> io::Result<Option<Vec<u8>>> + Send>;
+/// Work on the file at a path, which gives its contents if it reads.
+type Work = Box<dyn FnOnce(&Path) -> io::Result<Option<Contents>> + Send>;
 /// Checks the arguments after the path.
 type Operation = fn(&mut Vm, &Call) -> Result<Work>;
 
+struct Contents {
+    bytes: Vec<u8>,
+    encoding: Encoding,
+}
+
 fn read(vm: &mut Vm, call: &Call) -> Result<Work> {
-    let encoding = match call.at(1) {
-        options @ Value::Map(_) => properties::get(vm, options, vm.text("encoding"))?,
-        encoding => encoding,
-    };
-    let encoding = js::to_string(&vm.heap, encoding)?.to_ascii_lowercase();
-    if encoding != "utf8" && encoding != "utf-8" {
-        return Err(
-            unsupported("reading a file as anything but text").hint("pass 'utf8' after the path")
-        );
-    }
+    let options = Options::read(vm, call.at(1), Opening::Read)?;
+    let encoding = options.encoding.ok_or_else(|| {
+        unsupported("reading a file as anything but text")
+            .hint("pass 'utf8' after the path, or 'base64' to keep binary data whole")
+    })?;
     let limit = vm.heap.room() as u64 / 2;
     Ok(Box::new(move |path| {
         let mut bytes = Vec::new();
-        let length = File::open(path)?.take(limit + 1).read_to_end(&mut bytes)?;
-        if length as u64 > limit { Err(ErrorKind::OutOfMemory.into()) } else { Ok(Some(bytes)) }
+        options.open_options().open(path)?.take(limit + 1).read_to_end(&mut bytes)?;
+        if bytes.len() as u64 > limit {
+            return Err(ErrorKind::OutOfMemory.into());
+        }
+        Ok(Some(Contents { bytes, encoding }))
     }))
 }
 
 fn write(vm: &mut Vm, call: &Call) -> Result<Work> {
     let text = string(vm, "the text to write", call.at(1))?;
+    let options = Options::read(vm, call.at(2), Opening::Replace)?;
+    let bytes = options.encoding.unwrap_or(Encoding::Utf8).encode(&text);
+    let bytes = bytes.ok_or_else(|| expected(vm, "text that fits the encoding", call.at(1)))?;
     // The file may be the one that output goes to.
     vm.output.flush()?;
-    Ok(Box::new(move |path| std::fs::write(path, text).map(|()| None)))
+    Ok(Box::new(move |path| {
+        let file = write_bytes(path, options.open_options(), options.flag.opening, &bytes)?;
+        if options.flush {
+            file.sync_all()?;
+        }
+        Ok(None)
+    }))
+}
+
+fn write_bytes(
+    path: &Path,
+    mut options: OpenOptions,
+    opening: Opening,
+    bytes: &[u8],
+) -> io::Result<File> {
+    if opening == Opening::Replace {
+        return overwrite(path, &mut options, bytes);
+    }
+    let mut file = options.open(path)?;
+    file.write_all(bytes).map(|()| file)
 }
 
 fn string(vm: &Vm, wanted: &str, value: Value) -> Result<String> {
@@ -71,8 +100,8 @@ fn prepare(vm: &mut Vm, call: &Call, operation: Operation) -> Result<(String, Wo
 
 fn at_once(vm: &mut Vm, call: &Call, operation: Operation) -> Result<Value> {
     let (path, work) = prepare(vm, call, operation)?;
-    match work(&path) {
-        Ok(bytes) => Ok(text(vm, bytes).unwrap_or(Value::Undefined)),
+    match work(text_to_os(&path).as_ref()) {
+        Ok(read) => read.map_or(Ok(Value::Undefined), |it| text(vm, &it, &path)),
         Err(cause) => Err(Error::new(davit_runtime::ErrorKind::Io, describe(vm, &cause, &path)?.1)),
     }
 }
@@ -83,17 +112,27 @@ fn in_background(vm: &mut Vm, call: &Call, operation: Operation) -> Result<Value
     let answered = Value::Quot(callable(vm, answered.unwrap_or(call.at(2)))?);
     let done = |vm: &mut Vm, answered, (outcome, path): (io::Result<_>, String)| {
         let arguments = match outcome {
-            Ok(bytes) => [Value::Nil].into_iter().chain(text(vm, bytes)).collect(),
+            Ok(None) => vec![Value::Nil],
+            Ok(Some(contents)) => vec![Value::Nil, text(vm, &contents, &path)?],
             Err(cause) => vec![error_object(vm, &cause, &path)?],
         };
         callbacks::call_later(vm, answered, &arguments)
     };
-    tasks::start_job(vm, answered, move || (work(&path), path), done)?;
+    tasks::start_job(vm, answered, move || (work(text_to_os(&path).as_ref()), path), done)?;
     Ok(Value::Undefined)
 }
 
-fn text(vm: &Vm, bytes: Option<Vec<u8>>) -> Option<Value> {
-    bytes.map(|bytes| vm.text(&String::from_utf8_lossy(&bytes)))
+/// The string is node's, but a loss is not passed over in silence.
+fn text(vm: &mut Vm, contents: &Contents, path: &str) -> Result<Value> {
+    let (text, is_whole) = contents.encoding.decode(&contents.bytes);
+    if !is_whole {
+        vm.warn(&format!(
+            "warning: {path} is not text in the encoding that was given, so some of it is lost\n  \
+             hint: 'base64', 'hex' and 'latin1' keep every byte\n"
+        ))?;
+    }
+    vm.heap.admit(text.len())?;
+    Ok(vm.text(&text))
 }
 
 fn error_object(vm: &Vm, cause: &io::Error, path: &str) -> Result<Value> {
@@ -113,6 +152,8 @@ fn describe(vm: &Vm, cause: &io::Error, path: &str) -> Result<(&'static str, Str
         ErrorKind::OutOfMemory => return Err(vm.heap.exhausted()),
         ErrorKind::NotFound => "ENOENT",
         ErrorKind::PermissionDenied => "EACCES",
+        ErrorKind::AlreadyExists => "EEXIST",
+        ErrorKind::FileTooLarge => "EFBIG",
         ErrorKind::IsADirectory => "EISDIR",
         ErrorKind::NotADirectory => "ENOTDIR",
         ErrorKind::ReadOnlyFilesystem => "EROFS",

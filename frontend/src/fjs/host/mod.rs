@@ -5,6 +5,8 @@
 pub mod arrays;
 pub mod basics;
 pub mod console;
+mod encodings;
+mod file_options;
 pub mod files;
 pub mod http;
 pub mod modules;
