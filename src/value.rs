@@ -1,6 +1,6 @@
 //! Values as plain Rust data, and their copying into and out of an engine.
 
-use davit_runtime::value::{Value as Inner, number};
+use davit_runtime::value::{Value as Inner, big, number};
 use davit_runtime::{Error, ErrorKind, Heap, Result};
 
 use crate::Language;
@@ -117,7 +117,7 @@ fn value_out(heap: &Heap, value: Inner, room: &mut usize, depth: usize) -> Resul
         Inner::Nil | Inner::Undefined => Value::Nil,
         Inner::Bool(it) => Value::Bool(it),
         Inner::Int(it) => Value::Int(it),
-        Inner::Big(it) => Value::BigInt(it.to_string()),
+        Inner::Big(it) => Value::BigInt(big::to_decimal(heap, &it)?),
         Inner::Float(it) => Value::Float(it),
         Inner::Text(it) => Value::String(it.as_str().into()),
         Inner::Symbol(it) => Value::Symbol(it.as_str().into()),

@@ -6,8 +6,9 @@ use std::process::{Child, Command, Stdio};
 
 use crate::command::{Outcome, TIERS, davit, outcome, wait};
 
-/// Printing an integer of millions of digits is one operation, and takes many seconds.
-const LONG_PRIMITIVE: &str = "3 23 0 do dup * loop begin dup dup 1+ 7 div mod drop dup . again";
+/// A C function that never returns: the second lock waits for the first.
+pub const STUCK_IN_C: &str = "c-function: calloc ( u64 u64 -- ptr ) \
+    c-function: lock pthread_mutex_lock ( ptr -- )  1 256 calloc dup lock lock";
 
 pub fn start(command: &mut Command) -> Child {
     command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
@@ -38,7 +39,7 @@ pub fn after(setup: &str) -> Command {
 
 #[test]
 fn the_time_limit_stops_loops_long_primitives_and_blocked_writes() {
-    let programs = [": f begin again ; f", "100000000 ms", LONG_PRIMITIVE, "begin 1 . again"];
+    let programs = [": f begin again ; f", "100000000 ms", STUCK_IN_C, "begin 1 . again"];
     let run = |flags: &[&str], code| {
         start(davit().args(flags).args(["--timeout", "1", "-e", &format!("'before' . {code}")]))
     };
@@ -101,7 +102,7 @@ fn the_memory_backstop_stops_growth_that_the_heap_does_not_count() {
 
 #[test]
 fn ctrl_c_is_status_130_and_keeps_the_output() {
-    for code in [": f begin again ; f", LONG_PRIMITIVE] {
+    for code in [": f begin again ; f", STUCK_IN_C] {
         // Sleeping flushes the output, which shows that the program has started.
         let code = format!("'started' . 1 ms 'before' . {code}");
         let mut child = start(davit().args(["-e", &code]));

@@ -1,7 +1,5 @@
 //! Numbers to text and back.
 
-use num_bigint::BigInt;
-
 /// The fewest digits that read back. Negative zero gives `0`.
 pub fn format(number: f64) -> String {
     ryu_js::Buffer::new().format(number).to_owned()
@@ -20,7 +18,7 @@ pub fn format_radix(number: f64, radix: u32) -> String {
     let size = number.abs();
     let (mut fraction, mut digits) = (size.fract(), Vec::new());
     let mut margin = ((size.next_up() - size) / 2.0).max(0.0_f64.next_up());
-    let mut whole: BigInt = format!("{:.0}", size.trunc()).parse().unwrap_or_default();
+    let mut whole = size.trunc();
     while fraction >= margin {
         (fraction, margin) = (fraction * f64::from(radix), margin * f64::from(radix));
         let digit = fraction as u32;
@@ -30,14 +28,30 @@ pub fn format_radix(number: f64, radix: u32) -> String {
             while digits.pop_if(|last| *last + 1 == radix).is_some() {}
             match digits.last_mut() {
                 Some(last) => *last += 1,
-                None => whole += 1,
+                None => whole += 1.0,
             }
             break;
         }
     }
     let (sign, point) = (if number < 0.0 { "-" } else { "" }, ".".repeat(digits.len().min(1)));
     let digits: String = digits.iter().filter_map(|&it| char::from_digit(it, radix)).collect();
-    format!("{sign}{}{point}{digits}", whole.to_str_radix(radix))
+    format!("{sign}{}{point}{digits}", whole_digits(whole, radix))
+}
+
+/// JavaScript leaves the digits beyond 53 bits open. These are node's: it divides in floats, and
+/// writes zeros for as long as the quotient has no units digit.
+fn whole_digits(mut whole: f64, radix: u32) -> String {
+    let (base, mut reversed) = (f64::from(radix), Vec::new());
+    while whole / base >= (1_u64 << 53) as f64 {
+        whole /= base;
+        reversed.push(0);
+    }
+    while whole > 0.0 || reversed.is_empty() {
+        let digit = whole % base;
+        reversed.push(digit as u32);
+        whole = (whole - digit) / base;
+    }
+    reversed.iter().rev().filter_map(|&digit| char::from_digit(digit, radix)).collect()
 }
 
 /// What `trim` removes.

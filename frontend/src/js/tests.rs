@@ -23,6 +23,10 @@ fn numbers_print_in_any_base() {
     assert_eq!(number::format_fixed(2.5, 0), "3");
     assert_eq!(number::format_radix(-255.5, 16), "-ff.8");
     assert_eq!(number::format_radix(0.1, 3), "0.0022002200220022002200220022002201");
+    assert_eq!(number::format_radix(0.0, 2), "0");
+    assert_eq!(number::format_radix(1e21, 36), "5v1j4f4ds7c000");
+    assert_eq!(number::format_radix(-1.2345e25, 7), "-355602263401262023460000000000");
+    assert_eq!(number::format_radix(2_f64.powi(70), 16), "400000000000000000");
 }
 
 #[test]

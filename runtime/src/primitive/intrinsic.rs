@@ -30,8 +30,8 @@ pub enum Intrinsic {
     /// `( a b -- n )` on integers, cut towards zero, for a non-zero divisor.
     Quotient,
     Remainder,
-    /// `( a b -- bool )` on numbers. Equality also covers booleans and nil, and is
-    /// false between values of different types that are not both numbers.
+    /// `( a b -- bool )` on numbers, exactly: no integer is rounded to meet a float. Equality also
+    /// covers booleans and nil, and is false between different types that are not both numbers.
     Compare(Order),
     /// `( a b -- c )` on two integers or two booleans.
     And,
@@ -42,7 +42,8 @@ pub enum Intrinsic {
     /// `( n count -- n )` on integers, for a count below 64. Both keep the sign.
     ShiftLeft,
     ShiftRight,
-    /// `( a b -- c )` on two integers or two floats: `a < b ? a : b` and `a < b ? b : a`.
+    /// `( a b -- c )` on two integers or two floats. NaN if either is; otherwise
+    /// `a < b ? a : b` and `a < b ? b : a`.
     Min,
     Max,
     /// `( n -- n )` on an integer or a float.

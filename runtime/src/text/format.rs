@@ -2,7 +2,7 @@
 
 use std::iter::repeat_n;
 
-use crate::value::{List, format_float};
+use crate::value::{List, big, format_float};
 use crate::words::strings::{append, to_text};
 use crate::{Error, Heap, Result, Value};
 
@@ -92,7 +92,7 @@ impl<'a> Field<'a> {
             ('b', Value::Nil | Value::Bool(false)) => self.cut("false"),
             ('b', _) => self.cut("true"),
             ('d', Value::Int(number)) => self.signed(itoa::Buffer::new().format(number)),
-            ('d', _) => self.signed(&value.to_big()?.to_string()),
+            ('d', _) => self.signed(&big::to_decimal(heap, &*value.to_big()?)?),
             // A machine integer shows its two's complement.
             ('x', Value::Int(number)) => self.signed(&format!("{number:x}")),
             ('o', Value::Int(number)) => self.signed(&format!("{number:o}")),
@@ -102,8 +102,8 @@ impl<'a> Field<'a> {
                 let sign = if number > 0.0 && self.has('+') { "+" } else { "" };
                 format!("{sign}{}", format_float(number))
             }
-            ('f', _) => self.signed(&Decimal::of(value)?.fixed(precision)),
-            _ => self.signed(&Decimal::of(value)?.scientific(precision)),
+            ('f', _) => self.signed(&Decimal::of(heap, value)?.fixed(precision)),
+            _ => self.signed(&Decimal::of(heap, value)?.scientific(precision)),
         };
         Ok(if self.conversion.is_ascii_uppercase() { text.to_uppercase() } else { text })
     }
@@ -147,9 +147,9 @@ struct Decimal {
 }
 
 impl Decimal {
-    fn of(number: Value) -> Result<Self> {
+    fn of(heap: &Heap, number: Value) -> Result<Self> {
         let text = match number {
-            Value::Int(_) | Value::Big(_) => number.to_big()?.to_string(),
+            Value::Int(_) | Value::Big(_) => big::to_decimal(heap, &*number.to_big()?)?,
             _ => format!("{:e}", number.to_float()?),
         };
         let (mantissa, exponent) = text.split_once('e').unwrap_or((&text, ""));

@@ -48,7 +48,7 @@ impl Value {
     pub fn hash_code(self) -> u32 {
         match self {
             Self::Text(text) | Self::Symbol(text) => text.hash_code(),
-            Self::Int(it) => (mix((it as f64).to_bits()) >> 32) as u32,
+            Self::Int(it) => (mix(it as u64) >> 32) as u32,
             _ => (self.hash_to(HASH_DEPTH) >> 32) as u32,
         }
     }
@@ -56,9 +56,10 @@ impl Value {
     #[inline]
     fn hash_to(self, depth: u32) -> u64 {
         mix(match self {
-            // Through a float, since that is how an integer equals one.
-            Self::Int(it) => (it as f64).to_bits(),
-            Self::Float(it) => (it + 0.0).to_bits(),
+            Self::Int(it) => it as u64,
+            // A whole float hashes as the integer that it equals.
+            Self::Float(it) if it as i64 as f64 == it && it < i64::MAX as f64 => it as i64 as u64,
+            Self::Float(it) => it.to_bits(),
             Self::Text(text) | Self::Symbol(text) => text.hash_code().into(),
             _ => self.hash_compound(depth),
         })
@@ -66,7 +67,10 @@ impl Value {
 
     fn hash_compound(self, depth: u32) -> u64 {
         match self {
-            Self::Big(_) => self.to_float().map_or(0, f64::to_bits),
+            Self::Big(big) => match self.to_float() {
+                Ok(float) if self.equals(Self::Float(float)) => float.to_bits(),
+                _ => big.iter_u64_digits().fold(0, |sum, digit| mix(sum) ^ digit),
+            },
             Self::Range(range) => range.start.hash_to(0) ^ range.end.hash_to(0).rotate_left(9),
             Self::List(list) if depth == 0 => list.len() as u64,
             Self::Map(map) if depth == 0 => map.len() as u64,

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::fmt::Write;
 
-use super::Value;
+use super::{Value, big};
 use crate::error::Result;
 use crate::heap::Heap;
 
@@ -18,18 +18,13 @@ impl Value {
             return Ok(text.as_str().to_owned());
         }
         let limit = heap.room() / 2;
-        let mut progress = Ok(());
-        let shown = write_up_to(self, limit, || {
-            progress = heap.check_progress();
-            progress.is_ok()
-        });
-        progress?;
+        let shown = write_up_to(self, limit, Some(heap))?;
         if shown.len() > limit { Err(heap.exhausted()) } else { Ok(shown) }
     }
 
     /// As it is written in source, cut to about `limit` bytes.
     pub fn brief(self, limit: usize) -> String {
-        let mut shown = write_up_to(self, limit, || true);
+        let mut shown = write_up_to(self, limit, None).unwrap_or_default();
         if shown.len() > limit {
             shown.truncate(shown.floor_char_boundary(limit));
             shown.push('…');
@@ -95,7 +90,8 @@ struct Open {
 }
 
 /// Stops soon after `limit` bytes. A collection met inside itself prints as `[...]`.
-fn write_up_to(root: Value, limit: usize, mut may_go_on: impl FnMut() -> bool) -> String {
+/// Only with a heap can it be interrupted, and so fail.
+fn write_up_to(root: Value, limit: usize, heap: Option<&Heap>) -> Result<String> {
     let (mut out, mut open, mut path) = (String::new(), Vec::<Open>::new(), HashSet::new());
     let mut next = Some(root);
     while out.len() <= limit {
@@ -109,23 +105,16 @@ fn write_up_to(root: Value, limit: usize, mut may_go_on: impl FnMut() -> bool) -
                 Value::Map(map) => {
                     ("#[ ", " ]#", map.iter().take(limit).flat_map(<[_; 2]>::from).collect())
                 }
-                // Finding the digits of a huge integer takes long, and they would be cut.
-                Value::Big(big) if big.bits() / 4 > limit.max(LONGEST_BRIEF_INTEGER) as u64 => {
-                    _ = write!(out, "<integer of {} bits>", big.bits());
-                    continue;
-                }
                 _ if let Some(bytes) = value.as_bytes() => {
                     write_bytes(&mut out, &bytes.contents(), limit);
                     continue;
                 }
                 _ => {
-                    write_atom(&mut out, value);
+                    write_atom(&mut out, value, limit, heap)?;
                     continue;
                 }
             };
-            if !may_go_on() {
-                break;
-            }
+            heap.map_or(Ok(()), Heap::check_progress)?;
             out.push_str(opener);
             open.push(Open { collection: value, rest: items.into_iter(), closer, started: false });
         }
@@ -139,7 +128,7 @@ fn write_up_to(root: Value, limit: usize, mut may_go_on: impl FnMut() -> bool) -
             out.push(' ');
         }
     }
-    out
+    Ok(out)
 }
 
 fn write_bytes(out: &mut String, bytes: &[u8], limit: usize) {
@@ -153,10 +142,15 @@ fn write_bytes(out: &mut String, bytes: &[u8], limit: usize) {
     out.push('>');
 }
 
-fn write_atom(out: &mut String, value: Value) {
+fn write_atom(out: &mut String, value: Value, limit: usize, heap: Option<&Heap>) -> Result<()> {
     // Writing to a string cannot fail.
     _ = match value {
         Value::Int(it) => out.write_str(itoa::Buffer::new().format(it)),
+        // Finding the digits of a huge integer takes long, and they would be cut.
+        Value::Big(it) if it.bits() / 4 > limit.max(LONGEST_BRIEF_INTEGER) as u64 => {
+            write!(out, "<integer of {} bits>", it.bits())
+        }
+        Value::Big(it) if let Some(heap) = heap => out.write_str(&big::to_decimal(heap, &it)?),
         Value::Big(it) => write!(out, "{}", *it),
         Value::Float(it) => out.write_str(&format_float(it)),
         Value::Bool(it) => write!(out, "{it}"),
@@ -164,12 +158,12 @@ fn write_atom(out: &mut String, value: Value) {
         Value::Text(it) => write!(out, "'{}'", it.as_str()),
         Value::Symbol(it) => write!(out, ":{}", it.as_str()),
         Value::Range(it) => {
-            write_atom(out, it.start);
+            write_atom(out, it.start, limit, heap)?;
             out.push_str("..");
-            write_atom(out, it.end);
+            write_atom(out, it.end, limit, heap)?;
             if !it.step.equals(Value::Int(1)) {
                 out.push_str(" by ");
-                write_atom(out, it.step);
+                write_atom(out, it.step, limit, heap)?;
             }
             Ok(())
         }
@@ -180,4 +174,5 @@ fn write_atom(out: &mut String, value: Value) {
             write!(out, "<{}>", value.type_name())
         }
     };
+    Ok(())
 }

@@ -77,7 +77,7 @@ impl Map {
     fn find_integer(&self, number: i64) -> Option<usize> {
         self.find_by(Value::Int(number), |other| match other {
             Value::Int(other) => other == number,
-            Value::Float(other) => other == number as f64,
+            Value::Float(_) => other.equals(Value::Int(number)),
             _ => false,
         })
     }

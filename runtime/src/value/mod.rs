@@ -1,5 +1,6 @@
 //! The one value type of every language: a tag and a 64-bit payload.
 
+pub mod big;
 mod bytes;
 mod class;
 mod compare;
@@ -10,6 +11,7 @@ mod map;
 pub mod number;
 mod object;
 mod range;
+mod scaled;
 mod shared_texts;
 mod text;
 
@@ -21,6 +23,7 @@ pub use list::{List, Packing};
 pub use map::{Entry, Map};
 pub use object::{Handle, Object};
 pub use range::Range;
+pub(crate) use scaled::Scaled;
 pub(crate) use shared_texts::SharedTexts;
 pub use text::Text;
 

@@ -4,15 +4,13 @@ use std::borrow::Cow;
 use std::cmp::Ordering;
 
 use num_bigint::BigInt;
-use num_integer::Integer;
 use num_traits::{FromPrimitive, ToPrimitive, Zero};
 
-use super::Value;
+use super::{Scaled, Value, big, scaled};
 use crate::error::{Error, ErrorKind, Result};
 use crate::heap::Heap;
 
-/// About five million digits. One operation on numbers this long takes seconds,
-/// and cannot be interrupted.
+/// About five million digits.
 pub const MAX_BITS: u64 = 1 << 24;
 
 impl Heap {
@@ -68,39 +66,86 @@ fn combine(
     heap: &Heap,
     (a, b): (Value, Value),
     small: fn(i64, i64) -> Option<i64>,
-    big: fn(&BigInt, &BigInt) -> Result<BigInt>,
+    big: BigOperation,
     float: fn(f64, f64) -> f64,
+    scaled: fn(Scaled, Scaled) -> f64,
 ) -> Result<Value> {
     #[inline(never)]
-    fn slowly(
-        heap: &Heap,
-        a: Value,
-        b: Value,
-        big: fn(&BigInt, &BigInt) -> Result<BigInt>,
-    ) -> Result<Value> {
-        Ok(heap.integer(big(&*a.to_big()?, &*b.to_big()?)?))
+    fn slowly(heap: &Heap, a: Value, b: Value, big: BigOperation) -> Result<Value> {
+        Ok(heap.integer(big(heap, &*a.to_big()?, &*b.to_big()?)?))
     }
     match (a, b) {
         (Value::Int(x), Value::Int(y)) if let Some(result) = small(x, y) => Ok(Value::Int(result)),
         (Value::Int(_) | Value::Big(_), Value::Int(_) | Value::Big(_)) => slowly(heap, a, b, big),
-        _ => Ok(Value::Float(float(a.to_float()?, b.to_float()?))),
+        _ => in_floats(a, b, float, scaled),
     }
+}
+
+type BigOperation = fn(&Heap, &BigInt, &BigInt) -> Result<BigInt>;
+
+#[inline(always)]
+fn in_floats(
+    a: Value,
+    b: Value,
+    float: fn(f64, f64) -> f64,
+    scaled: fn(Scaled, Scaled) -> f64,
+) -> Result<Value> {
+    if Scaled::if_too_large(a).is_some() || Scaled::if_too_large(b).is_some() {
+        return Ok(Value::Float(scaled(Scaled::of(a)?, Scaled::of(b)?)));
+    }
+    Ok(Value::Float(float(a.to_float()?, b.to_float()?)))
 }
 
 #[inline(always)]
 pub fn add(heap: &Heap, a: Value, b: Value) -> Result<Value> {
-    combine(heap, (a, b), i64::checked_add, |a, b| Ok(a + b), |a, b| a + b)
+    combine(heap, (a, b), i64::checked_add, |_, a, b| Ok(a + b), |a, b| a + b, Scaled::sum)
 }
 
 #[inline(always)]
 pub fn subtract(heap: &Heap, a: Value, b: Value) -> Result<Value> {
-    combine(heap, (a, b), i64::checked_sub, |a, b| Ok(a - b), |a, b| a - b)
+    combine(heap, (a, b), i64::checked_sub, |_, a, b| Ok(a - b), |a, b| a - b, Scaled::difference)
 }
 
 #[inline(always)]
 pub fn multiply(heap: &Heap, a: Value, b: Value) -> Result<Value> {
-    let big = |a: &BigInt, b: &BigInt| admit_bits(a.bits() + b.bits()).map(|()| a * b);
-    combine(heap, (a, b), i64::checked_mul, big, |a, b| a * b)
+    let big = |heap: &Heap, a: &BigInt, b: &BigInt| {
+        admit_bits(a.bits() + b.bits())?;
+        big::multiply(heap, a, b)
+    };
+    combine(heap, (a, b), i64::checked_mul, big, |a, b| a * b, Scaled::product)
+}
+
+/// Always a float.
+#[inline(always)]
+pub fn divide(heap: &Heap, a: Value, b: Value) -> Result<Value> {
+    match (a, b) {
+        (Value::Big(_), Value::Big(_) | Value::Int(..=-1 | 1..))
+        | (Value::Int(_), Value::Big(_)) => {
+            Ok(Value::Float(scaled::ratio(heap, &*a.to_big()?, &*b.to_big()?)?))
+        }
+        _ => in_floats(a, b, |a, b| a / b, Scaled::quotient),
+    }
+}
+
+/// Always a float.
+pub fn power(base: Value, exponent: Value) -> Result<Value> {
+    Ok(Value::Float(match Scaled::if_too_large(base) {
+        Some(base) => base.pow(exponent.to_float()?),
+        None => base.to_float()?.powf(exponent.to_float()?),
+    }))
+}
+
+/// A root or a logarithm, which may fit a float although its argument does not.
+#[inline(always)]
+pub(crate) fn function_of(
+    number: Value,
+    float: fn(f64) -> f64,
+    scaled: fn(Scaled) -> f64,
+) -> Result<f64> {
+    match Scaled::if_too_large(number) {
+        Some(large) => Ok(scaled(large)),
+        None => Ok(float(number.to_float()?)),
+    }
 }
 
 /// Quotient and remainder of two integers, cut towards zero.
@@ -115,7 +160,7 @@ pub fn divide_integers(heap: &Heap, a: Value, b: Value) -> Result<(Value, Value)
     if b.is_zero() {
         return Err(Error::division_by_zero());
     }
-    let (quotient, remainder) = a.div_rem(&b);
+    let (quotient, remainder) = big::divide(heap, &a, &b)?;
     Ok((heap.integer(quotient), heap.integer(remainder)))
 }
 
@@ -143,16 +188,28 @@ pub fn round(heap: &Heap, number: Value) -> Result<Value> {
     }
 }
 
-/// `None` if either is NaN or no number. An integer meets a float as a float.
+/// The exact order: no integer is rounded to meet a float. `None` if either is NaN or no number.
 #[inline(always)]
 pub fn compare(a: Value, b: Value) -> Option<Ordering> {
     match (a, b) {
         (Value::Int(a), Value::Int(b)) => Some(a.cmp(&b)),
+        (Value::Float(a), Value::Float(b)) => a.partial_cmp(&b),
         _ if !a.is_number() || !b.is_number() => None,
-        (Value::Float(_), _) | (_, Value::Float(_)) => {
-            a.to_float().ok()?.partial_cmp(&b.to_float().ok()?)
-        }
+        (_, Value::Float(float)) => compare_with_float(a, float),
+        (Value::Float(float), _) => compare_with_float(b, float).map(Ordering::reverse),
         _ => Some(a.to_big().ok()?.cmp(&b.to_big().ok()?)),
+    }
+}
+
+#[inline]
+fn compare_with_float(integer: Value, float: f64) -> Option<Ordering> {
+    // Rounding never swaps two numbers, so only a tie needs a closer look.
+    let order = integer.to_float().ok()?.partial_cmp(&float)?;
+    match integer {
+        _ if order.is_ne() => Some(order),
+        Value::Int(integer) => Some(i128::from(integer).cmp(&(float as i128))),
+        _ if float.is_infinite() => 0.0.partial_cmp(&float),
+        _ => Some(integer.to_big().ok()?.as_ref().cmp(&BigInt::from_f64(float)?)),
     }
 }
 
@@ -169,19 +226,10 @@ pub fn parse(heap: &Heap, text: &str) -> Result<Option<Value>> {
     };
     if !digits.is_empty() && digits.chars().all(|it| it.is_digit(radix)) {
         admit_bits(digits.len() as u64 * u64::from(radix.ilog2()))?;
-        let magnitude = parse_digits(digits.as_bytes(), radix);
+        let magnitude = big::from_digits(heap, digits.as_bytes(), radix)?;
         return Ok(Some(heap.integer(if text.starts_with('-') { -magnitude } else { magnitude })));
     }
     let is_float = unsigned.starts_with(|it: char| it.is_ascii_digit() || it == '.')
         || matches!(unsigned, "NaN" | "Infinity");
     Ok(text.parse().ok().filter(|_| is_float).map(Value::Float))
-}
-
-/// By halves, since digit by digit takes quadratic time.
-fn parse_digits(digits: &[u8], radix: u32) -> BigInt {
-    if digits.len() <= 2000 {
-        return BigInt::parse_bytes(digits, radix).unwrap_or_default();
-    }
-    let (high, low) = digits.split_at(digits.len() / 2);
-    parse_digits(high, radix) * BigInt::from(radix).pow(low.len() as u32) + parse_digits(low, radix)
 }

@@ -26,16 +26,29 @@ impl Range {
         Some(Value::Int(self.first.wrapping_add(index.wrapping_mul(self.stride))))
     }
 
-    /// Whether `item`, reached by stepping from the start, is still inside.
-    pub fn reaches(&self, item: Value) -> bool {
+    /// The start plus `index` steps, if that is inside. No rounding error gathers on the way.
+    pub fn item(&self, heap: &Heap, index: usize) -> Result<Option<Value>> {
+        if self.count >= 0 {
+            return Ok(self.get(index));
+        }
+        let item = match index {
+            0 => self.start,
+            _ => {
+                let distance = number::multiply(heap, Value::Int(index as i64), self.step)?;
+                number::add(heap, self.start, distance)?
+            }
+        };
         let beyond = number::compare(self.step, Value::Int(0));
-        number::compare(item, self.end).is_some_and(|order| Some(order) != beyond)
-    }
-
-    /// Adds the step repeatedly, so floats gather their rounding errors.
-    pub fn iter<'a>(&'a self, heap: &'a Heap) -> impl Iterator<Item = Value> {
-        std::iter::successors(Some(self.start), |&item| number::add(heap, item, self.step).ok())
-            .take_while(|&item| self.reaches(item))
+        if number::compare(item, self.end).is_none_or(|order| Some(order) == beyond) {
+            return Ok(None);
+        }
+        if index > 0 && matches!(item, Value::Float(_)) {
+            // A step that is small beside the start is rounded away, and never passes the end.
+            let length = number::subtract(heap, self.end, self.start)?;
+            let steps = number::divide(heap, length, self.step)?.to_float()?;
+            return Ok((index as f64 <= steps.round()).then_some(item));
+        }
+        Ok(Some(item))
     }
 }
 

@@ -6,7 +6,7 @@ use num_traits::Signed;
 
 use super::collections::items_of;
 use crate::primitive::Intrinsic;
-use crate::value::number;
+use crate::value::{Scaled, number};
 use crate::{Error, ErrorKind, Heap, Primitive, Result, Value, Vocabulary, fixed};
 
 /// Broadcasting recurses on the host stack, so it refuses lists nested deeper than this.
@@ -43,25 +43,13 @@ pub static WORDS: Vocabulary = Vocabulary {
         Primitive::new("/", "( a b -- float )", "Divides, always in floats.")
             .examples(&[("6 3 / .", "2.0"), ("1 0 / .", "Infinity")])
             .does(fixed!(|vm, a: Value, b: Value| -> Value {
-                binary(
-                    &vm.heap,
-                    a,
-                    b,
-                    |_, a, b| Ok(Value::Float(a.to_float()? / b.to_float()?)),
-                    [0, 1],
-                )?
+                binary(&vm.heap, a, b, number::divide, [0, 1])?
             }))
             .fast(Intrinsic::Divide),
         Primitive::new("pow", "( a b -- float )", "Raises a to the power b.")
             .examples(&[("2 10 pow .", "1024.0")])
             .does(fixed!(|vm, a: Value, b: Value| -> Value {
-                binary(
-                    &vm.heap,
-                    a,
-                    b,
-                    |_, a, b| Ok(Value::Float(a.to_float()?.powf(b.to_float()?))),
-                    [1, 1],
-                )?
+                binary(&vm.heap, a, b, |_, a, b| number::power(a, b), [1, 1])?
             })),
         Primitive::new(
             "div",
@@ -85,16 +73,16 @@ pub static WORDS: Vocabulary = Vocabulary {
                 }
             }))
             .fast(Intrinsic::Abs),
-        Primitive::new("min", "( a b -- n )", "The lesser number.")
+        Primitive::new("min", "( a b -- n )", "The lesser number, or NaN if either is.")
             .examples(&[("3 -7 min .", "-7")])
             .does(fixed!(|_, a: Value, b: Value| -> Value {
-                if order(a, b)? == Some(Ordering::Less) { a } else { b }
+                if order(a, b)? == Some(Ordering::Less) || is_nan(a) { a } else { b }
             }))
             .fast(Intrinsic::Min),
-        Primitive::new("max", "( a b -- n )", "The greater number.")
+        Primitive::new("max", "( a b -- n )", "The greater number, or NaN if either is.")
             .examples(&[("3 -7 max .", "3")])
             .does(fixed!(|_, a: Value, b: Value| -> Value {
-                if order(a, b)? == Some(Ordering::Less) { b } else { a }
+                if order(a, b)? == Some(Ordering::Less) || is_nan(b) { b } else { a }
             }))
             .fast(Intrinsic::Max),
         Primitive::new(
@@ -121,7 +109,7 @@ pub static WORDS: Vocabulary = Vocabulary {
         )
         .examples(&[("81 sqrt .", "9.0")])
         .does(fixed!(|vm, n: Value| -> Value {
-            unary(&vm.heap, n, |_, n| Ok(Value::Float(n.to_float()?.sqrt())), DEEPEST)?
+            unary(&vm.heap, n, |_, n| sqrt(n).map(Value::Float), DEEPEST)?
         }))
         .fast(Intrinsic::Sqrt),
     ],
@@ -134,6 +122,16 @@ pub fn order(a: Value, b: Value) -> Result<Option<Ordering>> {
         return Err(Error::expected("a number", if a.is_number() { b } else { a }));
     }
     Ok(number::compare(a, b))
+}
+
+#[inline(always)]
+pub fn is_nan(value: Value) -> bool {
+    matches!(value, Value::Float(it) if it.is_nan())
+}
+
+#[inline(always)]
+pub fn sqrt(n: Value) -> Result<f64> {
+    number::function_of(n, f64::sqrt, Scaled::sqrt)
 }
 
 #[inline(always)]

@@ -181,7 +181,7 @@ pub fn items_of(heap: &Heap, collection: Value) -> Result<Gc<List>> {
         Value::Range(range) => {
             heap.admit((range.count.max(0) as usize).saturating_mul(8))?;
             let list = heap.list(&[]);
-            for item in range.iter(heap) {
+            while let Some(item) = range.item(heap, list.len())? {
                 list.push(heap, item)?;
                 heap.check_progress()?;
             }

@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 use super::collections::items_of;
-use crate::value::{List, Object, Range, number};
+use crate::value::{List, Object, Range};
 use crate::{Error, ErrorKind, Gc, Heap, Primitive, Result, Trace, Value, Vocabulary, fixed};
 
 const WALK: &[(&str, &str)] =
@@ -16,14 +16,14 @@ pub static WORDS: Vocabulary = Vocabulary {
             .examples(WALK)
             .does(fixed!(|vm, collection: Value| -> Value {
                 vm.heap.object(match collection {
-                    Value::Range(range) => Cursor::Range(range, range.start.into()),
+                    Value::Range(range) => Cursor::Range(range, 0.into()),
                     _ => Cursor::List(items_of(&vm.heap, collection)?, 0.into()),
                 })
             })),
         Primitive::new("next?", "( iterator -- flag )", "Whether an item is left.")
             .examples(WALK)
-            .does(fixed!(|_, cursor: Value| -> bool {
-                cursor.expect::<Cursor>("an iterator")?.peek().is_some()
+            .does(fixed!(|vm, cursor: Value| -> bool {
+                cursor.expect::<Cursor>("an iterator")?.peek(&vm.heap)?.is_some()
             })),
         Primitive::new("next", "( iterator -- x )", "The next item.").examples(WALK).does(fixed!(
             |vm, cursor: Value| -> Value {
@@ -48,30 +48,28 @@ pub fn is_iterable(value: Value) -> bool {
 #[derive(Trace)]
 pub(crate) enum Cursor {
     List(Gc<List>, Cell<usize>),
-    Range(Gc<Range>, Cell<Value>),
+    Range(Gc<Range>, Cell<usize>),
 }
 
 impl Cursor {
-    fn peek(&self) -> Option<Value> {
+    fn peek(&self, heap: &Heap) -> Result<Option<Value>> {
         match self {
-            Self::List(list, at) => list.get(at.get()),
-            Self::Range(range, item) => Some(item.get()).filter(|&it| range.reaches(it)),
+            Self::List(list, at) => Ok(list.get(at.get())),
+            Self::Range(range, at) => range.item(heap, at.get()),
         }
     }
 
     fn next(&self, heap: &Heap) -> Result<Value> {
         let item = self
-            .peek()
+            .peek(heap)?
             .ok_or_else(|| Error::new(ErrorKind::Index, "the iterator has no item left"))?;
-        match self {
-            Self::List(_, at) => at.set(at.get() + 1),
-            Self::Range(range, next) => next.set(number::add(heap, item, range.step)?),
-        }
+        let (Self::List(_, at) | Self::Range(_, at)) = self;
+        at.set(at.get() + 1);
         Ok(item)
     }
 }
 
-crate::keep! { enum Cursor { List(list, at), Range(range, item) } }
+crate::keep! { enum Cursor { List(list, at), Range(range, at) } }
 
 impl Object for Cursor {
     fn type_name(&self) -> &'static str {

@@ -4,10 +4,11 @@ use std::f64::consts::{E, PI};
 
 use num_bigint::BigInt;
 
+use super::arithmetic::sqrt;
 use crate::image::{Keep, Reader, Writer};
 use crate::ir::Op;
 use crate::primitive::Intrinsic;
-use crate::value::number;
+use crate::value::{Scaled, big, number};
 use crate::vm::{Access, Persistence, State};
 use crate::{Heap, Primitive, Result, Trace, Value, Vocabulary, fixed};
 
@@ -37,9 +38,18 @@ pub static WORDS: Vocabulary = Vocabulary {
         function!("sinh", sinh, "The hyperbolic sine.", "0" => "0.0"),
         function!("cosh", cosh, "The hyperbolic cosine.", "0" => "1.0"),
         function!("tanh", tanh, "The hyperbolic tangent.", "99" => "1.0"),
-        function!("10log", log10, "The logarithm to base 10.", "1000" => "3.0"),
-        function!("elog", ln, "The natural logarithm.", "e" => "1.0"),
-        function!("sqrt1", sqrt, "`sqrt` of a number only.", "16" => "4.0").fast(Intrinsic::Sqrt),
+        Primitive::new("10log", "( n -- float )", "The logarithm to base 10.")
+            .examples(&[("1000 10log .", "3.0")])
+            .does(fixed!(|_, n: Value| -> f64 {
+                number::function_of(n, f64::log10, Scaled::log10)?
+            })),
+        Primitive::new("elog", "( n -- float )", "The natural logarithm.")
+            .examples(&[("e elog .", "1.0")])
+            .does(fixed!(|_, n: Value| -> f64 { number::function_of(n, f64::ln, Scaled::ln)? })),
+        Primitive::new("sqrt1", "( n -- float )", "`sqrt` of a number only.")
+            .examples(&[("16 sqrt1 .", "4.0")])
+            .does(fixed!(|_, n: Value| -> f64 { sqrt(n)? }))
+            .fast(Intrinsic::Sqrt),
         Primitive::new("nlog", "( n base -- float )", "The logarithm to any base.")
             .examples(&[("81 9 nlog .", "2.0")])
             .source("10log -> divisor  10log divisor /"),
@@ -83,8 +93,7 @@ fn product(heap: &Heap, first: u64, last: u64) -> Result<BigInt> {
     }
     let middle = first.midpoint(last);
     let (low, high) = (product(heap, first, middle)?, product(heap, middle + 1, last)?);
-    heap.check_progress()?;
-    Ok(low * high)
+    big::multiply(heap, &low, &high)
 }
 
 /// The generator, and whether the program chose its seed.

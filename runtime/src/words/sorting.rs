@@ -2,6 +2,7 @@
 
 use std::cmp::Ordering;
 
+use super::arithmetic::is_nan;
 use super::collections::items_of;
 use crate::value::{List, Packing, number};
 use crate::{Error, ErrorKind, Gc, Heap, Primitive, Result, Value, Vm, Vocabulary, fixed};
@@ -35,7 +36,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             "Like `sort`, by the key that q makes of each item.",
         )
         .examples(&[("[ 'ccc' 'a' 'bb' ] { size } sort-by .", "[ 'a' 'bb' 'ccc' ]")])
-        .source("-> q (items) -> c  c q map c (sort-by)"),
+        .source("-> q  { } map -> copy  copy q map copy (sort-by)"),
         Primitive::new("(sort-by)", "( keys c -- list )", "The items in the order of their keys.")
             .does(fixed!(|vm, keys: Gc<List>, items: Value| -> Gc<List> {
                 let mut pairs: Vec<_> =
@@ -94,8 +95,7 @@ fn sort<T: Copy>(heap: &Heap, items: &mut [T], key: impl Fn(&T) -> Value) -> Res
     Ok(())
 }
 
-/// The standard sort cannot fail half way, and may panic if the order is not total, which
-/// it is not where floats meet integers of over 53 bits.
+/// The standard sort cannot fail half way.
 fn merge_sort<T: Copy>(
     items: &mut [T],
     spare: &mut Vec<T>,
@@ -142,10 +142,9 @@ fn compare(heap: &Heap, a: Value, b: Value, depth: usize) -> Result<Ordering> {
         _ if let (Some(a), Some(b)) = (a.as_bytes(), b.as_bytes()) => {
             Ok(a.contents().cmp(&b.contents()))
         }
-        _ if a.is_number() && b.is_number() => match number::compare(a, b) {
-            Some(order) => Ok(order),
-            None => Ok(compare_floats(a.to_float()?, b.to_float()?)),
-        },
+        _ if a.is_number() && b.is_number() => {
+            Ok(number::compare(a, b).unwrap_or_else(|| is_nan(a).cmp(&is_nan(b))))
+        }
         _ => Err(Error::new(
             ErrorKind::Type,
             format!("cannot order {} and {}", a.describe(), b.describe()),

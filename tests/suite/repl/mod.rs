@@ -89,8 +89,7 @@ fn ctrl_c_stops_a_compiled_endless_loop_and_loses_nothing() {
 #[test]
 fn ctrl_c_in_one_long_operation_warns_before_it_quits() {
     let (mut repl, _home) = start(&[]);
-    repl.enter("3 23 0 do dup * loop");
-    repl.press("6 7 * . begin dup >str drop again\r");
+    repl.press(&format!("6 7 * . 1 ms {}\r", crate::limits::STUCK_IN_C));
     repl.expect("42\r\n");
     std::thread::sleep(std::time::Duration::from_millis(300));
     repl.press(CTRL_C);

@@ -1,8 +1,25 @@
 //! Words that take quotations. They are written in Davit, so that with a literal
 //! quotation they inline into plain code and no closure is made.
+//!
+//! A list is walked in place, by index, so it can serve as a queue that its quotation adds to.
+//! Taking an item out would make the walk skip another, and is an error.
 
 use davit_runtime::ir::Op;
-use davit_runtime::{Primitive, Vocabulary};
+use davit_runtime::{Error, Primitive, Vocabulary, fixed};
+
+/// The source of a loop that runs `$turn` on each item of the local `c`.
+macro_rules! walk {
+    ($before:literal, $turn:literal, $after:literal) => {
+        concat!(
+            "-> q (items) -> c ",
+            $before,
+            " 0 => k  begin c size -> n  k @ n < while  c k @ at  k inc ",
+            $turn,
+            " c size n < if (shrunk) then  repeat ",
+            $after
+        )
+    };
+}
 
 pub static WORDS: Vocabulary = Vocabulary {
     title: "Combinators",
@@ -20,28 +37,17 @@ pub static WORDS: Vocabulary = Vocabulary {
              of a map.",
         )
         .examples(&[("0 [ 1 2 3 ] { + } each .", "6")])
-        .source(
-            "-> q (items) -> c  0 => k
-                 begin k @ c size < while c k @ at k inc q yield repeat",
-        ),
+        .source(walk!("", "q yield", "")),
         Primitive::new("map", "( c q -- list )", "The list of what q makes of each item.")
             .examples(&[("1 3 .. { dup * } map .", "[ 1 4 9 ]")])
-            .source(
-                "-> q (items) -> c  c (list-for) -> out  0 => k
-                 begin k @ c size < while c k @ at k inc q yield out swap add repeat out",
-            ),
+            .source(walk!("c (list-for) -> out", "q yield out swap add", "out")),
         Primitive::new(
             "filter",
             "( c q -- list )",
             "The list of the items for which q gives true.",
         )
         .examples(&[("1 5 .. { odd? } filter .", "[ 1 3 5 ]")])
-        .source(
-            "-> q (items) -> c  c (list-for) -> out  0 => k
-                 begin k @ c size < while
-                   c k @ at -> x  k inc  x q yield if out x add then
-                 repeat out",
-        ),
+        .source(walk!("c (list-for) -> out", "-> x  x q yield if out x add then", "out")),
         Primitive::new(
             "reduce",
             "( c x q -- x )",
@@ -55,10 +61,16 @@ pub static WORDS: Vocabulary = Vocabulary {
             "Whether q gives true for some item. It stops at the first.",
         )
         .examples(&[("[ 2 3 ] { odd? } any? .", "true")])
-        .source(
-            "-> q (items) -> c  0 => k
-                 begin k @ c size < while c k @ at k inc q yield if true exit then repeat false",
-        ),
+        .source(walk!("", "q yield if true exit then", "false")),
+        Primitive::new("(shrunk)", "( -- )", "Fails, since a list lost items during a walk.")
+            .does(fixed!(|_| {
+                return Err(Error::other("the quotation took items out of the list that it walks")
+                    .hint(
+                        "walk a copy, made by `{ } map`, or keep the items you want with `filter`",
+                    ));
+            }))
+            .diverges()
+            .hidden(),
         Primitive::new(
             "all?",
             "( c q -- flag )",

@@ -1,7 +1,7 @@
 //! Exact integers, floats and booleans.
 
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
-use cranelift_codegen::ir::types::I64;
+use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{self, InstBuilder};
 use davit_runtime::Value;
 use davit_runtime::primitive::{Intrinsic, Order};
@@ -13,6 +13,8 @@ use crate::lower::{Lowered, Lowering};
 
 /// Floats below this magnitude fit a machine integer.
 const LARGEST_EXACT: f64 = 9e18;
+/// Every integer in this range is also a float.
+const EXACT_AS_FLOAT: Interval = Interval::new(-(1 << 53), 1 << 53);
 
 pub fn signed(order: Order) -> IntCC {
     match order {
@@ -132,11 +134,39 @@ impl Lowering<'_, '_> {
                 self.plain(Tag::Bool, equal)
             }
             _ => {
-                let (x, y) = (self.float(a), self.float(b));
+                let (x, y) = self.comparable_floats(a, b);
                 return Ok(self.compare_floats(order, x, y));
             }
         };
         Ok(if order == Order::Equal { equal } else { self.not(equal) })
+    }
+
+    /// Two floats that compare as these numbers do. At most one is an integer.
+    fn comparable_floats(&mut self, a: Val, b: Val) -> (ir::Value, ir::Value) {
+        let may_round = |it: Val| it.class == Class::INT && !it.range.is_within(EXACT_AS_FLOAT);
+        if may_round(a) {
+            (self.excess_over(a, b), self.ins().f64const(0.0))
+        } else if may_round(b) {
+            (self.ins().f64const(0.0), self.excess_over(b, a))
+        } else {
+            (self.float(a), self.float(b))
+        }
+    }
+
+    /// A float with the sign of the exact difference. What the integer loses as a float is added
+    /// back: it breaks a tie, and is too small to change any other sign.
+    fn excess_over(&mut self, integer: Val, float: Val) -> ir::Value {
+        let (whole, rounded, float) =
+            (self.payload(integer), self.float(integer), self.float(float));
+        // The upper 53 bits and the lower 11 are each exact as a float.
+        let [high, low] = [!0x7FF, 0x7FF].map(|mask| {
+            let part = self.ins().band_imm_s(whole, mask);
+            self.ins().fcvt_from_sint(F64, part)
+        });
+        let lost = self.ins().fsub(high, rounded);
+        let lost = self.ins().fadd(lost, low);
+        let difference = self.ins().fsub(rounded, float);
+        self.ins().fadd(difference, lost)
     }
 
     pub(super) fn compare_floats(&mut self, order: Order, x: ir::Value, y: ir::Value) -> Val {
@@ -218,8 +248,10 @@ impl Lowering<'_, '_> {
             );
         }
         let less = self.ins().fcmp(FloatCC::LessThan, x, y);
-        let result =
-            if is_min { self.ins().select(less, x, y) } else { self.ins().select(less, y, x) };
+        let (if_less, otherwise) = if is_min { (x, y) } else { (y, x) };
+        let is_nan = self.ins().fcmp(FloatCC::Unordered, if_less, if_less);
+        let is_chosen = self.ins().bor(less, is_nan);
+        let result = self.ins().select(is_chosen, if_less, otherwise);
         self.plain(Tag::Float, result)
     }
 
