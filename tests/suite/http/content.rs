@@ -134,3 +134,22 @@ fn a_server_takes_and_gives_both_kinds() {
         }
     }
 }
+
+#[test]
+fn fjs_serves_a_binary_file_whole() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    fs::write(&file, PNG).unwrap();
+    let handler = format!(
+        "fs= require 'fs'
+         encoding= req.url.slice 1
+         data= fs.readFileSync '{}' encoding
+         drop res.end data encoding",
+        file.path().display()
+    );
+    for flags in TIERS {
+        let server = Running::fjs(flags, &handler);
+        for encoding in ["/base64", "/binary", "/hex"] {
+            assert_eq!(server.get(encoding).body, PNG, "{encoding}");
+        }
+    }
+}

@@ -189,13 +189,21 @@ fn end_and_close_call_their_functions() {
 }
 
 #[test]
-fn fjs_refuses_a_head_that_node_refuses() {
-    for arguments in ["`['X-A']`", "`[['X-A', 1], 2]`", "`{a: undefined}`", r"'a\r\nb: c'"] {
+fn fjs_refuses_a_response_that_it_cannot_send() {
+    for (head, body) in [
+        ("`['X-A']`", ""),
+        ("`[['X-A', 1], 2]`", ""),
+        ("`{a: undefined}`", ""),
+        (r"'a\r\nb: c'", ""),
+        ("", "'text' 'klingon'"),
+        ("", "'日本' 'latin1'"),
+    ] {
         for flags in TIERS {
-            let handler = format!("drop server.close\ndrop res.writeHead 200 {arguments}\nres.end");
+            let handler =
+                format!("drop server.close\ndrop res.writeHead 200 {head}\nres.end {body}");
             let mut server = Running::fjs(flags, &handler);
-            assert_ne!(server.get("/").first_line, "HTTP/1.1 200 OK", "{arguments}");
-            assert_eq!(server.child.wait().unwrap().code(), Some(1), "{arguments}");
+            assert_ne!(server.get("/").first_line, "HTTP/1.1 200 OK", "{handler}");
+            assert_eq!(server.child.wait().unwrap().code(), Some(1), "{handler}");
         }
     }
 }

@@ -6,7 +6,8 @@ use davit_runtime::net::{self, Headers, Request, Responder, Response, Server};
 use davit_runtime::value::Object;
 use davit_runtime::{Error, Result, Trace, Value, Vm, Vocabulary};
 
-use super::{callable, expected, host, instance, properties, receiver, unsupported};
+use super::encodings::Encoding;
+use super::{callable, expected, host, instance, properties, receiver};
 use crate::fjs::words::{Call, callbacks};
 use crate::js::{self, Instance};
 
@@ -46,7 +47,11 @@ pub static WORDS: Vocabulary = Vocabulary {
             "Sets the status, its message and the headers.",
             write_head
         ),
-        host!("ServerResponse.end", "Sends the response, with a text as its body.", end),
+        host!(
+            "ServerResponse.end",
+            "Sends the response, with a text in some encoding as its body.",
+            end
+        ),
     ],
 };
 
@@ -191,13 +196,10 @@ fn bare_response(
     Ok(response)
 }
 
-fn encoded(text: &str, encoding: Value) -> Result<Vec<u8>> {
-    match encoding {
-        Value::Text(name) if !matches!(&*name.to_ascii_lowercase(), "utf8" | "utf-8") => {
-            Err(unsupported(&format!("sending text in the encoding `{}`", name.as_str())))
-        }
-        _ => Ok(text.into()),
-    }
+fn encoding(vm: &Vm, argument: Value) -> Result<Encoding> {
+    let Value::Text(name) = argument else { return Ok(Encoding::Utf8) };
+    Encoding::named(&name)
+        .ok_or_else(|| expected(vm, "an encoding such as 'utf8', 'latin1' or 'base64'", argument))
 }
 
 fn end(vm: &mut Vm, call: &Call) -> Result<Value> {
@@ -205,8 +207,8 @@ fn end(vm: &mut Vm, call: &Call) -> Result<Value> {
     let state = receiver.state;
     let Answering { responder, head } = state.expect("a response")?;
     let body = match call.at(0) {
-        Value::Text(text) => encoded(&text, call.at(1))?,
-        data if let Some(bytes) = data.as_bytes() => bytes.contents().to_vec(),
+        Value::Text(text) => (encoding(vm, call.at(1))?.encode(&text))
+            .ok_or_else(|| expected(vm, "text that fits the encoding", call.at(0)))?,
         Value::Undefined | Value::Nil | Value::Quot(_) => Vec::new(),
         other => return Err(expected(vm, "the text to send", other)),
     };
