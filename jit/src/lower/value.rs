@@ -27,7 +27,7 @@ pub enum Form {
 
 #[derive(Clone, Copy)]
 pub struct Val {
-    /// Shared by copies, so that what a guard proves of one is known of all.
+    /// Shared by copies, so that what a guard proves of one is known of all. Zero in a constant.
     pub id: u32,
     pub form: Form,
     pub class: Class,
@@ -215,7 +215,12 @@ impl Lowering<'_, '_> {
             _ if value.tag() == Some(tag) => Ok(value),
             Form::Tagged { tag: actual, bits } if value.class.meets(Class::of(tag)) => {
                 self.guard_imm(IntCC::Equal, actual, tag as i64)?;
-                let narrowed = Val { id: value.id, range: value.range, ..self.unboxed(tag, bits) };
+                let mut narrowed = self.unboxed(tag, bits);
+                // Nil becomes the constant. With an id it would be the same as every other nil
+                // and also as `value`, and a join would take those two for one.
+                if !matches!(narrowed.form, Form::Constant(_)) {
+                    narrowed = Val { id: value.id, range: value.range, ..narrowed };
+                }
                 self.state.update(value, |copy| *copy = narrowed);
                 Ok(narrowed)
             }
