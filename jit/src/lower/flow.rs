@@ -8,7 +8,7 @@ use davit_runtime::value::Class;
 use super::interval::Interval;
 use super::state::{Place, State};
 use super::value::{Form, Val, register_types};
-use super::{Dead, Lowered, Lowering};
+use super::{Dead, Lowered, Lowering, loop_end};
 
 pub const IN_MEMORY: [StackId; 2] = [StackId::Data, StackId::Float];
 
@@ -30,7 +30,7 @@ impl Lowering<'_, '_> {
             None => return Err(Dead),
         }
         match self.plan.code.loop_at(self.pc) {
-            Some(this) => self.open_loop(this.end),
+            Some(_) => self.open_loop(loop_end(self.plan.code, self.pc)),
             None => Ok(()),
         }
     }

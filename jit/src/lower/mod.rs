@@ -107,7 +107,8 @@ pub fn lower(
     Err("the types in its loops never settle".into())
 }
 
-/// The last instruction of the loop at `head`, and of any loop that starts inside it.
+/// The last instruction from which control can come back to `head`. That lies beyond the loop's
+/// own last jump if another loop starts inside it and ends outside.
 fn loop_end(code: &Code, head: usize) -> usize {
     let later = code.loops.iter().skip_while(|it| it.head < head);
     later.fold(head, |end, it| if it.head <= end { end.max(it.end) } else { end })
