@@ -11,6 +11,7 @@ mod davit;
 mod diagnostics;
 mod embedding;
 mod endings;
+mod endless;
 mod engine;
 mod files;
 mod fjs;

@@ -12,6 +12,7 @@ use super::interval::Interval;
 use super::known::Fact;
 use super::memory::Field;
 use super::state::{Place, State};
+use super::terms::Term;
 use super::value::{Form, Val};
 use super::{Dead, Lowered, Lowering};
 
@@ -160,25 +161,51 @@ impl Lowering<'_, '_> {
         }
     }
 
-    /// Whether a counter shows that the loop soon ends: one that moves on every turn, and
-    /// either has few values or indexes memory, of which there is only so much.
-    fn is_short(&mut self, head: &Head) -> bool {
-        head.parameters().filter(|it| it.1 == Class::INT).any(|(place, _)| {
-            let (before, after) = (head.state.get(place), self.state.get(place));
-            let (Form::Plain(counter), Some(_)) = (before.form, after.tag()) else { return false };
-            let next = self.term_of(after);
-            let is_fixed_step = |step| {
-                let mut fixed = head.places.iter().filter(|it| !it.1).map(|it| head.state.get(it.0));
-                next.offset == 0 && fixed.any(|it| matches!(it.form, Form::Plain(it) if it == step) && it.range.low > 0)
+    /// Whether a counter shows that the loop at `pc` soon ends: one that moves on every turn,
+    /// and either has few values or indexes memory, of which there is only so much.
+    fn is_short(&mut self, pc: usize, head: &Head) -> bool {
+        // With two ways back, one may undo the steps of the other.
+        let body = &self.plan.code.instructions[pc..=head.end];
+        if body.iter().filter(|it| it.op.target() == Some(pc)).count() > 1 {
+            return false;
+        }
+        let mut integers = head.parameters().filter(|&(_, class)| class == Class::INT);
+        integers.any(|(place, _)| {
+            let before = head.state.get(place);
+            let Form::Plain(counter) = before.form else { return false };
+            let Some(step) = self.largest_step(head, counter, self.state.get(place)) else {
+                return false;
             };
-            let moves = match next.root {
-                Some(root) if root == counter => next.offset != 0,
-                root => root.and_then(|root| self.terms.step(root, counter)).is_some_and(is_fixed_step),
-            };
-            let indexes = |fact: &Fact| {
-                matches!(fact, Fact::InBounds(it) | Fact::InDataSpace(it) if it.root.is_some_and(|root| self.terms.follows(root, counter, head.first_value)))
-            };
-            moves && (before.range.high.abs_diff(before.range.low) <= SHORT || self.state.known.facts.iter().any(indexes))
+            let has_few_values = before.range.high.abs_diff(before.range.low) <= SHORT;
+            has_few_values || self.walks_through_memory(head, counter, step)
+        })
+    }
+
+    /// If `after` is `counter` moved by the same step on every turn: how long that step can be.
+    fn largest_step(&mut self, head: &Head, counter: ir::Value, after: Val) -> Option<i64> {
+        after.tag()?;
+        let next = self.term_of(after);
+        let root = next.root?;
+        if root == counter {
+            return (next.offset != 0).then_some(next.offset);
+        }
+        let step = self.terms.step(root, counter).filter(|_| next.offset == 0)?;
+        let unchanging = head.places.iter().filter(|(_, is_parameter)| !is_parameter);
+        let step = unchanging
+            .map(|&(place, _)| head.state.get(place))
+            .find(|value| matches!(value.form, Form::Plain(payload) if payload == step))?;
+        (step.range.low > 0).then_some(step.range.high)
+    }
+
+    /// Whether each turn checks an address that moves with `counter`. A stride that overflows
+    /// may wrap round to zero, and stay at one address for ever.
+    fn walks_through_memory(&self, head: &Head, counter: ir::Value, step: i64) -> bool {
+        let stride = |address: Term| {
+            self.terms.scale(address.root?, counter, head.first_value)?.checked_mul(step)
+        };
+        self.state.known.facts.iter().any(|&fact| match fact {
+            Fact::InBounds(address) | Fact::InDataSpace(address) => stride(address).is_some(),
+            Fact::Less(..) => false,
         })
     }
 
@@ -314,8 +341,9 @@ impl Lowering<'_, '_> {
             fits = false;
         }
         // A counter's range is not yet known on the walk that finds the counter.
-        if fits && !self.lessons.loops[&pc].polls && !self.is_short(head) {
+        if fits && !self.lessons.loops[&pc].polls && !self.is_short(pc, head) {
             self.lessons.loops.entry(pc).or_default().polls = true;
+            self.lessons.is_new = true;
             return false;
         }
         fits

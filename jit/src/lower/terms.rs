@@ -58,16 +58,19 @@ impl Terms {
         self.of_value.insert(value, Term { root, offset: 0 });
     }
 
-    /// Whether `root` differs whenever `counter` does, and depends on nothing else that
-    /// changes in the loop whose own values start at `first`.
-    pub fn follows(&self, root: ir::Value, counter: ir::Value, first: ir::Value) -> bool {
-        let follows = |root| self.follows(root, counter, first);
+    /// How far `root` moves when `counter` moves by one, if it does move, and depends on nothing
+    /// else that changes in the loop whose own values start at `first`.
+    pub fn scale(&self, root: ir::Value, counter: ir::Value, first: ir::Value) -> Option<i64> {
+        let scale = |root| self.scale(root, counter, first);
         match self.shapes.get(&root) {
-            Some(&Shape::Sum(a, b)) => {
-                (follows(a) && self.is_fixed(b, first)) || (follows(b) && self.is_fixed(a, first))
+            _ if root == counter => Some(1),
+            Some(&Shape::Sum(moving, fixed) | &Shape::Sum(fixed, moving))
+                if self.is_fixed(fixed, first) =>
+            {
+                scale(moving)
             }
-            Some(&Shape::Scaled(a, by)) => (1..1 << 16).contains(&by) && follows(a),
-            _ => root == counter,
+            Some(&Shape::Scaled(moving, by)) if by > 0 => scale(moving)?.checked_mul(by),
+            _ => None,
         }
     }
 

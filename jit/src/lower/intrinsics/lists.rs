@@ -35,7 +35,8 @@ impl Lowering<'_, '_> {
             return self.load_item(item, packing);
         }
         let count = self.range_count(collection)?;
-        self.guard_index(index, count)?;
+        // A range can be far longer than memory, so being inside one proves no loop short.
+        self.guard_that(index, IntCC::UnsignedLessThan, count)?;
         let [first, stride] = [offset_of!(Range, first), offset_of!(Range, stride)]
             .map(|it| self.range_field(collection, it));
         let distance = self.wrapping(Intrinsic::Multiply, index, stride, Interval::FULL);
@@ -127,13 +128,11 @@ impl Lowering<'_, '_> {
         Ok(Val { range: count.range.meet(Interval::NATURAL).unwrap_or(count.range), ..count })
     }
 
+    /// Guards an index into something that lies in memory.
     pub(super) fn guard_index(&mut self, index: Val, len: Val) -> Lowered {
         self.guard_that(index, IntCC::UnsignedLessThan, len)?;
-        // A range can be far longer than memory, so being inside one proves no loop short.
-        if len.range.high < i64::MAX {
-            let index = self.term_of(index);
-            self.state.known.learn(Fact::InBounds(index));
-        }
+        let index = self.term_of(index);
+        self.state.known.learn(Fact::InBounds(index));
         Ok(())
     }
 
