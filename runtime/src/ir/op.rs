@@ -12,6 +12,7 @@ pub enum StackId {
     Data,
     /// Holds loop counters and `>r` items. Return addresses live in frames instead.
     Return,
+    /// Holds nothing but floats.
     Float,
 }
 
@@ -68,7 +69,8 @@ pub enum Test {
 pub enum Op {
     Lit(Value),
     Shuffle(Shuffle),
-    /// Pops from one stack and pushes on another.
+    /// Pops from one stack and pushes on another. On its way to the float stack an integer
+    /// becomes a float, and what is no number is an error.
     Move {
         from: StackId,
         to: StackId,

@@ -7,7 +7,7 @@
 use super::{Frame, Vm};
 use crate::error::{Error, ErrorKind, Result};
 use crate::heap::Gc;
-use crate::ir::{Code, Instruction, Observed, Op, Test, Word};
+use crate::ir::{Code, Instruction, Observed, Op, StackId, Test, Word};
 use crate::primitive::{Behaviour, FromValue, Primitive};
 use crate::value::{Closure, Value};
 
@@ -101,6 +101,12 @@ impl Vm {
             match *op {
                 Op::Lit(value) => self.stack.push(value)?,
                 Op::Shuffle(ref shuffle) => self.stack_mut(shuffle.stack).shuffle(shuffle)?,
+                Op::Move { from, to: StackId::Float } => {
+                    // Compiled code reads the float stack without looking at tags.
+                    let float = self.stack_mut(from).peek(0)?.to_float()?;
+                    self.stack_mut(from).pop()?;
+                    self.floats.push(Value::Float(float))?;
+                }
                 Op::Move { from, to } => {
                     let value = self.stack_mut(from).pop()?;
                     self.stack_mut(to).push(value)?;
