@@ -13,6 +13,7 @@ use davit_runtime::ir::Word;
 use davit_runtime::native::{Backend, Compiled, Entry, Version};
 use davit_runtime::{Gc, Vm};
 
+use crate::Options;
 use crate::lower::{self, Linking};
 
 /// Each function takes at least a page, and none can be freed alone. Past this much,
@@ -23,17 +24,22 @@ const CACHE_LINE: usize = 64;
 
 /// Gives the machine a JIT. Cranelift itself is set up only when a word needs it.
 pub fn attach(vm: &mut Vm) {
-    attach_with(vm, Linking::Direct);
+    attach_with_options(vm, Options::default());
 }
 
-pub(crate) fn attach_with(vm: &mut Vm, linking: Linking) {
-    vm.native.set_backend(Box::new(Jit { arena: None, limit: FIRST_LIMIT, linking }));
+pub fn attach_with_options(vm: &mut Vm, options: Options) {
+    attach_with(vm, Linking::Direct, options);
+}
+
+pub(crate) fn attach_with(vm: &mut Vm, linking: Linking, options: Options) {
+    vm.native.set_backend(Box::new(Jit { arena: None, limit: FIRST_LIMIT, linking, options }));
 }
 
 struct Jit {
     arena: Option<Arena>,
     limit: usize,
     linking: Linking,
+    options: Options,
 }
 
 impl Backend for Jit {
@@ -42,7 +48,7 @@ impl Backend for Jit {
             Some(arena) => arena,
             absent => absent.insert(Arena::new()?),
         };
-        arena.compile(vm, version, self.linking)
+        arena.compile(vm, version, self.linking, &self.options)
     }
 
     fn trampoline(&self) -> usize {
@@ -94,9 +100,10 @@ impl Arena {
         vm: &Vm,
         version: Gc<Version>,
         linking: Linking,
+        options: &Options,
     ) -> Result<Compiled, String> {
         let id = self.declare(&symbol(&version), &lower::signature(&version))?;
-        let (function, compiled) = lower::lower(vm, version, self.module(), id, linking)?;
+        let (function, compiled) = lower::lower(vm, version, self.module(), id, linking, options)?;
         Ok(Compiled { address: self.define(id, function)?, ..compiled })
     }
 
@@ -201,7 +208,8 @@ pub fn inspect(vm: &Vm, word: Gc<Word>) -> Result<Listing, String> {
     let version = latest.unwrap_or_else(|| Version::of(&vm.heap, code, Entry::Stack));
     let mut arena = Arena::new()?;
     let id = arena.declare(&symbol(&version), &lower::signature(&version))?;
-    let (function, _) = lower::lower(vm, version, arena.module(), id, Linking::Listing)?;
+    let (function, _) =
+        lower::lower(vm, version, arena.module(), id, Linking::Listing, &Options::default())?;
     let mut context = Context::for_function(function);
     context.set_disasm(true);
     let compiled = context.compile(arena.module().isa(), &mut Default::default());

@@ -6,5 +6,7 @@ mod isa;
 mod jit;
 mod lower;
 pub mod object;
+mod options;
 
-pub use jit::{Listing, attach, inspect};
+pub use jit::{Listing, attach, attach_with_options, inspect};
+pub use options::{Options, ProofChecks};

@@ -158,6 +158,7 @@ impl Lowering<'_, '_> {
             self.state.known.facts.contains(&fact)
         };
         if is_known_below || a.range.decide(condition, b.range) == Some(true) {
+            self.check_comparison(a, condition, b);
             return Ok(());
         }
         let holds = self.compare(condition, a, b);

@@ -103,6 +103,7 @@ impl Lowering<'_, '_> {
         if let Some(known) =
             self.state.known.loaded(location).filter(|it| usable.contains(it.class))
         {
+            self.check_memory(at, bytes, known);
             return Ok(known);
         }
         let value = load(self)?;
@@ -111,7 +112,7 @@ impl Lowering<'_, '_> {
         Ok(value)
     }
 
-    fn load_raw(&mut self, kind: ir::Type, at: Address) -> ir::Value {
+    pub(super) fn load_raw(&mut self, kind: ir::Type, at: Address) -> ir::Value {
         self.ins().load(kind, FLAGS, at.base, at.offset)
     }
 
@@ -150,6 +151,12 @@ impl Lowering<'_, '_> {
         let bytes = if tag == Tag::Bool { 1 } else { 8 };
         let load = |this: &mut Self| Ok(this.read_payload(tag, at));
         self.load_once(at, bytes, Class::of(tag), load).unwrap_or(Val::int(0))
+    }
+
+    /// Loads a whole value that is known to have `tag`, so that the tag need not be read.
+    pub(super) fn load_typed_value(&mut self, tag: Tag, at: Address) -> Val {
+        self.check_tag(at, tag);
+        self.load_payload(tag, at.plus(PAYLOAD))
     }
 
     fn read_payload(&mut self, tag: Tag, at: Address) -> Val {
@@ -201,6 +208,8 @@ impl Lowering<'_, '_> {
         if value.tag().is_none() || old.and_then(Val::tag) != value.tag() {
             let tag = self.tag_of(value);
             self.ins().store(FLAGS, tag, at.base, at.offset);
+        } else if let Some(tag) = value.tag() {
+            self.check_tag(at, tag);
         }
         self.store_payload(value, at);
         self.note_store(at, VALUE_SIZE as u8, Some(value));

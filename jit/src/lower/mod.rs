@@ -13,6 +13,7 @@
 //! | [`loops`] | Loop heads: what varies, which loads to hoist, and whether to poll |
 //! | [`primitives`], [`intrinsics`] | Choosing fast paths, and the paths themselves |
 //! | [`exits`] | Guards, and the side exits that they lead to |
+//! | [`proofs`] | For tests: checking at run time what the walk believes it has proved |
 //! | [`memory`], [`stacks`], [`link`] | Loads and stores, the stacks in memory, and addresses |
 
 mod calls;
@@ -28,6 +29,7 @@ mod loops;
 mod memory;
 mod ops;
 mod primitives;
+mod proofs;
 mod stacks;
 mod state;
 mod terms;
@@ -47,6 +49,7 @@ use davit_runtime::native::{Compiled, Entry, Version};
 use davit_runtime::{Gc, Vm};
 use foldhash::HashMap;
 
+use crate::Options;
 use liveness::Liveness;
 use state::State;
 
@@ -65,6 +68,7 @@ pub fn lower(
     module: &mut dyn Module,
     id: FuncId,
     linking: Linking,
+    options: &Options,
 ) -> Result<(Function, Compiled), String> {
     let code: &Code = &version.code;
     let region = match version.entry {
@@ -87,6 +91,7 @@ pub fn lower(
         region,
         id,
         linking,
+        options,
         guesses: !version.cautious.get(),
         explores: linking.can_recompile()
             && !version.cautious.get()
@@ -124,6 +129,7 @@ struct Plan<'a> {
     region: Range<usize>,
     id: FuncId,
     linking: Linking,
+    options: &'a Options,
     /// Whether a fast path that fails may leave, instead of calling the runtime.
     guesses: bool,
     /// Whether to leave at an instruction whose types are unknown.

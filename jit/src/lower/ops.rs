@@ -19,6 +19,7 @@ const DEEPEST_PICK: u32 = 64;
 impl Lowering<'_, '_> {
     pub(super) fn instruction(&mut self) -> Lowered {
         self.ensure_snapshot();
+        self.check_values();
         match self.plan.code.instructions[self.pc].op {
             Op::Lit(value) => self.state.push(Val::constant(value)),
             Op::Shuffle(shuffle) => {

@@ -15,7 +15,6 @@ use davit_runtime::value::Class;
 
 use super::exits::Miss;
 use super::intrinsics::{Case, cases};
-use super::memory::PAYLOAD;
 use super::state::Place;
 use super::{Lowered, Lowering};
 
@@ -201,7 +200,7 @@ impl<'a> Lowering<'a, '_> {
             self.state.take(id, fixed.effect.on(id).0);
             for (index, output) in fixed.outputs.iter().filter(|it| it.stack == id).enumerate() {
                 let output = match output.class.tag() {
-                    Some(tag) => self.load_payload(tag, window.slot(index).plus(PAYLOAD)),
+                    Some(tag) => self.load_typed_value(tag, window.slot(index)),
                     None => self.load_value(window.slot(index), Class::ANY)?,
                 };
                 self.state.stack(id).push(output);

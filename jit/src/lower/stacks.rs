@@ -11,7 +11,7 @@ use davit_runtime::value::{Class, Tag};
 use davit_runtime::vm::Stack;
 
 use super::interval::Interval;
-use super::memory::{Address, PAYLOAD, Region, VALUE_SIZE};
+use super::memory::{Address, Region, VALUE_SIZE};
 use super::value::Val;
 use super::{Lowered, Lowering};
 
@@ -60,7 +60,7 @@ impl Lowering<'_, '_> {
         self.guard(present)?;
         let first = Address::new(Region::Transient, first, 0);
         let load = |(index, &guess)| match id {
-            StackId::Float => Ok(self.load_payload(Tag::Float, first.slot(index).plus(PAYLOAD))),
+            StackId::Float => Ok(self.load_typed_value(Tag::Float, first.slot(index))),
             _ => self.load_value(first.slot(index), guess),
         };
         guesses.iter().enumerate().map(load).collect()

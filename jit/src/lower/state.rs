@@ -26,6 +26,8 @@ pub struct State {
     /// How many items have been loaded from memory since then, less those stored.
     pub loaded: [i64; 3],
     pub known: Known,
+    /// With proof checks on, the values as they were when last checked.
+    pub checked: Vec<Val>,
 }
 
 impl State {

@@ -131,6 +131,7 @@ impl Lowering<'_, '_> {
     }
 
     pub(super) fn integer(&mut self, payload: ir::Value, range: Interval) -> Val {
+        self.check_range(payload, range);
         range
             .as_point()
             .map_or_else(|| self.fresh(Form::Plain(payload), Class::INT, range), Val::int)

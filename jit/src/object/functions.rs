@@ -100,7 +100,8 @@ impl Compiler<'_> {
         let id = self.module.declare_function(&name, Linkage::Local, &signature)?;
         let Functions { table, table_len: first, at_origin, .. } = self.done;
         let linking = Linking::Table { table, first, at_origin };
-        let Ok((function, compiled)) = lower::lower(self.vm, version, self.module, id, linking)
+        let Ok((function, compiled)) =
+            lower::lower(self.vm, version, self.module, id, linking, &crate::Options::default())
         else {
             // What was declared must be defined.
             self.module.define_function_bytes(id, 1, &[], &[])?;

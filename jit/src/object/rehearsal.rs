@@ -45,7 +45,7 @@ pub fn observe(vm: &Vm, catalogue: &Catalogue, codes: &Vec<Gc<Code>>) -> Result<
     copy.deny(&Access::SANDBOX);
     copy.deny(&Access::EFFECTS);
     copy.limit_memory(MEMORY);
-    crate::jit::attach_with(&mut copy, Linking::Counted);
+    crate::jit::attach_with(&mut copy, Linking::Counted, crate::Options::default());
 
     let deadline = Instant::now() + PATIENCE;
     if let Some(main) = copy.state::<Program>().main {

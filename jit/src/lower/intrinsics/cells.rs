@@ -226,6 +226,7 @@ impl Lowering<'_, '_> {
             self.guard(inside)?;
             self.state.known.learn(Fact::InDataSpace(term.plus(-back)));
         }
+        self.check_range(cell, valid);
         let Some(shift) = self.plan.linking.shift_of(space) else {
             let base_field = self.machine(field(DataSpace::BASE_OFFSET));
             let start = self.load_word(Address { region: Region::Immutable, ..base_field });
