@@ -63,7 +63,8 @@ impl Lowering<'_, '_> {
         }
         if !self.lies_ahead(target) {
             self.snapshot_at(target);
-            return self.leave(Reason::LoopEnd);
+            let enters_loop = self.plan.region.contains(&target);
+            return self.leave(if enters_loop { Reason::Interpreter } else { Reason::LoopEnd });
         }
         let edge = self.suspend();
         self.waiting.entry(target).or_default().push(edge);

@@ -21,3 +21,8 @@ variable total
     1 total +!  1-
   again ;
 0 6000 chained . total ? cr     \ expect: 1000000 2000
+
+\ A branch lands in the middle of a loop.
+: from-the-middle ( n -- )
+  dup 1 and if begin dup . 1- [ 1 cs-roll ] then 1- dup 0< until drop ;
+4 from-the-middle  5 from-the-middle cr   \ expect: 3 1 5 3 1
