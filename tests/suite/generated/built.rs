@@ -5,17 +5,17 @@
 
 use std::fmt::Write;
 
-use super::{Generator, davit, forth, setting};
+use super::grammar::Grammar;
+use super::program::{Program, Role};
+use super::{davit_grammar, forth_grammar, seeds};
 use crate::build::{Site, can_link};
 use crate::command::outcome;
 
-const PROGRAMS_IN_ONE: u64 = 10;
+const PROGRAMS_IN_ONE: u64 = 20;
 
 struct Dialect {
     file: &'static str,
-    generate: Generator,
-    /// How many entries at the end of a program run code.
-    runs: usize,
+    grammar: Grammar,
     /// Runs the word `RUN`, and shows what came of it.
     attempt: &'static str,
     leave_without_argument: &'static str,
@@ -23,15 +23,17 @@ struct Dialect {
 
 fn source(dialect: &Dialect, seeds: std::ops::Range<u64>) -> String {
     let (mut text, mut attempts) = (String::new(), Vec::new());
-    for entries in seeds.map(dialect.generate) {
-        let (definitions, runs) = entries.split_at(entries.len() - dialect.runs);
-        _ = writeln!(text, "{}", definitions.join("\n"));
-        for run in runs {
-            let (words, code) = run.split_at(run.rfind(" ; ").map_or(0, |at| at + 3));
-            let name = format!("run-{}", attempts.len());
-            let attempt = dialect.attempt.replace("RUN", &name);
-            _ = writeln!(text, "{words}\n: {name} {code} ;\n: try-{name} {attempt} ;");
-            attempts.push(format!("try-{name}"));
+    for entry in seeds.flat_map(|seed| Program::generate(&dialect.grammar, seed).entries) {
+        match entry.role {
+            Role::Setup | Role::Definition => _ = writeln!(text, "{}", entry.tree),
+            Role::Run => {
+                let (words, code) = entry.definitions_and_call();
+                let name = format!("run-{}", attempts.len());
+                let attempt = dialect.attempt.replace("RUN", &name);
+                _ = writeln!(text, "{words}\n: {name} {code} ;\n: try-{name} {attempt} ;");
+                attempts.push(format!("try-{name}"));
+            }
+            Role::Endless => {}
         }
     }
     attempts.insert(attempts.len() / 2, dialect.leave_without_argument.into());
@@ -42,9 +44,7 @@ fn check(dialect: &Dialect) {
     if !can_link() {
         return;
     }
-    let first = setting("DAVIT_SEED", 0);
-    let seeds = first..first + setting("DAVIT_BUILT_PROGRAMS", PROGRAMS_IN_ONE);
-    for seed in seeds.step_by(PROGRAMS_IN_ONE as usize) {
+    for seed in seeds("DAVIT_BUILT_PROGRAMS", PROGRAMS_IN_ONE).step_by(PROGRAMS_IN_ONE as usize) {
         let text = source(dialect, seed..seed + PROGRAMS_IN_ONE);
         let site = Site::with(&[(dialect.file, &text)]);
         let wanted = outcome(site.davit().args(["--no-jit", dialect.file, "all"]));
@@ -60,8 +60,7 @@ fn check(dialect: &Dialect) {
 fn davit_programs_agree_when_built() {
     check(&Dialect {
         file: "sample.dv",
-        generate: davit::program,
-        runs: 3,
+        grammar: davit_grammar(),
         attempt: "{ RUN } { . } catch .s clean",
         leave_without_argument: "args size 0 = if exit then",
     });
@@ -71,8 +70,7 @@ fn davit_programs_agree_when_built() {
 fn forth_programs_agree_when_built() {
     check(&Dialect {
         file: "sample.fs",
-        generate: forth::program,
-        runs: 4,
+        grammar: forth_grammar(),
         attempt: "['] RUN catch . .s clearstack begin fdepth while f. repeat cr",
         leave_without_argument: "next-arg nip 0= if exit then",
     });

@@ -1,145 +1,135 @@
-//! Generated programs must do the same however they are run.
+//! Generated programs must do the same however they are run, with no false proof, and those that
+//! are endless must stop when they are told to.
 //!
-//! `DAVIT_PROGRAMS=100000` runs more of them, `DAVIT_BUILT_PROGRAMS=1000` builds more, and
-//! `DAVIT_SEED` says where to start.
+//! | Variable | Meaning |
+//! | --- | --- |
+//! | `DAVIT_PROGRAMS` | How many programs to run in each language |
+//! | `DAVIT_BUILT_PROGRAMS` | How many to build ahead of time |
+//! | `DAVIT_SEED` | The first seed. A seed fixes both the program and the way in which it is run |
+//! | `DAVIT_SHOW_PROGRAMS` | Prints each before it runs, to find one that kills the process |
 
 mod built;
-mod davit;
-mod forth;
-mod pjs;
-mod template;
+mod compare;
+mod control_flow;
+mod expand;
+mod grammar;
+mod program;
+mod shrink;
 
-use davit_frontend::{Language, optimize};
-use davit_runtime::native::{Reason, Tier};
-use davit_runtime::source::Source;
-use davit_runtime::vm::Output;
-use davit_runtime::{ErrorKind, Vm};
+use std::io::Write;
+use std::ops::Range;
+use std::sync::mpsc::{self, RecvTimeoutError, Sender};
+use std::{env, io, panic, thread};
 
-use crate::inside::Captured;
+use davit_frontend::Language;
 
-/// A program is a list of entries. Each runs even if the one before failed, as at the REPL.
-pub type Generator = fn(u64) -> Vec<String>;
+use crate::command::PATIENCE;
+use compare::{Failure, Tally, Way, compare};
+use grammar::Grammar;
+use program::Program;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Way {
-    Interpreted,
-    /// Interpreted, with no inlining.
-    AsWritten,
-    Compiled,
-    /// Compiled at every chance, so that short runs reach loop entries and recompilation,
-    /// and with garbage collected often.
-    Eager,
+/// Seeds take these in turn. Their number is prime to that of the shapes of programs.
+const WAYS: [Way; 10] = {
+    use Way::*;
+    [Eager, Compiled, Eager, AsWritten, Eager, Compiled, Eager, Stressed, Eager, Compiled]
+};
+
+fn davit_grammar() -> Grammar {
+    Grammar::parse(include_str!("davit.grammar"))
 }
 
-/// What one entry did.
-#[derive(Debug, PartialEq)]
-struct Record {
-    printed: String,
-    error: Option<(ErrorKind, String, Vec<String>)>,
-    stacks: String,
+fn forth_grammar() -> Grammar {
+    Grammar::parse(include_str!("forth.grammar"))
+        .with_computed("Tangle", control_flow::tangle)
+        .with_computed("Spinning", control_flow::spinning)
 }
 
-#[derive(Debug, Default)]
-struct Tally {
-    entries: usize,
-    failed_entries: usize,
-    native_words: usize,
-    exits: [u64; Reason::ALL.len()],
+fn pjs_grammar() -> Grammar {
+    Grammar::parse(include_str!("pjs.grammar"))
 }
 
-fn run(language: &Language, entries: &[String], way: Way, tally: &mut Tally) -> Vec<Record> {
-    let mut vm =
-        Vm::new(if way == Way::AsWritten { optimize::analyse_only } else { optimize::optimize });
-    if matches!(way, Way::Compiled | Way::Eager) {
-        davit_jit::attach(&mut vm);
-        vm.native.eager = way == Way::Eager;
-        vm.native.keep_stats();
-    }
-    if way == Way::Eager {
-        vm.heap.stress(20_000);
-    }
-    let captured = Captured::default();
-    vm.output = Output::to(captured.clone());
-    let record = |entry: &String| {
-        let error = language.run(&mut vm, Source::new("generated", entry)).err();
-        let error =
-            error.map(|it| (it.kind, it.message.clone(), it.backtrace.iter().map(step).collect()));
-        let stacks = format!("{:?} {:?}", vm.stack.split_off(0), vm.floats.split_off(0));
-        Record { printed: captured.take(), error, stacks }
-    };
-    let records: Vec<_> = entries.iter().map(record).collect();
-    for word in vm.stats() {
-        tally.native_words += usize::from(matches!(word.tier, Tier::Native));
-        word.exits.iter().for_each(|&(reason, count)| tally.exits[reason as usize] += count);
-    }
-    records
+/// The seeds to run: as many as the environment variable `count` says, or else `usual`.
+fn seeds(count: &str, usual: u64) -> Range<u64> {
+    let number = |name| env::var(name).ok().map(|text| text.parse::<u64>().expect("a number"));
+    let first = number("DAVIT_SEED").unwrap_or(0);
+    first..first + number(count).unwrap_or(usual)
 }
 
-fn step(step: &davit_runtime::error::Step) -> String {
-    match step {
-        davit_runtime::error::Step::Call { word, span } => format!("{word} {:?}", span.range()),
-        davit_runtime::error::Step::Gap => "...".into(),
-    }
-}
-
-fn setting(name: &str, default: u64) -> u64 {
-    std::env::var(name).map_or(default, |it| it.parse().expect("a number"))
-}
-
-fn check(language: &str, generate: Generator) {
-    let (language, mut tally) = (Language::named(language).unwrap(), Tally::default());
-    let first = setting("DAVIT_SEED", 0);
-    for seed in first..first + setting("DAVIT_PROGRAMS", 60) {
-        let entries = generate(seed);
-        let wanted = run(language, &entries, Way::Interpreted, &mut tally);
-        for way in [Way::AsWritten, Way::Compiled, Way::Eager] {
-            let found = run(language, &entries, way, &mut tally);
-            for (at, (wanted, found)) in wanted.iter().zip(&found).enumerate() {
-                // Inlining moves frames and removes closures, which shows only in what an error leaves.
-                let outcome =
-                    |it: &Record| (it.printed.clone(), it.error.clone().map(|it| (it.0, it.1)));
-                let agree = if way == Way::AsWritten && wanted.error.is_some() {
-                    outcome(wanted) == outcome(found)
-                } else {
-                    wanted == found
-                };
-                let program = entries[..=at].join("\n");
-                assert!(
-                    agree,
-                    "seed {seed}, {way:?}:\n{program}\n\nwanted {wanted:?}\nfound  {found:?}"
-                );
-            }
+/// Runs the programs up to the first that fails. Before each step that might hang, it sends
+/// `watchdog` the report to give if it does.
+fn run_programs(
+    language: &'static Language,
+    grammar: &Grammar,
+    seeds: Range<u64>,
+    watchdog: &Sender<String>,
+) -> Result<Tally, String> {
+    let shows_programs = env::var_os("DAVIT_SHOW_PROGRAMS").is_some();
+    let mut tally = Tally::default();
+    for seed in seeds {
+        let program = Program::generate(grammar, seed);
+        let way = WAYS[seed as usize % WAYS.len()];
+        let listing = format!("seed {seed}, {way:?}:\n{program}");
+        if shows_programs {
+            // Not `eprintln`, whose text the test harness would hold back and lose.
+            _ = writeln!(io::stderr(), "{listing}");
         }
-        let malformed = |it: &&Record| {
-            it.error.as_ref().is_some_and(|it| {
-                matches!(it.0, ErrorKind::Syntax | ErrorKind::UnknownWord | ErrorKind::Unfinished)
-            })
+        _ = watchdog.send(format!("{listing}\nit did not stop"));
+        let mut fault = match compare(language, &program, way, &mut tally) {
+            Ok(()) => continue,
+            Err(Failure::Malformed(message)) => return Err(format!("{listing}\n{message}")),
+            Err(Failure::Wrong(fault)) => fault,
         };
-        assert_eq!(wanted.iter().find(malformed), None, "seed {seed}:\n{}", entries.join("\n"));
-        tally.entries += wanted.len();
-        tally.failed_entries += wanted.iter().filter(|it| it.error.is_some()).count();
+        let report = format!("{listing}\n{fault}");
+        let smallest = shrink::shrink(grammar, program, |candidate| {
+            _ = watchdog.send(report.clone());
+            let outcome = compare(language, candidate, way, &mut Tally::default());
+            let Err(Failure::Wrong(smaller_fault)) = outcome else { return false };
+            fault = smaller_fault;
+            true
+        });
+        return Err(format!("{listing}\nshrunk:\n{smallest}\n{fault}"));
     }
+    Ok(tally)
+}
+
+/// Runs the programs in another thread, since nothing can stop one that fails to poll.
+fn check(language: &'static str, grammar: fn() -> Grammar, usual_count: u64) {
+    let seeds = seeds("DAVIT_PROGRAMS", usual_count);
+    let is_full_share = seeds.end - seeds.start >= usual_count;
+    let (watchdog, reports) = mpsc::channel();
+    let worker = thread::spawn(move || {
+        run_programs(Language::named(language).unwrap(), &grammar(), seeds, &watchdog)
+    });
+    let mut latest_report = String::new();
+    loop {
+        match reports.recv_timeout(PATIENCE) {
+            Ok(report) => latest_report = report,
+            Err(RecvTimeoutError::Timeout) => panic!("{latest_report}"),
+            Err(RecvTimeoutError::Disconnected) => break,
+        }
+    }
+    let outcome = worker.join().unwrap_or_else(|payload| panic::resume_unwind(payload));
+    let tally = outcome.unwrap_or_else(|report| panic!("{report}"));
     println!("{tally:?}");
-    assert!(
-        tally.native_words > 0
-            && tally.failed_entries > 0
-            && tally.failed_entries < tally.entries / 2,
-        "{tally:?}"
-    );
-    assert!(tally.exits[Reason::Guard as usize] > 0, "no guard ever failed: {tally:?}");
+    if is_full_share {
+        assert!(tally.native_words > 0 && tally.proof_checks > 0, "nothing was compiled");
+        assert!(tally.failed_guards > 0, "no guard ever failed");
+        assert!(tally.loops_stopped > 0, "no loop was endless");
+        assert!(tally.failed_runs < tally.runs / 4, "too many runs end in an error");
+    }
 }
 
 #[test]
 fn davit_programs_agree() {
-    check("davit", davit::program);
+    check("davit", davit_grammar, 300);
 }
 
 #[test]
 fn forth_programs_agree() {
-    check("forth", forth::program);
+    check("forth", forth_grammar, 300);
 }
 
 #[test]
 fn pjs_programs_agree() {
-    check("pjs", pjs::program);
+    check("pjs", pjs_grammar, 100);
 }
