@@ -25,7 +25,7 @@ macro_rules! plain {
 }
 
 plain!((), bool, char, f32, f64, i8, i16, i32, i64, i128, isize, u16, u32, u64, u128, usize);
-plain!(str, String, PathBuf, Duration, Instant, dyn Send, fancy_regex::Regex);
+plain!(str, String, PathBuf, Duration, Instant, dyn Send);
 
 // SAFETY: a byte is no pointer.
 unsafe impl Trace for u8 {

@@ -73,10 +73,13 @@ impl<'a> Field<'a> {
             'e' | 'E' => ("-0+ ", true),
             'x' | 'X' | 'o' => ("-0", false),
             's' | 'S' | 'b' | 'B' => ("-", true),
-            '%' | 'n' => ("-", false),
+            '%' => ("-", false),
+            'n' if self.width == 0 => ("", false),
             _ => return false,
         };
-        self.flags.chars().all(|it| flags.contains(it))
+        self.flags.chars().all(|it| flags.contains(it) && self.flags.matches(it).count() == 1)
+            && !(self.has('+') && self.has(' '))
+            && self.argument != Some(0)
             && (takes_precision || self.precision.is_none())
             && self.flags.matches(['-', '0']).count() <= usize::from(self.width > 0)
     }
@@ -99,7 +102,7 @@ impl<'a> Field<'a> {
             ('x', _) => self.signed(&value.to_big()?.to_str_radix(16)),
             ('o', _) => self.signed(&value.to_big()?.to_str_radix(8)),
             (_, Value::Float(number)) if !number.is_finite() => {
-                let sign = if number > 0.0 && self.has('+') { "+" } else { "" };
+                let sign = if number > 0.0 { self.plus_sign() } else { "" };
                 format!("{sign}{}", format_float(number))
             }
             ('f', _) => self.signed(&Decimal::of(heap, value)?.fixed(precision)),
@@ -112,9 +115,13 @@ impl<'a> Field<'a> {
         self.precision.map_or_else(|| text.into(), |most| text.chars().take(most).collect())
     }
 
+    fn plus_sign(&self) -> &'static str {
+        ["+", " "].into_iter().find(|&sign| self.flags.contains(sign)).unwrap_or("")
+    }
+
     /// Gives a number its sign, its commas and its leading zeros.
     fn signed(&self, number: &str) -> String {
-        let plus = ["+", " "].into_iter().find(|&it| self.flags.contains(it)).unwrap_or("");
+        let plus = self.plus_sign();
         let (sign, digits) = number.strip_prefix('-').map_or((plus, number), |it| ("-", it));
         let grouped = if self.has(',') { digits.find('.').unwrap_or(digits.len()) } else { 0 };
         let len = sign.len() + digits.len() + grouped.saturating_sub(1) / 3;

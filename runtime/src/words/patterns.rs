@@ -1,11 +1,9 @@
 //! Searching, splitting and replacing by regular expression.
 
-use std::ops::Range;
-
 use super::strings::append;
-use crate::text::pattern::Pattern;
+use crate::text::pattern::{Pattern, Replacement};
 use crate::value::{List, Text};
-use crate::{Error, Gc, Heap, Primitive, Result, Value, Vocabulary, fixed};
+use crate::{Gc, Heap, Primitive, Result, Value, Vocabulary, fixed};
 
 pub static WORDS: Vocabulary = Vocabulary {
     title: "Regular expressions",
@@ -17,18 +15,18 @@ pub static WORDS: Vocabulary = Vocabulary {
         )
         .examples(&[("'a, b,c' ', *' split .", "[ 'a' 'b' 'c' ]")])
         .does(fixed!(|vm, text: Gc<Text>, regex: Gc<Text>| -> Gc<List> {
-            let pattern = Pattern::new(vm, &regex, &text)?;
+            let pattern = Pattern::new(vm, &regex)?;
             split(&vm.heap, text, &pattern)?
         })),
         Primitive::new(
             "replace",
             "( s regex new -- s )",
-            "Replaces every match. In the new text `$0` to `$9` name groups, and `\\` \
-             escapes.",
+            "Replaces every match. In the new text `$1` and `${name}` stand for groups, and \
+             `\\` escapes.",
         )
         .examples(&[("'a=1 b=2' '(\\w)=(\\d)' '$2$1' replace .", "1a 2b")])
         .does(fixed!(|vm, text: Gc<Text>, regex: Gc<Text>, new: Gc<Text>| -> Gc<Text> {
-            let pattern = Pattern::new(vm, &regex, &text)?;
+            let pattern = Pattern::new(vm, &regex)?;
             vm.heap.text(&replace(&vm.heap, &text, &pattern, &new)?)
         })),
         Primitive::new(
@@ -38,33 +36,33 @@ pub static WORDS: Vocabulary = Vocabulary {
         )
         .examples(&[("'port 8080' '(\\w+) (\\d+)' find .", "[ 'port 8080' 'port' '8080' ]")])
         .does(fixed!(|vm, text: Gc<Text>, regex: Gc<Text>| -> Value {
-            let groups = Pattern::new(vm, &regex, &text)?.groups_at(&text, 0)?;
-            let groups =
-                groups.into_iter().map(|it| it.map_or(Value::Nil, |it| vm.text(&text[it])));
-            if groups.len() == 0 { Value::Nil } else { Value::List(vm.heap.list_from(groups)?) }
+            let pattern = Pattern::new(vm, &regex)?;
+            find(&vm.heap, &text, &pattern)?
         })),
         Primitive::new("find-all", "( s regex -- list )", "The text of every match.")
             .examples(&[("'3 of 12' '\\d+' find-all .", "[ '3' '12' ]")])
             .does(fixed!(|vm, text: Gc<Text>, regex: Gc<Text>| -> Gc<List> {
-                let (pattern, all) = (Pattern::new(vm, &regex, &text)?, vm.heap.list(&[]));
-                pattern
-                    .for_each(&vm.heap, &text, |found| all.push(&vm.heap, vm.text(&text[found])))?;
-                all
+                let pattern = Pattern::new(vm, &regex)?;
+                find_all(&vm.heap, &text, &pattern)?
             })),
     ],
 };
 
 fn split(heap: &Heap, text: Gc<Text>, pattern: &Pattern) -> Result<Gc<List>> {
     let (parts, mut start, mut kept) = (heap.list(&[]), 0, 0);
-    let mut add = |part: &str| {
+    let mut add = |part: &str| -> Result<()> {
         parts.push(heap, Value::Text(heap.text(part)))?;
         kept = if part.is_empty() { kept } else { parts.len() };
         Ok(())
     };
-    pattern.for_each(heap, &text, |Range { start: end, end: next }| match next {
-        0 => Ok(()),
-        _ => add(&text[std::mem::replace(&mut start, next)..end]),
-    })?;
+    let mut search = pattern.search(heap, &text);
+    while let Some(found) = search.next_match()? {
+        // An empty match at the very start splits nothing off.
+        if found.end > 0 {
+            add(&text[start..found.start])?;
+            start = found.end;
+        }
+    }
     if start == 0 {
         return Ok(heap.list(&[Value::Text(text)]));
     }
@@ -74,42 +72,42 @@ fn split(heap: &Heap, text: Gc<Text>, pattern: &Pattern) -> Result<Gc<List>> {
 }
 
 fn replace(heap: &Heap, text: &str, pattern: &Pattern, new: &str) -> Result<String> {
+    let mut search = pattern.search(heap, text);
+    let mut next = search.next_match()?;
+    // As in Java, the new text is not looked at unless something matches.
+    if next.is_none() {
+        return Ok(text.into());
+    }
+    let replacement = Replacement::new(new, pattern)?;
     let (mut out, mut start) = (String::with_capacity(text.len()), 0);
-    let (is_plain, names_groups) = (!new.contains(['$', '\\']), new.contains('$'));
-    pattern.for_each(heap, text, |found| {
-        append(heap, &mut out, &text[std::mem::replace(&mut start, found.end)..found.start])?;
-        if is_plain {
-            return append(heap, &mut out, new);
-        }
-        let groups = if names_groups { pattern.groups_at(text, found.start)? } else { Vec::new() };
-        expand(new, &groups, text, |part| append(heap, &mut out, part))
-    })?;
+    while let Some(found) = next {
+        append(heap, &mut out, &text[start..found.start])?;
+        replacement.write(&search, &mut out)?;
+        start = found.end;
+        next = search.next_match()?;
+    }
     append(heap, &mut out, &text[start..])?;
     Ok(out)
 }
 
-/// Gives `write` the parts of one replacement.
-fn expand(
-    mut new: &str,
-    groups: &[Option<Range<usize>>],
-    text: &str,
-    mut write: impl FnMut(&str) -> Result<()>,
-) -> Result<()> {
-    while let Some(at) = new.find(['$', '\\']) {
-        write(&new[..at])?;
-        let (marker, rest) = new[at..].split_at(1);
-        let (name, rest) = rest.split_at(rest.chars().next().map_or(0, char::len_utf8));
-        match (marker, name.parse::<usize>().ok().and_then(|number| groups.get(number))) {
-            ("\\", _) if !name.is_empty() => write(name)?,
-            ("$", Some(group)) => write(&text[group.clone().unwrap_or_default()])?,
-            _ => {
-                let message = format!("`{marker}{name}` in the replacement names no group");
-                return Err(
-                    Error::other(message).hint(format!("write `\\{marker}` for `{marker}` itself"))
-                );
-            }
-        }
-        new = rest;
+fn find(heap: &Heap, text: &str, pattern: &Pattern) -> Result<Value> {
+    let mut search = pattern.search(heap, text);
+    if search.next_match()?.is_none() {
+        return Ok(Value::Nil);
     }
-    write(new)
+    let groups = heap.list(&[]);
+    for number in 0..pattern.groups() {
+        heap.check_progress()?;
+        let group = search.group(number).map_or(Value::Nil, |it| Value::Text(heap.text(it)));
+        groups.push(heap, group)?;
+    }
+    Ok(Value::List(groups))
+}
+
+fn find_all(heap: &Heap, text: &str, pattern: &Pattern) -> Result<Gc<List>> {
+    let (mut search, all) = (pattern.search(heap, text), heap.list(&[]));
+    while let Some(found) = search.next_match()? {
+        all.push(heap, Value::Text(heap.text(&text[found])))?;
+    }
+    Ok(all)
 }

@@ -4,6 +4,7 @@
 mod examples;
 mod fuzz;
 mod limits;
+mod long_operations;
 mod manual;
 mod network;
 mod scripts;

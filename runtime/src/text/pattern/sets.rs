@@ -1,0 +1,95 @@
+//! Sets of characters, and of the bytes that characters start with.
+
+use std::ops::BitOr;
+
+use regex_syntax::hir::ClassUnicode;
+
+/// Stands for the end of the text in a [`LeadSet`]. UTF-8 never uses this byte.
+const END: u8 = 0xFF;
+
+/// A set of first bytes. It never holds a byte from inside a character, so a search for one of
+/// its members stops only where a character starts.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct LeadSet([u64; 4]);
+
+impl LeadSet {
+    /// Every character, and the end of the text.
+    pub const ANY: Self = Self([u64::MAX, u64::MAX, 0, u64::MAX]);
+
+    pub fn of_range(first: char, last: char) -> Self {
+        let lead = |character: char| character.encode_utf8(&mut [0; 4]).as_bytes()[0];
+        let mut set = Self::default();
+        for byte in (lead(first)..=lead(last)).filter(|&byte| Self::ANY.contains(byte)) {
+            set.0[usize::from(byte / 64)] |= 1 << (byte % 64);
+        }
+        set
+    }
+
+    #[inline(always)]
+    pub fn contains(&self, byte: u8) -> bool {
+        self.0[usize::from(byte / 64)] >> (byte % 64) & 1 != 0
+    }
+
+    /// Whether it holds what comes at `at`, which may be the end.
+    #[inline(always)]
+    pub fn admits(&self, text: &str, at: usize) -> bool {
+        self.contains(text.as_bytes().get(at).copied().unwrap_or(END))
+    }
+
+    #[inline]
+    pub fn meets(&self, other: &Self) -> bool {
+        self.0.iter().zip(other.0).any(|(a, b)| a & b != 0)
+    }
+}
+
+impl BitOr for LeadSet {
+    type Output = Self;
+
+    fn bitor(self, other: Self) -> Self {
+        Self(std::array::from_fn(|word| self.0[word] | other.0[word]))
+    }
+}
+
+pub struct CharSet {
+    /// For ASCII this alone decides.
+    pub leads: LeadSet,
+    pub class: ClassUnicode,
+}
+
+impl CharSet {
+    pub fn new(class: ClassUnicode) -> Self {
+        let leads = class.iter().map(|range| LeadSet::of_range(range.start(), range.end()));
+        Self { leads: leads.fold(LeadSet::default(), BitOr::bitor), class }
+    }
+
+    /// The number of ranges.
+    pub fn size(&self) -> usize {
+        self.class.ranges().len()
+    }
+
+    pub fn contains(&self, character: char) -> bool {
+        let ranges = self.class.ranges();
+        let next = ranges.partition_point(|range| range.end() < character);
+        ranges.get(next).is_some_and(|range| range.start() <= character)
+    }
+
+    /// Where the run of members that starts at `at` ends.
+    #[inline(always)]
+    pub fn end_of_run(&self, text: &str, mut at: usize) -> usize {
+        while let Some(next) = self.step(text, at) {
+            at = next;
+        }
+        at
+    }
+
+    /// The position after the character at `at`, if that is a member.
+    #[inline(always)]
+    pub fn step(&self, text: &str, at: usize) -> Option<usize> {
+        let byte = text.as_bytes().get(at).copied().filter(|&byte| self.leads.contains(byte))?;
+        if byte.is_ascii() {
+            return Some(at + 1);
+        }
+        let character = text[at..].chars().next().filter(|&it| self.contains(it))?;
+        Some(at + character.len_utf8())
+    }
+}

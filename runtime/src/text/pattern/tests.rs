@@ -1,0 +1,97 @@
+//! Remembering failures and scanning for starts must change no answer, and must bound the work.
+
+use std::sync::Arc;
+
+use super::matcher::Matcher;
+use super::parse::parse;
+use super::program::Program;
+use crate::vm::{Request, Signals};
+use crate::{ErrorKind, Heap};
+
+fn compile(heap: &Heap, pattern: &str) -> Program {
+    Program::new(heap, parse(heap, pattern).unwrap()).unwrap()
+}
+
+fn random_pattern(rng: &mut fastrand::Rng, depth: u32) -> String {
+    const ATOMS: [&str; 8] = ["a", "a", "b", "é", ".", "[ab]", "$", r"\b"];
+    const OPENERS: [&str; 9] = ["(", "(", "(?:", "(?:", "(?>", "(?=", "(?!", "(?<=", "(?<!"];
+    const QUANTIFIERS: [&str; 10] = ["", "", "*", "*", "+", "?", "*?", "+?", "{1,2}", "*+"];
+    let mut pattern = String::new();
+    for _ in 0..rng.usize(0..4) {
+        if depth > 0 && rng.bool() {
+            pattern += rng.choice(OPENERS).unwrap();
+            pattern += &random_pattern(rng, depth - 1);
+            pattern += ")";
+        } else {
+            pattern += rng.choice(ATOMS).unwrap();
+        }
+        pattern += rng.choice(QUANTIFIERS).unwrap();
+        pattern += rng.choice(["", "", "", "|"]).unwrap();
+    }
+    pattern
+}
+
+/// The first match from each position, with its groups.
+fn answers(mut matcher: Matcher, program: &Program, text: &str) -> Vec<String> {
+    let answer = |from| {
+        let found = matcher.find(from).unwrap()?;
+        let groups: Vec<_> = (1..program.groups).map(|group| matcher.group(group)).collect();
+        Some(format!("{found:?} {groups:?}"))
+    };
+    (0..=text.len()).filter_map(answer).collect()
+}
+
+#[test]
+fn shortcuts_change_no_answer() {
+    let heap = Heap::new(Arc::default(), usize::MAX);
+    let mut rng = fastrand::Rng::with_seed(3);
+    for _ in 0..4000 {
+        let pattern = random_pattern(&mut rng, 3);
+        let program = compile(&heap, &pattern);
+        let text: String = (0..6).map(|_| rng.choice(['a', 'a', 'b', 'é', ' ']).unwrap()).collect();
+        let mut plain = compile(&heap, &pattern);
+        plain.leading_run = None;
+        assert_eq!(
+            answers(Matcher::new(&heap, &program, &text).eager(), &program, &text),
+            answers(Matcher::new(&heap, &plain, &text), &plain, &text),
+            "{pattern} on '{text}'"
+        );
+    }
+}
+
+#[test]
+fn patterns_that_fail_in_many_ways_take_linear_work() {
+    let heap = Heap::new(Arc::default(), usize::MAX);
+    let text = "a".repeat(5000);
+    for pattern in ["(a*)*", "(a|aa)+", "a.*.*.*", "(?:aa)*", r"(\w+\s?)+", "(.*?){3}"] {
+        // The scan for starts cannot see what a look-ahead rules out.
+        let program = compile(&heap, &format!("{pattern}(?=b)"));
+        let mut matcher = Matcher::new(&heap, &program, &text);
+        assert_eq!(matcher.find(0).unwrap(), None);
+        assert!(matcher.steps() < 200 * text.len(), "{pattern}: {} steps", matcher.steps());
+    }
+}
+
+/// A test's thread has the 2 MiB that an embedder's is promised to need.
+#[test]
+fn the_deepest_pattern_fits_a_small_stack() {
+    let heap = Heap::new(Arc::default(), usize::MAX);
+    for (opener, closer) in [("(?<=x|", ")?+"), ("(x|y?", ")*+")] {
+        let program = compile(&heap, &format!("{}a{}b", opener.repeat(100), closer.repeat(100)));
+        let found = Matcher::new(&heap, &program, "ccab").eager().find(0).unwrap();
+        assert_eq!(found.map(|found| found.end), Some(4));
+    }
+}
+
+#[test]
+fn a_long_search_hears_an_interrupt() {
+    let signals = Arc::new(Signals::default());
+    let heap = Heap::new(signals.clone(), usize::MAX);
+    let text = "a".repeat(100_000);
+    for pattern in ["a{50000}[bc]", r"(a*)*\1b", "(?<=^a*b?)(?=a*$)[ab]c", "a*+b"] {
+        let program = compile(&heap, pattern);
+        signals.raise(Request::Interrupt);
+        let stopped = Matcher::new(&heap, &program, &text).find(0).unwrap_err();
+        assert_eq!(stopped.kind, ErrorKind::Interrupt, "{pattern}");
+    }
+}
