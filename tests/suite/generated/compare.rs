@@ -18,8 +18,10 @@ use crate::command::PATIENCE;
 use crate::inside::Captured;
 
 /// Enough polls for an endless loop to be compiled with its types known.
-const WARM_UP_STEPS: u64 = 40;
+const WARM_UP_STEPS: u64 = 500;
 const DEADLINE: Duration = Duration::from_micros(200);
+/// It also sets the size of Forth's memory, through which a loop may walk to the end.
+const MEMORY_LIMIT: usize = 16 << 20;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Way {
@@ -143,6 +145,7 @@ impl Machine {
             Way::AsWritten => optimize::analyse_only,
             _ => optimize::optimize,
         });
+        vm.heap.set_limit(MEMORY_LIMIT);
         let output = Captured::default();
         vm.output = Output::to(output.clone());
         Self { vm, language, way, is_compiling: false, output, proof_checks: Rc::default() }
