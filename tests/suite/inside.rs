@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use std::rc::Rc;
 
 use davit_frontend::{Language, optimize};
+use davit_jit::{Options, ProofChecks};
 use davit_runtime::source::Source;
 use davit_runtime::vm::{Access, Output};
 use davit_runtime::{ErrorKind, Vm};
@@ -32,13 +33,15 @@ impl Write for Captured {
 /// What a source printed in the sandbox, and the error that ended it. `name` picks the language.
 pub fn run(name: &str, text: &str, compiled: bool) -> (String, Option<ErrorKind>) {
     let (mut vm, captured) = (Vm::new(optimize::optimize), Captured::default());
+    let checks = Rc::new(ProofChecks::default());
     if compiled {
-        davit_jit::attach(&mut vm);
+        davit_jit::attach_with_options(&mut vm, Options { proof_checks: Some(checks.clone()) });
         vm.native.eager = true;
     }
     vm.deny(&Access::SANDBOX);
     [vm.output, vm.errors] = [0; 2].map(|_| Output::to(captured.clone()));
     let language = Language::of_file(name.as_ref()).expect("the ending is known");
     let error = language.run(&mut vm, Source::new(name, text)).err();
+    assert_eq!(checks.take_failure(), None, "{text}");
     (captured.take(), error.map(|it| it.kind))
 }
