@@ -61,6 +61,7 @@ impl Stack {
 
     #[inline]
     pub fn push(&mut self, value: Value) -> Result<()> {
+        debug_assert!(self.id != StackId::Float || matches!(value, Value::Float(_)));
         if self.top == self.end {
             return Err(self.overflow());
         }
