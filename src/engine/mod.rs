@@ -13,7 +13,7 @@ use std::time::Duration;
 use std::{fmt, io};
 
 use davit_frontend::optimize::optimize;
-use davit_runtime::source::{Source, decode};
+use davit_runtime::source::{Source, unify_line_ends};
 use davit_runtime::vm::{Access, Output};
 use davit_runtime::{self as runtime, Vm};
 
@@ -50,7 +50,8 @@ impl Engine {
     /// # Ok::<(), davit::Error>(())
     /// ```
     pub fn eval(&mut self, source: &str) -> Result<Vec<Value>> {
-        let (reader, source) = (self.language.reader(), decode(source.as_bytes()));
+        let reader = self.language.reader();
+        let source = unify_line_ends(source.strip_prefix('\u{FEFF}').unwrap_or(source).into());
         self.run(|vm| reader.run_entry(vm, Source::new(SOURCE, source)))
     }
 

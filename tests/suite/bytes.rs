@@ -89,6 +89,13 @@ fn an_embedder_passes_and_captures_bytes() {
 }
 
 #[test]
+fn an_embedders_source_is_never_taken_for_utf_16() {
+    let mut engine = Engine::new(Language::Davit);
+    assert_eq!(engine.eval("'\0 \0'").unwrap(), ["\0 \0".into()]);
+    assert_eq!(engine.eval("\u{FEFF}'a\r\nb'").unwrap(), ["a\nb".into()]);
+}
+
+#[test]
 fn a_built_program_keeps_its_bytes() {
     let source = "[ 0 255 ] >bytes val: b  #[ b 1 ]# val: m  : main  m b >bytes at .  b . ;";
     if can_link() {

@@ -37,7 +37,8 @@ fn await_word(child: &mut Child) {
 fn termination_delivers_the_output_and_ends_by_the_signal() {
     // Every word that could show that it is ready would flush the output, but this one.
     let code = r#"s" mark" w/o create-file throw constant mark
-        : main  ." started"  s" x" mark write-file throw  mark flush-file throw  begin again ; main"#;
+        : main  ." started"  s" x" mark write-file throw  mark flush-file throw
+          begin again ; main"#;
     for (flags, signal) in TIERS.into_iter().zip([libc::SIGTERM, libc::SIGHUP]) {
         let site = Site::with(&[("main.fs", code)]);
         let await_mark = |child: &mut Child| {

@@ -37,7 +37,9 @@ forth_words! { "System":
             value.map_or(Ok((0, 0)), |it| allocator::keep(vm, it.as_encoded_bytes()))?
         }));
     "system" "( addr u -- )" "Runs a shell command, and waits for it." COMMAND
-        .does(fixed!(|vm, address: i64, length: i64| run_command(vm, &os_text(vm, address, length)?)?));
+        .does(fixed!(|vm, address: i64, length: i64| {
+            run_command(vm, &os_text(vm, address, length)?)?;
+        }));
     "$?" "( -- n )" "How the last command ended: its status times 256." COMMAND .does(fixed!(|vm| -> i64 { fetch(vm, COMMAND_STATUS)? }));
     "utime" "( -- d )" "Microseconds since 1970." ["utime 0. d> ." => "-1"]
         .does(fixed!(|vm| -> (i64, i64) { (now(vm)?.as_micros() as i64, 0) }));

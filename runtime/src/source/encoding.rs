@@ -92,10 +92,7 @@ pub fn decode_text<'a>(bytes: &'a [u8], charset: Option<&str>) -> Decoded<'a> {
 }
 
 /// The text of a program, with `\n` ending each line.
-pub fn decode(bytes: &[u8]) -> String {
-    decode_source(bytes).text.into_owned()
-}
-
+///
 /// A program holds no zero bytes, so two characters with a zero each prove that it is UTF-16.
 pub(super) fn decode_source(bytes: &[u8]) -> Decoded<'_> {
     let Decoded { text, doubt } = decode_text(bytes, starts_as_utf16(bytes).map(Encoding::name));
@@ -242,7 +239,7 @@ pub(crate) fn is_control(byte: u8) -> bool {
 mod tests {
     use encoding_rs::{GBK, SHIFT_JIS, WINDOWS_1250, WINDOWS_1251};
 
-    use super::{Decoded, Doubt, decode, decode_as, decode_text};
+    use super::{Decoded, Doubt, decode_as, decode_source, decode_text};
 
     const TEXT: &str = "'é𝄞' .\n1 .\n";
 
@@ -268,7 +265,7 @@ mod tests {
 
     #[test]
     fn every_line_end_of_a_program_becomes_a_line_feed() {
-        assert_eq!(decode(b"a\r\nb\rc\n\r\rd"), "a\nb\nc\n\n\nd");
+        assert_eq!(decode_source(b"a\r\nb\rc\n\r\rd").text, "a\nb\nc\n\n\nd");
     }
 
     #[test]
@@ -278,7 +275,7 @@ mod tests {
         }
         let long = "a\0".repeat(40);
         assert_eq!(decode_text(long.as_bytes(), None).doubt, Some(Doubt::PerhapsUtf16));
-        assert_eq!(decode(b"1\x002\0"), "12");
+        assert_eq!(decode_source(b"1\x002\0").text, "12");
     }
 
     #[test]

@@ -5,7 +5,7 @@ mod lookalikes;
 mod os_text;
 mod page;
 
-pub use encoding::{Decoded, Doubt, decode, decode_as, decode_text, unify_line_ends};
+pub use encoding::{Decoded, Doubt, decode_as, decode_text, unify_line_ends};
 pub(crate) use encoding::{
     doubt_stray_bytes, from_mostly_utf8, is_control, may_be_wide, with_stray_bytes,
 };
