@@ -115,6 +115,7 @@ impl Arena {
     }
 
     fn define(&mut self, id: FuncId, function: Function) -> Result<usize, String> {
+        crate::perf_map::check()?;
         let module = self.module.as_mut().expect("only `drop` takes the module");
         self.context.func = function;
         self.context.set_disasm(std::env::var_os("DAVIT_DUMP").is_some());

@@ -7,6 +7,7 @@ mod jit;
 mod lower;
 pub mod object;
 mod options;
+mod perf_map;
 
 pub use jit::{Listing, attach, attach_with_options, inspect};
 pub use options::{Options, ProofChecks};

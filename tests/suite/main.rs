@@ -20,6 +20,7 @@ mod generated;
 mod http;
 mod inside;
 mod limits;
+mod perf_map;
 mod pjs;
 mod programs;
 mod repl;
