@@ -3,7 +3,7 @@
 //! At the border, each argument or result is one value on the data stack. A language that holds
 //! things otherwise, as Forth does floats and strings, says how to [`Convert`] them.
 
-use davit_runtime::foreign::{self, CFunction, CType, Type};
+use davit_runtime::foreign::{self, CFunction, CType};
 use davit_runtime::ir::{Body, Op};
 use davit_runtime::{Error, Result, Vm};
 
@@ -16,13 +16,13 @@ pub enum Direction {
 }
 
 /// The op, if any, that turns the top value into the language's own form of it, or back.
-pub type Convert = fn(Type, Direction) -> Option<Op>;
+pub type Convert = fn(CType, Direction) -> Option<Op>;
 
 /// Emits the conversion of the top items, of which `types` has the deepest first.
 pub(crate) fn convert_all(
     builder: &mut Builder,
     convert: Convert,
-    types: &[Type],
+    types: &[CType],
     direction: Direction,
 ) {
     let slots: Vec<_> = types.iter().map(|&kind| (kind, builder.new_local())).collect();
@@ -71,12 +71,11 @@ pub fn declare(vm: &mut Vm, declaration: &str, convert: Convert) -> Result<(Stri
     }
     let function = CFunction::find(vm, symbol, inputs.clone(), outputs.first().copied())?;
 
-    let kinds = |types: &[CType]| types.iter().map(|it| it.kind()).collect::<Vec<_>>();
     let mut builder = Builder::default();
-    convert_all(&mut builder, convert, &kinds(&inputs), Direction::ToC);
+    convert_all(&mut builder, convert, &inputs, Direction::ToC);
     builder.emit(Op::List(inputs.len() as u32));
     builder.emit_all([Op::Lit(vm.heap.object(function)), foreign::WORDS.op("(call-c)")]);
     builder.emit_all(outputs.is_empty().then_some(Op::DROP));
-    convert_all(&mut builder, convert, &kinds(&outputs), Direction::FromC);
+    convert_all(&mut builder, convert, &outputs, Direction::FromC);
     Ok((name.into(), builder.finish(&[])))
 }

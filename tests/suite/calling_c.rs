@@ -82,6 +82,9 @@ fn mistakes_are_errors() {
         ("c-function: div ( i32 i32 -- i32 i32 )", "at most one result"),
         ("c-function: fma ( f64 f64 f64 f64 f64 f64 f64 f64 f64 -- )", "at most 8 floats"),
         ("c-function: abs ( i32 -- i32 )  2147483648 abs", "does not fit `i32`"),
+        ("c-function: malloc ( u64 -- ptr )  -1 malloc", "does not fit `u64`"),
+        ("c-function: fabsf ( f32 -- f32 )  1e39 fabsf", "does not fit `f32`"),
+        ("c-function: fabs ( f64 -- f64 )  1 1024 lshift fabs", "does not fit `f64`"),
         ("c-function: abs ( i32 -- i32 )  1.5 abs", "expected an integer"),
         ("c-function: abs ( i32 -- i32 )  abs", "underflow"),
         ("c-function: strlen ( str -- u64 )  nil strlen", "expected a string"),
@@ -91,6 +94,34 @@ fn mistakes_are_errors() {
         let refused = both_ways(&["-e", code]);
         assert!(refused.status == Some(1) && refused.stderr.contains(cause), "{code}: {refused:?}");
     }
+}
+
+#[test]
+fn each_integer_type_takes_exactly_its_range() {
+    for bits in [8, 16, 32, 64] {
+        let half = 1_i128 << (bits - 1);
+        for (name, low, high) in [("i", -half, half - 1), ("u", 0, 2 * half - 1)] {
+            let attempts = [low - 1, low, high, high + 1]
+                .map(|number| format!("{{ {number} pass true }} {{ drop false }} catch ."));
+            let code = format!("c-function: pass labs ( {name}{bits} -- )  {}", attempts.join(" "));
+            let ran = both_ways(&["-e", &code]);
+            assert_eq!(ran.stdout, "false\ntrue\ntrue\nfalse\n", "{code}: {ran:?}");
+        }
+    }
+}
+
+#[test]
+fn an_infinity_is_a_float_like_any_other() {
+    let code = "c-function: fabsf ( f32 -- f32 )  -1e308 10 * fabsf 1e308 > .";
+    assert_eq!(both_ways(&["-e", code]).stdout, "true\n");
+}
+
+#[test]
+fn forth_passes_bytes_by_address_but_not_as_a_string() {
+    let code = r#"c-function: count-at strlen ( addr -- u64 )  c-function: strlen ( str -- u64 )
+        s\" ab\xe9\0" drop dup count-at .  3 strlen"#;
+    let ran = both_ways(&["--lang", "forth", "-e", code]);
+    assert!(ran.stdout == "3 " && ran.stderr.contains("must be UTF-8"), "{ran:?}");
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use davit_runtime::foreign::Type;
+use davit_runtime::foreign::{CType, Type};
 use davit_runtime::image::Export;
 use davit_runtime::ir::{Effect, Flags, Op, Word};
 use davit_runtime::{Error, Result, Vm};
@@ -55,9 +55,10 @@ impl Declaration {
             || Error::other(format!("cannot export `{}`: there is no such word", self.name));
         let word = (language.find)(vm, &self.name)?.ok_or_else(unknown)?;
         let (mut builder, convert) = (Builder::default(), language.building.convert);
-        convert_all(&mut builder, convert, &self.inputs, Direction::FromC);
+        let in_c = |types: &[Type]| types.iter().copied().map(CType::from).collect::<Vec<_>>();
+        convert_all(&mut builder, convert, &in_c(&self.inputs), Direction::FromC);
         builder.emit(Op::Call(word));
-        convert_all(&mut builder, convert, &self.outputs, Direction::ToC);
+        convert_all(&mut builder, convert, &in_c(&self.outputs), Direction::ToC);
         let adapter = vm.heap.word(Word::TOP_LEVEL, Flags::LIBRARY, builder.finish(&[]));
 
         let declared = Effect::new(self.inputs.len(), self.outputs.len());

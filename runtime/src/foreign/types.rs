@@ -40,6 +40,8 @@ keep! { enum Type { Int, Float, Bool, Str } }
 keep! { enum CType { Integer { bits, signed }, F32, F64, Bool, Str, Ptr, Addr } }
 
 impl CType {
+    pub const U64: Self = Self::Integer { bits: 64, signed: false };
+
     /// C's own names are refused: `int` and `float` would be taken for wider than they are.
     pub fn named(name: &str) -> Result<Self> {
         let hint = match name.to_ascii_lowercase().as_str() {
@@ -80,8 +82,16 @@ impl CType {
     pub fn encode(self, vm: &mut Vm, value: Value, strings: &mut Vec<CString>) -> Result<u64> {
         Ok(match (self, value) {
             (Self::Integer { bits, signed }, _) => encode_integer(value, bits, signed)?,
-            (Self::F32, _) => (value.to_float()? as f32).to_bits().into(),
-            (Self::F64, _) => value.to_float()?.to_bits(),
+            (Self::F32, _) => {
+                let single = value.to_float()? as f32;
+                refuse_overflow(value, single.is_finite(), "f32")?;
+                single.to_bits().into()
+            }
+            (Self::F64, _) => {
+                let double = value.to_float()?;
+                refuse_overflow(value, double.is_finite(), "f64")?;
+                double.to_bits()
+            }
             (Self::Bool, _) => bool::from_value(value)?.into(),
             (Self::Ptr, Value::Nil) | (Self::Addr, Value::Int(0)) => 0,
             (Self::Ptr, _) => i64::from_value(value)? as u64,
@@ -137,18 +147,24 @@ impl From<Type> for CType {
     }
 }
 
-/// A negative number also stands for the `u64` with the same bits, as it does in Forth.
 fn encode_integer(value: Value, bits: u32, signed: bool) -> Result<u64> {
     let number: Option<i128> = match value {
-        Value::Int(it) if bits == u64::BITS => return Ok(it as u64),
         Value::Int(it) => Some(it.into()),
         Value::Big(it) => (&*it).try_into().ok(),
         _ => return Err(Error::expected("an integer", value)),
     };
     let low = if signed { -(1 << (bits - 1)) } else { 0 };
     let fitting = number.filter(|it| (low..low + (1 << bits)).contains(it));
-    fitting.map(|it| it as u64).ok_or_else(|| {
-        let name = format!("{}{bits}", if signed { 'i' } else { 'u' });
-        Error::new(ErrorKind::Range, format!("{} does not fit `{name}`", value.describe()))
-    })
+    let name = || format!("{}{bits}", if signed { 'i' } else { 'u' });
+    fitting.map(|it| it as u64).ok_or_else(|| does_not_fit(value, &name()))
+}
+
+/// Rounding is part of being a float, but a finite number must not reach C as an infinity.
+fn refuse_overflow(value: Value, arrives_finite: bool, name: &str) -> Result<()> {
+    let was_finite = !matches!(value, Value::Float(it) if !it.is_finite());
+    if was_finite && !arrives_finite { Err(does_not_fit(value, name)) } else { Ok(()) }
+}
+
+fn does_not_fit(value: Value, name: &str) -> Error {
+    Error::new(ErrorKind::Range, format!("{} does not fit `{name}`", value.describe()))
 }

@@ -1,13 +1,13 @@
 //! Calling C, and being called from it.
 
-use davit_runtime::foreign::{Type, open_library};
+use davit_runtime::foreign::{CType, Type, open_library};
 use davit_runtime::forth::stack::TO_FLOATS;
-use davit_runtime::forth::{allocator, flag, text};
+use davit_runtime::forth::{allocator, bytes, flag, text};
 use davit_runtime::ir::{Flags, Op, StackId};
 use davit_runtime::primitive::FromValue;
 use davit_runtime::value::Text;
 use davit_runtime::vm::{Persistence, State};
-use davit_runtime::{Gc, Result, Trace, Value, Vm, fixed, forth_words, keep};
+use davit_runtime::{Error, ErrorKind, Gc, Result, Trace, Value, Vm, fixed, forth_words, keep};
 
 use crate::foreign::{self, Direction};
 use crate::forth::{define, input, parse};
@@ -24,8 +24,10 @@ forth_words! { "Calling C":
         .does(fixed!(|vm| declare(vm)?));
     "(cell>bool)" "( x -- bool )" "A flag for C." hidden
         .does(fixed!(|_, cell: i64| -> bool { cell != 0 }));
+    "(cell>unsigned)" "( u -- integer )" "A cell for C, with its top bit as a digit." hidden
+        .does(fixed!(|vm, cell: i64| -> Value { unsigned(vm, cell) }));
     "(string>text)" "( addr u -- text )" "A string for C." hidden
-        .does(fixed!(|vm, address: i64, length: i64| -> Gc<Text> { vm.heap.text(&text(vm, address, length)?) }));
+        .does(fixed!(|vm, address: i64, length: i64| -> Gc<Text> { text_for_c(vm, address, length)? }));
     "(value>cell)" "( x -- x )" "An integer or a flag from C." hidden
         .does(fixed!(|_, value: Value| -> i64 {
             match value {
@@ -38,6 +40,17 @@ forth_words! { "Calling C":
         .does(fixed!(|vm, value: Value| -> (i64, i64) {
             if let Value::Text(text) = value { receive(vm, &text)? } else { (0, 0) }
         }));
+}
+
+fn unsigned(vm: &Vm, cell: i64) -> Value {
+    if cell < 0 { Value::Big(vm.heap.alloc((cell as u64).into())) } else { Value::Int(cell) }
+}
+
+fn text_for_c(vm: &Vm, address: i64, length: i64) -> Result<Gc<Text>> {
+    let text = str::from_utf8(bytes(vm, address, length)?).map_err(|_| {
+        Error::new(ErrorKind::Type, "a string for C must be UTF-8").hint("`addr` passes any bytes")
+    })?;
+    Ok(vm.heap.text(text))
 }
 
 /// The blocks that hold the latest strings from C, oldest first.
@@ -62,8 +75,9 @@ fn receive(vm: &mut Vm, text: &str) -> Result<(i64, i64)> {
 }
 
 /// Forth's [`Convert`](foreign::Convert).
-pub fn convert(kind: Type, direction: Direction) -> Option<Op> {
-    Some(match (kind, direction) {
+pub fn convert(c_type: CType, direction: Direction) -> Option<Op> {
+    Some(match (c_type.kind(), direction) {
+        (Type::Int, Direction::ToC) if c_type == CType::U64 => WORDS.op("(cell>unsigned)"),
         (Type::Int, Direction::ToC) => return None,
         (Type::Bool, Direction::ToC) => WORDS.op("(cell>bool)"),
         (Type::Int | Type::Bool, Direction::FromC) => WORDS.op("(value>cell)"),
