@@ -3,6 +3,9 @@
 //! Cargo cannot yet make one crate's artefact an input of another, so this runs Cargo again.
 //! With `DAVIT_RUNTIME_LIBRARY=skip` it does not, and the command cannot link programs.
 
+#[path = "standalone/digest.rs"]
+mod digest;
+
 use std::hash::{DefaultHasher, Hasher};
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -13,9 +16,12 @@ const SOURCES: [&str; 5] = ["runtime", "frontend", "standalone", "Cargo.toml", "
 fn main() {
     println!("cargo::rerun-if-env-changed=DAVIT_RUNTIME_LIBRARY");
     let out = PathBuf::from(variable("OUT_DIR"));
+    SOURCES.iter().for_each(|path| println!("cargo::rerun-if-changed={path}"));
+    let source_digest = digest::source_digest(Path::new("."), &SOURCES, &compiler_version());
+    let source_digest = source_digest.expect("the sources are readable").to_string();
+    println!("cargo::rustc-env=DAVIT_SOURCE_DIGEST={source_digest}");
     let (library, flags) = if is_wanted() {
-        SOURCES.iter().for_each(|path| println!("cargo::rerun-if-changed={path}"));
-        build(&out)
+        build(&out, &source_digest)
     } else {
         fs::write(out.join("empty"), "").expect("the output folder is writable");
         (out.join("empty"), String::new())
@@ -27,6 +33,11 @@ fn main() {
     println!("cargo::rustc-env=DAVIT_LIBRARY_FLAGS={}", flags.trim());
 }
 
+fn compiler_version() -> String {
+    let output = Command::new(variable("RUSTC")).arg("--version").output();
+    String::from_utf8_lossy(&output.expect("rustc runs").stdout).into()
+}
+
 /// Clippy links nothing, so it need not wait for the library.
 fn is_wanted() -> bool {
     env::var_os("CLIPPY_ARGS").is_none()
@@ -34,7 +45,7 @@ fn is_wanted() -> bool {
 }
 
 /// Gives the library, and the flags for the system libraries that it needs.
-fn build(out: &Path) -> (PathBuf, String) {
+fn build(out: &Path, source_digest: &str) -> (PathBuf, String) {
     let (profile, folder) = if variable("PROFILE") == "release" {
         ("standalone", "standalone")
     } else {
@@ -48,6 +59,7 @@ fn build(out: &Path) -> (PathBuf, String) {
         .args(["--", &format!("--print=native-static-libs={}", flags.display())])
         // The outer Cargo holds the lock of its own build folder.
         .env("CARGO_BUILD_BUILD_DIR", out)
+        .env("DAVIT_SOURCE_DIGEST", source_digest)
         .status();
     assert!(status.is_ok_and(|it| it.success()), "cannot build the runtime library");
     let flags = fs::read_to_string(flags).expect("rustc lists the system libraries");

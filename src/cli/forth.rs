@@ -3,10 +3,14 @@
 //! What has not run yet is the program's arguments, so a program takes what it wants of
 //! them with `next-arg`, and the rest is loaded after it.
 
+use std::ffi::OsStr;
 use std::path::Path;
 
 use clap::Args;
+use davit_frontend::Language;
 use davit_frontend::forth::{self, LANGUAGE};
+use davit_runtime::source::text_from_os;
+use davit_runtime::vm::Access;
 use davit_runtime::{Error, Vm};
 
 use super::arguments::{Arguments, size};
@@ -25,8 +29,15 @@ pub struct Sizes {
 }
 
 impl Sizes {
-    pub fn prepare(&self, vm: &mut Vm) -> davit_runtime::Result<()> {
-        forth::prepare(vm, self.dictionary.unwrap_or(0))
+    /// Obeys the options if `language` is Forth, and otherwise refuses them.
+    pub fn apply(&self, vm: &mut Vm, language: &Language) -> Outcome {
+        if language.name == LANGUAGE.name {
+            forth::prepare(vm, self.dictionary.unwrap_or(0))?;
+        } else if self.dictionary.is_some() || !self.stacks.is_empty() {
+            let error = Error::other("`-m`, `-d`, `-r`, `-f` and `-l` are for Forth");
+            return Err(Failure::Call(error.hint("`--max-memory` limits any program")));
+        }
+        Ok(())
     }
 }
 
@@ -45,22 +56,42 @@ pub fn is_wanted(arguments: &Arguments) -> bool {
 
 pub fn run(vm: &mut Vm, arguments: &Arguments) -> Outcome {
     let codes = arguments.code.iter().flat_map(|code| ["-e".as_ref(), code.as_os_str()]);
-    let all = codes.chain(arguments.program.iter().map(AsRef::as_ref));
-    vm.arguments = all.map(|it| it.to_string_lossy().into()).collect();
-    if vm.arguments.is_empty() {
-        vm.arguments.push("-".into());
+    let mut given: Vec<_> = codes.chain(arguments.program.iter().map(AsRef::as_ref)).collect();
+    if given.is_empty() {
+        given.push("-".as_ref());
     }
-    arguments.forth.prepare(vm)?;
+    vm.arguments = given.iter().map(text_from_os).collect();
+    let named_files = files_among(&given);
     while let Some(argument) = forth::next_argument(vm)? {
-        let source = if matches!(&*argument, "-e" | "--evaluate") {
-            let missing = || Failure::Call(Error::other(format!("`{argument}` needs some code")));
-            inline(&forth::next_argument(vm)?.ok_or_else(missing)?.into())
+        let source = if introduces_code(&argument) {
+            let missing = || Error::other(format!("`{}` needs some code", argument.display()));
+            inline(&forth::next_argument(vm)?.ok_or_else(missing).map_err(Failure::Call)?)
         } else {
-            // Forth has seen only a lossy copy of a path that is not UTF-8.
-            let given = arguments.program.iter().find(|it| it.to_string_lossy() == argument);
-            read(given.map_or(argument.as_ref(), Path::new))?
+            // A program that has rewritten `argv` is asking for the file itself.
+            if !named_files.contains(&argument.as_os_str()) {
+                vm.permit(Access::Sources)?;
+            }
+            read(argument.as_ref())?
         };
         LANGUAGE.run(vm, source)?;
     }
     Ok(())
+}
+
+fn introduces_code(argument: &OsStr) -> bool {
+    argument == "-e" || argument == "--evaluate"
+}
+
+/// The arguments that are loaded as files if the program takes none.
+fn files_among<'a>(arguments: &[&'a OsStr]) -> Vec<&'a OsStr> {
+    let mut files = Vec::new();
+    let mut rest = arguments.iter().copied();
+    while let Some(argument) = rest.next() {
+        if introduces_code(argument) {
+            rest.next();
+        } else {
+            files.push(argument);
+        }
+    }
+    files
 }

@@ -26,6 +26,8 @@ pub fn run(arguments: &Arguments) -> ExitCode {
 
 /// Runs the program if there is one, then the REPL if it is wanted.
 fn run_and_stay(vm: &mut Vm, arguments: &Arguments) -> Outcome {
+    let language = arguments.language(arguments.program.first().map(Path::new));
+    arguments.forth.apply(vm, language)?;
     let timeout = arguments.limits.timeout;
     let names_program = !arguments.program.is_empty() || !arguments.code.is_empty();
     let stays = arguments.interactive || (!names_program && io::stdin().is_terminal());
@@ -38,8 +40,7 @@ fn run_and_stay(vm: &mut Vm, arguments: &Arguments) -> Outcome {
             outcome => outcome?,
         }
     }
-    let file = arguments.program.first().map(Path::new);
-    Ok(if stays { repl::run(vm, arguments.language(file), timeout) } else { Ok(()) }?)
+    Ok(if stays { repl::run(vm, language, timeout) } else { Ok(()) }?)
 }
 
 fn run_program(vm: &mut Vm, arguments: &Arguments) -> Outcome {

@@ -7,8 +7,8 @@ use std::slice;
 
 use davit_frontend::status::{self, Outcome};
 use davit_runtime::image::{Descriptor, Program, Reader};
-use davit_runtime::process;
 use davit_runtime::source::text_from_os;
+use davit_runtime::{forth, process};
 
 /// # Safety
 /// `object` must come from `davit build`, and the rest must be what C's `main` was given.
@@ -20,8 +20,8 @@ unsafe extern "C" fn davit_rt_main(
 ) -> c_int {
     // SAFETY: the caller vouches for `count` strings.
     let arguments: Vec<String> = unsafe {
-        let own = slice::from_raw_parts(arguments, count as usize).iter().skip(1);
-        own.map(|&it| text_from_os(OsStr::from_bytes(CStr::from_ptr(it).to_bytes()))).collect()
+        let all = slice::from_raw_parts(arguments, count as usize).iter();
+        all.map(|&it| text_from_os(OsStr::from_bytes(CStr::from_ptr(it).to_bytes()))).collect()
     };
     let (object, arguments) = (object as usize, &*arguments.leak());
     // SAFETY: passed on from the caller; a process has one `main`.
@@ -31,12 +31,15 @@ unsafe extern "C" fn davit_rt_main(
 
 /// # Safety
 /// As for [`crate::start`].
-unsafe fn run(object: &Descriptor, arguments: &[String]) -> Outcome {
+unsafe fn run(object: &Descriptor, command_line: &[String]) -> Outcome {
     // SAFETY: passed on from the caller.
     let (vm, language) = unsafe { crate::start(object) }?;
     // The system frees the machine faster than a sweep.
     let mut vm = ManuallyDrop::new(vm);
-    vm.arguments = arguments.into();
+    if let Some((command, arguments)) = command_line.split_first() {
+        vm.arguments = arguments.into();
+        forth::arguments::start_executable(&mut vm, command)?;
+    }
     process::watch(&vm);
     let main = vm.state::<Program>().main.ok_or_else(Reader::damaged)?;
     Ok(process::within(None, || language.run_built(&mut vm, main))?)

@@ -28,16 +28,24 @@ macro_rules! languages {
 
 languages!(davit, forth, bex, pjs, fjs);
 
+/// From the root crate's build script. Built without that, the library accepts no object.
+fn source_digest() -> u64 {
+    option_env!("DAVIT_SOURCE_DIGEST").and_then(|it| it.parse().ok()).unwrap_or(0)
+}
+
 /// The machine that the object was built from, with its machine code, and its language.
 ///
 /// # Safety
 /// `object` must come from `davit build`, and may be started only once, since its code can
 /// be linked to only one machine.
 unsafe fn start(object: &Descriptor) -> Result<(Box<Vm>, &'static Language)> {
-    // SAFETY: the object defines all three at these lengths, and only this writes to the table.
-    let (bytes, addresses, table) = unsafe {
+    // SAFETY: the object defines it at this length.
+    let bytes = unsafe { slice::from_raw_parts(object.image, object.image_len) };
+    // In an object that was built for another library, the other fields may mean anything.
+    image::check_digest(bytes, source_digest())?;
+    // SAFETY: the object defines both at these lengths, and only this writes to the table.
+    let (addresses, table) = unsafe {
         (
-            slice::from_raw_parts(object.image, object.image_len),
             slice::from_raw_parts(object.addresses, object.addresses_len),
             slice::from_raw_parts_mut(object.table, object.table_len),
         )
@@ -45,7 +53,8 @@ unsafe fn start(object: &Descriptor) -> Result<(Box<Vm>, &'static Language)> {
     // SAFETY: it is one of the statics above.
     let language = unsafe { *object.language.cast::<&Language>() };
     let mut vm = Vm::new(optimize);
-    let functions: Vec<Function> = image::restore(&mut vm, &language.catalogue(), bytes)?;
+    let catalogue = language.catalogue(source_digest());
+    let functions: Vec<Function> = image::restore(&mut vm, &catalogue, bytes)?;
     let functions = functions.into_iter().zip(addresses.iter().copied());
     // If something else has taken those addresses, the interpreter can still do everything.
     if !object.at_origin || vm.data_space.base() == DataSpace::ORIGIN as usize {

@@ -41,7 +41,11 @@ pub fn load_program(
         _ => {
             let entry = entry.unwrap_or(MAIN);
             run_until(language, vm, source.clone(), entry)?;
-            (language.find)(vm, entry)?.ok_or_else(|| no_entry(language, &source, entry))?
+            let word = find_entry(language, vm, &source, entry)?;
+            language.building.prologue.map_or(word, |prologue| {
+                let body = Body::of([prologue(), Op::TailCall(word)]);
+                vm.heap.word(Word::TOP_LEVEL, Flags::LIBRARY, body)
+            })
         }
     };
     *vm.state() = Program { language: language.name.into(), main: Some(main), exports: Vec::new() };
@@ -56,11 +60,18 @@ pub fn load_library(
     entry: Option<&str>,
     declarations: &[(String, &Declaration)],
 ) -> Result<()> {
-    run_until(language, vm, source, entry.unwrap_or(MAIN))?;
+    run_until(language, vm, source.clone(), entry.unwrap_or(MAIN))?;
+    if let Some(entry) = entry {
+        find_entry(language, vm, &source, entry)?;
+    }
     let exports = declarations.iter().map(|(symbol, it)| it.export(language, vm, symbol));
     let exports = exports.collect::<Result<_>>()?;
     *vm.state() = Program { language: language.name.into(), main: None, exports };
     Ok(())
+}
+
+fn find_entry(language: &Language, vm: &mut Vm, source: &Source, entry: &str) -> Result<Gc<Word>> {
+    (language.find)(vm, entry)?.ok_or_else(|| no_entry(language, source, entry))
 }
 
 fn no_entry(language: &Language, source: &Source, entry: &str) -> Error {
@@ -88,9 +99,8 @@ fn run_until(
     });
     let outcome = match outcome {
         Err(error) if error.kind != ErrorKind::Exit(0) => Err(explained(language, vm, error)),
-        _ => Ok(()),
+        _ => (language.building.end_load)(vm),
     };
-    (language.recover)(vm);
     vm.output.flush().and(outcome)
 }
 

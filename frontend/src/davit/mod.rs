@@ -11,7 +11,7 @@ mod words;
 
 use std::rc::Rc;
 
-use davit_runtime::image::Kind;
+use davit_runtime::image::{Kind, cannot_keep};
 use davit_runtime::ir::{Flags, Word};
 use davit_runtime::source::Source;
 use davit_runtime::value::Handle;
@@ -37,6 +37,8 @@ pub static LANGUAGE: Language = Language {
     manners: crate::Manners::PLAIN,
     building: Building {
         imports: &[&crate::bex::LANGUAGE],
+        end_load,
+        prologue: None,
         kinds: &[Kind::state::<Session>()],
         ..Building::PLAIN
     },
@@ -123,8 +125,8 @@ impl State for Session {
     }
 }
 
-davit_runtime::keep!(Session { dictionary, library, latest, matchers, forgotten }
-    reset { reading, scopes, by_hand, modules });
+davit_runtime::keep!(Session { dictionary, library, latest, matchers, forgotten, modules }
+    reset { reading, scopes, by_hand });
 
 fn session(vm: &mut Vm) -> &mut Session {
     vm.state()
@@ -143,6 +145,14 @@ fn names(vm: &mut Vm) -> Vec<String> {
     let mut listed = std::collections::HashSet::new();
     let built_in = library.names().into_iter().filter(|name| !forgotten.contains(name));
     own.chain(built_in).filter(|&name| listed.insert(name)).map(String::from).collect()
+}
+
+fn end_load(vm: &mut Vm) -> Result<()> {
+    if session(vm).by_hand.is_creating() {
+        return Err(cannot_keep("a word that `create` has begun and `exit` has not ended"));
+    }
+    recover(vm);
+    Ok(())
 }
 
 fn recover(vm: &mut Vm) {

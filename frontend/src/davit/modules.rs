@@ -6,10 +6,13 @@
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
+use davit_runtime::image::{Keep, Reader, Writer};
 use davit_runtime::ir::Word;
 use davit_runtime::source::{Source, Span};
 use davit_runtime::vm::Access;
-use davit_runtime::{Error, ErrorKind, Gc, Primitive, Result, Trace, Value, Vm, Vocabulary, fixed};
+use davit_runtime::{
+    Error, ErrorKind, Gc, Primitive, Result, Trace, Value, Vm, Vocabulary, fixed, keep,
+};
 use foldhash::HashMap;
 
 use super::input::{self, with_input};
@@ -73,12 +76,16 @@ pub struct Modules {
 
 #[derive(Trace)]
 struct Module {
+    /// The path by which it was read.
+    file: PathBuf,
     exposed: Vec<(Rc<str>, Gc<Word>)>,
     private: Vec<Rc<str>>,
 }
 
 #[derive(Trace)]
 struct Import {
+    file: PathBuf,
+    /// The canonical form of `file`.
     path: PathBuf,
     prefix: Rc<str>,
     /// The path as the importer wrote it.
@@ -92,6 +99,32 @@ struct Loading {
     exposed: Vec<Span>,
     dictionary: Dictionary,
     prefixes: HashMap<Rc<str>, PathBuf>,
+}
+
+keep!(Module { file, exposed, private });
+
+/// Canonical paths would tie the image to the folder of the build, so they are found anew.
+impl Keep for Modules {
+    fn save(&self, out: &mut Writer) {
+        let mut modules: Vec<_> = self.loaded.values().collect();
+        modules.sort_by_key(|module| &module.file);
+        out.sequence(modules.into_iter());
+        let file_of = |(prefix, path): (&Rc<str>, &PathBuf)| {
+            Some((prefix.clone(), self.loaded.get(path)?.file.clone()))
+        };
+        out.put(&self.prefixes.iter().filter_map(file_of).collect::<HashMap<_, _>>());
+    }
+
+    fn restore(from: &mut Reader) -> Result<Self> {
+        let canonical = |file: &Path| file.canonicalize().unwrap_or_else(|_| file.into());
+        let modules: Vec<Module> = from.take()?;
+        let files: Vec<(Rc<str>, PathBuf)> = from.take()?;
+        Ok(Self {
+            loaded: modules.into_iter().map(|module| (canonical(&module.file), module)).collect(),
+            loading: Vec::new(),
+            prefixes: files.into_iter().map(|(prefix, file)| (prefix, canonical(&file))).collect(),
+        })
+    }
 }
 
 fn expose(vm: &mut Vm) -> Result<()> {
@@ -121,7 +154,7 @@ fn import(vm: &mut Vm) -> Result<Value> {
         Some(_) => input::name(vm)?.text().into(),
         None => file.file_stem().unwrap_or_default().to_string_lossy().into(),
     };
-    let import = Import { path, prefix, span };
+    let import = Import { file: file.clone(), path, prefix, span };
     session(vm).modules.admit(&import)?;
     if !session(vm).modules.loaded.contains_key(&import.path) {
         let source = Source::load(vm, &file)?;
@@ -135,7 +168,7 @@ fn import(vm: &mut Vm) -> Result<Value> {
         session(vm)
             .modules
             .loaded
-            .insert(import.path.clone(), Module { exposed, private: Vec::new() });
+            .insert(import.path.clone(), Module { file, exposed, private: Vec::new() });
     }
     bind(session(vm), import);
     Ok(Value::Nil)
@@ -232,7 +265,8 @@ fn finish_loading(vm: &mut Vm) -> Result<()> {
     let exposed = names.map(find).collect::<Result<_>>()?;
     let private = session.dictionary.entries().iter().map(|it| it.0.clone()).collect();
     if let Some(import) = leave(session) {
-        session.modules.loaded.insert(import.path.clone(), Module { exposed, private });
+        let module = Module { file: import.file.clone(), exposed, private };
+        session.modules.loaded.insert(import.path.clone(), module);
         bind(session, import);
     }
     Ok(())

@@ -45,6 +45,7 @@ pub static LANGUAGE: Language = Language {
             host::modules::bundle(vm, &source);
             Ok(word)
         }),
+        end_load,
         kinds: &[Kind::state::<Session>(), Kind::object::<js::Instance>()],
         ..Building::PLAIN
     },
@@ -135,6 +136,11 @@ davit_runtime::keep!(Session {
     callback,
     may_fork
 });
+
+fn end_load(vm: &mut Vm) -> Result<()> {
+    vm.selection = Value::Nil;
+    Ok(())
+}
 
 fn session(vm: &mut Vm) -> &mut Session {
     vm.state()

@@ -70,7 +70,8 @@ fn call_colon(vm: &mut Vm, word: Gc<Word>, reach: u8) -> Result<()> {
     Ok(())
 }
 
-fn copy(builder: &mut Builder, word: Gc<Word>) {
+/// Appends a built-in word.
+pub fn copy(builder: &mut Builder, word: Gc<Word>) {
     let body = word.body();
     let ops = &body.ops[..body.ops.len() - 1];
     if ops.len() <= COPIED && ops.iter().all(|op| op.target().is_none()) {

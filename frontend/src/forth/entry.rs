@@ -193,7 +193,7 @@ pub fn forget(vm: &mut Vm, token: i64) -> Result<()> {
     let session = session(vm);
     session.entries.defined.truncate(kept);
     session.latest = if kept == 0 { 0 } else { token - 1 };
-    session.included.retain(|_, first| *first <= token);
+    session.included.forget(token);
     search::forget(&mut session.lists, token);
     vm.tokens.truncate((token - Vm::TOKEN_ORIGIN) as usize);
     store(vm, HERE, header.min(fetch(vm, HERE)?))

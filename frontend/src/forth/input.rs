@@ -4,7 +4,7 @@
 //! [`Input`] knows where that line came from, which gives each token its span.
 
 use std::cell::{Cell, RefCell};
-use std::io::{Cursor, SeekFrom};
+use std::io::Cursor;
 use std::ops::Range;
 use std::rc::Rc;
 
@@ -117,7 +117,8 @@ pub fn open_text(vm: &mut Vm, address: i64, length: i64) -> Result<Value> {
 /// Reads `source` line by line, under a new file id or one that the program already has.
 pub fn open_source(vm: &mut Vm, source: Rc<Source>, file: Option<i64>) -> Result<Value> {
     if file.is_none() && !source.name.starts_with('<') {
-        super::words::loading::note_included(vm, source.name.as_ref());
+        let session = session(vm);
+        session.included.add(source.name.as_ref(), session.entries.next_token());
     }
     let stream = Stream::Source(Cursor::new(SourceText(source.clone())));
     let file = match file.map(|file| (file, streams(vm).get(file))) {
@@ -189,10 +190,7 @@ pub fn go_to(vm: &mut Vm, mark: i64) -> Result<bool> {
     let Some(input) = current(vm) else { return Ok(false) };
     match input.origin {
         Origin::Text => Ok(true),
-        Origin::File(file) => {
-            let contents = streams(vm).get(file).and_then(Stream::contents);
-            Ok(contents.and_then(|it| it.seek(SeekFrom::Start(mark as u64))).is_ok() && refill(vm)?)
-        }
+        Origin::File(file) => Ok(streams(vm).reposition(file, mark as u64).is_ok() && refill(vm)?),
         Origin::Block => {
             let address = blocks::block(vm, mark)?;
             let contents = bytes(vm, address, blocks::SIZE)?.to_vec();

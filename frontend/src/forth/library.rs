@@ -156,6 +156,10 @@ pub fn append(vm: &mut Vm, text: &str) -> Result<()> {
             } else {
                 compile::literal(vm, token)
             }?;
+        } else if session(vm).library.primitive(name).is_some_and(|it| it.hidden && !it.immediate) {
+            // It gets no token, since a program can guess one and would see what the word gives.
+            let word = word(vm, name)?;
+            compile::copy(&mut definition(vm)?.builder, word);
         } else {
             let token = token(vm, name)?;
             match entry(vm, token)?.word.primitive.get().map(|it| (it.immediate, it.behaviour)) {

@@ -7,6 +7,7 @@
 mod compile;
 mod definition;
 mod entry;
+mod included;
 mod input;
 mod library;
 mod parse;
@@ -15,6 +16,8 @@ mod returns;
 mod search;
 mod words;
 
+use std::ffi::{OsStr, OsString};
+use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 use std::rc::Rc;
 
@@ -24,13 +27,13 @@ use davit_runtime::ir::{Flags, Word};
 use davit_runtime::source::Source;
 use davit_runtime::vm::{Persistence, State};
 use davit_runtime::{Gc, Result, Trace, Value, Vm, Vocabulary};
-use foldhash::HashMap;
 
 use crate::build::Building;
 use crate::dictionary::Library;
 use crate::language::{Language, Manners};
 use definition::Definition;
 use entry::Entries;
+use included::Included;
 use input::Input;
 use search::WordList;
 
@@ -45,7 +48,12 @@ pub static LANGUAGE: Language = Language {
     recover,
     import: None,
     manners: Manners { show, acknowledgement: Some("ok"), ..Manners::PLAIN },
-    building: Building { kinds: KINDS, convert: words::foreign::convert, ..Building::PLAIN },
+    building: Building {
+        end_load,
+        kinds: KINDS,
+        convert: words::foreign::convert,
+        ..Building::PLAIN
+    },
 };
 
 static KINDS: &[Kind] = &[Kind::state::<Session>(), Kind::state::<words::foreign::Received>()];
@@ -90,6 +98,7 @@ static VOCABULARIES: &[&Vocabulary] = &[
 
 /// What the reader keeps outside the data space.
 #[derive(Trace)]
+#[trace(weight = Self::weight)]
 struct Session {
     library: Library,
     entries: Entries,
@@ -103,12 +112,17 @@ struct Session {
     latest: i64,
     /// The name that the next definition takes instead of parsing one.
     next_name: Option<Vec<u8>>,
-    /// Each file included, with the token that the next definition would have had then.
-    included: HashMap<PathBuf, i64>,
+    included: Included,
     /// Further folders in which to look for files to include.
     search_path: Vec<PathBuf>,
     /// Some word that reaches for return addresses can be run through its token.
     exposes_callers: bool,
+}
+
+impl Session {
+    fn weight(&self) -> usize {
+        self.search_path.iter().map(|folder| folder.as_os_str().len()).sum()
+    }
 }
 
 impl Default for Session {
@@ -122,7 +136,7 @@ impl Default for Session {
             text_loops: Vec::new(),
             latest: 0,
             next_name: None,
-            included: HashMap::default(),
+            included: Included::default(),
             search_path: Vec::new(),
             exposes_callers: false,
         }
@@ -135,8 +149,9 @@ impl State for Session {
     }
 }
 
-davit_runtime::keep!(Session { library, entries, lists, latest, search_path, exposes_callers }
-    reset { inputs, definitions, text_loops, next_name, included });
+davit_runtime::keep!(Session {
+    library, entries, lists, latest, next_name, included, search_path, exposes_callers,
+} reset { inputs, definitions, text_loops });
 
 fn session(vm: &mut Vm) -> &mut Session {
     vm.state()
@@ -153,10 +168,14 @@ pub fn prepare(vm: &mut Vm, dictionary: usize) -> Result<()> {
     Ok(())
 }
 
-/// Takes the next of the command's arguments that the program has left.
-pub fn next_argument(vm: &mut Vm) -> Result<Option<String>> {
-    let (address, length) = primitives::system::next_argument(vm)?;
-    (address != 0).then(|| primitives::text(vm, address, length)).transpose()
+/// Takes the next of the command's arguments that the program has left. It is read from the
+/// program's memory, so it may be something that the user never gave.
+pub fn next_argument(vm: &mut Vm) -> Result<Option<OsString>> {
+    let (address, length) = primitives::arguments::next_argument(vm)?;
+    if address == 0 {
+        return Ok(None);
+    }
+    Ok(Some(OsStr::from_bytes(primitives::bytes(vm, address, length)?).into()))
 }
 
 fn load(vm: &mut Vm, source: Rc<Source>) -> Result<Gc<Word>> {
@@ -186,13 +205,22 @@ fn names(vm: &mut Vm) -> Vec<String> {
     locals.into_iter().chain(words).filter(|name| listed.insert(name.clone())).collect()
 }
 
-fn recover(vm: &mut Vm) {
+fn stop_reading(vm: &mut Vm) {
     input::close_above(vm, 0);
     session(vm).definitions.clear();
     session(vm).text_loops.clear();
-    session(vm).next_name = None;
     _ = store(vm, layout::STATE, 0);
     _ = store(vm, layout::LOCALS_POINTER, layout::DICTIONARY);
+}
+
+fn end_load(vm: &mut Vm) -> Result<()> {
+    stop_reading(vm);
+    Ok(())
+}
+
+fn recover(vm: &mut Vm) {
+    stop_reading(vm);
+    session(vm).next_name = None;
     _ = store(vm, layout::OUTPUT_FILE, primitives::streams::STDOUT);
 }
 

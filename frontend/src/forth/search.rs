@@ -147,9 +147,15 @@ pub fn names(vm: &mut Vm, id: i64) -> Vec<String> {
     let own: Vec<_> = list(vm, id).map(|it| it.tokens().rev().collect()).unwrap_or_default();
     let own = own.into_iter().filter_map(|token| Some(entry(vm, token).ok()?.name.to_string()));
     let own: Vec<_> = own.collect();
-    own.into_iter().chain(built_in_names(vm, id).into_iter().map(String::from)).collect()
+    let mut built_in = built_in_names(vm, id);
+    if id == FORTH {
+        built_in.extend(library::SYNONYMS.iter().map(|(name, _)| name));
+        built_in.sort_unstable();
+    }
+    own.into_iter().chain(built_in.into_iter().map(String::from)).collect()
 }
 
+/// Those that have a name token of their own, which a built-in synonym does not.
 pub fn built_in_names(vm: &mut Vm, id: i64) -> Vec<&'static str> {
     match id {
         FORTH => session(vm).library.names(),

@@ -17,7 +17,7 @@ mod words;
 use std::path::PathBuf;
 use std::rc::Rc;
 
-use davit_runtime::image::Kind;
+use davit_runtime::image::{Kind, cannot_keep};
 use davit_runtime::ir::{Body, Flags, Op, Word};
 use davit_runtime::source::Source;
 use davit_runtime::value::Text;
@@ -46,6 +46,8 @@ pub static LANGUAGE: Language = Language {
     manners: Manners { show, ..Manners::PLAIN },
     building: Building {
         whole: Some(load_whole),
+        end_load,
+        prologue: Some(|| page::WORDS.op("(select-body)")),
         kinds: &[Kind::state::<Session>(), Kind::object::<names::Binding>()],
         ..Building::PLAIN
     },
@@ -98,7 +100,8 @@ impl State for Session {
     }
 }
 
-davit_runtime::keep!(Session { names, blocks, literals, helpers, folder } reset { fetched, dom, history });
+davit_runtime::keep!(Session { names, blocks, literals, helpers, fetched, folder, history }
+    reset { dom });
 
 fn session(vm: &mut Vm) -> &mut Session {
     vm.state()
@@ -148,6 +151,17 @@ fn load_whole(vm: &mut Vm, source: Rc<Source>) -> Result<Gc<Word>> {
         vec![page::WORDS.op("(select-body)"), Op::TailCall(compile(vm, &Script::whole(&source))?)]
     };
     Ok(vm.heap.word(Word::TOP_LEVEL, Flags::LIBRARY, Body::of(ops)))
+}
+
+/// A blank document with its body selected is what the built program starts with anyway.
+fn end_load(vm: &mut Vm) -> Result<()> {
+    let dom = dom(vm);
+    let body = dom.body(&vm.heap).map(|it| it.id);
+    if !dom.is_blank() || !selection::all(vm).map(|it| it.id).eq(body) {
+        return Err(cannot_keep("a document that the load has changed, or a selection in it"));
+    }
+    vm.selection = Value::Nil;
+    Ok(())
 }
 
 fn load(vm: &mut Vm, source: Rc<Source>) -> Result<Gc<Word>> {

@@ -2,7 +2,9 @@
 
 use cranelift_codegen::isa::{self, OwnedTargetIsa};
 use davit_runtime::{Error, Result};
-use target_lexicon::{Aarch64Architecture, Architecture, BinaryFormat, HOST, PointerWidth, Triple};
+use target_lexicon::{
+    Aarch64Architecture, Architecture, BinaryFormat, Environment, HOST, PointerWidth, Triple,
+};
 
 #[derive(Clone)]
 pub enum Target {
@@ -38,7 +40,13 @@ impl Target {
         match self {
             Self::Native => true,
             Self::Baseline(it) => {
-                (it.architecture, it.operating_system) == (HOST.architecture, HOST.operating_system)
+                // A triple such as x86_64-linux leaves the C library open.
+                let c_library_fits =
+                    [HOST.environment, Environment::Unknown].contains(&it.environment);
+                it.architecture == HOST.architecture
+                    && it.operating_system == HOST.operating_system
+                    && it.binary_format == HOST.binary_format
+                    && c_library_fits
             }
         }
     }

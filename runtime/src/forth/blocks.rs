@@ -2,14 +2,14 @@
 
 use std::fs::File;
 use std::os::unix::fs::FileExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::exceptions::{coded, exception};
 use super::layout::{BLOCK_OFFSET, SCREEN};
 use super::printing::print;
 use super::{Examples, allocator, bytes, fetch, files, numerals, store};
 use crate::vm::{Access, Persistence, State};
-use crate::{Error, Result, Trace, Vm, fixed, forth_words};
+use crate::{Error, Result, Trace, Vm, fixed, forth_words, keep};
 
 pub const SIZE: i64 = 1024;
 pub const LINE: i64 = 64;
@@ -36,25 +36,33 @@ forth_words! { "Blocks":
         .does(fixed!(|vm, number: i64| list(vm, number)?));
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Trace)]
 struct Buffer {
     /// Its place in the file.
     position: Option<u64>,
     address: i64,
     changed: bool,
+    /// False for what a build read, since the file may differ by the time its program runs.
+    is_current: bool,
 }
 
 #[derive(Default, Trace)]
-#[trace(plain)]
-struct Blocks {
+pub(crate) struct Blocks {
+    /// The file that `open-blocks` chose.
+    path: Option<PathBuf>,
+    /// Opened when first needed.
+    #[trace(plain)]
     file: Option<File>,
     /// The one used last is last.
     buffers: Vec<Buffer>,
 }
 
+keep!(Buffer { position, address, changed } reset { is_current });
+keep!(Blocks { path, buffers } reset { file });
+
 impl State for Blocks {
     fn persistence(&self) -> Persistence {
-        Persistence::Transient
+        Persistence::Kept
     }
 }
 
@@ -63,45 +71,67 @@ fn blocks(vm: &mut Vm) -> &mut Blocks {
 }
 
 fn open(vm: &mut Vm, path: &Path) -> Result<()> {
-    vm.permit(Access::Files)?;
     save_all(vm)?;
     forget_all(vm);
-    let file = File::options().read(true).write(true).create(true).truncate(false).open(path);
-    let file = file.or_else(|_| File::open(path));
-    blocks(vm).file = Some(file.map_err(|cause| files::unreadable(path.display(), &cause))?);
+    blocks(vm).file = Some(open_file(vm, path)?);
+    blocks(vm).path = Some(path.into());
     Ok(())
+}
+
+fn open_file(vm: &Vm, path: &Path) -> Result<File> {
+    vm.permit(Access::Files)?;
+    let file = File::options().read(true).write(true).create(true).truncate(false).open(path);
+    file.or_else(|_| File::open(path)).map_err(|cause| files::unreadable(path.display(), &cause))
+}
+
+fn file(vm: &mut Vm) -> Result<&File> {
+    let file = match blocks(vm).file.take() {
+        Some(file) => file,
+        None => {
+            let path = blocks(vm).path.clone().unwrap_or_else(|| DEFAULT_FILE.into());
+            open_file(vm, &path)?
+        }
+    };
+    Ok(blocks(vm).file.insert(file))
 }
 
 /// The address of a buffer that holds the block.
 pub fn block(vm: &mut Vm, number: i64) -> Result<i64> {
     let position = u32::try_from(number.wrapping_sub(fetch(vm, BLOCK_OFFSET)?));
     let position = u64::from(position.map_err(|_| exception(-35))?) * SIZE as u64;
-    if blocks(vm).file.is_none() {
-        open(vm, Path::new(DEFAULT_FILE))?;
-    }
-    let buffers = &mut blocks(vm).buffers;
-    let buffer = match buffers.iter().position(|it| it.position == Some(position)) {
-        Some(at) => buffers.remove(at),
-        None => {
-            let oldest = (buffers.len() == BUFFERS).then(|| buffers.remove(0));
-            oldest.map_or(Ok(()), |it| save(vm, it))?;
-            let mut contents = [b' '; SIZE as usize];
-            let read = blocks(vm).file.as_ref().map(|it| it.read_at(&mut contents, position));
-            read.transpose()
-                .map_err(|cause| coded(-33, Error::io("cannot read a block", &cause)))?;
-            let address = allocator::refill(vm, oldest.map_or(0, |it| it.address), &contents)?;
-            Buffer { position: Some(position), address, changed: false }
+    let buffers = &blocks(vm).buffers;
+    let holder = buffers.iter().position(|it| it.position == Some(position));
+    let oldest = (buffers.len() == BUFFERS).then_some(0);
+    let chosen = holder.or(oldest);
+    // The old buffer stays in the list until nothing can fail, so that no change is lost.
+    let buffer = match chosen.map(|at| buffers[at]) {
+        Some(buffer) if holder.is_some() && (buffer.is_current || buffer.changed) => buffer,
+        Some(buffer) => {
+            save(vm, buffer)?;
+            read(vm, position, buffer.address)?
         }
+        None => read(vm, position, 0)?,
     };
+    if let Some(at) = chosen {
+        blocks(vm).buffers.remove(at);
+    }
     blocks(vm).buffers.push(buffer);
     Ok(buffer.address)
+}
+
+/// Reads a block to `address`, or to new memory if that is zero.
+fn read(vm: &mut Vm, position: u64, address: i64) -> Result<Buffer> {
+    let mut contents = [b' '; SIZE as usize];
+    let read = file(vm)?.read_at(&mut contents, position);
+    read.map_err(|cause| coded(-33, Error::io("cannot read a block", &cause)))?;
+    let address = allocator::refill(vm, address, &contents)?;
+    Ok(Buffer { position: Some(position), address, changed: false, is_current: true })
 }
 
 fn save(vm: &mut Vm, buffer: Buffer) -> Result<()> {
     let Some(position) = buffer.position.filter(|_| buffer.changed) else { return Ok(()) };
     let contents = bytes(vm, buffer.address, SIZE)?.to_vec();
-    let written =
-        blocks(vm).file.as_ref().map_or(Ok(()), |it| it.write_all_at(&contents, position));
+    let written = file(vm)?.write_all_at(&contents, position);
     written.map_err(|cause| coded(-34, Error::io("cannot write a block", &cause)))
 }
 

@@ -56,7 +56,7 @@ impl Exceptions {
     }
 }
 
-crate::keep!(Exceptions { messages } reset { caught });
+crate::keep!(Exceptions { messages, caught });
 
 impl State for Exceptions {
     fn persistence(&self) -> Persistence {

@@ -68,12 +68,12 @@ forth_words! { "Files":
         }));
     "file-eof?" "( file -- flag )" "Whether the last read met the end of this file."
         ["pad 1 stdin read-file 2drop  stdin file-eof? ." => "-1"]
-        .does(fixed!(|vm, file: i64| -> i64 { flag(streams(vm).exhausted == file) }));
+        .does(fixed!(|vm, file: i64| -> i64 { flag(streams(vm).is_at_end(file)) }));
     "file-position" "( file -- ud ior )" "Where the next read or write will be." POSITION
         .does(fixed!(|vm, file: i64| -> (i64, i64, i64) { offset(contents(vm, file).and_then(|it| it.stream_position())) }));
     "reposition-file" "( ud file -- ior )" "Moves to a position." POSITION
         .does(fixed!(|vm, low: i64, high: i64, file: i64| -> i64 {
-            result(&contents(vm, file).and_then(|it| it.seek(SeekFrom::Start(size(low, high)?))))
+            result(&size(low, high).and_then(|it| streams(vm).reposition(file, it)))
         }));
     "file-size" "( file -- ud ior )" "The length of a file." POSITION
         .does(fixed!(|vm, file: i64| -> (i64, i64, i64) {

@@ -5,6 +5,7 @@
 //! most others out of those, so that they inline.
 
 pub mod allocator;
+pub mod arguments;
 pub mod arithmetic;
 pub mod blocks;
 pub mod exceptions;

@@ -88,33 +88,62 @@ impl Stream {
     }
 }
 
+#[derive(Trace)]
+struct OpenFile {
+    stream: Stream,
+    /// Whether the last read met the end, and the program has not moved since.
+    is_at_end: bool,
+}
+
 #[derive(Default, Trace)]
 pub struct Streams {
-    open: Vec<Option<Stream>>,
+    open: Vec<Option<OpenFile>>,
     /// What the standard library has read ahead from standard input, where no poll can see it.
     pub(super) input_ahead: usize,
-    /// The last file that was read at its end.
-    pub(super) exhausted: i64,
+    input_is_at_end: bool,
 }
 
 impl Streams {
     pub fn add(&mut self, stream: Stream) -> i64 {
         let at = self.open.iter().position(Option::is_none).unwrap_or(self.open.len());
         self.open.resize_with(self.open.len().max(at + 1), || None);
-        self.open[at] = Some(stream);
+        self.open[at] = Some(OpenFile { stream, is_at_end: false });
         FIRST_OPENED + at as i64
     }
 
-    fn slot(&mut self, file: i64) -> Option<&mut Option<Stream>> {
+    fn slot(&mut self, file: i64) -> Option<&mut Option<OpenFile>> {
         self.open.get_mut(file.wrapping_sub(FIRST_OPENED) as usize)
     }
 
     pub fn get(&mut self, file: i64) -> io::Result<&mut Stream> {
-        self.slot(file).and_then(Option::as_mut).ok_or_else(bad_file)
+        self.slot(file).and_then(Option::as_mut).map(|it| &mut it.stream).ok_or_else(bad_file)
+    }
+
+    pub fn is_at_end(&mut self, file: i64) -> bool {
+        self.end_flag(file).is_some_and(|flag| *flag)
+    }
+
+    fn set_at_end(&mut self, file: i64, is_at_end: bool) {
+        if let Some(flag) = self.end_flag(file) {
+            *flag = is_at_end;
+        }
+    }
+
+    fn end_flag(&mut self, file: i64) -> Option<&mut bool> {
+        if file == STDIN {
+            return Some(&mut self.input_is_at_end);
+        }
+        Some(&mut self.slot(file)?.as_mut()?.is_at_end)
+    }
+
+    pub fn reposition(&mut self, file: i64, position: u64) -> io::Result<()> {
+        self.get(file)?.contents()?.seek(io::SeekFrom::Start(position))?;
+        self.set_at_end(file, false);
+        Ok(())
     }
 
     pub fn close(&mut self, file: i64) -> io::Result<()> {
-        match self.slot(file).and_then(Option::take) {
+        match self.slot(file).and_then(Option::take).map(|it| it.stream) {
             Some(Stream::Disk(mut disk)) => disk.settled().map(drop),
             None if !(STDIN..FIRST_OPENED).contains(&file) => Err(bad_file()),
             _ => Ok(()),
@@ -136,8 +165,8 @@ impl State for Streams {
         terminal_mode::restore();
         // One file's failure must not cost the others their data.
         let mut outcome = Ok(());
-        for stream in self.open.iter_mut().flatten() {
-            if let Stream::Disk(disk) = stream {
+        for file in self.open.iter_mut().flatten() {
+            if let Stream::Disk(disk) = &mut file.stream {
                 outcome = outcome.and(disk.settled().map(drop));
             }
         }
@@ -208,7 +237,7 @@ pub fn read_keys(
         };
         match outcome {
             Ok((length, _, is_done)) if is_done || length == 0 => {
-                streams(vm).exhausted = if length == 0 { file } else { 0 };
+                streams(vm).set_at_end(file, length == 0);
                 return Ok(Ok(()));
             }
             Err(cause) if cause.kind() != io::ErrorKind::Interrupted => return Ok(Err(cause)),

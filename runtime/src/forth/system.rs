@@ -7,10 +7,11 @@ use std::os::unix::process::ExitStatusExt;
 use std::process::Command;
 use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
-use super::layout::{ARGUMENT_COUNT, ARGUMENTS, CELL, COMMAND_STATUS};
-use super::{Examples, allocator, bytes, fetch, store};
-use crate::vm::{Access, Persistence, State, local_time};
-use crate::{Error, Result, Trace, Vm, fixed, forth_words, terminal_mode};
+use super::layout::{ARGUMENT_COUNT, ARGUMENTS, COMMAND_STATUS};
+use super::{Examples, allocator, arguments, bytes, fetch, store};
+use crate::image::Clocks;
+use crate::vm::{Access, local_time};
+use crate::{Error, Result, Vm, fixed, forth_words, terminal_mode};
 
 /// How often a sleeper looks for an interrupt.
 const NAP: Duration = Duration::from_millis(20);
@@ -21,15 +22,15 @@ forth_words! { "System":
     "(bye)" "( n -- )" "Ends the program with this status." ["1 . 0 (bye) 2 ." => "1"]
         .does(fixed!(|_, status: i64| return Err(Error::exit(status as i32)))).diverges();
     "argc" "( -- addr )" "A variable that counts the arguments left, and the command itself." ["argc ?" => "1"]
-        .does(fixed!(|vm| -> i64 { lay_out_arguments(vm).map(|()| ARGUMENT_COUNT)? }));
+        .does(fixed!(|vm| -> i64 { arguments::lay_out(vm).map(|()| ARGUMENT_COUNT)? }));
     "argv" "( -- addr )" "A variable that points to the arguments, as C has them." ["argv @ @ cstring>sstring type" => "davit"]
-        .does(fixed!(|vm| -> i64 { lay_out_arguments(vm).map(|()| ARGUMENTS)? }));
+        .does(fixed!(|vm| -> i64 { arguments::lay_out(vm).map(|()| ARGUMENTS)? }));
     "arg" "( n -- addr u )" "An argument, counted from 1; or 0 0." ["1 arg . ." => "0 0"]
-        .does(fixed!(|vm, index: i64| -> (i64, i64) { argument(vm, index)? }));
+        .does(fixed!(|vm, index: i64| -> (i64, i64) { arguments::argument(vm, index)? }));
     "next-arg" "( -- addr u )" "Takes the next argument, so that it is not loaded as a file; or gives 0 0." ["next-arg . ." => "0 0"]
-        .does(fixed!(|vm| -> (i64, i64) { next_argument(vm)? }));
+        .does(fixed!(|vm| -> (i64, i64) { arguments::next_argument(vm)? }));
     "cstring>sstring" "( addr -- addr u )" "The string that a zero byte ends." [r#"s\" ab\0c" drop cstring>sstring type"# => "ab"]
-        .does(fixed!(|vm, address: i64| -> (i64, i64) { c_string(vm, address)? }));
+        .does(fixed!(|vm, address: i64| -> (i64, i64) { arguments::c_string(vm, address)? }));
     "getenv" "( addr u -- addr' u' )" "The value of an environment variable, or 0 0." [r#"s" no such" getenv . ."# => "0 0"]
         .does(fixed!(|vm, address: i64, length: i64| -> (i64, i64) {
             vm.permit(Access::Environment)?;
@@ -45,7 +46,7 @@ forth_words! { "System":
         .does(fixed!(|vm| -> (i64, i64) { (now(vm)?.as_micros() as i64, 0) }));
     "cputime" "( -- user system )" "The processor time used, as two doubles in microseconds." ["cputime d+ d0< ." => "0"]
         .does(fixed!(|vm| -> (i64, i64, i64, i64) {
-            let [user, system] = vm.permit(Access::Time).map(|()| processor_times())?;
+            let [user, system] = processor_times(vm)?;
             (user, 0, system, 0)
         }));
     "time&date" "( -- second minute hour day month year )" "The local time." ["time&date 2020 > . depth ." => "-1 5"]
@@ -55,61 +56,6 @@ forth_words! { "System":
         }));
     "ms" "( u -- )" "Waits for u milliseconds." ["utime 2 ms utime 2swap d- 2000. d>= ." => "-1"]
         .does(fixed!(|vm, milliseconds: i64| sleep(vm, Duration::from_millis(milliseconds.max(0) as u64))?));
-}
-
-/// The arguments that the data space holds. An executable's differ from those of its build.
-#[derive(Default, Trace)]
-struct LaidOut(Option<Vec<String>>);
-
-impl State for LaidOut {
-    fn persistence(&self) -> Persistence {
-        Persistence::Transient
-    }
-}
-
-fn lay_out_arguments(vm: &mut Vm) -> Result<()> {
-    let arguments = vm.arguments.clone();
-    if vm.state::<LaidOut>().0.as_ref() == Some(&arguments) {
-        return Ok(());
-    }
-    let mut table = Vec::new();
-    for argument in ["davit"].into_iter().chain(arguments.iter().map(String::as_str)) {
-        table.extend(allocator::keep(vm, format!("{argument}\0").as_bytes())?.0.to_le_bytes());
-    }
-    table.extend([0; CELL as usize]);
-    let (table, _) = allocator::keep(vm, &table)?;
-    store(vm, ARGUMENTS, table)?;
-    store(vm, ARGUMENT_COUNT, arguments.len() as i64 + 1)?;
-    vm.state::<LaidOut>().0 = Some(arguments);
-    Ok(())
-}
-
-fn argument(vm: &mut Vm, index: i64) -> Result<(i64, i64)> {
-    lay_out_arguments(vm)?;
-    if !(0..fetch(vm, ARGUMENT_COUNT)?).contains(&index) {
-        return Ok((0, 0));
-    }
-    c_string(vm, fetch(vm, fetch(vm, ARGUMENTS)?.wrapping_add(index.wrapping_mul(CELL)))?)
-}
-
-/// Removes the first argument and gives it. Its address is zero if there is none.
-pub fn next_argument(vm: &mut Vm) -> Result<(i64, i64)> {
-    let next = argument(vm, 1)?;
-    if next.0 != 0 {
-        let table = fetch(vm, ARGUMENTS)?;
-        store(vm, table + CELL, fetch(vm, table)?)?;
-        store(vm, ARGUMENTS, table + CELL)?;
-        store(vm, ARGUMENT_COUNT, fetch(vm, ARGUMENT_COUNT)?.wrapping_sub(1))?;
-    }
-    Ok(next)
-}
-
-fn c_string(vm: &Vm, address: i64) -> Result<(i64, i64)> {
-    let mut length = 0;
-    while bytes(vm, address.wrapping_add(length), 1)? != [0] {
-        length += 1;
-    }
-    Ok((address, length))
 }
 
 fn os_text(vm: &Vm, address: i64, length: i64) -> Result<OsString> {
@@ -142,7 +88,8 @@ fn sleep(vm: &mut Vm, time: Duration) -> Result<()> {
     Ok(())
 }
 
-fn processor_times() -> [i64; 2] {
+fn processor_times(vm: &mut Vm) -> Result<[i64; 2]> {
+    vm.permit(Access::Time)?;
     // SAFETY: all zeros is a `rusage`, and a valid place for the answer.
     let usage = unsafe {
         let mut usage: libc::rusage = std::mem::zeroed();
@@ -150,5 +97,8 @@ fn processor_times() -> [i64; 2] {
         usage
     };
     let duration = |it: libc::timeval| Duration::new(it.tv_sec as u64, it.tv_usec as u32 * 1000);
-    [usage.ru_utime, usage.ru_stime].map(|it| duration(it).as_micros() as i64)
+    let clocks = vm.state::<Clocks>();
+    let user = clocks.user.read(duration(usage.ru_utime));
+    let system = clocks.system.read(duration(usage.ru_stime));
+    Ok([user, system].map(|it| it.as_micros() as i64))
 }

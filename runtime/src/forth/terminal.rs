@@ -38,7 +38,7 @@ forth_words! { "Keyboard":
         ["pad 80 accept ." => "0"]
         .does(fixed!(|vm, address: i64, room: i64| -> i64 {
             let file = fetch(vm, INPUT_FILE)?;
-            let had_ended = streams(vm).exhausted == STDIN;
+            let had_ended = streams(vm).is_at_end(STDIN);
             let Some(mut line) = line(vm, file)? else {
                 return if had_ended && file == STDIN { Err(Error::exit(0)) } else { Ok(0) };
             };

@@ -2,6 +2,7 @@
 
 use std::any::Any;
 
+use super::stream::take_number;
 use super::{Catalogue, Keep, Reader, Restorer, Writer};
 use crate::ir::StackId;
 use crate::value::Map;
@@ -31,7 +32,7 @@ fn objects<T: 'static>(mentioned: &[Box<dyn Any>]) -> impl Iterator<Item = Gc<T>
 /// An image of the machine, and of `extra`, which may refer to anything in it.
 pub fn save(vm: &Vm, catalogue: &Catalogue, extra: &impl Keep) -> Result<Image> {
     let mut out = Writer::new(&vm.heap, catalogue);
-    out.put(&catalogue.fingerprint());
+    out.put(&catalogue.digest);
     out.put(&(vm.cells, vm.tokens, vm.selection));
     for stack in [&vm.stack, &vm.returns, &vm.floats] {
         out.sequence(stack.as_slice().iter());
@@ -43,14 +44,21 @@ pub fn save(vm: &Vm, catalogue: &Catalogue, extra: &impl Keep) -> Result<Image> 
     out.finish()
 }
 
+/// Fails if the image was made for a runtime library with another digest. Gives what follows it.
+///
+/// Every release starts an image with such a number, so any two can tell each other apart.
+pub fn check_digest(mut bytes: &[u8], digest: u64) -> Result<&[u8]> {
+    if take_number(&mut bytes)? == digest {
+        return Ok(bytes);
+    }
+    let message = "the object was built for another runtime library than it is linked with";
+    Err(Error::other(message).hint("take `davit build` and `davit link-flags` from the same davit"))
+}
+
 /// Fills a new machine, and gives the extra. That is not a root: it lasts until the machine runs.
 pub fn restore<T: Keep>(vm: &mut Vm, catalogue: &Catalogue, bytes: &[u8]) -> Result<T> {
     let heap = vm.heap.clone();
-    let mut from = Reader::new(&heap, catalogue, bytes);
-    if from.take::<u64>()? != catalogue.fingerprint() {
-        let message = "the object and the runtime library come from different releases of Davit";
-        return Err(Error::other(message).hint("build it again, then link it again"));
-    }
+    let mut from = Reader::new(&heap, catalogue, check_digest(bytes, catalogue.digest)?);
     (vm.cells, vm.tokens, vm.selection) = from.take()?;
     for id in StackId::ALL {
         vm.stack_mut(id).replace(&from.take::<Vec<Value>>()?)?;

@@ -8,6 +8,7 @@
 //! Invariant: the bytes depend only on what the machine holds, never on addresses or on the
 //! order of a hash table, so the same program always gives the same image.
 
+mod clocks;
 mod ir;
 mod machine;
 mod native;
@@ -16,13 +17,12 @@ mod program;
 mod stream;
 mod values;
 
-pub use machine::{Image, restore, save};
-
+pub(crate) use clocks::Clocks;
+pub use machine::{Image, check_digest, restore, save};
 pub use program::{Descriptor, Export, Program};
-pub use stream::{Keep, Reader, Shared, Writer};
+pub use stream::{Keep, Reader, Shared, Writer, cannot_keep};
 
 use std::any::{Any, TypeId};
-use std::hash::{DefaultHasher, Hash, Hasher};
 
 use crate::value::Object;
 use crate::vm::State;
@@ -31,6 +31,7 @@ use crate::{Error, Result, Vocabulary};
 /// The kinds that the runtime itself defines.
 pub static KINDS: &[Kind] = &[
     Kind::state::<Program>(),
+    Kind::state::<Clocks>(),
     Kind::object::<Error>(),
     Kind::object::<crate::value::Bytes>(),
     crate::tasks::SCHEDULER,
@@ -42,6 +43,7 @@ pub static KINDS: &[Kind] = &[
     Kind::state::<crate::foreign::Libraries>(),
     Kind::object::<crate::foreign::CFunction>(),
     Kind::state::<crate::forth::allocator::Allocator>(),
+    Kind::state::<crate::forth::blocks::Blocks>(),
     Kind::state::<crate::forth::exceptions::Exceptions>(),
     Kind::state::<crate::forth::returns::Callers>(),
     Kind::state::<crate::forth::strings::Substitutions>(),
@@ -49,19 +51,13 @@ pub static KINDS: &[Kind] = &[
 
 /// What an image may name by its position. Saving and restoring must use the same.
 pub struct Catalogue {
+    /// Of the source of the runtime library, which fixes positions, layouts and formats.
+    pub digest: u64,
     pub vocabularies: Vec<&'static Vocabulary>,
     pub kinds: Vec<&'static Kind>,
 }
 
 impl Catalogue {
-    /// Tells an image that another release of Davit made.
-    fn fingerprint(&self) -> u64 {
-        let mut hasher = DefaultHasher::new();
-        (env!("CARGO_PKG_VERSION"), self.kinds.len()).hash(&mut hasher);
-        self.vocabularies.iter().for_each(|it| (it.title, it.words.len()).hash(&mut hasher));
-        hasher.finish()
-    }
-
     fn kind_of(&self, thing: &dyn Any) -> Option<(usize, &'static Kind)> {
         self.kinds.iter().copied().enumerate().find(|(_, kind)| kind.id == thing.type_id())
     }

@@ -3,9 +3,11 @@
 use std::cell::{Cell, RefCell};
 use std::collections::{BTreeMap, HashMap, VecDeque};
 use std::convert::identity;
+use std::ffi::OsStr;
 use std::hash::{BuildHasher, Hash};
+use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
-use std::rc::Rc;
+use std::rc::{Rc, Weak};
 
 use super::{Keep, Reader, Writer};
 use crate::Result;
@@ -53,7 +55,16 @@ strings! {
     String: String::as_str;
     Box<str>: AsRef::<str>::as_ref;
     Rc<str>: AsRef::<str>::as_ref;
-    PathBuf: |path: &PathBuf| path.to_string_lossy().into_owned();
+}
+
+impl Keep for PathBuf {
+    fn save(&self, out: &mut Writer) {
+        out.bytes(self.as_os_str().as_bytes());
+    }
+
+    fn restore(from: &mut Reader) -> Result<Self> {
+        Ok(OsStr::from_bytes(from.bytes()?).into())
+    }
 }
 
 /// For the few names that a state borrows from the vocabularies.
@@ -167,6 +178,17 @@ impl<T: Keep + 'static> Keep for Rc<T> {
 
     fn restore(from: &mut Reader) -> Result<Self> {
         from.once(|from| from.take().map(Self::new))
+    }
+}
+
+/// It comes back alive if the image also holds an owner.
+impl<T: Keep + 'static> Keep for Weak<T> {
+    fn save(&self, out: &mut Writer) {
+        out.put(&self.upgrade());
+    }
+
+    fn restore(from: &mut Reader) -> Result<Self> {
+        Ok(from.take::<Option<Rc<T>>>()?.as_ref().map_or_else(Self::new, Rc::downgrade))
     }
 }
 

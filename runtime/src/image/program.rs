@@ -1,5 +1,7 @@
 //! What an object file offers to its host, and how the runtime library finds its parts.
 
+use std::mem::offset_of;
+
 use crate::foreign::Type;
 use crate::ir::Word;
 use crate::vm::{Persistence, State};
@@ -57,3 +59,8 @@ pub struct Descriptor {
     /// Whether the machine code needs the data space to lie at its own addresses.
     pub at_origin: bool,
 }
+
+// The library finds the digest through these before it knows that the object is its own, so they
+// stay where every release has had them.
+const _: () =
+    assert!(offset_of!(Descriptor, image) == 8 && offset_of!(Descriptor, image_len) == 16);

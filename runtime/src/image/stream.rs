@@ -113,9 +113,8 @@ impl<'a> Writer<'a> {
     /// Makes saving fail. `what` reads like "an open file".
     pub fn refuse(&mut self, what: &str) {
         let holder = self.holder.as_ref().map(|name| format!(", which `{name}` holds"));
-        let message = format!("a build cannot keep {what}{}", holder.unwrap_or_default());
-        let hint = "the file is loaded at build time: make it in the entry word instead";
-        self.refusal.get_or_insert_with(|| Error::other(message).hint(hint));
+        let what = format!("{what}{}", holder.unwrap_or_default());
+        self.refusal.get_or_insert_with(|| cannot_keep(&what));
     }
 
     /// Runs `save` only for the first mention of what lies at `address`.
@@ -142,6 +141,12 @@ impl<'a> Writer<'a> {
     }
 }
 
+/// Why a build fails. `what` reads like "an open file".
+pub fn cannot_keep(what: &str) -> Error {
+    Error::other(format!("a build cannot keep {what}"))
+        .hint("the file is loaded at build time: make it in the entry word instead")
+}
+
 pub struct Reader<'a> {
     pub heap: &'a Heap,
     pub(super) catalogue: &'a Catalogue,
@@ -165,15 +170,7 @@ impl<'a> Reader<'a> {
     }
 
     pub fn number(&mut self) -> Result<u64> {
-        let mut number = 0;
-        for shift in (0..u64::BITS).step_by(7) {
-            let &byte = self.bytes.split_off_first().ok_or_else(Self::damaged)?;
-            number |= u64::from(byte & 0x7F) << shift;
-            if byte < 0x80 {
-                return Ok(number);
-            }
-        }
-        Err(Self::damaged())
+        take_number(&mut self.bytes)
     }
 
     pub fn bytes(&mut self) -> Result<&'a [u8]> {
@@ -206,6 +203,19 @@ impl<'a> Reader<'a> {
         }
         Ok(self.mentioned)
     }
+}
+
+/// The inverse of [`Writer::number`].
+pub(super) fn take_number(bytes: &mut &[u8]) -> Result<u64> {
+    let mut number = 0;
+    for shift in (0..u64::BITS).step_by(7) {
+        let &byte = bytes.split_off_first().ok_or_else(Reader::damaged)?;
+        number |= u64::from(byte & 0x7F) << shift;
+        if byte < 0x80 {
+            return Ok(number);
+        }
+    }
+    Err(Reader::damaged())
 }
 
 impl Keep for &'static Primitive {

@@ -49,7 +49,7 @@ pub(super) struct Tasks {
 
 keep! { enum OnError { Stop, Report, Keep } }
 keep!(Task { on_error, outcome, joiners, number });
-keep!(Tasks { roots, spawned, has_lost_one } reset { unnoticed, inspection });
+keep!(Tasks { roots, spawned, unnoticed, has_lost_one } reset { inspection });
 
 impl Tasks {
     pub fn take_unnoticed(&mut self) -> Vec<Error> {

@@ -3,6 +3,7 @@
 use std::sync::LazyLock;
 use std::time::{Instant, SystemTime};
 
+use crate::image::Clocks;
 use crate::source::text_from_os;
 use crate::value::{List, Text};
 use crate::vm::{Access, local_time};
@@ -44,7 +45,7 @@ pub static WORDS: Vocabulary = Vocabulary {
         .examples(&[("clock  5 ms  clock swap - 5 >= .", "true")])
         .does(fixed!(|vm| -> f64 {
             vm.permit(Access::Time)?;
-            FIRST_READING.elapsed().as_secs_f64() * 1000.0
+            vm.state::<Clocks>().elapsed.read(FIRST_READING.elapsed()).as_secs_f64() * 1000.0
         })),
         Primitive::new("now", "( -- ms )", "Whole milliseconds since 1970 began, in UTC.")
             .examples(&[("now 1.7e12 > .", "true")])

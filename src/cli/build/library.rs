@@ -10,6 +10,11 @@ use super::output;
 
 static ARCHIVE: &[u8] = include_bytes!(env!("DAVIT_LIBRARY_FILE"));
 
+/// Tells the library that an object was built for it.
+pub fn source_digest() -> u64 {
+    env!("DAVIT_SOURCE_DIGEST").parse().expect("the build script gives a number")
+}
+
 /// Most of the library serves languages and words that a program does not use.
 const DROP_UNUSED: &str =
     if cfg!(target_vendor = "apple") { "-Wl,-dead_strip" } else { "-Wl,--gc-sections" };

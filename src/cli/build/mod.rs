@@ -9,7 +9,6 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum, ValueHint};
 use davit_frontend::build::{self, Declaration};
-use davit_frontend::forth;
 use davit_jit::object::{self, Target};
 use davit_runtime::Error;
 use davit_runtime::vm::Output;
@@ -63,19 +62,19 @@ enum Cpu {
 }
 
 pub fn run(arguments: &Arguments, options: &Build) -> Outcome {
+    refuse_unused(arguments).map_err(Failure::Call)?;
     let (target, path) = options.target_and_path().map_err(Failure::Call)?;
     let header = Header::new(&path, &options.export).map_err(Failure::Call)?;
     let source = run::read(&options.file)?;
     let language = arguments.language(Some(&options.file));
     let (mut vm, entry) = (machine::new(arguments), options.entry.as_deref());
-    if language.name == forth::LANGUAGE.name {
-        arguments.forth.prepare(&mut vm)?;
-    }
+    arguments.forth.apply(&mut vm, language)?;
     process::within(arguments.limits.timeout, || match &header.exports[..] {
         [] => build::load_program(language, &mut vm, source, entry),
         exports => build::load_library(language, &mut vm, source, entry, exports),
     })?;
-    let object = object::compile(&mut vm, &language.catalogue(), &target, &header.error_symbol())?;
+    let catalogue = language.catalogue(library::source_digest());
+    let object = object::compile(&mut vm, &catalogue, &target, &header.error_symbol())?;
     Ok(match options.emit {
         Emit::Exe => output::link(&object, &path),
         Emit::Obj if header.exports.is_empty() => output::write(&[(&path, &object)]),
@@ -83,6 +82,20 @@ pub fn run(arguments: &Arguments, options: &Build) -> Outcome {
             output::write(&[(&path, &object), (&header_path(&path), header.text().as_bytes())])
         }
     }?)
+}
+
+/// Fails for an option of the command that has no meaning for a build. The others govern the load.
+fn refuse_unused(arguments: &Arguments) -> Result<(), Error> {
+    let (option, hint) = if arguments.interactive {
+        ("-i", "a build runs no REPL")
+    } else if arguments.stats {
+        ("--stats", "run the script with it instead")
+    } else if !arguments.fire.is_empty() {
+        ("--fire", "give it to the built page")
+    } else {
+        return Ok(());
+    };
+    Err(Error::other(format!("`{option}` cannot be used with `build`")).hint(hint))
 }
 
 pub fn print_link_flags() -> Outcome {

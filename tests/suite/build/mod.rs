@@ -1,7 +1,10 @@
 //! `davit build`, and the programs that it makes.
 
 mod executables;
+mod library;
 mod objects;
+mod options;
+mod state;
 
 use std::fs;
 use std::path::PathBuf;

@@ -3,6 +3,8 @@
 mod command_line;
 mod files;
 mod fuzz;
+mod memory;
+mod streams;
 
 use crate::command::{Outcome, TIERS, both_ways, davit, outcome, with_input};
 
@@ -96,4 +98,15 @@ fn common_slips_name_their_cause() {
         let stderr = forth(code).stderr;
         assert!(stderr.contains(cause), "{stderr}");
     }
+}
+
+#[test]
+fn words_lists_every_name_that_is_found() {
+    let listing = forth("words").stdout;
+    let names: Vec<_> = listing.split_whitespace().collect();
+    for name in ["dup", "is", "floats", "endif", "what's"] {
+        assert_eq!(names.iter().filter(|it| **it == name).count(), 1, "{name}");
+    }
+    let queries: String = names.iter().map(|name| format!("[defined] {name} and\n")).collect();
+    assert_eq!(forth(&format!("true {queries} .")).stdout, "-1 ");
 }

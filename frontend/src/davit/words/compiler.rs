@@ -122,6 +122,12 @@ pub struct ByHand {
     expects_literal: bool,
 }
 
+impl ByHand {
+    pub fn is_creating(&self) -> bool {
+        self.created.is_some()
+    }
+}
+
 fn built_in_name(word: Gc<Word>) -> &'static str {
     word.primitive.get().map_or("", |it| it.name)
 }

@@ -27,7 +27,9 @@ forth_words! { "Calling C":
     "(cell>unsigned)" "( u -- integer )" "A cell for C, with its top bit as a digit." hidden
         .does(fixed!(|vm, cell: i64| -> Value { unsigned(vm, cell) }));
     "(string>text)" "( addr u -- text )" "A string for C." hidden
-        .does(fixed!(|vm, address: i64, length: i64| -> Gc<Text> { text_for_c(vm, address, length)? }));
+        .does(fixed!(|vm, address: i64, length: i64| -> Gc<Text> {
+            text_for_c(vm, address, length)?
+        }));
     "(value>cell)" "( x -- x )" "An integer or a flag from C." hidden
         .does(fixed!(|_, value: Value| -> i64 {
             match value {

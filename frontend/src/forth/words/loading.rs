@@ -51,6 +51,7 @@ forth_words! { "Loading":
     "also-path" "( addr u path -- )" "Likewise, given a string." [r#"s" /dev" fpath also-path  require null  1 ."# => "1"]
         .does(fixed!(|vm, address: i64, length: i64, _: i64| {
             let folder = files::expand(vm, text(vm, address, length)?.as_ref());
+            vm.heap.charge(folder.as_os_str().len());
             let path = &mut session(vm).search_path;
             path.extend((!path.contains(&folder)).then_some(folder));
         }));
@@ -95,16 +96,6 @@ forth_words! { "Loading":
         .does(fixed!(|vm, number: i64| -> Value { if number == 0 { Err(exception(-35)) } else { input::open_block(vm, number) }? }));
 }
 
-/// The same for every spelling of a file's name.
-fn identity(path: &Path) -> PathBuf {
-    path.canonicalize().unwrap_or_else(|_| path.into())
-}
-
-pub fn note_included(vm: &mut Vm, path: &Path) {
-    let session = session(vm);
-    session.included.entry(identity(path)).or_insert(session.entries.next_token());
-}
-
 /// The file that a name means; if there is none, the first place where it could have been.
 fn locate(vm: &mut Vm, name: &str) -> Result<PathBuf> {
     vm.permit(Access::Sources)?;
@@ -127,7 +118,7 @@ fn bundled(vm: &mut Vm, name: &str) -> Option<(String, &'static str)> {
 
 fn is_included(vm: &mut Vm, name: &str) -> Result<bool> {
     let path = bundled(vm, name).map_or_else(|| locate(vm, name), |it| Ok(it.0.into()))?;
-    Ok(session(vm).included.contains_key(&identity(&path)))
+    Ok(session(vm).included.contains(&path))
 }
 
 fn open_named(vm: &mut Vm, name: &str) -> Result<Value> {

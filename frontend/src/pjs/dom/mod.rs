@@ -79,6 +79,19 @@ impl Dom {
             .or_insert_with(|| Element::new(heap, self, id))
     }
 
+    /// Whether it is still as it would be if made from no HTML.
+    pub fn is_blank(self) -> bool {
+        let is_bare = |element: &Element| {
+            element.fields.is_empty()
+                && element.words.is_empty()
+                && element.handlers.borrow().is_empty()
+        };
+        !self.is_page.get()
+            && self.key.borrow().is_none()
+            && self.elements.borrow().values().all(is_bare)
+            && self.document.html() == Document::from("").html()
+    }
+
     pub fn body(self, heap: &Heap) -> Option<Element> {
         self.document.body().map(|body| self.element(heap, body.id))
     }
