@@ -97,6 +97,7 @@ fn a_name_that_is_not_utf_8_still_opens_its_file() {
         ("davit", "'./' '.' list-folder 1st concat read-file print"),
         ("davit", "args 1st read-file print"),
         ("davit", "'NAME' env read-file print"),
+        ("forth", "next-arg slurp-file type"),
     ] {
         let mut command = site.davit();
         command.args(["--lang", language, "-e", code]).arg(name).env("NAME", name);
