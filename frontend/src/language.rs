@@ -12,11 +12,11 @@ use crate::{diagnostics, step};
 
 /// No language may refer to this, or every built program would be linked with all of them.
 pub static LANGUAGES: &[&Language] = &[
-    &crate::davit::LANGUAGE,
-    &crate::forth::LANGUAGE,
-    &crate::bex::LANGUAGE,
-    &crate::pjs::LANGUAGE,
-    &crate::fjs::LANGUAGE,
+    &crate::languages::davit::LANGUAGE,
+    &crate::languages::forth::LANGUAGE,
+    &crate::languages::bex::LANGUAGE,
+    &crate::languages::pjs::LANGUAGE,
+    &crate::languages::fjs::LANGUAGE,
 ];
 
 /// Each language's name and endings. A built program can have these without its code.

@@ -2,21 +2,17 @@
 //!
 //! This crate knows no Cranelift, and has no `unsafe`.
 
-pub mod bex;
 pub mod build;
 pub mod builder;
 pub mod check;
-pub mod davit;
 pub mod diagnostics;
 pub mod dictionary;
-pub mod fjs;
 pub mod foreign;
-pub mod forth;
 pub mod js;
 pub mod language;
+pub mod languages;
 pub mod optimize;
 pub mod outer;
-pub mod pjs;
 pub mod status;
 pub mod step;
 

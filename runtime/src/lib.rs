@@ -1,6 +1,6 @@
-//! Values, the stack IR, the interpreter and the primitives.
+//! Values, the stack IR, the interpreter, and what the primitives of every language stand on.
 //!
-//! This crate knows no syntax and no Cranelift. The frontend plugs in through
+//! This crate knows no language and no Cranelift. The frontend plugs in through
 //! [`vm::Optimizer`], and the code generator through [`native::Backend`].
 
 // Derived code names the crate in the same way inside it and outside.
@@ -8,7 +8,6 @@ extern crate self as davit_runtime;
 
 pub mod error;
 pub mod foreign;
-pub mod forth;
 pub mod heap;
 pub mod image;
 pub mod ir;
@@ -23,7 +22,6 @@ pub mod terminal_mode;
 pub mod text;
 pub mod value;
 pub mod vm;
-pub mod words;
 
 pub use error::{Error, ErrorKind, Result};
 pub use heap::{Gc, Heap, Trace, Tracer};

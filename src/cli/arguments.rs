@@ -6,7 +6,8 @@ use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueHint};
-use davit_frontend::{LANGUAGES, Language, bex, davit};
+use davit_frontend::languages::{bex, davit};
+use davit_frontend::{LANGUAGES, Language};
 use davit_runtime::source::follow_links;
 
 const USAGE: &str = "davit [OPTIONS] FILE [ARG]...

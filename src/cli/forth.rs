@@ -8,7 +8,7 @@ use std::path::Path;
 
 use clap::Args;
 use davit_frontend::Language;
-use davit_frontend::forth::{self, LANGUAGE};
+use davit_frontend::languages::forth::{self, LANGUAGE};
 use davit_runtime::source::text_from_os;
 use davit_runtime::vm::Access;
 use davit_runtime::{Error, Vm};

@@ -6,7 +6,7 @@ use std::path::Path;
 use std::process::ExitCode;
 use std::rc::Rc;
 
-use davit_frontend::{bex, pjs};
+use davit_frontend::languages::{bex, pjs};
 use davit_runtime::source::{Source, text_from_os};
 use davit_runtime::{Error, ErrorKind, Vm};
 

@@ -1,6 +1,6 @@
 //! The languages, as an embedder names them.
 
-use davit_frontend as frontend;
+use davit_frontend::{self as frontend, languages};
 use davit_runtime::{Error, Result, Value};
 
 /// The language that an [`Engine`](crate::Engine) reads.
@@ -22,11 +22,11 @@ pub enum Language {
 impl Language {
     pub(super) fn reader(self) -> &'static frontend::Language {
         match self {
-            Self::Davit => &frontend::davit::LANGUAGE,
-            Self::Forth => &frontend::forth::LANGUAGE,
-            Self::Bex => &frontend::bex::LANGUAGE,
-            Self::Pjs => &frontend::pjs::LANGUAGE,
-            Self::Fjs => &frontend::fjs::LANGUAGE,
+            Self::Davit => &languages::davit::LANGUAGE,
+            Self::Forth => &languages::forth::LANGUAGE,
+            Self::Bex => &languages::bex::LANGUAGE,
+            Self::Pjs => &languages::pjs::LANGUAGE,
+            Self::Fjs => &languages::fjs::LANGUAGE,
         }
     }
 

@@ -5,10 +5,11 @@ use std::mem::ManuallyDrop;
 use std::os::unix::ffi::OsStrExt;
 use std::slice;
 
+use davit_frontend::languages::forth;
 use davit_frontend::status::{self, Outcome};
 use davit_runtime::image::{Descriptor, Program, Reader};
+use davit_runtime::process;
 use davit_runtime::source::text_from_os;
-use davit_runtime::{forth, process};
 
 /// # Safety
 /// `object` must come from `davit build`, and the rest must be what C's `main` was given.
@@ -38,7 +39,7 @@ unsafe fn run(object: &Descriptor, command_line: &[String]) -> Outcome {
     let mut vm = ManuallyDrop::new(vm);
     if let Some((command, arguments)) = command_line.split_first() {
         vm.arguments = arguments.into();
-        forth::arguments::start_executable(&mut vm, command)?;
+        forth::start_executable(&mut vm, command)?;
     }
     process::watch(&vm);
     let main = vm.state::<Program>().main.ok_or_else(Reader::damaged)?;

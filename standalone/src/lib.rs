@@ -10,8 +10,9 @@ mod exports;
 
 use std::slice;
 
+use davit_frontend::Language;
+use davit_frontend::languages::{bex, davit, fjs, forth, pjs};
 use davit_frontend::optimize::optimize;
-use davit_frontend::{Language, bex, davit, fjs, forth, pjs};
 use davit_runtime::image::{self, Descriptor};
 use davit_runtime::native::Function;
 use davit_runtime::vm::DataSpace;

@@ -10,7 +10,7 @@ use crate::vm::{Persistence, State};
 use crate::{Result, Trace, keep};
 
 #[derive(Default, Trace)]
-pub(crate) struct Clocks {
+pub struct Clocks {
     pub elapsed: Clock,
     /// Processor time in the program itself, and in the system on its behalf.
     pub user: Clock,
@@ -26,7 +26,7 @@ impl State for Clocks {
 }
 
 #[derive(Default, Trace)]
-pub(crate) struct Clock {
+pub struct Clock {
     /// What it showed when this process started.
     start: Duration,
     latest: Duration,

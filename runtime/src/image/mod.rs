@@ -17,7 +17,7 @@ mod program;
 mod stream;
 mod values;
 
-pub(crate) use clocks::Clocks;
+pub use clocks::Clocks;
 pub use machine::{Image, check_digest, restore, save};
 pub use program::{Descriptor, Export, Program};
 pub use stream::{Keep, Reader, Shared, Writer, cannot_keep};
@@ -37,16 +37,8 @@ pub static KINDS: &[Kind] = &[
     crate::tasks::SCHEDULER,
     crate::tasks::PARKED,
     Kind::object::<crate::tasks::Task>(),
-    Kind::object::<crate::words::tasks::Channel>(),
-    Kind::object::<crate::words::iterators::Cursor>(),
-    Kind::state::<crate::words::math::Random>(),
     Kind::state::<crate::foreign::Libraries>(),
     Kind::object::<crate::foreign::CFunction>(),
-    Kind::state::<crate::forth::allocator::Allocator>(),
-    Kind::state::<crate::forth::blocks::Blocks>(),
-    Kind::state::<crate::forth::exceptions::Exceptions>(),
-    Kind::state::<crate::forth::returns::Callers>(),
-    Kind::state::<crate::forth::strings::Substitutions>(),
 ];
 
 /// What an image may name by its position. Saving and restoring must use the same.

@@ -127,7 +127,7 @@ pub fn unify_line_ends(text: Cow<'_, str>) -> Cow<'_, str> {
 }
 
 /// Whether a stream that starts so may be UTF-16 or UTF-32, where a byte tells nothing of lines.
-pub(crate) fn may_be_wide(start: &[u8]) -> bool {
+pub fn may_be_wide(start: &[u8]) -> bool {
     matches!(start, [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..] | [0, ..] | [_, 0, ..])
 }
 
@@ -185,14 +185,14 @@ fn from_utf32(bytes: &[u8], unit: fn([u8; 4]) -> u32) -> Decoded<'_> {
     }
 }
 
-pub(crate) fn from_mostly_utf8(bytes: &[u8]) -> Decoded<'_> {
+pub fn from_mostly_utf8(bytes: &[u8]) -> Decoded<'_> {
     let text = with_stray_bytes(bytes);
     let doubt = if matches!(text, Cow::Owned(_)) { doubt_stray_bytes(bytes) } else { None };
     Decoded { text, doubt }
 }
 
 /// Reads UTF-8, and each byte that is not as Windows-1252. It borrows just when all is UTF-8.
-pub(crate) fn with_stray_bytes(bytes: &[u8]) -> Cow<'_, str> {
+pub fn with_stray_bytes(bytes: &[u8]) -> Cow<'_, str> {
     if let Ok(text) = str::from_utf8(bytes) {
         return text.into();
     }
@@ -205,7 +205,7 @@ pub(crate) fn with_stray_bytes(bytes: &[u8]) -> Cow<'_, str> {
 }
 
 /// Judges data that is not UTF-8. There is no doubt if it reads as a Western language.
-pub(crate) fn doubt_stray_bytes(bytes: &[u8]) -> Option<Doubt> {
+pub fn doubt_stray_bytes(bytes: &[u8]) -> Option<Doubt> {
     let count = |test: fn(u8) -> bool| bytes.iter().filter(|&&byte| test(byte)).count();
     let (zeros, controls) = (count(|byte| byte == 0), count(is_control));
     if (controls - zeros) * BYTES_PER_CONTROL > bytes.len() - zeros {

@@ -2,8 +2,8 @@
 
 use std::iter::repeat_n;
 
+use crate::text::strings::{append, to_text};
 use crate::value::{List, big, format_float};
-use crate::words::strings::{append, to_text};
 use crate::{Error, Heap, Result, Value};
 
 struct Field<'a> {

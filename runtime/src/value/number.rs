@@ -137,11 +137,7 @@ pub fn power(base: Value, exponent: Value) -> Result<Value> {
 
 /// A root or a logarithm, which may fit a float although its argument does not.
 #[inline(always)]
-pub(crate) fn function_of(
-    number: Value,
-    float: fn(f64) -> f64,
-    scaled: fn(Scaled) -> f64,
-) -> Result<f64> {
+pub fn function_of(number: Value, float: fn(f64) -> f64, scaled: fn(Scaled) -> f64) -> Result<f64> {
     match Scaled::if_too_large(number) {
         Some(large) => Ok(scaled(large)),
         None => Ok(float(number.to_float()?)),
@@ -232,4 +228,13 @@ pub fn parse(heap: &Heap, text: &str) -> Result<Option<Value>> {
     let is_float = unsigned.starts_with(|it: char| it.is_ascii_digit() || it == '.')
         || matches!(unsigned, "NaN" | "Infinity");
     Ok(text.parse().ok().filter(|_| is_float).map(Value::Float))
+}
+
+/// The order of two numbers; `None` if one is NaN.
+#[inline(always)]
+pub fn order(a: Value, b: Value) -> Result<Option<Ordering>> {
+    if !a.is_number() || !b.is_number() {
+        return Err(Error::expected("a number", if a.is_number() { b } else { a }));
+    }
+    Ok(compare(a, b))
 }

@@ -1,6 +1,8 @@
 //! What a program may reach outside the machine, and how much memory it may take.
 #![allow(unsafe_code)]
 
+use std::time::Duration;
+
 use super::Vm;
 use crate::error::{Error, ErrorKind, Result};
 
@@ -95,8 +97,28 @@ pub fn local_time(vm: &Vm) -> Result<libc::tm> {
 }
 
 /// Whether reading standard input would not block, after waiting at most `patience`.
-pub fn input_is_ready(patience: std::time::Duration) -> bool {
+pub fn input_is_ready(patience: Duration) -> bool {
     let mut input = libc::pollfd { fd: libc::STDIN_FILENO, events: libc::POLLIN, revents: 0 };
     // SAFETY: `input` is one valid entry.
     unsafe { libc::poll(&raw mut input, 1, patience.as_millis() as libc::c_int) > 0 }
+}
+
+/// The rows and columns of the terminal, if standard output is one.
+pub fn terminal_size() -> Option<(u16, u16)> {
+    let mut size = libc::winsize { ws_row: 0, ws_col: 0, ws_xpixel: 0, ws_ypixel: 0 };
+    // SAFETY: `size` is a valid place for the answer.
+    unsafe { libc::ioctl(libc::STDOUT_FILENO, libc::TIOCGWINSZ, &raw mut size) };
+    (size.ws_row != 0).then_some((size.ws_row, size.ws_col))
+}
+
+/// The time that the processor has spent in this process, and in the system on its behalf.
+pub fn processor_time() -> (Duration, Duration) {
+    // SAFETY: all zeros is a `rusage`, and a valid place for the answer.
+    let usage = unsafe {
+        let mut usage: libc::rusage = std::mem::zeroed();
+        libc::getrusage(libc::RUSAGE_SELF, &raw mut usage);
+        usage
+    };
+    let duration = |it: libc::timeval| Duration::new(it.tv_sec as u64, it.tv_usec as u32 * 1000);
+    (duration(usage.ru_utime), duration(usage.ru_stime))
 }

@@ -10,7 +10,7 @@ mod signals;
 mod stack;
 mod unwind;
 
-pub use access::{Access, input_is_ready, local_time};
+pub use access::{Access, input_is_ready, local_time, processor_time, terminal_size};
 pub use context::{Context, Frame};
 pub use data_space::DataSpace;
 pub use interpret::MAX_FRAMES;

@@ -6,7 +6,7 @@
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
-use davit_frontend::davit::LANGUAGE;
+use davit_frontend::languages::davit::LANGUAGE;
 use davit_frontend::{diagnostics, optimize};
 use davit_runtime::Vm;
 use davit_runtime::source::Source;

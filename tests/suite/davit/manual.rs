@@ -4,7 +4,7 @@ use std::fmt::Write;
 use std::fs;
 use std::path::Path;
 
-use davit_frontend::davit::LANGUAGE;
+use davit_frontend::languages::davit::LANGUAGE;
 use davit_runtime::Primitive;
 
 use crate::command::both_ways_in;

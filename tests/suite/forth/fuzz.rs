@@ -4,7 +4,7 @@
 
 use std::process::Stdio;
 
-use davit_frontend::forth::LANGUAGE;
+use davit_frontend::languages::forth::LANGUAGE;
 use fastrand::Rng;
 
 use crate::command::{TIERS, davit, with_input};

@@ -1,6 +1,6 @@
 //! Random scripts and pages must end with a result or an error, the same both ways.
 
-use davit_frontend::pjs::LANGUAGE;
+use davit_frontend::languages::pjs::LANGUAGE;
 use fastrand::Rng;
 
 use crate::inside;

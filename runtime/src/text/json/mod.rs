@@ -7,9 +7,9 @@ pub use read::parse;
 use foldhash::HashSet;
 use serde_json::Value as Json;
 
+use crate::text::strings::{append, to_text};
 use crate::value::Map;
-use crate::words::collections::items_of;
-use crate::words::strings::{append, to_text};
+use crate::value::items_of;
 use crate::{Error, ErrorKind, Heap, Result, Value};
 
 /// Both directions recurse on the host stack, so they refuse deeper nesting.

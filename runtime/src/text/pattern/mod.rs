@@ -25,8 +25,8 @@ use matcher::Matcher;
 use program::Program;
 pub use replacement::Replacement;
 
+use crate::text::strings::find;
 use crate::vm::{Persistence, State};
-use crate::words::strings::find;
 use crate::{Error, Heap, Result, Trace, Value, Vm};
 
 /// The most instructions, and ranges in classes, that one pattern may need.

@@ -1,7 +1,7 @@
 //! The text that replaces a match: `$1` and `${name}` stand for groups, and `\` escapes.
 
 use super::{Pattern, Search};
-use crate::words::strings::append;
+use crate::text::strings::append;
 use crate::{Error, Result};
 
 pub struct Replacement<'a>(Vec<Part<'a>>);

@@ -1,0 +1,230 @@
+//! Making lists, maps and ranges, and reaching their items.
+
+use davit_runtime::primitive::Intrinsic;
+use davit_runtime::value::{Bytes, List, Map, Range, items_of};
+use davit_runtime::{Error, ErrorKind, Gc, Heap, Primitive, Result, Value, Vocabulary, fixed};
+
+pub static WORDS: Vocabulary = Vocabulary {
+    title: "Collections",
+    words: &[
+        Primitive::new("<list>", "( -- list )", "A new empty list.")
+            .examples(&[("<list> size .", "0")])
+            .does(fixed!(|vm| -> Gc<List> { vm.heap.list(&[]) })),
+        Primitive::new("<array>", "( n value -- list )", "A new list of n copies of a value.")
+            .examples(&[("3 0 <array> .", "[ 0 0 0 ]")])
+            .does(fixed!(|vm, len: Value, value: Value| -> Gc<List> {
+                vm.heap.filled_list(count(len)?, value)?
+            })),
+        Primitive::new("<map>", "( -- map )", "A new empty map.")
+            .examples(&[("<map> size .", "0")])
+            .does(fixed!(|vm| -> Gc<Map> { vm.heap.map() })),
+        Primitive::new(
+            "..",
+            "( from to -- range )",
+            "The numbers from one bound to the other, both included.",
+        )
+        .examples(&[("1 3 .. { . } each", "1\n2\n3")])
+        .does(fixed!(|vm, from: Value, to: Value| -> Gc<Range> {
+            vm.heap.range(from, to, Value::Int(1))?
+        })),
+        Primitive::new("...", "( from to step -- range )", "A range with a step.")
+            .examples(&[("9 2 -3 ... { . } each", "9\n6\n3")])
+            .does(fixed!(|vm, from: Value, to: Value, step: Value| -> Gc<Range> {
+                vm.heap.range(from, to, step)?
+            })),
+        Primitive::new("size", "( c -- n )", "The number of items, entries, characters or bytes.")
+            .examples(&[("'naïve' size .", "5")])
+            .does(fixed!(|vm, collection: Value| -> i64 {
+                match collection {
+                    Value::Text(text) => text.char_count() as i64,
+                    Value::Map(map) => map.len() as i64,
+                    Value::Range(range) if range.count >= 0 => range.count,
+                    _ if let Some(bytes) = collection.as_bytes() => bytes.len() as i64,
+                    _ => items_of(&vm.heap, collection)?.len() as i64,
+                }
+            }))
+            .fast(Intrinsic::Size),
+        Primitive::new(
+            "at",
+            "( c key -- x )",
+            "The item at an index from 0, or a map's value for a key (`nil` if it has none).",
+        )
+        .examples(&[("[ 5 6 ] 1 at .", "6"), ("#[ 'a' 1 ]# 'a' at .", "1")])
+        .does(fixed!(|vm, collection: Value, key: Value| -> Value {
+            item_at(&vm.heap, collection, key)?
+        }))
+        .fast(Intrinsic::AtOrNil),
+        Primitive::new("put", "( c key x -- )", "Replaces a list's item, or sets a map's entry.")
+            .examples(&[
+                ("[ 5 6 ] dup 0 'x' put .", "[ 'x' 6 ]"),
+                ("<map> dup :a 1 put .", "#[ :a 1 ]#"),
+            ])
+            .does(fixed!(|vm, collection: Value, key: Value, value: Value| match collection {
+                Value::List(list) => list.set(&vm.heap, index(key, list.len())?, value)?,
+                Value::Map(map) => map.insert(&vm.heap, key, value)?,
+                _ => put_byte(collection, key, value)?,
+            }))
+            .fast(Intrinsic::Put),
+        Primitive::new(
+            "add",
+            "( c x -- )",
+            "Appends to a list, or puts a `[ key value ]` pair in a map.",
+        )
+        .examples(&[("[ 1 ] dup 2 add .", "[ 1 2 ]")])
+        .does(fixed!(|vm, collection: Value, item: Value| match (collection, item) {
+            (Value::List(list), _) => list.push(&vm.heap, item)?,
+            (Value::Map(map), Value::List(pair)) if pair.len() == 2 => {
+                let pair = pair.to_vec();
+                map.insert(&vm.heap, pair[0], pair[1])?;
+            }
+            (Value::Map(_), _) => return Err(Error::expected("a list of a key and a value", item)),
+            _ => append_byte(&vm.heap, collection, item)?,
+        }))
+        .fast(Intrinsic::Append),
+        Primitive::new("pop", "( list -- x )", "Removes the last item and leaves it.")
+            .examples(&[("[ 1 2 ] dup pop . .", "2\n[ 1 ]")])
+            .does(fixed!(|_, list: Value| -> Value { pop(list)? }))
+            .fast(Intrinsic::Pop),
+        Primitive::new("keys", "( map -- list )", "The keys, in the order they were first put.")
+            .examples(&[("#[ 'a' 1 'b' 2 ]# keys .", "[ 'a' 'b' ]")])
+            .does(fixed!(|vm, map: Gc<Map>| -> Gc<List> {
+                vm.heap.list_from(map.iter().map(|it| it.0))?
+            })),
+        Primitive::new("values", "( map -- list )", "The values, in the order of the keys.")
+            .examples(&[("#[ 'a' 1 'b' 2 ]# values .", "[ 1 2 ]")])
+            .does(fixed!(|vm, map: Gc<Map>| -> Gc<List> {
+                vm.heap.list_from(map.iter().map(|it| it.1))?
+            })),
+        Primitive::new(
+            "(items)",
+            "( c -- c )",
+            "Something that `size` and `at` walk in constant time.",
+        )
+        .does(fixed!(|vm, collection: Value| -> Value {
+            match collection {
+                Value::Range(range) if range.count >= 0 => collection,
+                _ if collection.as_bytes().is_some() => collection,
+                _ => Value::List(items_of(&vm.heap, collection)?),
+            }
+        }))
+        .fast(Intrinsic::Items)
+        .hidden(),
+        Primitive::new(
+            "(list-for)",
+            "( c -- list )",
+            "An empty list, with room for as many items as c has.",
+        )
+        .does(fixed!(|vm, items: Value| -> Gc<List> {
+            vm.heap.list_with_room(match items {
+                Value::List(list) => list.len(),
+                Value::Range(range) => range.count.max(0) as usize,
+                _ => 0,
+            })
+        }))
+        .hidden(),
+        Primitive::new("(mark)", "( -- depth )", "Opens a list literal.")
+            .on_stack(|vm| vm.push(vm.stack.len() as i64))
+            .fast(Intrinsic::Mark)
+            .hidden(),
+        Primitive::new("(gather)", "( .. depth -- list )", "Closes a list literal.")
+            .on_stack(|vm| {
+                let depth = vm.pop::<i64>()? as usize;
+                let list = vm.heap.list(vm.stack.as_slice().get(depth..).unwrap_or_default());
+                vm.stack.truncate(depth);
+                vm.push(list)
+            })
+            .fast(Intrinsic::Gather)
+            .hidden(),
+        Primitive::new("(pairs>map)", "( list -- map )", "A map of alternating keys and values.")
+            .does(fixed!(|vm, items: Gc<List>| -> Gc<Map> { map_of_pairs(&vm.heap, &items)? }))
+            .hidden(),
+    ],
+};
+
+fn put_byte(bytes: Value, at: Value, byte: Value) -> Result<()> {
+    let bytes = bytes.expect::<Bytes>("a list or a map")?;
+    let (at, byte) = (index(at, bytes.len())?, byte.to_byte()?);
+    bytes.edit(|bytes| bytes[at] = byte);
+    Ok(())
+}
+
+fn append_byte(heap: &Heap, bytes: Value, byte: Value) -> Result<()> {
+    let bytes = bytes.expect::<Bytes>("a list or a map")?;
+    bytes.insert(heap, bytes.len(), byte.to_byte()?)
+}
+
+#[inline]
+fn pop(list: Value) -> Result<Value> {
+    let last = match list {
+        Value::List(list) => list.pop(),
+        _ => list.expect::<Bytes>("a list")?.edit(Vec::pop).map(|byte| Value::Int(byte.into())),
+    };
+    last.ok_or_else(|| Error::new(ErrorKind::Index, "the list is empty"))
+}
+
+pub fn map_of_pairs(heap: &Heap, items: &List) -> Result<Gc<Map>> {
+    if items.len() % 2 == 1 {
+        return Err(Error::other(format!(
+            "a map needs keys and values in pairs, but has {} items",
+            items.len()
+        )));
+    }
+    let item = |index| items.get(index).unwrap_or(Value::Nil);
+    heap.map_from((0..items.len() / 2).map(|pair| (item(2 * pair), item(2 * pair + 1))))
+}
+
+/// A number as an index or a count: floats are cut, and huge ones saturate.
+#[inline(always)]
+pub fn integer(number: Value) -> Result<i64> {
+    match number {
+        Value::Int(it) => Ok(it),
+        _ => match number.to_float()? {
+            it if it.is_nan() => Err(Error::expected("a whole number", number)),
+            it => Ok(it as i64),
+        },
+    }
+}
+
+pub fn count(number: Value) -> Result<usize> {
+    usize::try_from(integer(number)?).map_err(|_| Error::expected("a size of 0 or more", number))
+}
+
+/// The positions from one index up to another, within `size`.
+#[inline]
+pub fn bounds(from: Value, to: Value, size: usize) -> Result<std::ops::Range<usize>> {
+    let position = |number| integer(number).map(|it| usize::try_from(it).unwrap_or(usize::MAX));
+    let range = position(from)?..position(to)?;
+    if range.start > range.end || range.end > size {
+        let message = format!("{from:?} to {to:?} is out of range: the size is {size}");
+        return Err(Error::new(ErrorKind::Index, message));
+    }
+    Ok(range)
+}
+
+/// A position below `size`.
+#[inline(always)]
+pub fn index(number: Value, size: usize) -> Result<usize> {
+    let position = usize::try_from(integer(number)?).ok().filter(|&it| it < size);
+    position.ok_or_else(|| List::bad_index(format_args!("{number:?}"), size))
+}
+
+#[inline(always)]
+fn item_at(heap: &Heap, collection: Value, key: Value) -> Result<Value> {
+    let item = match collection {
+        Value::List(list) => list.get(index(key, list.len())?),
+        Value::Map(map) => map.get(key),
+        Value::Text(text) => {
+            let at = index(key, text.char_count())?;
+            text.char_range(at, at + 1)
+                .and_then(|it| it.chars().next())
+                .map(|it| heap.character(it))
+        }
+        Value::Range(range) if range.count >= 0 => range.get(index(key, range.count as usize)?),
+        _ if let Some(bytes) = collection.as_bytes() => bytes.get(index(key, bytes.len())?),
+        _ => {
+            let list = items_of(heap, collection)?;
+            list.get(index(key, list.len())?)
+        }
+    };
+    Ok(item.unwrap_or(Value::Nil))
+}

@@ -1,0 +1,125 @@
+//! Functions of one number, and random numbers.
+
+use std::f64::consts::{E, PI};
+
+use davit_runtime::image::{Keep, Reader, Writer};
+use davit_runtime::ir::Op;
+use davit_runtime::primitive::Intrinsic;
+use davit_runtime::value::{Scaled, big, number};
+use davit_runtime::vm::{Access, Persistence, State};
+use davit_runtime::{Heap, Primitive, Result, Trace, Value, Vocabulary, fixed};
+use num_bigint::BigInt;
+
+use super::arithmetic::sqrt;
+
+macro_rules! function {
+    ($name:literal, $method:ident, $doc:literal, $argument:literal => $result:literal) => {
+        Primitive::new($name, "( n -- float )", $doc)
+            .examples(&[(concat!($argument, " ", $name, " ."), $result)])
+            .does(fixed!(|_, number: f64| -> f64 { number.$method() }))
+    };
+}
+
+pub static WORDS: Vocabulary = Vocabulary {
+    title: "Mathematics",
+    words: &[
+        Primitive::new("pi", "( -- float )", "Half a turn, in radians.")
+            .examples(&[("pi .", "3.141592653589793")])
+            .ops(|_| vec![Op::Lit(Value::Float(PI))]),
+        Primitive::new("e", "( -- float )", "The base of natural logarithms.")
+            .examples(&[("e .", "2.718281828459045")])
+            .ops(|_| vec![Op::Lit(Value::Float(E))]),
+        function!("sin", sin, "The sine of an angle in radians.", "pi 2 /" => "1.0"),
+        function!("cos", cos, "The cosine.", "pi" => "-1.0"),
+        function!("tan", tan, "The tangent.", "0" => "0.0"),
+        function!("asin", asin, "The inverse sine.", "1" => "1.5707963267948966"),
+        function!("acos", acos, "The inverse cosine.", "-1" => "3.141592653589793"),
+        function!("atan", atan, "The inverse tangent.", "1" => "0.7853981633974483"),
+        function!("sinh", sinh, "The hyperbolic sine.", "0" => "0.0"),
+        function!("cosh", cosh, "The hyperbolic cosine.", "0" => "1.0"),
+        function!("tanh", tanh, "The hyperbolic tangent.", "99" => "1.0"),
+        Primitive::new("10log", "( n -- float )", "The logarithm to base 10.")
+            .examples(&[("1000 10log .", "3.0")])
+            .does(fixed!(|_, n: Value| -> f64 {
+                number::function_of(n, f64::log10, Scaled::log10)?
+            })),
+        Primitive::new("elog", "( n -- float )", "The natural logarithm.")
+            .examples(&[("e elog .", "1.0")])
+            .does(fixed!(|_, n: Value| -> f64 { number::function_of(n, f64::ln, Scaled::ln)? })),
+        Primitive::new("sqrt1", "( n -- float )", "`sqrt` of a number only.")
+            .examples(&[("16 sqrt1 .", "4.0")])
+            .does(fixed!(|_, n: Value| -> f64 { sqrt(n)? }))
+            .fast(Intrinsic::Sqrt),
+        Primitive::new("nlog", "( n base -- float )", "The logarithm to any base.")
+            .examples(&[("81 9 nlog .", "2.0")])
+            .source("10log -> divisor  10log divisor /"),
+        Primitive::new("2log", "( n -- float )", "The logarithm to base 2.")
+            .examples(&[("4 2log .", "2.0")])
+            .source("2 nlog"),
+        Primitive::new("round1", "( n -- int )", "`round` of a number only.")
+            .examples(&[("2.5 round1 .", "3")])
+            .does(fixed!(|vm, n: Value| -> Value { number::round(&vm.heap, n)? }))
+            .fast(Intrinsic::Round),
+        Primitive::new(
+            "n!",
+            "( n -- int )",
+            "The factorial of n, rounded; 1 for anything up to 1.",
+        )
+        .examples(&[("21 n! .", "51090942171709440000")])
+        .does(fixed!(|vm, n: f64| -> Value {
+            let last = number::round(&vm.heap, Value::Float(n.clamp(1.0, 1e15)))?.bits();
+            number::admit_bits((last as f64 * (last as f64 / E).log2()) as u64)?;
+            vm.heap.integer(product(&vm.heap, 1, last)?)
+        })),
+        Primitive::new("rnd", "( -- float )", "A random number from 0 up to 1. Not for secrets.")
+            .examples(&[("rnd 1 < .", "true")])
+            .does(fixed!(|vm| -> f64 {
+                if !vm.state::<Random>().1 {
+                    vm.permit(Access::Time)?;
+                }
+                // The top 53 bits, so that a seed does not depend on how the crate makes floats.
+                (vm.state::<Random>().0.u64(..) >> 11) as f64 / (1_u64 << 53) as f64
+            })),
+        Primitive::new("rnd-seed", "( n -- )", "Makes `rnd` give the same numbers on every run.")
+            .examples(&[("7 rnd-seed rnd  7 rnd-seed rnd  = .", "true")])
+            .does(fixed!(|vm, seed: i64| *vm.state() = Random::seeded(seed as u64))),
+    ],
+};
+
+/// By halves, so that the big multiplications are few.
+fn product(heap: &Heap, first: u64, last: u64) -> Result<BigInt> {
+    if last - first < 16 {
+        return Ok((first..=last).product());
+    }
+    let middle = first.midpoint(last);
+    let (low, high) = (product(heap, first, middle)?, product(heap, middle + 1, last)?);
+    big::multiply(heap, &low, &high)
+}
+
+/// The generator, and whether the program chose its seed.
+#[derive(Default, Trace)]
+#[trace(plain)]
+pub(crate) struct Random(fastrand::Rng, bool);
+
+/// A built program differs from run to run, unless it chose its seed.
+impl Keep for Random {
+    fn save(&self, out: &mut Writer) {
+        out.put(&self.1.then(|| self.0.get_seed()));
+    }
+
+    fn restore(from: &mut Reader) -> Result<Self> {
+        Ok(from.take::<Option<u64>>()?.map_or_else(Self::default, Self::seeded))
+    }
+}
+
+impl Random {
+    fn seeded(seed: u64) -> Self {
+        Self(fastrand::Rng::with_seed(seed), true)
+    }
+}
+
+impl State for Random {
+    fn persistence(&self) -> Persistence {
+        Persistence::Kept
+    }
+}

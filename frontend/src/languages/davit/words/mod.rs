@@ -1,0 +1,34 @@
+//! The words of the Davit language, a file to a topic.
+
+pub mod arithmetic;
+pub mod bytes;
+pub mod calculator;
+pub mod collections;
+pub mod combinators;
+pub mod compiler;
+pub mod control;
+pub mod defining;
+pub mod errors;
+pub mod files;
+pub mod foreign;
+pub mod http;
+pub mod input;
+pub mod iterators;
+pub mod literals;
+pub mod locals;
+pub mod logic;
+pub mod math;
+pub mod notations;
+pub mod patterns;
+pub mod printing;
+pub mod selection;
+pub mod sequences;
+pub mod shorthands;
+pub mod sorting;
+pub mod stack;
+pub mod strings;
+pub mod system;
+pub mod tasks;
+pub mod udp;
+pub mod variables;
+pub mod whole_stack;

@@ -1,0 +1,45 @@
+//! Values as formatted text and as JSON.
+
+use davit_runtime::text::{format::format, json};
+use davit_runtime::value::{Text, items_of, number};
+use davit_runtime::{Error, Gc, Primitive, Value, Vocabulary, fixed};
+
+pub static WORDS: Vocabulary = Vocabulary {
+    title: "Formatting and JSON",
+    words: &[
+        Primitive::new(
+            "format",
+            "( list template -- s )",
+            "Fills in `%d %x %X %o %f %e %s %S %b %n %%`, with flags `- 0 + ,`, a width and a \
+             precision. `%2$s` takes the second item.",
+        )
+        .examples(&[("[ 'pi' pi 1000 ] '%-4s%.2f %,d' format .", "pi  3.14 1,000")])
+        .does(fixed!(|vm, arguments: Value, template: Gc<Text>| -> Gc<Text> {
+            if matches!(arguments, Value::Text(_) | Value::Map(_)) {
+                return Err(Error::expected("a list of the items to format", arguments));
+            }
+            vm.heap.text(&format(&vm.heap, &template, &*items_of(&vm.heap, arguments)?)?)
+        })),
+        Primitive::new(
+            "json>",
+            "( s -- x )",
+            "The value of a JSON text. Keys keep their order, and integers every digit.",
+        )
+        .examples(&[("'{\"b\": [1, 2.5], \"a\": null}' json> .", "#[ 'b' [ 1 2.5 ] 'a' nil ]#")])
+        .does(fixed!(|vm, text: Gc<Text>| -> Value {
+            json::parse(&vm.heap, &text, |heap, it| {
+                Ok(number::parse(heap, it)?.unwrap_or(Value::Nil))
+            })?
+        })),
+        Primitive::new(">json", "( x -- s )", "The value as JSON, on one line.")
+            .examples(&[("#[ :a [ 1 nil ] ]# >json .", "{\"a\":[1,null]}")])
+            .does(fixed!(|vm, value: Value| -> Gc<Text> {
+                vm.heap.text(&json::write(&vm.heap, value, "")?)
+            })),
+        Primitive::new(">pretty-json", "( x -- s )", "The value as indented JSON.")
+            .examples(&[("#[ :a 1 ]# >pretty-json .", "{\n  \"a\": 1\n}")])
+            .does(fixed!(|vm, value: Value| -> Gc<Text> {
+                vm.heap.text(&json::write(&vm.heap, value, "  ")?)
+            })),
+    ],
+};

@@ -1,0 +1,114 @@
+//! Strings. Positions count code points.
+
+use davit_runtime::primitive::Intrinsic;
+use davit_runtime::text::strings::{append, to_text};
+use davit_runtime::value::{List, Text, items_of, number};
+use davit_runtime::{Error, ErrorKind, Gc, Heap, Primitive, Result, Value, Vocabulary, fixed};
+
+use super::collections::{bounds, count};
+
+/// Room for most joined strings, so that few have to grow.
+const SHORT: usize = 256;
+
+pub static WORDS: Vocabulary = Vocabulary {
+    title: "Strings",
+    words: &[
+        Primitive::new(">str", "( x -- s )", "The text that `.` would print.")
+            .examples(&[("12 >str size .", "2")])
+            .does(fixed!(|vm, value: Value| -> Gc<Text> { to_text(&vm.heap, value)? })),
+        Primitive::new(">num", "( s -- n )", "The number that a string spells as a literal.")
+            .examples(&[("'0x1F' >num 1+ .", "32")])
+            .does(fixed!(|vm, text: Gc<Text>| -> Value {
+                let error = || {
+                    Error::new(ErrorKind::Range, format!("{:?} is not a number", Value::Text(text)))
+                };
+                number::parse(&vm.heap, &text)?.ok_or_else(error)?
+            })),
+        Primitive::new("upper", "( s -- s )", "The string in upper case.")
+            .examples(&[("'straße' upper .", "STRASSE")])
+            .does(fixed!(|vm, text: Gc<Text>| -> Gc<Text> { vm.heap.text(&text.to_uppercase()) })),
+        Primitive::new("lower", "( s -- s )", "The string in lower case.")
+            .examples(&[("'ÉTÉ' lower .", "été")])
+            .does(fixed!(|vm, text: Gc<Text>| -> Gc<Text> { vm.heap.text(&text.to_lowercase()) })),
+        Primitive::new(
+            "trim",
+            "( s -- s )",
+            "The string without spaces and control characters at its ends.",
+        )
+        .examples(&[("[ '  a b ' trim ] .", "[ 'a b' ]")])
+        .does(fixed!(|vm, text: Gc<Text>| -> Gc<Text> {
+            vm.heap.text(text.trim_matches(|it| it <= ' '))
+        })),
+        Primitive::new(
+            "substr",
+            "( s from to -- s )",
+            "The characters from one index up to, but not including, the other.",
+        )
+        .examples(&[("'davit' 1 3 substr .", "av")])
+        .does(fixed!(|vm, text: Gc<Text>, from: Value, to: Value| -> Gc<Text> {
+            let range = bounds(from, to, text.char_count())?;
+            vm.heap.text(text.char_range(range.start, range.end).unwrap_or_default())
+        })),
+        Primitive::new(
+            "join",
+            "( c separator -- s )",
+            "The items as `>str` gives them, with a separator between.",
+        )
+        .examples(&[("[ 'a' 1 :b ] ', ' join .", "a, 1, b")])
+        .does(fixed!(|vm, items: Value, separator: Gc<Text>| -> Gc<Text> {
+            join(&vm.heap, &*items_of(&vm.heap, items)?, &separator)?
+        })),
+        Primitive::new("lines", "( s -- list )", "The lines of a text, without their line breaks.")
+            .examples(&[("\"a\\n\\nb\\n\" lines .", "[ 'a' '' 'b' ]")])
+            .does(fixed!(|vm, text: Gc<Text>| -> Gc<List> {
+                let lines = vm.heap.list(&[]);
+                for line in text.lines() {
+                    vm.heap.check_progress()?;
+                    lines.push(&vm.heap, vm.text(line))?;
+                }
+                lines
+            })),
+        Primitive::new(
+            "starts-with?",
+            "( s prefix -- flag )",
+            "Whether the string starts with that text.",
+        )
+        .examples(&[("'main.dv' 'main' starts-with? .", "true")])
+        .does(fixed!(|_, text: Gc<Text>, prefix: Gc<Text>| -> bool {
+            text.starts_with(prefix.as_str())
+        })),
+        Primitive::new(
+            "ends-with?",
+            "( s suffix -- flag )",
+            "Whether the string ends with that text.",
+        )
+        .examples(&[("'main.dv' '.fs' ends-with? .", "false")])
+        .does(fixed!(|_, text: Gc<Text>, suffix: Gc<Text>| -> bool {
+            text.ends_with(suffix.as_str())
+        })),
+        Primitive::new(">code", "( s -- n )", "The code point of the first character.")
+            .examples(&[("'A' >code .", "65")])
+            .does(fixed!(|_, text: Gc<Text>| -> i64 {
+                u32::from(text.chars().next().ok_or_else(|| List::bad_index(0, 0))?).into()
+            }))
+            .fast(Intrinsic::FirstCode),
+        Primitive::new(">char", "( n -- s )", "The character with that code point.")
+            .examples(&[("955 >char .", "λ")])
+            .does(fixed!(|vm, code: Value| -> Gc<Text> {
+                let character = count(code).ok().and_then(|it| char::from_u32(it.try_into().ok()?));
+                let character = character.ok_or_else(|| Error::expected("a code point", code))?;
+                vm.heap.text(character.encode_utf8(&mut [0; 4]))
+            })),
+    ],
+};
+
+fn join(heap: &Heap, items: &List, separator: &str) -> Result<Gc<Text>> {
+    let mut out = String::with_capacity(SHORT);
+    for (index, item) in items.iter().enumerate() {
+        if index > 0 {
+            append(heap, &mut out, separator)?;
+        }
+        append(heap, &mut out, &to_text(heap, item)?)?;
+    }
+    Ok(heap.text(&out))
+}

@@ -1,0 +1,200 @@
+//! What Forth knows about each word, found by its token.
+//!
+//! One number is both a word's name token and, unless it is a synonym, its execution token.
+//! The built-in words have the lowest, so that a marker never takes theirs away.
+
+use std::rc::Rc;
+
+use davit_runtime::ir::{Body, Flags, Word};
+use davit_runtime::{Error, Gc, Result, Trace, Value, Vm, keep};
+
+use super::primitives::exceptions::exception;
+use super::primitives::layout::{self, CELL, HERE};
+use super::primitives::memory::not_a_token;
+use super::primitives::{bytes, fetch, store};
+use super::{parse, search, session};
+
+/// Room for the tokens of all built-in words.
+pub const BUILT_IN: usize = 1024;
+
+#[derive(Clone, Trace)]
+pub struct Entry {
+    /// Empty if it has none.
+    pub name: Rc<str>,
+    pub word: Gc<Word>,
+    /// Its execution token.
+    pub xt: i64,
+    pub kind: Kind,
+    pub compilation: Compilation,
+    pub is_compile_only: bool,
+    /// How many return addresses it may take from the return stack.
+    pub reach: u8,
+    /// Where its part of the dictionary starts. A copy of its name lies at the next whole cell.
+    pub header: i64,
+    /// What `>body` gives; zero for most built-in words.
+    pub body: i64,
+}
+
+#[derive(Clone, Copy, PartialEq, Trace)]
+pub enum Kind {
+    BuiltIn,
+    Colon,
+    /// Made by `create`, with the token of its `does>` code if it has any.
+    Created(Option<i64>),
+    /// Each use compiles what its body holds at the time.
+    Constant,
+    /// Each use compiles a copy of its code; `to` changes its body with this word.
+    Inline(&'static str),
+}
+
+/// What meeting the word does while compiling.
+#[derive(Clone, Copy, PartialEq, Trace)]
+pub enum Compilation {
+    Append,
+    Immediate,
+    /// Runs this other token.
+    Other(i64),
+}
+
+impl Entry {
+    pub fn new(name: Rc<str>, word: Gc<Word>, xt: i64, kind: Kind) -> Self {
+        let compilation = Compilation::Append;
+        Self {
+            name,
+            word,
+            xt,
+            kind,
+            compilation,
+            is_compile_only: false,
+            reach: 0,
+            header: 0,
+            body: 0,
+        }
+    }
+
+    /// The token to run on meeting it while compiling, unless it is simply appended.
+    pub fn compiler(&self) -> Option<i64> {
+        match self.compilation {
+            Compilation::Append => None,
+            Compilation::Immediate => Some(self.xt),
+            Compilation::Other(token) => Some(token),
+        }
+    }
+}
+
+#[derive(Default, Trace)]
+pub struct Entries {
+    /// The built-in words that have been named, by name.
+    pub known: foldhash::HashMap<&'static str, i64>,
+    built_in: Vec<Entry>,
+    pub defined: Vec<Entry>,
+}
+
+keep!(Entries { known, built_in, defined });
+keep!(Entry { name, word, xt, kind, compilation, is_compile_only, reach, header, body });
+keep! { enum Kind { BuiltIn, Colon, Created(action), Constant, Inline(store) } }
+keep! { enum Compilation { Append, Immediate, Other(token) } }
+
+const FIRST_BUILT_IN: i64 = Vm::TOKEN_ORIGIN + 1;
+const FIRST_DEFINED: i64 = FIRST_BUILT_IN + BUILT_IN as i64;
+
+impl Entries {
+    /// The token that the next definition will have.
+    pub fn next_token(&self) -> i64 {
+        FIRST_DEFINED + self.defined.len() as i64
+    }
+}
+
+pub fn entry(vm: &mut Vm, token: i64) -> Result<&mut Entry> {
+    let Entries { built_in, defined, .. } = &mut session(vm).entries;
+    let index = |first: i64| token.wrapping_sub(first) as usize;
+    let found = defined.get_mut(index(FIRST_DEFINED)).or(built_in.get_mut(index(FIRST_BUILT_IN)));
+    found.ok_or_else(|| not_a_token(token))
+}
+
+pub fn latest(vm: &mut Vm) -> Result<&mut Entry> {
+    match session(vm).latest {
+        0 => Err(Error::syntax("nothing has been defined yet")),
+        token => entry(vm, token),
+    }
+}
+
+pub fn reserve_built_in_tokens(vm: &mut Vm) -> Result<()> {
+    (0..BUILT_IN).try_for_each(|_| vm.tokens.push(&vm.heap, Value::Nil))
+}
+
+pub fn add_built_in(vm: &mut Vm, name: &'static str, word: Gc<Word>) -> Result<i64> {
+    let entries = &mut session(vm).entries;
+    let token = FIRST_BUILT_IN + entries.built_in.len() as i64;
+    entries.built_in.push(Entry::new(word.name.clone(), word, token, Kind::BuiltIn));
+    entries.known.insert(name, token);
+    let code = Value::Quot(word.token(&vm.heap));
+    vm.tokens.set(&vm.heap, (token - Vm::TOKEN_ORIGIN) as usize, code).map(|()| token)
+}
+
+/// The name for a new definition: the one that `nextname` gave, or else the next in the input.
+pub fn new_name(vm: &mut Vm) -> Result<Vec<u8>> {
+    if let Some(name) = session(vm).next_name.take() {
+        return Ok(name);
+    }
+    let (address, length) = parse::required_name(vm)?;
+    Ok(bytes(vm, address, length)?.to_vec())
+}
+
+/// Lays down a header: the name, then the token. `word` is given the address that follows.
+/// The entry is not yet in any word list.
+pub fn add(
+    vm: &mut Vm,
+    name: &[u8],
+    kind: Kind,
+    word: impl FnOnce(&mut Vm, Rc<str>, i64) -> Result<Gc<Word>>,
+) -> Result<i64> {
+    let token = session(vm).entries.next_token();
+    let header = fetch(vm, HERE)?;
+    layout::align(vm)?;
+    layout::append(vm, name)?;
+    layout::align(vm)?;
+    let body = layout::append(vm, &token.to_le_bytes())? + CELL;
+    let name: Rc<str> = search::spelling(name).into();
+    let word = word(vm, name.clone(), body)?;
+    vm.tokens.push(&vm.heap, Value::Quot(word.token(&vm.heap)))?;
+    session(vm).entries.defined.push(Entry { header, body, ..Entry::new(name, word, token, kind) });
+    Ok(token)
+}
+
+/// Defines a word that stands for data. `code` is given the address of its body.
+pub fn define(vm: &mut Vm, kind: Kind, code: impl FnOnce(i64) -> Body) -> Result<i64> {
+    let name = new_name(vm)?;
+    let place = super::input::position(vm);
+    let token = add(vm, &name, kind, |vm, name, body| {
+        // Such a word is inlined wherever it is compiled, and never worth compiling alone.
+        let word = vm.heap.word(name, Flags::CELLS.with(Flags::LIBRARY), code(body));
+        word.definition.replace(place);
+        Ok(word)
+    })?;
+    session(vm).latest = token;
+    search::reveal(vm, token, search::current(vm)?).map(|()| token)
+}
+
+/// Defines another name for whatever `original` is.
+pub fn define_synonym(vm: &mut Vm, name: &[u8], original: i64) -> Result<i64> {
+    let original = entry(vm, original)?.clone();
+    let token = add(vm, name, original.kind, |_, _, _| Ok(original.word))?;
+    let new = entry(vm, token)?;
+    *new = Entry { name: new.name.clone(), header: new.header, ..original };
+    session(vm).latest = token;
+    search::reveal(vm, token, search::current(vm)?).map(|()| token)
+}
+
+/// Removes a definition and all that came after it.
+pub fn forget(vm: &mut Vm, token: i64) -> Result<()> {
+    let header = entry(vm, token)?.header;
+    let kept = usize::try_from(token - FIRST_DEFINED).map_err(|_| exception(-15))?;
+    let session = session(vm);
+    session.entries.defined.truncate(kept);
+    session.latest = if kept == 0 { 0 } else { token - 1 };
+    session.included.forget(token);
+    search::forget(&mut session.lists, token);
+    vm.tokens.truncate((token - Vm::TOKEN_ORIGIN) as usize);
+    store(vm, HERE, header.min(fetch(vm, HERE)?))
+}

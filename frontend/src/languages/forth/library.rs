@@ -1,0 +1,206 @@
+//! The built-in words. Each is made, and its source compiled, when it is first named.
+
+use davit_runtime::ir::{Op, Word};
+use davit_runtime::primitive::Behaviour;
+use davit_runtime::{Error, Gc, Result, Value, Vm};
+
+use super::definition::{Definition, Purpose, definition};
+use super::entry::{self, Compilation, Kind, entry};
+use super::primitives::stack::TO_FLOATS;
+use super::{compile, session};
+use crate::dictionary::Library;
+
+/// Other spellings, mostly those of one version of Gforth or another.
+pub const SYNONYMS: &[(&str, &str)] = &[
+    (";s", "exit"),
+    ("<is>", "(to)"),
+    ("[endif]", "[then]"),
+    ("[is]", "compile to"),
+    ("\\g", "\\"),
+    ("#!", "\\"),
+    ("a!", "!"),
+    ("a,", ","),
+    ("aconstant", "constant"),
+    ("aliteral", "literal"),
+    ("auser", "variable"),
+    ("avalue", "value"),
+    ("avariable", "variable"),
+    ("cfalign", "align"),
+    ("df!", "f!"),
+    ("df@", "f@"),
+    ("dfalign", "align"),
+    ("dfaligned", "aligned"),
+    ("dffield:", "field:"),
+    ("dfloat%", "cell%"),
+    ("dfloat+", "cell+"),
+    ("dfloats", "cells"),
+    ("emit?", "true"),
+    ("endif", "then"),
+    ("ekey?", "key?"),
+    ("falign", "align"),
+    ("faligned", "aligned"),
+    ("ffield:", "field:"),
+    ("float", "cell"),
+    ("float%", "cell%"),
+    ("float+", "cell+"),
+    ("floats", "cells"),
+    ("fvariable", "variable"),
+    ("id.", ".name"),
+    (".id", ".name"),
+    ("is", "to"),
+    ("k1", "k-f1"),
+    ("k2", "k-f2"),
+    ("k3", "k-f3"),
+    ("k4", "k-f4"),
+    ("k5", "k-f5"),
+    ("k6", "k-f6"),
+    ("k7", "k-f7"),
+    ("k8", "k-f8"),
+    ("k9", "k-f9"),
+    ("k10", "k-f10"),
+    ("k11", "k-f11"),
+    ("k12", "k-f12"),
+    ("l@", "ul@"),
+    ("lastxt", "latestxt"),
+    ("maxalign", "align"),
+    ("maxaligned", "aligned"),
+    ("nalign", "naligned"),
+    ("name", "parse-name"),
+    ("name>comp", "name>compile"),
+    ("name>int", "name>interpret"),
+    ("name?int", "name>interpret"),
+    ("needs", "require"),
+    ("nil", "false"),
+    ("parse-word", "parse-name"),
+    ("restrict", "compile-only"),
+    ("user", "variable"),
+    ("vlist", "words"),
+    ("w@", "uw@"),
+    ("what's", "action-of"),
+];
+
+/// Gforth's words that are left out on purpose.
+const ABSENT: [(&[&str], &str); 3] = [
+    (
+        &["rp@", "rp!", "rp0", "lp@", "lp!"],
+        "the return stack is not in memory; `catch`, `n>r` and `f>r` do most of what this is used for",
+    ),
+    (
+        &["code", ";code", "abi-code", "assembler"],
+        "there is no assembler; colon definitions become machine code",
+    ),
+    (
+        &["branch", "?branch", "lit", "docol:", "dovar:", "dodoes:", ">code-address", ">does-code"],
+        "there is no threaded code; compile with `postpone`, `literal` and `compile,`",
+    ),
+];
+
+pub fn why_absent(name: &str) -> Option<&'static str> {
+    ABSENT.iter().find(|(names, _)| names.contains(&name)).map(|it| it.1)
+}
+
+/// The token of the built-in word that a program means by `name`, which is in lower case.
+pub fn find(vm: &mut Vm, name: &str) -> Result<Option<i64>> {
+    let name = match session(vm).library.primitive(name) {
+        Some(primitive) => Some(primitive.name).filter(|_| !primitive.hidden),
+        None => SYNONYMS.iter().find(|it| it.0 == name).map(|it| it.1),
+    };
+    name.map(|name| token(vm, name)).transpose()
+}
+
+pub fn word(vm: &mut Vm, name: &str) -> Result<Gc<Word>> {
+    let word = Library::word(vm, |vm| &mut session(vm).library, name, compile_source)?;
+    word.ok_or_else(|| Error::other(format!("the library lacks `{name}`")))
+}
+
+/// The token of a built-in word, whatever the program has redefined.
+pub fn token(vm: &mut Vm, name: &str) -> Result<i64> {
+    if let Some(&token) = session(vm).entries.known.get(name) {
+        return Ok(token);
+    }
+    let word = word(vm, name)?;
+    let Some(primitive) = word.primitive.get() else { return Err(super::search::unknown(name)) };
+    // A word such as `s"` compiles by means of a hidden twin.
+    let twin = format!("compile {name}");
+    let compilation = match session(vm).library.primitive(&twin) {
+        Some(_) => Compilation::Other(token(vm, &twin)?),
+        None if primitive.immediate => Compilation::Immediate,
+        None => Compilation::Append,
+    };
+    let token = entry::add_built_in(vm, primitive.name, word)?;
+    let entry = entry(vm, token)?;
+    (entry.compilation, entry.is_compile_only) = (compilation, name == "exit");
+    if let [Op::Lit(Value::Int(address)), Op::Prim(fetch), Op::Return] = word.body().ops[..]
+        && fetch.name == "@"
+    {
+        (entry.kind, entry.body) = (Kind::Inline("!"), address);
+    }
+    Ok(token)
+}
+
+/// Appends uses of built-in words, and numbers, to the definition being compiled.
+///
+/// Nothing can run meanwhile, so the only syntax is that which is written in Rust,
+/// with `postpone` and `[']`.
+pub fn append(vm: &mut Vm, text: &str) -> Result<()> {
+    let mut names = text.split_whitespace();
+    while let Some(name) = names.next() {
+        if let Some(number) = number(name) {
+            definition(vm)?.builder.emit_all(number);
+        } else if let Some(operand) =
+            matches!(name, "postpone" | "[']").then(|| names.next()).flatten()
+        {
+            let token = token(vm, operand)?;
+            if name == "postpone" {
+                compile::postpone(vm, token)
+            } else {
+                compile::literal(vm, token)
+            }?;
+        } else if session(vm).library.primitive(name).is_some_and(|it| it.hidden && !it.immediate) {
+            // It gets no token, since a program can guess one and would see what the word gives.
+            let word = word(vm, name)?;
+            compile::copy(&mut definition(vm)?.builder, word);
+        } else {
+            let token = token(vm, name)?;
+            match entry(vm, token)?.word.primitive.get().map(|it| (it.immediate, it.behaviour)) {
+                Some((true, Behaviour::Stack(syntax))) => syntax(vm)?,
+                _ => compile::call(vm, token)?,
+            }
+        }
+    }
+    Ok(())
+}
+
+fn number(name: &str) -> Option<Vec<Op>> {
+    let float = || name.strip_suffix('e')?.parse().ok();
+    let float = || float().map(|it| vec![Op::Lit(Value::Float(it)), TO_FLOATS]);
+    name.parse().ok().map(|it| vec![Op::int(it)]).or_else(float)
+}
+
+fn compile_source(vm: &mut Vm, word: Gc<Word>, text: &'static str) -> Result<()> {
+    session(vm).definitions.push(Definition::new(word, 0, Purpose::Library, None));
+    let outcome = append(vm, text);
+    if let Some(definition) = session(vm).definitions.pop() {
+        word.set_body(&vm.heap, definition.builder.finish(&[]));
+    }
+    outcome
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::languages::forth::{VOCABULARIES, prepare};
+
+    #[test]
+    fn every_word_and_synonym_can_be_made() {
+        let mut vm = Vm::new(crate::optimize::optimize);
+        prepare(&mut vm, 0).unwrap();
+        let words: Vec<_> = VOCABULARIES.iter().flat_map(|it| it.words).collect();
+        assert!(words.len() <= entry::BUILT_IN);
+        for name in words.iter().map(|it| it.name).chain(SYNONYMS.iter().map(|it| it.1)) {
+            token(&mut vm, name).unwrap_or_else(|error| panic!("{name}: {}", error.message));
+            assert!(vm.stack.is_empty(), "{name} leaves a structure open");
+        }
+        assert!(SYNONYMS.iter().all(|it| words.iter().all(|word| word.name != it.0)));
+    }
+}

@@ -1,0 +1,162 @@
+//! Blocks: a file seen as pages of 1024 bytes, a few of which are in memory at a time.
+
+use std::fs::File;
+use std::os::unix::fs::FileExt;
+use std::path::{Path, PathBuf};
+
+use davit_runtime::vm::{Access, Persistence, State};
+use davit_runtime::{Error, Result, Trace, Vm, fixed, keep};
+
+use super::exceptions::{coded, exception};
+use super::layout::{BLOCK_OFFSET, SCREEN};
+use super::printing::print;
+use super::{Examples, allocator, bytes, fetch, files, numerals, store};
+use crate::forth_words;
+
+pub const SIZE: i64 = 1024;
+pub const LINE: i64 = 64;
+const BUFFERS: usize = 32;
+const DEFAULT_FILE: &str = "blocks.fb";
+
+const WRITING: Examples = &[(
+    r#"s" /dev/null" open-blocks  7 3 buffer c! update  3 block c@ .  save-buffers empty-buffers  3 block c@ ."#,
+    "7 32",
+)];
+
+forth_words! { "Blocks":
+    "open-blocks" "( addr u -- )" "Chooses the file of blocks, which is otherwise `blocks.fb`." WRITING
+        .does(fixed!(|vm, address: i64, length: i64| open(vm, &files::path(vm, address, length)?)?));
+    "block" "( u -- addr )" "The contents of a block. Past the end of the file they are spaces." WRITING
+        .does(fixed!(|vm, number: i64| -> i64 { block(vm, number)? }));
+    "buffer" "( u -- addr )" "A buffer for a block." WRITING .does(fixed!(|vm, number: i64| -> i64 { block(vm, number)? }));
+    "update" "( -- )" "Marks the latest block as changed." WRITING
+        .does(fixed!(|vm| blocks(vm).buffers.last_mut().ok_or_else(|| exception(-35))?.changed = true));
+    "save-buffers" "( -- )" "Writes each changed block." WRITING .does(fixed!(|vm| save_all(vm)?));
+    "empty-buffers" "( -- )" "Forgets the blocks in memory, changed or not." WRITING .does(fixed!(|vm| forget_all(vm)));
+    "list" "( u -- )" "Prints a block as 16 lines."
+        [r#"s" /dev/null" open-blocks  2 ' list s" /dev/null" w/o open-file throw outfile-execute  scr ?"# => "2"]
+        .does(fixed!(|vm, number: i64| list(vm, number)?));
+}
+
+#[derive(Clone, Copy, Trace)]
+struct Buffer {
+    /// Its place in the file.
+    position: Option<u64>,
+    address: i64,
+    changed: bool,
+    /// False for what a build read, since the file may differ by the time its program runs.
+    is_current: bool,
+}
+
+#[derive(Default, Trace)]
+pub(crate) struct Blocks {
+    /// The file that `open-blocks` chose.
+    path: Option<PathBuf>,
+    /// Opened when first needed.
+    #[trace(plain)]
+    file: Option<File>,
+    /// The one used last is last.
+    buffers: Vec<Buffer>,
+}
+
+keep!(Buffer { position, address, changed } reset { is_current });
+keep!(Blocks { path, buffers } reset { file });
+
+impl State for Blocks {
+    fn persistence(&self) -> Persistence {
+        Persistence::Kept
+    }
+}
+
+fn blocks(vm: &mut Vm) -> &mut Blocks {
+    vm.state()
+}
+
+fn open(vm: &mut Vm, path: &Path) -> Result<()> {
+    save_all(vm)?;
+    forget_all(vm);
+    blocks(vm).file = Some(open_file(vm, path)?);
+    blocks(vm).path = Some(path.into());
+    Ok(())
+}
+
+fn open_file(vm: &Vm, path: &Path) -> Result<File> {
+    vm.permit(Access::Files)?;
+    let file = File::options().read(true).write(true).create(true).truncate(false).open(path);
+    file.or_else(|_| File::open(path)).map_err(|cause| files::unreadable(path.display(), &cause))
+}
+
+fn file(vm: &mut Vm) -> Result<&File> {
+    let file = match blocks(vm).file.take() {
+        Some(file) => file,
+        None => {
+            let path = blocks(vm).path.clone().unwrap_or_else(|| DEFAULT_FILE.into());
+            open_file(vm, &path)?
+        }
+    };
+    Ok(blocks(vm).file.insert(file))
+}
+
+/// The address of a buffer that holds the block.
+pub fn block(vm: &mut Vm, number: i64) -> Result<i64> {
+    let position = u32::try_from(number.wrapping_sub(fetch(vm, BLOCK_OFFSET)?));
+    let position = u64::from(position.map_err(|_| exception(-35))?) * SIZE as u64;
+    let buffers = &blocks(vm).buffers;
+    let holder = buffers.iter().position(|it| it.position == Some(position));
+    let oldest = (buffers.len() == BUFFERS).then_some(0);
+    let chosen = holder.or(oldest);
+    // The old buffer stays in the list until nothing can fail, so that no change is lost.
+    let buffer = match chosen.map(|at| buffers[at]) {
+        Some(buffer) if holder.is_some() && (buffer.is_current || buffer.changed) => buffer,
+        Some(buffer) => {
+            save(vm, buffer)?;
+            read(vm, position, buffer.address)?
+        }
+        None => read(vm, position, 0)?,
+    };
+    if let Some(at) = chosen {
+        blocks(vm).buffers.remove(at);
+    }
+    blocks(vm).buffers.push(buffer);
+    Ok(buffer.address)
+}
+
+/// Reads a block to `address`, or to new memory if that is zero.
+fn read(vm: &mut Vm, position: u64, address: i64) -> Result<Buffer> {
+    let mut contents = [b' '; SIZE as usize];
+    let read = file(vm)?.read_at(&mut contents, position);
+    read.map_err(|cause| coded(-33, Error::io("cannot read a block", &cause)))?;
+    let address = allocator::refill(vm, address, &contents)?;
+    Ok(Buffer { position: Some(position), address, changed: false, is_current: true })
+}
+
+fn save(vm: &mut Vm, buffer: Buffer) -> Result<()> {
+    let Some(position) = buffer.position.filter(|_| buffer.changed) else { return Ok(()) };
+    let contents = bytes(vm, buffer.address, SIZE)?.to_vec();
+    let written = file(vm)?.write_all_at(&contents, position);
+    written.map_err(|cause| coded(-34, Error::io("cannot write a block", &cause)))
+}
+
+fn save_all(vm: &mut Vm) -> Result<()> {
+    for (at, buffer) in blocks(vm).buffers.clone().into_iter().enumerate() {
+        save(vm, buffer)?;
+        blocks(vm).buffers[at].changed = false;
+    }
+    Ok(())
+}
+
+fn forget_all(vm: &mut Vm) {
+    blocks(vm).buffers.iter_mut().for_each(|it| it.position = None);
+}
+
+fn list(vm: &mut Vm, number: i64) -> Result<()> {
+    let address = block(vm, number)?;
+    store(vm, SCREEN, number)?;
+    let is_changed = blocks(vm).buffers.last().is_some_and(|it| it.changed);
+    let state: &[u8] = if is_changed { b" modified     \n" } else { b" not modified     \n" };
+    let mut text = [b"Screen ", &numerals::numeral(vm, number)?[..], state].concat();
+    for (row, line) in bytes(vm, address, SIZE)?.chunks(LINE as usize).enumerate() {
+        text.extend([format!("{row:2} ").as_bytes(), line, b"\n"].concat());
+    }
+    print(vm, &text)
+}

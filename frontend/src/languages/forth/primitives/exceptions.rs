@@ -1,0 +1,143 @@
+//! Throw codes: the error that each stands for, and the code of each error.
+
+use davit_runtime::ir::StackId;
+use davit_runtime::vm::{Persistence, State};
+use davit_runtime::{Error, ErrorKind, Result, Trace, Value, fixed};
+
+use super::text;
+use crate::forth_words;
+
+/// The code of `exception`'s first message. Later ones count down.
+const FIRST_NAMED: i64 = -4095;
+
+forth_words! { "Exceptions":
+    "(throw)" "( n -- )" "Throws a code that is not zero." hidden
+        .does(fixed!(|vm, code: i64| return Err(vm.state::<Exceptions>().error(code)))).diverges();
+    "(abort\")" "( addr u -- )" "Throws -2 with a message." hidden
+        .does(fixed!(|vm, address: i64, length: i64| {
+            return Err(Error::thrown(Value::Int(-2), text(vm, address, length)?));
+        }))
+        .diverges();
+    "(code)" "( error -- n )" "The code of an error that was caught." hidden
+        .does(fixed!(|vm, error: Value| -> i64 {
+            let error = error.downcast::<Error>().ok_or_else(|| Error::expected("an error", error))?;
+            let code = code_of(error);
+            vm.state::<Exceptions>().caught = Some((code, error.message.clone()));
+            code
+        }));
+    "exception" "( addr u -- n )" "A new throw code, which is reported with this message."
+        [r#"s" too hot" exception 0< ."# => "-1"]
+        .does(fixed!(|vm, address: i64, length: i64| -> i64 {
+            let message = text(vm, address, length)?;
+            vm.heap.charge(64 + message.len());
+            let messages = &mut vm.state::<Exceptions>().messages;
+            messages.push(message);
+            FIRST_NAMED + 1 - messages.len() as i64
+        }));
+}
+
+#[derive(Default, Trace)]
+#[trace(weight = Self::weight)]
+pub(crate) struct Exceptions {
+    messages: Vec<String>,
+    /// The last one caught, whose message survives being thrown on.
+    caught: Option<(i64, String)>,
+}
+
+impl Exceptions {
+    fn error(&mut self, code: i64) -> Error {
+        let again = self.caught.take().filter(|it| it.0 == code).map(|it| it.1);
+        let named = || self.messages.get(FIRST_NAMED.wrapping_sub(code) as usize).cloned();
+        again
+            .or_else(named)
+            .map_or_else(|| exception(code), |it| Error::thrown(Value::Int(code), it))
+    }
+
+    fn weight(&self) -> usize {
+        self.messages.iter().map(|it| 64 + it.len()).sum()
+    }
+}
+
+davit_runtime::keep!(Exceptions { messages, caught });
+
+impl State for Exceptions {
+    fn persistence(&self) -> Persistence {
+        Persistence::Kept
+    }
+}
+
+/// Gives an error the code that `catch` will answer.
+pub fn coded(code: i64, mut error: Error) -> Error {
+    error.payload = Value::Int(code);
+    error
+}
+
+/// The I/O result of a failed system call.
+pub fn result_of(cause: &std::io::Error) -> i64 {
+    -512 - i64::from(cause.raw_os_error().unwrap_or(libc::EINVAL))
+}
+
+/// Throws an I/O result, unless it is zero.
+pub fn check(result: i64) -> Result<()> {
+    if result == 0 { Ok(()) } else { Err(exception(result)) }
+}
+
+pub fn exception(code: i64) -> Error {
+    let meaning = match code {
+        -1 | -2 => "aborted",
+        -3 => "stack overflow",
+        -4 => "stack underflow",
+        -5 => "return stack overflow",
+        -6 => "return stack underflow",
+        -8 => "the dictionary is full",
+        -9 => "invalid memory address",
+        -10 => "division by zero",
+        -11 => "result out of range",
+        -12 => "wrong type of argument",
+        -13 => "unknown word",
+        -14 => "a compile-only word was interpreted",
+        -15 => "a built-in word cannot be forgotten",
+        -16 => "a name is missing",
+        -17 => "the pictured number is too long",
+        -18 => "the parsed string is too long",
+        -21 => "unsupported operation",
+        -22 => "control structures do not match",
+        -24 => "invalid numeric argument",
+        -32 => "invalid name argument",
+        -35 => "invalid block number",
+        -37 => "file input or output failed",
+        -38 => "no such file",
+        -39 => "unexpected end of file",
+        -49 => "the search order is full",
+        -50 => "the search order is empty",
+        -2047..=-513 => {
+            let cause = std::io::Error::from_raw_os_error((-512 - code) as i32);
+            return coded(code, Error::io(format!("exception {code}"), &cause));
+        }
+        _ => return Error::thrown(Value::Int(code), format!("uncaught exception {code}")),
+    };
+    Error::thrown(Value::Int(code), meaning)
+}
+
+fn code_of(error: &Error) -> i64 {
+    if let Value::Int(code) = error.payload {
+        return code;
+    }
+    match error.kind {
+        ErrorKind::Overflow(StackId::Data) => -3,
+        ErrorKind::Underflow(StackId::Data) => -4,
+        ErrorKind::Overflow(StackId::Return) | ErrorKind::TooDeep => -5,
+        ErrorKind::Underflow(StackId::Return) => -6,
+        ErrorKind::Overflow(StackId::Float) => -44,
+        ErrorKind::Underflow(StackId::Float) => -45,
+        ErrorKind::Address | ErrorKind::Index => -9,
+        ErrorKind::DivisionByZero => -10,
+        ErrorKind::Range => -11,
+        ErrorKind::Type => -12,
+        ErrorKind::UnknownWord => -13,
+        ErrorKind::Syntax => -22,
+        ErrorKind::Io => -37,
+        ErrorKind::Unfinished => -39,
+        _ => -21,
+    }
+}

@@ -1,0 +1,188 @@
+//! The words for files and folders.
+
+use std::ffi::OsStr;
+use std::fs::{self, OpenOptions};
+use std::io::{self, SeekFrom};
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+
+use davit_runtime::vm::Access;
+use davit_runtime::{Error, Result, Vm, fixed};
+
+use super::exceptions::{coded, result_of};
+use super::streams::{self, Disk, STDERR, STDIN, STDOUT, Stream, bad_file, result, streams};
+use super::{Examples, allocator, bytes, flag, join, split, write};
+use crate::forth_words;
+
+/// The access methods, as Gforth numbers them. `bin` sets the lowest bit.
+pub const READ_ONLY: i64 = 0;
+pub const READ_WRITE: i64 = 2;
+pub const WRITE_ONLY: i64 = 4;
+
+pub const READING: Examples = &[(
+    r#"s" /dev/zero" r/o bin open-file throw value f  pad 3 f read-file . .  f close-file ."#,
+    "0 3 0",
+)];
+const POSITION: Examples = &[(
+    r#"s" /dev/null" r/w open-file throw value f  0. f reposition-file .  f file-position . d.  f file-size . d."#,
+    "0 0 0 0 0",
+)];
+const FOLDER: Examples =
+    &[(r#"s" /" open-dir throw value d  pad 256 d read-dir . . drop  d close-dir ."#, "0 -1 0")];
+
+forth_words! { "Files":
+    "open-file" "( addr u method -- file ior )" "Opens a file, relative to the working folder." READING
+        .does(fixed!(|vm, address: i64, length: i64, method: i64| -> (i64, i64) {
+            open(vm, &path(vm, address, length)?, method, &mut OpenOptions::new())
+        }));
+    "create-file" "( addr u method -- file ior )" "Makes an empty file, and opens it."
+        [r#"s" /dev/null" w/o create-file . close-file ."# => "0 0"]
+        .does(fixed!(|vm, address: i64, length: i64, method: i64| -> (i64, i64) {
+            let method = if method & !1 == READ_ONLY { READ_WRITE } else { method };
+            open(vm, &path(vm, address, length)?, method, OpenOptions::new().create(true).truncate(true))
+        }));
+    "close-file" "( file -- ior )" "Closes a file." READING .does(fixed!(|vm, file: i64| -> i64 { result(&streams(vm).close(file)) }));
+    "read-file" "( addr u file -- u' ior )" "Reads up to u bytes." READING
+        .does(fixed!(|vm, address: i64, room: i64, file: i64| -> (i64, i64) {
+            let read = streams::read_bytes(vm, file, bytes(vm, address, room)?.len())?;
+            (deliver(vm, address, read.as_deref().ok())?, result(&read))
+        }));
+    "read-line" "( addr u file -- u' flag ior )" "Reads up to u bytes of a line. The flag is false at the end of the file."
+        ["pad 80 stdin read-line . . ." => "0 0 0"]
+        .does(fixed!(|vm, address: i64, room: i64, file: i64| -> (i64, i64, i64) {
+            let read = streams::read_line(vm, file, (room as usize).min(vm.data_space.extent()))?;
+            let line = read.as_ref().ok().and_then(Option::as_deref);
+            (deliver(vm, address, line)?, flag(line.is_some()), result(&read))
+        }));
+    "write-file" "( addr u file -- ior )" "Writes a string." [r#"s" hi" stdout write-file ."# => "hi0"]
+        .does(fixed!(|vm, address: i64, length: i64, file: i64| -> i64 {
+            let text = bytes(vm, address, length)?.to_vec();
+            streams::write(vm, file, &text)?
+        }));
+    "emit-file" "( c file -- ior )" "Writes one byte." ["65 stdout emit-file ." => "A0"]
+        .does(fixed!(|vm, byte: i64, file: i64| -> i64 { streams::write(vm, file, &[byte as u8])? }));
+    "flush-file" "( file -- ior )" "Writes whatever waits in the file's buffer." ["stdout flush-file ." => "0"]
+        .does(fixed!(|vm, file: i64| -> i64 {
+            match file {
+                STDIN | STDOUT | STDERR => vm.output.flush().map(|()| 0)?,
+                _ => result(&streams(vm).get(file).and_then(Stream::contents)),
+            }
+        }));
+    "file-eof?" "( file -- flag )" "Whether the last read met the end of this file."
+        ["pad 1 stdin read-file 2drop  stdin file-eof? ." => "-1"]
+        .does(fixed!(|vm, file: i64| -> i64 { flag(streams(vm).is_at_end(file)) }));
+    "file-position" "( file -- ud ior )" "Where the next read or write will be." POSITION
+        .does(fixed!(|vm, file: i64| -> (i64, i64, i64) { offset(contents(vm, file).and_then(|it| it.stream_position())) }));
+    "reposition-file" "( ud file -- ior )" "Moves to a position." POSITION
+        .does(fixed!(|vm, low: i64, high: i64, file: i64| -> i64 {
+            result(&size(low, high).and_then(|it| streams(vm).reposition(file, it)))
+        }));
+    "file-size" "( file -- ud ior )" "The length of a file." POSITION
+        .does(fixed!(|vm, file: i64| -> (i64, i64, i64) {
+            offset(contents(vm, file).and_then(|it| {
+                let (position, end) = (it.stream_position()?, it.seek(SeekFrom::End(0))?);
+                it.seek(SeekFrom::Start(position)).map(|_| end)
+            }))
+        }));
+    "resize-file" "( ud file -- ior )" "Sets the length of a file." ["0. stdin resize-file 0< ." => "-1"]
+        .does(fixed!(|vm, low: i64, high: i64, file: i64| -> i64 {
+            result(&streams(vm).get(file).and_then(|stream| match stream {
+                Stream::Disk(disk) => disk.settled()?.get_ref().set_len(size(low, high)?),
+                _ => Err(bad_file()),
+            }))
+        }));
+    "file-status" "( addr u -- method ior )" "Whether a file exists, and how it may be opened."
+        [r#"s" /no/such" file-status . drop"# => "-514"]
+        .does(fixed!(|vm, address: i64, length: i64| -> (i64, i64) {
+            let status = fs::metadata(path(vm, address, length)?);
+            let is_writable = status.as_ref().is_ok_and(|it| !it.permissions().readonly());
+            (if is_writable { READ_WRITE } else { READ_ONLY }, result(&status))
+        }));
+    "delete-file" "( addr u -- ior )" "Removes a file." [r#"s" /no/such" delete-file ."# => "-514"]
+        .does(fixed!(|vm, address: i64, length: i64| -> i64 { result(&fs::remove_file(path(vm, address, length)?)) }));
+    "rename-file" "( addr1 u1 addr2 u2 -- ior )" "Gives a file the second name." [r#"s" /no/such" s" /no/other" rename-file ."# => "-514"]
+        .does(fixed!(|vm, a: i64, m: i64, b: i64, n: i64| -> i64 { result(&fs::rename(path(vm, a, m)?, path(vm, b, n)?)) }));
+    "slurp-fid" "( file -- addr u )" "The rest of a file, in allocated memory." ["stdin slurp-fid nip ." => "0"]
+        .does(fixed!(|vm, file: i64| -> (i64, i64) { slurp(vm, file, "a file")? }));
+    "slurp-file" "( addr u -- addr' u' )" "A whole file, in allocated memory." [r#"s" /dev/null" slurp-file nip ."# => "0"]
+        .does(fixed!(|vm, address: i64, length: i64| -> (i64, i64) {
+            let path = path(vm, address, length)?;
+            let file = fs::File::open(&path).map_err(|cause| unreadable(path.display(), &cause))?;
+            let file = streams(vm).add(Stream::Disk(Disk::new(file, false)));
+            let contents = slurp(vm, file, path.display());
+            _ = streams(vm).close(file);
+            contents?
+        }));
+    "open-dir" "( addr u -- folder ior )" "Starts to list a folder." FOLDER
+        .does(fixed!(|vm, address: i64, length: i64| -> (i64, i64) {
+            let entries = fs::read_dir(path(vm, address, length)?);
+            add(vm, entries.map(Stream::folder))
+        }));
+    "read-dir" "( addr u folder -- u' flag ior )" "Reads the next name. The flag is false after the last." FOLDER
+        .does(fixed!(|vm, address: i64, room: i64, folder: i64| -> (i64, i64, i64) {
+            let Ok(Stream::Folder(names)) = streams(vm).get(folder) else { return Ok((0, 0, result_of(&bad_file()))) };
+            let name = names.pop();
+            let whole = name.as_deref().map(OsStr::as_bytes);
+            let fitting = whole.map(|it| &it[..it.len().min(room as usize)]);
+            let result = if fitting == whole { 0 } else { -512 - i64::from(libc::ENAMETOOLONG) };
+            (deliver(vm, address, fitting)?, flag(name.is_some()), result)
+        }));
+    "close-dir" "( folder -- ior )" "Ends the listing." FOLDER .does(fixed!(|vm, folder: i64| -> i64 { result(&streams(vm).close(folder)) }));
+}
+
+/// The path that a program names, if it may have files.
+pub(super) fn path(vm: &Vm, address: i64, length: i64) -> Result<PathBuf> {
+    vm.permit(Access::Files)?;
+    Ok(expand(vm, Path::new(OsStr::from_bytes(bytes(vm, address, length)?))))
+}
+
+/// `~` is the home folder, and `~+` the working folder.
+pub fn expand(vm: &Vm, path: &Path) -> PathBuf {
+    let home = || std::env::home_dir().filter(|_| vm.permit(Access::Environment).is_ok());
+    match (path.strip_prefix("~+"), path.strip_prefix("~").ok().zip(home())) {
+        (Ok(rest), _) => Path::new(".").join(rest),
+        (_, Some((rest, home))) => home.join(rest),
+        _ => path.into(),
+    }
+}
+
+pub fn unreadable(name: impl std::fmt::Display, cause: &io::Error) -> Error {
+    coded(result_of(cause), Error::io(format!("cannot read {name}"), cause))
+}
+
+fn open(vm: &mut Vm, path: &Path, method: i64, options: &mut OpenOptions) -> (i64, i64) {
+    let writable = method & !1 != READ_ONLY;
+    let file = options.read(method & !1 != WRITE_ONLY).write(writable).open(path);
+    add(vm, file.map(|file| Stream::Disk(Disk::new(file, writable))))
+}
+
+fn add(vm: &mut Vm, stream: io::Result<Stream>) -> (i64, i64) {
+    let result = result(&stream);
+    (stream.map_or(0, |stream| streams(vm).add(stream)), result)
+}
+
+fn contents(vm: &mut Vm, file: i64) -> io::Result<&mut dyn streams::Seekable> {
+    streams(vm).get(file)?.contents()
+}
+
+/// Stores what was read, and gives its length.
+fn deliver(vm: &mut Vm, address: i64, read: Option<&[u8]>) -> Result<i64> {
+    let read = read.unwrap_or_default();
+    write(vm, address, read).map(|()| read.len() as i64)
+}
+
+fn offset(outcome: io::Result<u64>) -> (i64, i64, i64) {
+    let (low, high) = split(outcome.as_ref().map_or(0, |&it| it.into()));
+    (low, high, result(&outcome))
+}
+
+fn size(low: i64, high: i64) -> io::Result<u64> {
+    join(low, high).try_into().map_err(|_| io::ErrorKind::InvalidInput.into())
+}
+
+fn slurp(vm: &mut Vm, file: i64, name: impl std::fmt::Display) -> Result<(i64, i64)> {
+    let most = vm.heap.room() / 2;
+    let contents =
+        streams::read_bytes(vm, file, most)?.map_err(|cause| unreadable(name, &cause))?;
+    if contents.len() == most { Err(vm.heap.exhausted()) } else { allocator::keep(vm, &contents) }
+}

@@ -1,0 +1,122 @@
+//! The text interpreter: what each name means, while interpreting and while compiling.
+
+use std::rc::Rc;
+
+use davit_runtime::ir::{Op, Word};
+use davit_runtime::primitive::Behaviour;
+use davit_runtime::{Error, ErrorKind, Gc, Result, Value, Vm};
+
+use super::definition::definition;
+use super::entry::entry;
+use super::input::{self, Input, Origin};
+use super::parse::{self, Parsed};
+use super::primitives::exceptions::coded;
+use super::primitives::layout::{STATE, TO_IN};
+use super::primitives::stack::TO_FLOATS;
+use super::primitives::{allocator, bytes, fetch, float_text, numerals, split, store};
+use super::words::locals;
+use super::{compile, search, session};
+use crate::{check, step};
+
+pub fn is_compiling(vm: &Vm) -> Result<bool> {
+    Ok(fetch(vm, STATE)? != 0)
+}
+
+/// Reads `input` until some word must run, or to its end.
+pub fn next_word(vm: &mut Vm, input: &Rc<Input>) -> Result<Option<Gc<Word>>> {
+    let Some(depth) = session(vm).inputs.iter().rposition(|it| Rc::ptr_eq(it, input)) else {
+        return Ok(None);
+    };
+    input::close_above(vm, depth + 1);
+    loop {
+        let name = parse::name(vm)?;
+        if name.length > 0 {
+            input.mark_token(name.columns.clone());
+            if step::is_stepping(vm) && !is_compiling(vm)? {
+                step::reach(vm, &input.position())?;
+            }
+            if let Some(word) = read_name(vm, &name)? {
+                return Ok(Some(word));
+            }
+        } else if input.origin == Origin::Block || !input::refill(vm)? {
+            if depth == 0 {
+                expect_closed(vm)?;
+            }
+            input::close_above(vm, depth);
+            return Ok(None);
+        }
+    }
+}
+
+fn expect_closed(vm: &mut Vm) -> Result<()> {
+    let Some(open) = is_compiling(vm)?.then(|| session(vm).definitions.last()).flatten() else {
+        return Ok(());
+    };
+    let message = format!("the source ends inside the definition of `{}`", open.word.name);
+    let error = Error::new(ErrorKind::Unfinished, message).hint("`;` ends a definition");
+    Err(open.opened.clone().into_iter().fold(error, Error::at))
+}
+
+/// Compiles or pushes what one name means, or gives the word to run for it.
+fn read_name(vm: &mut Vm, name: &Parsed) -> Result<Option<Gc<Word>>> {
+    let (text, compiling) = (parse::spelling(vm, name.address, name.length)?, is_compiling(vm)?);
+    if compiling && locals::compile_use(vm, &text)? {
+        return Ok(None);
+    }
+    let Some(token) = search::find(vm, &text)? else {
+        match literal(vm, name, compiling)? {
+            Some(ops) if compiling => definition(vm)?.builder.emit_all(ops),
+            Some(ops) => push(vm, &ops)?,
+            None => {
+                let unknown = parse::unknown(vm, &text, name);
+                check::tolerate(vm, unknown)?;
+            }
+        }
+        return Ok(None);
+    };
+    let found = entry(vm, token)?;
+    let to_run = match found.compiler() {
+        None if compiling => return compile::call(vm, token).map(|()| None),
+        Some(compiler) if compiling => compiler,
+        _ if found.is_compile_only => return Err(compile_only(&text)),
+        _ => found.xt,
+    };
+    let word = entry(vm, to_run)?.word;
+    match word.primitive.get().map(|it| (it.immediate, it.behaviour)) {
+        Some((true, Behaviour::Stack(syntax))) => syntax(vm).map(|()| None),
+        _ => Ok(Some(word)),
+    }
+}
+
+pub fn compile_only(name: &str) -> Error {
+    coded(-14, Error::syntax(format!("`{name}` only works inside a definition")))
+}
+
+/// The code that gives a number or a string, if the name is one.
+pub fn literal(vm: &mut Vm, name: &Parsed, compiling: bool) -> Result<Option<Vec<Op>>> {
+    if let Some(number) = numerals::read(vm, name.address, name.length)? {
+        let (low, high) = split(number.value);
+        return Ok(Some(
+            [low].into_iter().chain(number.decimals.and(Some(high))).map(Op::int).collect(),
+        ));
+    }
+    let text = bytes(vm, name.address, name.length)?;
+    if text.starts_with(b"\"") {
+        store(vm, TO_IN, name.columns.start as i64 + 1)?;
+        let text = parse::escaped(vm)?;
+        let (address, length) =
+            if compiling { compile::keep_string(vm, &text) } else { allocator::keep(vm, &text) }?;
+        return Ok(Some(vec![Op::int(address), Op::int(length)]));
+    }
+    let has_exponent = text.iter().any(|it| it.eq_ignore_ascii_case(&b'e'));
+    let float = has_exponent.then(|| float_text::parse(text)).flatten();
+    Ok(float.map(|it| vec![Op::Lit(Value::Float(it)), TO_FLOATS]))
+}
+
+fn push(vm: &mut Vm, literal: &[Op]) -> Result<()> {
+    literal.iter().try_for_each(|op| match *op {
+        Op::Lit(float @ Value::Float(_)) => vm.floats.push(float),
+        Op::Lit(cell) => vm.stack.push(cell),
+        _ => Ok(()),
+    })
+}

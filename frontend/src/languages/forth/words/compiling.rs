@@ -1,0 +1,118 @@
+//! Tokens, and the words with which programs extend the compiler.
+
+use davit_runtime::ir::Op;
+use davit_runtime::primitive::Float;
+use davit_runtime::{Result, Value, Vm, fixed};
+
+use super::{constant, parsing};
+use crate::forth_words;
+use crate::languages::forth::definition::definition;
+use crate::languages::forth::entry::{Compilation, entry};
+use crate::languages::forth::primitives::layout::{CELL, STATE, aligned};
+use crate::languages::forth::primitives::stack::TO_FLOATS;
+use crate::languages::forth::primitives::{Examples, allocator, bytes, fetch, flag};
+use crate::languages::forth::{compile, library, parse, reader, returns, search, session};
+
+const BRACKETS: Examples = &[(": f [ 2 3 + ] literal . ;  f", "5")];
+const NAMES: Examples =
+    &[(r#": Two 2 ;  s" two" find-name  dup name>string type  name>interpret execute ."#, "Two2")];
+
+forth_words! { "Compiling":
+    "state" "( -- addr )" "A variable that is true while compiling." [": ? state ? ; immediate  ?  : f ? ;" => "0 -1"] .ops(constant!(STATE));
+    "[" "( -- )" "Starts interpreting inside a definition." BRACKETS .source("0 state !").immediate();
+    "]" "( -- )" "Goes back to compiling." BRACKETS .source("-1 state !");
+    "literal" "( x -- )" "Compiles a number." BRACKETS .does(fixed!(|vm, cell: i64| compile::literal(vm, cell)?)).immediate();
+    "]l" "( x -- )" "`] literal`" [": f [ 2 3 + ]l . ;  f" => "5"] .source("] postpone literal");
+    "2literal" "( a b -- )" "Compiles a pair." [": f [ 1 2 ] 2literal . . ;  f" => "2 1"] .source("swap postpone literal postpone literal").immediate();
+    "fliteral" "( F: r -- )" "Compiles a float." [": f [ 1.5e ] fliteral f. ;  f" => "1.5"]
+        .does(fixed!(|vm, r: Float| definition(vm)?.builder.emit_all([Op::Lit(Value::Float(r.0)), TO_FLOATS]))).immediate();
+    "'" "( \"name\" -- xt )" "The token of a word." ["3 ' dup execute . ." => "3 3"]
+        .does(fixed!(|vm| -> i64 {
+            let token = parse::known_name(vm)?;
+            returns::expose(vm, token);
+            entry(vm, token)?.xt
+        }));
+    "[']" "( \"name\" -- xt )" "Compiles the token of a word." [": f ['] 1+ ;  1 f execute ." => "2"] .source("' postpone literal").immediate();
+    "compile," "( xt -- )" "Compiles a use of a word." [": f [ ' 1+ compile, ] ;  1 f ." => "2"] .does(fixed!(|vm, token: i64| compile::call(vm, token)?));
+    "postpone" "( \"name\" -- )" "Compiles what meeting the word while compiling does."
+        [": twice postpone dup postpone + ; immediate  : f twice ;  4 f ." => "8"]
+        .syntax(|vm| parse::known_name(vm).and_then(|token| compile::postpone(vm, token)));
+    "[compile]" "( \"name\" -- )" "Compiles a use of a word, even an immediate one." [": endif [compile] then ; immediate  : f if 1 . endif ;  1 f" => "1"]
+        .syntax(|vm| {
+            let found = parse::known_name(vm).and_then(|token| entry(vm, token))?;
+            let token = found.compiler().unwrap_or(found.xt);
+            compile::call(vm, token)
+        });
+    "compile" "( \"name\" -- )" "The old way to postpone a word that is not immediate." [": inc compile 1+ ; immediate  : f inc ;  4 f ." => "5"]
+        .source("postpone ['] postpone compile,").immediate();
+    "]]" "( \"words [[\" -- )" "Postpones each word and number up to `[[`." [": inc ]] 1 + [[ ; immediate  : f inc ;  4 f ." => "5"] .syntax(postpone_all);
+    "comp'" "( \"name\" -- x xt )" "The pair that, when run, does what compiling the word does." [": f [ comp' 1+ execute ] ;  4 f ." => "5"]
+        .source("(') name>compile");
+    "[comp']" "( \"name\" -- x xt )" "Compiles that pair." [": inc [comp'] 1+ execute ; immediate  : f inc ;  4 f ." => "5"]
+        .source("comp' postpone 2literal").immediate();
+    "postpone," "( x xt -- )" "Compiles what running that pair does." [": inc [ comp' 1+ postpone, ] ; immediate  : f inc ;  4 f ." => "5"]
+        .source("swap postpone literal compile,");
+
+    "(')" "( \"name\" -- nt )" "The name token of a word." ["(') dup .name" => "dup"] .does(fixed!(|vm| -> i64 { parse::known_name(vm)? }));
+    ">body" "( xt -- addr )" "The address of a word's data." ["5 value v  6 ' v >body !  v ." => "6"]
+        .does(fixed!(|vm, token: i64| -> i64 { entry(vm, token)?.body }));
+    "body>" "( addr -- xt )" "The word whose data that is." ["create t  t body> ' t = ." => "-1"]
+        .does(fixed!(|vm, body: i64| -> i64 { fetch(vm, body.wrapping_sub(CELL))? }));
+    ">name" "( xt -- nt | 0 )" "The name token of a word, if it has a name." ["' dup >name .name" => "dup"]
+        .does(fixed!(|vm, token: i64| -> i64 { named(vm, token) }));
+    "look" "( xt -- nt flag )" "Likewise, with a flag." ["' dup look . .name" => "-1 dup"] .source(">name dup 0<>");
+    "latest" "( -- nt | 0 )" "The name token of the newest definition." [": f ;  latest .name" => "f"] .source("latestxt >name");
+    "latestxt" "( -- xt )" "The token of the newest definition." [": f 1 . ;  latestxt execute" => "1"] .does(fixed!(|vm| -> i64 { session(vm).latest }));
+    "name>string" "( nt -- addr u )" "The name of a word." NAMES .does(fixed!(|vm, token: i64| -> (i64, i64) { name_of(vm, token)? }));
+    "name>interpret" "( nt -- xt )" "The token that interpreting the word runs." NAMES .does(fixed!(|vm, token: i64| -> i64 { entry(vm, token)?.xt }));
+    "name>compile" "( nt -- x xt )" "The pair that, when run, does what compiling the word does."
+        [r#": f [ s" 1+" find-name name>compile execute ] ;  4 f ."# => "5"]
+        .does(fixed!(|vm, token: i64| -> (i64, i64) {
+            let found = entry(vm, token)?;
+            let (operand, action) = found.compiler().map_or((found.xt, "compile,"), |it| (it, "execute"));
+            (operand, library::token(vm, action)?)
+        }));
+    "immediate?" "( nt -- flag )" "Whether a word is immediate." ["(') if immediate? ." => "-1"]
+        .does(fixed!(|vm, token: i64| -> i64 { flag(entry(vm, token)?.compilation == Compilation::Immediate) }));
+    ".name" "( nt -- )" "Prints the name of a word, and a space." ["(') swap .name" => "swap"] .source("name>string type space");
+}
+
+fn named(vm: &mut Vm, token: i64) -> i64 {
+    if entry(vm, token).is_ok_and(|it| !it.name.is_empty()) { token } else { 0 }
+}
+
+fn name_of(vm: &mut Vm, token: i64) -> Result<(i64, i64)> {
+    let found = entry(vm, token)?;
+    let (mut address, name) = (aligned(found.header), found.name.clone());
+    if address == 0 {
+        address = allocator::keep(vm, name.as_bytes())?.0;
+        entry(vm, token)?.header = address;
+    }
+    // Bytes that are not UTF-8 were each made a character.
+    let is_as_given = bytes(vm, address, name.len() as i64)? == name.as_bytes();
+    Ok((address, if is_as_given { name.len() } else { name.chars().count() } as i64))
+}
+
+fn postpone_all(vm: &mut Vm) -> Result<()> {
+    loop {
+        let (text, name) = parse::name_before(vm, "[[")?;
+        match (text.as_str(), search::find(vm, &text)?) {
+            ("[[", _) => return Ok(()),
+            ("\\", _) => parsing::skip_line(vm)?,
+            ("(", _) => parsing::skip_comment(vm)?,
+            _ if super::locals::compile_use(vm, &text)? => library::append(vm, "postpone literal")?,
+            (_, Some(token)) => compile::postpone(vm, token)?,
+            _ => {
+                let ops = reader::literal(vm, &name, true)?
+                    .ok_or_else(|| parse::unknown(vm, &text, &name))?;
+                let compiler = match ops[..] {
+                    [_] => "postpone literal",
+                    [_, Op::Lit(_)] => "postpone 2literal",
+                    _ => "postpone fliteral",
+                };
+                definition(vm)?.builder.emit_all(ops);
+                library::append(vm, compiler)?;
+            }
+        }
+    }
+}

@@ -1,0 +1,80 @@
+//! Catching and throwing.
+
+use davit_runtime::ir::Op;
+use davit_runtime::{Error, Result, Value, Vm, fixed};
+
+use super::{constant, control};
+use crate::forth_words;
+use crate::languages::forth::definition::{Role, definition, push_mark};
+use crate::languages::forth::primitives::Examples;
+use crate::languages::forth::primitives::layout::{ARGUMENT_COUNT, ASSERT_LEVEL};
+use crate::languages::forth::primitives::store;
+use crate::languages::forth::{input, library, recover, session};
+
+/// What a throw must put back lies on the return stack, below the handler.
+const SAVE: &str = "(lp) @ >r (inputs) >r";
+const RESTORE: &str = "(code) r> (close-inputs) r> (lp) !";
+
+const CATCH: Examples = &[(": f 7 throw ;  ' f catch .  0 ' throw catch .", "7 0")];
+const TRY: Examples = &[(": f try 7 throw 0 restore . endtry ;  f", "7")];
+const ASSERT: Examples = &[(
+    ": f assert( dup 0> ) ;  0 ' f catch .  assert-level off  : g assert( 0 ) 1 . ;  g",
+    "-2 1",
+)];
+
+forth_words! { "Catching and throwing":
+    "catch" "( xt -- ? n )" "Runs a word. Gives 0, or else the code thrown, with the stacks at their earlier depths." CATCH
+        .source("try execute 0 endtry-iferror nip then");
+    "throw" "( n -- )" "Unless n is zero, goes to the innermost `catch`." CATCH .source("dup if (throw) then drop");
+    "abort" "( -- )" "Throws -1." ["' abort catch ." => "-1"] .source("-1 (throw)");
+    "abort\"" "( flag \"message\" -- )" "Unless the flag is zero, throws -2 with a message." [r#": f abort" no" ;  1 ' f catch ."# => "-2"]
+        .source("postpone if 34 parse postpone sliteral postpone (abort\") postpone then").immediate();
+    "try" "( -- )" "Starts code whose throws go to `restore`, `iferror` or `endtry-iferror`." TRY
+        .syntax(|vm| {
+            library::append(vm, SAVE)?;
+            let handler = definition(vm)?.builder.forward(Op::Try);
+            push_mark(vm, Role::Origin, handler)
+        });
+    "iferror" "( -- | n )" "Starts code, up to `then`, that runs only after a throw." [": f try 7 throw iferror . then endtry ;  f" => "7"]
+        .syntax(if_error);
+    "restore" "( -- | n )" "Starts code that runs whether or not there was a throw." TRY
+        .syntax(|vm| if_error(vm).and_then(|()| library::append(vm, "then")));
+    "endtry" "( -- )" "Ends a `try`." TRY .syntax(end_try);
+    "endtry-iferror" "( -- | n )" "Ends a `try`, and starts code up to `then` that runs only after a throw."
+        [": f try 7 throw endtry-iferror . then ;  f" => "7"]
+        .syntax(|vm| end_try(vm).and_then(|()| control::otherwise(vm)).and_then(|()| library::append(vm, RESTORE)));
+    "nothrow" "( -- )" "Does nothing: each throw has a backtrace of its own." ["nothrow 1 ." => "1"] .source("");
+    "assert(" "( -- )" "Starts a test, up to `)`, which is left out if `assert-level` is 0." ASSERT
+        .source("assert-level @ 0<= if postpone ( then").immediate();
+    ")" "( flag -- )" "Ends an assertion, and throws -2 if it is false." ASSERT .syntax(|vm| library::append(vm, "0= if (assertion) then"));
+    "assert-level" "( -- addr )" "The variable that switches assertions off." ASSERT .ops(constant!(ASSERT_LEVEL));
+    "quit" "( -- )" "Abandons every word and source, and the rest of the command line." ["1 . quit 2 ." => "1"]
+        .control(None, |vm| {
+            while vm.pop_frame().is_some() {}
+            vm.returns.truncate(0);
+            recover(vm);
+            store(vm, ARGUMENT_COUNT, 1)
+        });
+    "(assertion)" "( -- )" "Throws for a false assertion." hidden
+        .does(fixed!(|_| return Err(Error::thrown(Value::Int(-2), "assertion failed")))).diverges();
+    "(inputs)" "( -- n )" "How many sources are open." hidden .does(fixed!(|vm| -> i64 { session(vm).inputs.len() as i64 }));
+    "(close-inputs)" "( n -- )" "Closes sources until n are left." hidden .does(fixed!(|vm, depth: i64| input::close_above(vm, depth as usize)));
+}
+
+fn end_try(vm: &mut Vm) -> Result<()> {
+    definition(vm).map(|it| it.builder.emit_all([Op::END_TRY, Op::drop_returns(2)]))
+}
+
+/// The region lasts until `endtry`, so after a throw its handler is set up again.
+fn if_error(vm: &mut Vm) -> Result<()> {
+    control::otherwise(vm)?;
+    let (handler, code) = definition(vm).map(|it| (it.builder.label(), it.builder.new_local()))?;
+    library::append(vm, RESTORE)?;
+    library::append(vm, SAVE)?;
+    let builder = &mut definition(vm)?.builder;
+    let again = builder.len() as u32 + 3;
+    builder.emit_all([Op::SetLocal(code), Op::Try(again), Op::Jump(again + 1), Op::Jump(handler)]);
+    builder.label();
+    builder.emit(Op::Local(code));
+    Ok(())
+}
