@@ -1,4 +1,5 @@
 //! How the command or a built executable ends: what it says, and its exit status.
+#![expect(clippy::disallowed_methods, reason = "this speaks for the process, not for a program")]
 
 use std::env;
 use std::io::{self, IsTerminal, Write};

@@ -27,7 +27,7 @@ pub enum ErrorKind {
     /// The source ended inside a string or structure, so more of it might help.
     Unfinished,
     Io,
-    /// Refused by the sandbox.
+    /// The host does not offer it.
     Denied,
     /// Raised by the program, with a payload.
     Thrown,

@@ -8,7 +8,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueHint};
 use davit_frontend::languages::{bex, davit};
 use davit_frontend::{LANGUAGES, Language};
-use davit_runtime::source::follow_links;
+use davit_runtime::host::{Sources, System};
 
 const USAGE: &str = "davit [OPTIONS] FILE [ARG]...
        davit [OPTIONS] -e CODE [ARG]...
@@ -102,7 +102,7 @@ impl Arguments {
         };
         // A link that makes a command of a script has no ending of its own.
         let of_link =
-            |it: &Path| of_file(it).or_else(|| Language::of_file(&follow_links(it.into())));
+            |it: &Path| of_file(it).or_else(|| Language::of_file(&System.follow_links(it.into())));
         self.lang.or(file.and_then(of_link)).unwrap_or(&davit::LANGUAGE)
     }
 }

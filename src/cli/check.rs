@@ -2,11 +2,13 @@
 
 use std::io;
 use std::path::PathBuf;
+use std::rc::Rc;
 
 use clap::{Args, ValueEnum, ValueHint};
 use davit_frontend::check::{Finding, check};
 use davit_frontend::diagnostics::{Severity, render_as};
 use davit_runtime::Error;
+use davit_runtime::host::System;
 use davit_runtime::source::Span;
 use davit_runtime::vm::Output;
 use serde_json::json;
@@ -35,7 +37,8 @@ enum Format {
 pub fn run(arguments: &Arguments, options: &Check) -> Outcome {
     let mut findings = Vec::new();
     for file in &options.files {
-        findings.extend(check(arguments.language(Some(file)), &run::read(file)?));
+        let language = arguments.language(Some(file));
+        findings.extend(check(language, Rc::new(System), &run::read(file)?));
     }
     let written = match options.format {
         Format::Text => Output::stderr().write(text(&findings)),

@@ -10,7 +10,6 @@ use clap::Args;
 use davit_frontend::Language;
 use davit_frontend::languages::forth::{self, LANGUAGE};
 use davit_runtime::source::text_from_os;
-use davit_runtime::vm::Access;
 use davit_runtime::{Error, Vm};
 
 use super::arguments::{Arguments, size};
@@ -67,9 +66,10 @@ pub fn run(vm: &mut Vm, arguments: &Arguments) -> Outcome {
             let missing = || Error::other(format!("`{}` needs some code", argument.display()));
             inline(&forth::next_argument(vm)?.ok_or_else(missing).map_err(Failure::Call)?)
         } else {
-            // A program that has rewritten `argv` is asking for the file itself.
+            // A program that has rewritten `argv` is asking for the file itself, so its host
+            // must offer sources.
             if !named_files.contains(&argument.as_os_str()) {
-                vm.permit(Access::Sources)?;
+                vm.host.sources()?;
             }
             read(argument.as_ref())?
         };

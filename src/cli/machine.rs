@@ -1,8 +1,10 @@
 //! The machine that the options ask for.
 
+use std::rc::Rc;
+
 use davit_frontend::optimize::optimize;
 use davit_runtime::Vm;
-use davit_runtime::vm::Access;
+use davit_runtime::host::Sandbox;
 
 use super::arguments::Arguments;
 use super::process;
@@ -17,7 +19,7 @@ pub fn new(arguments: &Arguments) -> Box<Vm> {
         vm.native.keep_stats();
     }
     if arguments.limits.sandbox {
-        vm.deny(&Access::SANDBOX);
+        vm.host = Rc::new(Sandbox { outer: vm.host.clone(), has_input: true });
     }
     process::watch(&vm);
     if let Some(bytes) = arguments.limits.max_memory {

@@ -7,6 +7,7 @@ use std::process::ExitCode;
 use std::rc::Rc;
 
 use davit_frontend::languages::{bex, pjs};
+use davit_runtime::host::System;
 use davit_runtime::source::{Source, text_from_os};
 use davit_runtime::{Error, ErrorKind, Vm};
 
@@ -72,9 +73,9 @@ pub fn read(file: &Path) -> Outcome<Rc<Source>> {
     let source = if file == "-" {
         Source::read_from(Source::STANDARD_INPUT, io::stdin())
     } else if file.is_dir() {
-        Source::read(file.join(bex::MANIFEST))
+        Source::read(&System, file.join(bex::MANIFEST))
     } else {
-        Source::read(file)
+        Source::read(&System, file)
     };
     source.map(with_warning).map_err(Failure::Call)
 }

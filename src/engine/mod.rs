@@ -13,8 +13,9 @@ use std::time::Duration;
 use std::{fmt, io};
 
 use davit_frontend::optimize::optimize;
+use davit_runtime::host::Sandbox;
 use davit_runtime::source::{Source, unify_line_ends};
-use davit_runtime::vm::{Access, Output};
+use davit_runtime::vm::Output;
 use davit_runtime::{self as runtime, Vm};
 
 use crate::value::{copy_in, copy_out};
@@ -142,8 +143,7 @@ impl Engine {
 
     /// Denies files, standard input, the network, the environment and calls to C, for good.
     pub fn sandbox(&mut self) {
-        self.vm.deny(&Access::SANDBOX);
-        self.vm.deny(&[Access::Input]);
+        self.vm.host = Rc::new(Sandbox { outer: self.vm.host.clone(), has_input: false });
     }
 
     /// A handle that stops this engine's runs from another thread.

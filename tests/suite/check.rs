@@ -2,8 +2,10 @@
 
 use std::fs;
 use std::net::TcpListener;
+use std::rc::Rc;
 
 use davit_frontend::{LANGUAGES, Language, check, diagnostics};
+use davit_runtime::host::System;
 use davit_runtime::source::Source;
 use serde_json::{Value, json};
 use tempfile::tempdir;
@@ -174,7 +176,7 @@ fn any_jumble_of_words_is_survived() {
             let picks = (0..random.usize(1..40)).map(|_| tokens[random.usize(..tokens.len())]);
             let source = Source::new("jumble", picks.collect::<Vec<_>>().join(" "));
             check::is_unfinished(language, &source.text);
-            for finding in check::check(language, &source) {
+            for finding in check::check(language, Rc::new(System), &source) {
                 assert!(diagnostics::render(&finding.error).starts_with("error: "));
             }
         }

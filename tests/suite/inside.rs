@@ -6,8 +6,9 @@ use std::rc::Rc;
 
 use davit_frontend::{Language, optimize};
 use davit_jit::{Options, ProofChecks};
+use davit_runtime::host::Sandbox;
 use davit_runtime::source::Source;
-use davit_runtime::vm::{Access, Output};
+use davit_runtime::vm::Output;
 use davit_runtime::{ErrorKind, Vm};
 
 #[derive(Clone, Default)]
@@ -38,7 +39,7 @@ pub fn run(name: &str, text: &str, compiled: bool) -> (String, Option<ErrorKind>
         davit_jit::attach_with_options(&mut vm, Options { proof_checks: Some(checks.clone()) });
         vm.native.eager = true;
     }
-    vm.deny(&Access::SANDBOX);
+    vm.host = Rc::new(Sandbox { outer: vm.host.clone(), has_input: true });
     [vm.output, vm.errors] = [0; 2].map(|_| Output::to(captured.clone()));
     let language = Language::of_file(name.as_ref()).expect("the ending is known");
     let error = language.run(&mut vm, Source::new(name, text)).err();

@@ -17,6 +17,7 @@ mod files;
 mod fjs;
 mod forth;
 mod generated;
+mod host;
 mod http;
 mod inside;
 mod limits;

@@ -11,6 +11,7 @@ pub use words::summary;
 
 use std::rc::Rc;
 
+use davit_runtime::host::{Host, Isolated, SourcesOnly};
 use davit_runtime::source::Source;
 use davit_runtime::{Error, ErrorKind};
 
@@ -26,9 +27,11 @@ pub struct Finding {
     pub error: Error,
 }
 
-/// The findings in other files as they were met, then those in `source` in its order.
-pub fn check(language: &Language, source: &Rc<Source>) -> Vec<Finding> {
-    let (vm, mut findings) = rehearsal::rehearse(language, source, Depth::Full);
+/// The findings in other files as they were met, then those in `source` in its order. Of
+/// `host`, only the sources are used.
+pub fn check(language: &Language, host: Rc<dyn Host>, source: &Rc<Source>) -> Vec<Finding> {
+    let host = Rc::new(SourcesOnly(host));
+    let (vm, mut findings) = rehearsal::rehearse(language, host, source, Depth::Full);
     findings.extend(words::examine(&vm, source, &findings));
     findings.sort_by_key(|finding| {
         let place = finding.error.location().filter(|it| Rc::ptr_eq(&it.source, source));
@@ -42,7 +45,8 @@ pub fn check(language: &Language, source: &Rc<Source>) -> Vec<Finding> {
 /// The language's own reader decides, in a machine of its own: a reader that runs words
 /// as it goes could not take back the first half of an entry.
 pub fn is_unfinished(language: &Language, text: &str) -> bool {
-    let (_, findings) = rehearsal::rehearse(language, &Source::new("entry", text), Depth::Skim);
+    let source = Source::new("entry", text);
+    let (_, findings) = rehearsal::rehearse(language, Rc::new(Isolated), &source, Depth::Skim);
     let mut faults = findings.iter().map(|it| it.error.kind);
     faults.find(|it| matches!(it, ErrorKind::Syntax | ErrorKind::Unfinished))
         == Some(ErrorKind::Unfinished)

@@ -7,10 +7,11 @@
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
+use davit_runtime::host::Host;
 use davit_runtime::ir::{Body, Flags, Word};
 use davit_runtime::primitive::Behaviour;
 use davit_runtime::source::{Source, Span};
-use davit_runtime::vm::{Access, Budget, Output, Persistence, State};
+use davit_runtime::vm::{Budget, Persistence, State};
 use davit_runtime::{Error, ErrorKind, Gc, Result, Trace, Vm};
 
 use super::Finding;
@@ -54,16 +55,16 @@ impl State for Rehearsal {
 }
 
 /// Gives the machine, with all that `source` defined, and the faults in its text.
-pub fn rehearse(language: &Language, source: &Rc<Source>, depth: Depth) -> (Box<Vm>, Vec<Finding>) {
-    let mut vm = Vm::new(optimize::optimize);
-    (vm.output, vm.errors) = (Output::to(std::io::sink()), Output::to(std::io::sink()));
+pub fn rehearse(
+    language: &Language,
+    host: Rc<dyn Host>,
+    source: &Rc<Source>,
+    depth: Depth,
+) -> (Box<Vm>, Vec<Finding>) {
+    let mut vm = Vm::with_host(optimize::optimize, host);
     vm.limit_memory(MEMORY);
-    vm.deny(&Access::EFFECTS);
-    if depth == Depth::Skim {
-        vm.deny(&[Access::Sources]);
-    }
     let give_up =
-        Some(Instant::now() + if depth == Depth::Skim { PATIENCE_AT_THE_PROMPT } else { PATIENCE });
+        Some(real_time() + if depth == Depth::Skim { PATIENCE_AT_THE_PROMPT } else { PATIENCE });
     *vm.state() = Rehearsal { depth, give_up, ..Default::default() };
 
     let mut rescuer = Rescuer::new(language);
@@ -76,6 +77,11 @@ pub fn rehearse(language: &Language, source: &Rc<Source>, depth: Depth) -> (Box<
     }
     rescuer.report_tolerated(&mut vm);
     (vm, rescuer.findings)
+}
+
+#[expect(clippy::disallowed_methods, reason = "it limits the checker; no program can read it")]
+pub fn real_time() -> Instant {
+    Instant::now()
 }
 
 /// Whether faults are being sought, so that a reader should look for names that nothing defines.
@@ -128,7 +134,7 @@ pub fn renew_budget(vm: &mut Vm) {
     let this = vm.state::<Rehearsal>();
     let is_frugal = this.depth == Depth::Skim || this.overspent >= FULL_SHARES;
     let (steps, time) = if is_frugal { SMALL_SHARE } else { SHARE };
-    let now = Instant::now();
+    let now = real_time();
     // Words that each end at once never look at the clock themselves.
     let steps = if this.give_up.is_some_and(|it| now > it) { 1 } else { steps };
     vm.set_budget(Budget { steps, deadline: now + time });

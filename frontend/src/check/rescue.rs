@@ -1,14 +1,12 @@
 //! What becomes of each error in a rehearsal: a finding, a doubt, or nothing.
 
-use std::time::Instant;
-
 use davit_runtime::ir::Flags;
 use davit_runtime::source::Span;
 use davit_runtime::{Error, ErrorKind, Result, Value, Vm, tasks};
 
 use super::Finding;
 use super::reach::may_define;
-use super::rehearsal::{MOST_FINDINGS, Rehearsal, file_reader, is_file, renew_budget};
+use super::rehearsal::{MOST_FINDINGS, Rehearsal, file_reader, is_file, real_time, renew_budget};
 use crate::diagnostics::{self, Severity};
 use crate::{Language, outer};
 
@@ -57,7 +55,7 @@ impl<'a> Rescuer<'a> {
         let by_reader = frame + 1 == vm.frames.len();
         let running = vm.state::<Rehearsal>().running.filter(|_| !by_reader);
         let is_placed = error.location().is_some_and(is_file);
-        let is_late = vm.state::<Rehearsal>().give_up.is_some_and(|it| Instant::now() > it);
+        let is_late = vm.state::<Rehearsal>().give_up.is_some_and(|it| real_time() > it);
         match error.kind {
             _ if is_late || self.findings.len() >= MOST_FINDINGS => return self.stop(token, error),
             // What follows a plain `bye` is never read.

@@ -5,7 +5,7 @@ use davit_runtime::{Value, Vm};
 use super::*;
 
 fn machine() -> Box<Vm> {
-    Vm::new(crate::optimize::optimize)
+    Vm::with_host(crate::optimize::optimize, std::rc::Rc::new(davit_runtime::host::Isolated))
 }
 
 #[test]

@@ -3,16 +3,17 @@
 //! The copy runs under the JIT, so the object gets the very guesses that the JIT would make.
 //! Its work is counted, not timed, so the same program always teaches the same.
 
-use std::io;
+use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 use davit_runtime::foreign::Type;
+use davit_runtime::host::Isolated;
 use davit_runtime::image::{self, Catalogue, Program};
 use davit_runtime::ir::{Code, Op, Word};
 use davit_runtime::native::Version;
 use davit_runtime::primitive::Behaviour;
 use davit_runtime::value::Tag;
-use davit_runtime::vm::{Access, Budget, Output, Persistence, State};
+use davit_runtime::vm::{Budget, Persistence, State};
 use davit_runtime::{Error, ErrorKind, Gc, Result, Trace, Value, Vm, tasks};
 
 use crate::lower::Linking;
@@ -38,12 +39,9 @@ impl State for Watched {
 
 /// Adds to `codes` what a rehearsal observes. The machine itself does not run.
 pub fn observe(vm: &Vm, catalogue: &Catalogue, codes: &Vec<Gc<Code>>) -> Result<()> {
-    let mut copy = Vm::new(vm.optimizer);
+    let mut copy = Vm::with_host(vm.optimizer, Rc::new(Isolated));
     let watched = image::restore(&mut copy, catalogue, &image::save(vm, catalogue, codes)?.bytes)?;
     *copy.state() = Watched(watched);
-    (copy.output, copy.errors) = (Output::to(io::sink()), Output::to(io::sink()));
-    copy.deny(&Access::SANDBOX);
-    copy.deny(&Access::EFFECTS);
     copy.limit_memory(MEMORY);
     crate::jit::attach_with(&mut copy, Linking::Counted, crate::Options::default());
 

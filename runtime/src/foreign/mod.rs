@@ -13,8 +13,9 @@ use std::cell::Cell;
 
 use libloading::os::unix::{Library, RTLD_LOCAL, RTLD_NOW};
 
+use crate::host::Linker;
 use crate::value::{List, Object};
-use crate::vm::{Access, Persistence, State};
+use crate::vm::{Persistence, State};
 use crate::{Error, ErrorKind, Gc, Primitive, Result, Trace, Value, Vm, Vocabulary, fixed, keep};
 
 /// A language that declares functions lists this among its vocabularies.
@@ -41,29 +42,30 @@ impl State for Libraries {
 
 /// Makes the library's functions available to [`CFunction::find`].
 pub fn open_library(vm: &mut Vm, name: &str) -> Result<()> {
-    vm.permit(Access::ForeignCalls)?;
-    with_library(Some(name), |_| ())?;
+    vm.host.linker()?.with_library(Some(name), |_| ())?;
     let names = &mut vm.state::<Libraries>().0;
     names.retain(|it| it != name);
     names.push(name.into());
     Ok(())
 }
 
-/// `None` is the process itself. A library is never closed, since C may point into it.
-fn with_library<T>(name: Option<&str>, act: impl FnOnce(&Library) -> T) -> Result<T> {
-    // SAFETY: none that can be checked. A program that may call C is trusted as C is.
-    let library = unsafe { Library::open(name, RTLD_NOW | RTLD_LOCAL) }.map_err(|error| {
-        let cause = std::error::Error::source(&error).unwrap_or(&error).to_string();
-        Error::new(ErrorKind::Io, format!("cannot open a library: {cause}"))
-    })?;
-    Ok(act(&std::mem::ManuallyDrop::new(library)))
-}
+impl Linker {
+    /// `None` is the process itself. A library is never closed, since C may point into it.
+    fn with_library<T>(self, name: Option<&str>, act: impl FnOnce(&Library) -> T) -> Result<T> {
+        // SAFETY: none that can be checked. A program that may call C is trusted as C is.
+        let library = unsafe { Library::open(name, RTLD_NOW | RTLD_LOCAL) }.map_err(|error| {
+            let cause = std::error::Error::source(&error).unwrap_or(&error).to_string();
+            Error::new(ErrorKind::Io, format!("cannot open a library: {cause}"))
+        })?;
+        Ok(act(&std::mem::ManuallyDrop::new(library)))
+    }
 
-fn address_in(library: Option<&str>, symbol: &str) -> Result<Option<usize>> {
-    with_library(library, |it| {
-        // SAFETY: any symbol has an address, and nothing is done with it yet.
-        unsafe { it.get::<*const ()>(symbol) }.ok().map(|it| it.into_raw() as usize)
-    })
+    fn address_in(self, library: Option<&str>, symbol: &str) -> Result<Option<usize>> {
+        self.with_library(library, |it| {
+            // SAFETY: any symbol has an address, and nothing is done with it yet.
+            unsafe { it.get::<*const ()>(symbol) }.ok().map(|it| it.into_raw() as usize)
+        })
+    }
 }
 
 #[derive(Trace)]
@@ -89,12 +91,10 @@ impl CFunction {
         let address = Cell::new(None);
         let function = Self { library: None, symbol: symbol.into(), inputs, output, address };
         // Declaring does nothing outside, so the sandbox has only the call to refuse.
-        if vm.permit(Access::ForeignCalls).is_err() {
-            return Ok(function);
-        }
+        let Ok(linker) = vm.host.linker() else { return Ok(function) };
         let libraries = vm.state::<Libraries>().0.iter().rev().cloned().map(Some);
         for library in libraries.chain([None]) {
-            if address_in(library.as_deref(), symbol)?.is_some() {
+            if linker.address_in(library.as_deref(), symbol)?.is_some() {
                 return Ok(Self { library, ..function });
             }
         }
@@ -107,9 +107,9 @@ impl CFunction {
     }
 
     fn call(&self, vm: &mut Vm, arguments: &List) -> Result<Value> {
-        vm.permit(Access::ForeignCalls)?;
+        let linker = vm.host.linker()?;
         if self.address.get().is_none() {
-            self.address.set(address_in(self.library.as_deref(), &self.symbol)?);
+            self.address.set(linker.address_in(self.library.as_deref(), &self.symbol)?);
         }
         let address = self.address.get().ok_or_else(|| self.missing())?;
         let (mut registers, mut strings) = (call::Arguments::default(), Vec::new());

@@ -11,10 +11,10 @@ use crate::{Result, Trace, keep};
 
 #[derive(Default, Trace)]
 pub struct Clocks {
-    pub elapsed: Clock,
+    pub elapsed: Stopwatch,
     /// Processor time in the program itself, and in the system on its behalf.
-    pub user: Clock,
-    pub system: Clock,
+    pub user: Stopwatch,
+    pub system: Stopwatch,
 }
 
 keep!(Clocks { elapsed, user, system });
@@ -26,13 +26,13 @@ impl State for Clocks {
 }
 
 #[derive(Default, Trace)]
-pub struct Clock {
+pub struct Stopwatch {
     /// What it showed when this process started.
     start: Duration,
     latest: Duration,
 }
 
-impl Clock {
+impl Stopwatch {
     /// What it shows once this process has counted `counted`.
     pub fn read(&mut self, counted: Duration) -> Duration {
         self.latest = self.start + counted;
@@ -40,7 +40,7 @@ impl Clock {
     }
 }
 
-impl Keep for Clock {
+impl Keep for Stopwatch {
     fn save(&self, out: &mut Writer) {
         out.put(&(self.latest.as_nanos() as u64));
     }

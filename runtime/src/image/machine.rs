@@ -57,8 +57,8 @@ pub fn check_digest(mut bytes: &[u8], digest: u64) -> Result<&[u8]> {
 
 /// Fills a new machine, and gives the extra. That is not a root: it lasts until the machine runs.
 pub fn restore<T: Keep>(vm: &mut Vm, catalogue: &Catalogue, bytes: &[u8]) -> Result<T> {
-    let heap = vm.heap.clone();
-    let mut from = Reader::new(&heap, catalogue, check_digest(bytes, catalogue.digest)?);
+    let (heap, host) = (vm.heap.clone(), vm.host.clone());
+    let mut from = Reader::new(&heap, &*host, catalogue, check_digest(bytes, catalogue.digest)?);
     (vm.cells, vm.tokens, vm.selection) = from.take()?;
     for id in StackId::ALL {
         vm.stack_mut(id).replace(&from.take::<Vec<Value>>()?)?;

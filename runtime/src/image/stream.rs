@@ -11,6 +11,7 @@ use std::rc::Rc;
 use foldhash::HashMap;
 
 use super::{Catalogue, Image};
+use crate::host::Host;
 use crate::{Error, Gc, Heap, Primitive, Result};
 
 /// What can be written to an image and read back.
@@ -149,6 +150,7 @@ pub fn cannot_keep(what: &str) -> Error {
 
 pub struct Reader<'a> {
     pub heap: &'a Heap,
+    pub host: &'a dyn Host,
     pub(super) catalogue: &'a Catalogue,
     bytes: &'a [u8],
     mentioned: Vec<Box<dyn Any>>,
@@ -156,8 +158,13 @@ pub struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    pub(super) fn new(heap: &'a Heap, catalogue: &'a Catalogue, bytes: &'a [u8]) -> Self {
-        Self { heap, catalogue, bytes, mentioned: Vec::new(), pending: VecDeque::new() }
+    pub(super) fn new(
+        heap: &'a Heap,
+        host: &'a dyn Host,
+        catalogue: &'a Catalogue,
+        bytes: &'a [u8],
+    ) -> Self {
+        Self { heap, host, catalogue, bytes, mentioned: Vec::new(), pending: VecDeque::new() }
     }
 
     #[cold]

@@ -14,7 +14,8 @@ use super::proxy::{self, Route};
 use super::redirect::{self, MOST_REDIRECTS, Redirects};
 use super::url::Url;
 use super::{Request, Response, compression, forwarding, headers};
-use crate::vm::{Access, Persistence, State};
+use crate::host::Network;
+use crate::vm::{Persistence, State};
 use crate::{Error, ErrorKind, Result, Trace, Value, Vm, tasks};
 
 const TIME_TO_CONNECT: Duration = Duration::from_secs(15);
@@ -83,27 +84,29 @@ impl State for Client {
     }
 }
 
-/// Parks the running task until the response has come, and pushes what `results` makes of it.
-/// Any status is a response; getting none is an error.
-pub fn fetch(
-    vm: &mut Vm,
-    request: Request,
-    redirects: Redirects,
-    results: impl FnOnce(&mut Vm, Response) -> Result<Vec<Value>> + Send + 'static,
-) -> Result<()> {
-    vm.permit(Access::Network)?;
-    let request = Outgoing::checked(request)?;
-    let (method, url) = (request.method.to_string(), request.url.to_string());
-    let (client, budget) = (vm.state::<Client>().clone(), Budget::of(vm));
-    tasks::block_on(
-        vm,
-        move || client.respond_to(request, redirects, &budget),
-        move |vm, outcome| match outcome {
-            Ok(response) => results(vm, response),
-            Err(Failure::Cause(cause)) => Err(cannot(&method, &url, &cause)),
-            Err(Failure::OutOfMemory) => Err(vm.heap.exhausted()),
-        },
-    )
+impl Network {
+    /// Parks the running task until the response has come, and pushes what `results` makes of it.
+    /// Any status is a response; getting none is an error.
+    pub fn fetch(
+        self,
+        vm: &mut Vm,
+        request: Request,
+        redirects: Redirects,
+        results: impl FnOnce(&mut Vm, Response) -> Result<Vec<Value>> + Send + 'static,
+    ) -> Result<()> {
+        let request = Outgoing::checked(request)?;
+        let (method, url) = (request.method.to_string(), request.url.to_string());
+        let (client, budget) = (vm.state::<Client>().clone(), Budget::of(vm));
+        tasks::block_on(
+            vm,
+            move || client.respond_to(request, redirects, &budget),
+            move |vm, outcome| match outcome {
+                Ok(response) => results(vm, response),
+                Err(Failure::Cause(cause)) => Err(cannot(&method, &url, &cause)),
+                Err(Failure::OutOfMemory) => Err(vm.heap.exhausted()),
+            },
+        )
+    }
 }
 
 fn cannot(method: &str, url: &str, cause: &str) -> Error {

@@ -3,15 +3,18 @@
 //! Sockets are served by other threads, which exchange plain [`Request`]s and [`Response`]s
 //! with the machine through [`crate::tasks`].
 //!
-//! - [`fetch`] ends a control primitive: it parks the task until the response is there.
-//! - [`listen`] starts a [`Server`], which keeps the program alive until it is closed. Each
-//!   request arrives with a [`Responder`], an object that a task answers when it likes.
+//! - [`fetch`](crate::host::Network::fetch) ends a control primitive: it parks the task until the
+//!   response is there.
+//! - [`listen`](crate::host::Network::listen) starts a [`Server`], which keeps the program alive
+//!   until it is closed. Each request arrives with a [`Responder`], an object that a task answers
+//!   when it likes.
 
 mod body;
 mod client;
 mod compression;
 mod connection;
 mod content;
+mod datagram;
 mod forwarding;
 mod headers;
 mod proxy;
@@ -20,11 +23,11 @@ mod server;
 mod url;
 
 pub use body::Body;
-pub use client::fetch;
 pub use content::{ContentType, body_text, text_body};
+pub use datagram::SendFailure;
 pub use headers::{Headers, SET_COOKIE, find_header};
 pub use redirect::Redirects;
-pub use server::{Responder, Server, listen};
+pub use server::{Responder, Server};
 
 use crate::Trace;
 

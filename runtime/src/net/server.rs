@@ -12,9 +12,9 @@ use ureq::http::{self, StatusCode, header};
 use super::body::Budget;
 use super::connection::{self, Answer, Service};
 use super::{Request, Response, headers};
+use crate::host::Network;
 use crate::tasks::{self, Port, SourceId};
 use crate::value::Object;
-use crate::vm::Access;
 use crate::{Error, Result, Trace, Value, Vm};
 
 /// Further clients wait, while the connections that are idle end to make room for them.
@@ -38,31 +38,33 @@ pub struct Server {
 #[trace(plain)]
 pub struct Responder(Cell<Option<mpsc::Sender<Answer>>>);
 
-/// Listens on `host`, or else on loopback. With port 0 the system chooses one.
-pub fn listen(
-    vm: &mut Vm,
-    (host, port): (Option<&str>, u16),
-    held: Value,
-    on_request: OnRequest,
-) -> Result<Server> {
-    vm.permit(Access::Network)?;
-    let host = host.unwrap_or("127.0.0.1");
-    let failed = |cause| Error::io(format!("cannot listen on {host}:{port}"), &cause);
-    let listener = TcpListener::bind((host, port)).map_err(failed)?;
-    let (address, budget) = (listener.local_addr().map_err(failed)?, Budget::of(vm));
-    let source = tasks::open_source(vm, held, |port| {
-        let shared = Arc::new(Shared {
-            port,
-            on_request,
-            budget,
-            is_closed: false.into(),
-            is_full: false.into(),
-        });
-        let theirs = shared.clone();
-        let thread = in_background(move || accept(&listener, &theirs)).map_err(failed)?;
-        Ok(Listening { address, shared, thread: Some(thread) })
-    })?;
-    Ok(Server { address, source })
+impl Network {
+    /// Listens on `host`, or else on loopback. With port 0 the system chooses one.
+    pub fn listen(
+        self,
+        vm: &mut Vm,
+        (host, port): (Option<&str>, u16),
+        held: Value,
+        on_request: OnRequest,
+    ) -> Result<Server> {
+        let host = host.unwrap_or("127.0.0.1");
+        let failed = |cause| Error::io(format!("cannot listen on {host}:{port}"), &cause);
+        let listener = TcpListener::bind((host, port)).map_err(failed)?;
+        let (address, budget) = (listener.local_addr().map_err(failed)?, Budget::of(vm));
+        let source = tasks::open_source(vm, held, |port| {
+            let shared = Arc::new(Shared {
+                port,
+                on_request,
+                budget,
+                is_closed: false.into(),
+                is_full: false.into(),
+            });
+            let theirs = shared.clone();
+            let thread = in_background(move || accept(&listener, &theirs)).map_err(failed)?;
+            Ok(Listening { address, shared, thread: Some(thread) })
+        })?;
+        Ok(Server { address, source })
+    }
 }
 
 impl Server {

@@ -11,19 +11,17 @@ pub use encoding::{doubt_stray_bytes, from_mostly_utf8, may_be_wide, with_stray_
 pub use lookalikes::lookalike;
 pub use os_text::{text_from_os, text_to_os};
 
-use std::fs::File;
 use std::io::{self, Read};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use crate::error::{Error, ErrorKind, Result};
+use crate::host::{Host, Sources};
 use crate::{Trace, Vm};
 
 /// Far above any program, and low enough to refuse an endless file quickly.
 const MAX_SOURCE_BYTES: u64 = 256 << 20;
-/// As many symbolic links as Linux follows.
-const MAX_LINKS: usize = 40;
 
 #[derive(Debug, Trace)]
 pub struct Source {
@@ -53,10 +51,9 @@ impl Source {
         Rc::new(Self { name: name.into(), text: text.into(), library: false, doubt })
     }
 
-    /// Reads a file that the program names, and warns if it may be misread. Ask [`Vm::permit`]
-    /// first.
+    /// Reads a file that the program names, and warns if it may be misread.
     pub fn load(vm: &mut Vm, path: impl AsRef<Path>) -> Result<Rc<Self>> {
-        Self::read(path)?.with_warning(vm)
+        Self::read(&*vm.host.sources()?, path)?.with_warning(vm)
     }
 
     /// Tells the user of the doubt, if there is one.
@@ -69,14 +66,19 @@ impl Source {
     }
 
     /// The file that it was read from, past any symbolic link. Its imports lie beside that.
-    pub fn real_path(&self) -> PathBuf {
-        follow_links(text_to_os(&self.name).into())
+    pub fn real_path(&self, host: &dyn Host) -> PathBuf {
+        let path = text_to_os(&self.name).into();
+        match host.sources() {
+            Ok(sources) => sources.follow_links(path),
+            Err(_) => path,
+        }
     }
 
     /// The file at `path`, [decoded](Self::decode).
-    pub fn read(path: impl AsRef<Path>) -> Result<Rc<Self>> {
+    pub fn read(sources: &dyn Sources, path: impl AsRef<Path>) -> Result<Rc<Self>> {
         let name = text_from_os(path.as_ref());
-        Self::read_from(&name, File::open(&path).map_err(|cause| unreadable(&name, &cause))?)
+        let file = sources.open(path.as_ref()).map_err(|cause| unreadable(&name, &cause))?;
+        Self::read_from(&name, file)
     }
 
     /// All that `reader` gives, [decoded](Self::decode).
@@ -96,13 +98,10 @@ impl Source {
     }
 }
 
-/// What `path` leads to. Unlike a canonical path it stays relative, and so short in messages.
-pub fn follow_links(mut path: PathBuf) -> PathBuf {
-    for _ in 0..MAX_LINKS {
-        let Ok(target) = path.read_link() else { break };
-        path.set_file_name(target);
-    }
-    path
+/// The same for every spelling of a file's name, as far as the host can tell.
+pub fn identity(host: &dyn Host, path: &Path) -> PathBuf {
+    let canonical = host.sources().ok().and_then(|sources| sources.canonicalize(path).ok());
+    canonical.unwrap_or_else(|| path.into())
 }
 
 fn unreadable(name: &str, cause: &io::Error) -> Error {

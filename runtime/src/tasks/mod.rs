@@ -31,7 +31,7 @@ pub(crate) use waiter::PARKED;
 pub use waiter::{Waiter, park};
 
 use std::collections::VecDeque;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use crate::image::{Keep, Kind, Reader, Writer};
 use crate::ir::{Body, Effect, Flags, Word};
@@ -159,8 +159,10 @@ fn next_ready(vm: &mut Vm) -> Result<Option<(Context, Option<Error>)>> {
         if !this.ready.is_empty() || !this.expects_more() {
             return Ok(this.ready.pop_front());
         }
-        let until_due =
-            this.timers.next_deadline().map(|it| it.saturating_duration_since(Instant::now()));
+        let until_due = match this.timers.next_deadline() {
+            Some(deadline) => Some(deadline.saturating_duration_since(vm.host.clock()?.now())),
+            None => None,
+        };
         task::report_abandoned(vm)?;
         vm.output.flush()?;
         events::deliver_next(vm, until_due.map_or(NAP, |it| it.min(NAP)))?;

@@ -10,7 +10,6 @@ use foldhash::HashMap;
 
 use super::{OnError, Waiter, park, scheduler, spawn};
 use crate::value::Closure;
-use crate::vm::Access;
 use crate::{Gc, Result, Trace, Value, Vm};
 
 /// How far the ordering clock may fall behind, so that short timers cannot starve a long one.
@@ -58,14 +57,13 @@ impl Timers {
         self.queue.first_key_value().map(|(_, timer)| timer.deadline)
     }
 
-    fn add(&mut self, delay: Duration, action: Action) -> TimerId {
+    fn add(&mut self, now: Instant, delay: Duration, action: Action) -> TimerId {
         self.made += 1;
-        self.set(TimerId(self.made), delay.min(LONGEST), action);
+        self.set(TimerId(self.made), now, delay.min(LONGEST), action);
         TimerId(self.made)
     }
 
-    fn set(&mut self, id: TimerId, delay: Duration, action: Action) {
-        let now = Instant::now();
+    fn set(&mut self, id: TimerId, now: Instant, delay: Duration, action: Action) {
         let clock = self.clock.filter(|_| !self.queue.is_empty()).unwrap_or(now);
         let clock = *self.clock.insert(clock.max(now.checked_sub(GREATEST_LAG).unwrap_or(now)));
         self.due.insert(id, clock + delay);
@@ -84,14 +82,14 @@ pub fn milliseconds(count: f64) -> Duration {
 
 /// Parks the running task for a while. Even with no delay, the ready tasks go first.
 pub fn sleep(vm: &mut Vm, delay: Duration) -> Result<()> {
-    vm.permit(Access::Time)?;
-    park(vm, |vm, waiter| _ = scheduler(vm).timers.add(delay, Action::Wake(waiter)))
+    let now = vm.host.clock()?.now();
+    park(vm, |vm, waiter| _ = scheduler(vm).timers.add(now, delay, Action::Wake(waiter)))
 }
 
 pub fn start_after(vm: &mut Vm, delay: Duration, start: Start) -> Result<TimerId> {
-    vm.permit(Access::Time)?;
+    let now = vm.host.clock()?.now();
     vm.heap.charge(size_of::<Timer>() + size_of_val(start.stack.as_slice()));
-    Ok(scheduler(vm).timers.add(delay, Action::Start(start)))
+    Ok(scheduler(vm).timers.add(now, delay, Action::Start(start)))
 }
 
 /// Does nothing if the timer is gone.
@@ -102,8 +100,12 @@ pub fn cancel_timer(vm: &mut Vm, id: TimerId) {
 
 /// Fires the first timer if its time has come. Only that one, since it may cancel the next.
 pub(super) fn fire_next(vm: &mut Vm) {
+    if scheduler(vm).timers.queue.is_empty() {
+        return;
+    }
+    let Ok(now) = vm.host.clock().map(|clock| clock.now()) else { return };
     let timers = &mut scheduler(vm).timers;
-    let first = timers.queue.first_entry().filter(|it| it.get().deadline <= Instant::now());
+    let first = timers.queue.first_entry().filter(|it| it.get().deadline <= now);
     let Some(((due, id), timer)) = first.map(|it| it.remove_entry()) else { return };
     timers.due.remove(&id);
     timers.clock = timers.clock.max(Some(due));
@@ -112,7 +114,7 @@ pub(super) fn fire_next(vm: &mut Vm) {
         Action::Start(start) => {
             spawn(vm, start.quotation, start.stack.clone(), start.on_error);
             if start.repeats {
-                scheduler(vm).timers.set(id, timer.delay, Action::Start(start));
+                scheduler(vm).timers.set(id, now, timer.delay, Action::Start(start));
             }
         }
     }

@@ -6,7 +6,7 @@
 
 use std::mem::offset_of;
 
-use super::access::address_space;
+use super::memory_limit::address_space;
 use crate::error::{Error, ErrorKind, Result};
 
 const MOST: usize = 16 << 30;

@@ -1,16 +1,15 @@
 //! The machine: stacks, frames, heap and the world outside.
 
-mod access;
 mod context;
 mod data_space;
 mod interpret;
+mod memory_limit;
 mod output;
 mod safepoint;
 mod signals;
 mod stack;
 mod unwind;
 
-pub use access::{Access, input_is_ready, local_time, processor_time, terminal_size};
 pub use context::{Context, Frame};
 pub use data_space::DataSpace;
 pub use interpret::MAX_FRAMES;
@@ -25,6 +24,7 @@ use std::sync::Arc;
 
 use crate::error::{Error, Result};
 use crate::heap::{Gc, Heap, Trace};
+use crate::host::{Host, System};
 use crate::ir::{Code, StackId, Word};
 use crate::native::Native;
 use crate::primitive::{FromValue, IntoValue};
@@ -83,7 +83,8 @@ pub struct Vm {
     pub optimizer: Optimizer,
     /// Words an error that does not end the run, for [`Self::report`].
     pub render: fn(&Error) -> String,
-    denied: Vec<Access>,
+    /// All that the program can reach outside the machine.
+    pub host: Rc<dyn Host>,
     budget: Option<Budget>,
     /// What the heap had handed out since its last collection when the budget was set.
     unbudgeted: usize,
@@ -97,9 +98,14 @@ impl Vm {
     /// The first execution token, far from any number or address that a program makes by accident.
     pub const TOKEN_ORIGIN: i64 = 0x2A00_0000;
 
+    /// A machine whose host is the [`System`].
     pub fn new(optimizer: Optimizer) -> Box<Self> {
+        Self::with_host(optimizer, Rc::new(System))
+    }
+
+    pub fn with_host(optimizer: Optimizer, host: Rc<dyn Host>) -> Box<Self> {
         let signals = Arc::new(Signals::default());
-        let heap = Rc::new(Heap::new(signals.clone(), access::default_memory_limit()));
+        let heap = Rc::new(Heap::new(signals.clone(), memory_limit::default_memory_limit()));
         // One item of another type keeps each list unpacked. Token 0 stays invalid.
         let mut cells = [Value::Int(0); SCRATCH_CELLS];
         cells[0] = Value::Nil;
@@ -116,13 +122,13 @@ impl Vm {
             frames: Vec::new(),
             locals: Vec::new(),
             selection: Value::Nil,
-            output: Output::stdout(),
-            errors: Output::stderr(),
+            output: host.output(),
+            errors: host.errors(),
             arguments: Vec::new(),
             signals,
             optimizer,
             render: |error| format!("error: {}\n", error.message),
-            denied: Vec::new(),
+            host,
             budget: None,
             unbudgeted: 0,
             held_error: None,

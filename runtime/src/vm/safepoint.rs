@@ -102,7 +102,7 @@ impl Vm {
             signals: _,
             optimizer: _,
             render: _,
-            denied: _,
+            host: _,
             budget: _,
             unbudgeted: _,
             heap: _,

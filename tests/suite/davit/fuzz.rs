@@ -3,14 +3,16 @@
 //! Each round goes on in the same machine after every error, as the REPL would.
 //! `DAVIT_FUZZ_ROUNDS` asks for more.
 
+use std::rc::Rc;
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
 use davit_frontend::languages::davit::LANGUAGE;
 use davit_frontend::{diagnostics, optimize};
 use davit_runtime::Vm;
+use davit_runtime::host::Isolated;
 use davit_runtime::source::Source;
-use davit_runtime::vm::{Access, Output, Request};
+use davit_runtime::vm::Request;
 use fastrand::Rng;
 
 const SOURCES_IN_A_ROUND: usize = 100;
@@ -85,11 +87,9 @@ fn source(random: &mut Rng, syntax: &[&str], words: &[&str]) -> String {
 }
 
 fn run_round(seed: u64, syntax: &[&str], words: &[&str]) {
-    let (mut vm, mut random) = (Vm::new(optimize::optimize), Rng::with_seed(seed));
-    vm.deny(&Access::SANDBOX);
-    vm.deny(&[Access::Input, Access::Time]);
+    let (mut vm, mut random) =
+        (Vm::with_host(optimize::optimize, Rc::new(Isolated)), Rng::with_seed(seed));
     vm.heap.set_limit(8 << 20);
-    [vm.output, vm.errors] = [0; 2].map(|_| Output::to(std::io::sink()));
     let ((_alive, ended), signals) = (channel::<()>(), vm.signals.clone());
     std::thread::spawn(move || {
         while ended.recv_timeout(Duration::from_millis(100)) == Err(RecvTimeoutError::Timeout) {

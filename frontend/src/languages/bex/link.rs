@@ -24,7 +24,7 @@ type Modules = HashMap<String, Linked>;
 
 /// Gives the `main` of the project that `manifest` describes.
 pub fn load_project(vm: &mut Vm, manifest: &Rc<Source>) -> Result<Gc<Word>> {
-    let project = Project::described_by(manifest)?;
+    let project = Project::described_by(&*vm.host, manifest)?;
     let entry = project.entry(vm)?;
     load_entry(vm, &project, &entry)
 }

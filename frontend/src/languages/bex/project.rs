@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
+use davit_runtime::host::Host;
 use davit_runtime::source::Source;
-use davit_runtime::vm::Access;
 use davit_runtime::{Error, ErrorKind, Result, Vm};
 use serde_json::Value as Json;
 
@@ -26,9 +26,9 @@ pub fn is_manifest(source: &Source) -> bool {
 }
 
 impl Project {
-    pub fn described_by(manifest: &Source) -> Result<Self> {
+    pub fn described_by(host: &dyn Host, manifest: &Source) -> Result<Self> {
         let fault = |what: &str| Error::syntax(format!("{}: {what}", manifest.name));
-        let root = folder_of(manifest);
+        let root = folder_of(host, manifest);
         let json: Json =
             serde_json::from_str(&manifest.text).map_err(|it| fault(&it.to_string()))?;
         let entry = json["entry-file"]
@@ -52,14 +52,15 @@ impl Project {
 
     /// The project above a file that counts it among its sources, or else the file's own folder.
     pub fn around(vm: &Vm, source: &Source) -> Self {
-        let folder = folder_of(source);
+        let folder = folder_of(&*vm.host, source);
         let enclosing = || {
-            vm.permit(Access::Sources).ok()?;
-            let folder = folder.join(".").canonicalize().ok()?;
-            let is_source = |it: &PathBuf| it.canonicalize().is_ok_and(|it| it == folder);
+            let sources = vm.host.sources().ok()?;
+            let folder = sources.canonicalize(&folder.join(".")).ok()?;
+            let is_source = |it: &PathBuf| sources.canonicalize(it).is_ok_and(|it| it == folder);
             let manifest =
-                folder.ancestors().map(|it| it.join(MANIFEST)).find(|it| it.is_file())?;
-            let project = Self::described_by(&*Source::read(manifest).ok()?).ok()?;
+                folder.ancestors().map(|it| it.join(MANIFEST)).find(|it| sources.is_file(it))?;
+            let manifest = Source::read(&*sources, manifest).ok()?;
+            let project = Self::described_by(&*vm.host, &manifest).ok()?;
             project.sources.iter().any(is_source).then_some(project)
         };
         enclosing().unwrap_or_else(|| Self { sources: vec![folder], ..Self::default() })
@@ -83,8 +84,8 @@ impl Project {
     }
 }
 
-fn folder_of(source: &Source) -> PathBuf {
-    source.real_path().parent().map(PathBuf::from).unwrap_or_default()
+fn folder_of(host: &dyn Host, source: &Source) -> PathBuf {
+    source.real_path(host).parent().map(PathBuf::from).unwrap_or_default()
 }
 
 fn first_of<'a>(
@@ -92,9 +93,9 @@ fn first_of<'a>(
     module: &str,
     folders: impl Iterator<Item = &'a PathBuf>,
 ) -> Result<Rc<Source>> {
-    vm.permit(Access::Sources)?;
+    let sources = vm.host.sources()?;
     let paths: Vec<_> = folders.map(|folder| folder.join(format!("{module}.bex"))).collect();
-    let Some(path) = paths.iter().find(|path| path.is_file()) else {
+    let Some(path) = paths.iter().find(|path| sources.is_file(path)) else {
         let error = Error::other(format!("cannot find the module `{module}`"));
         return Err(paths
             .iter()

@@ -6,10 +6,10 @@
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
+use davit_runtime::host::{Host, Sources};
 use davit_runtime::image::{Keep, Reader, Writer};
 use davit_runtime::ir::Word;
-use davit_runtime::source::{Source, Span};
-use davit_runtime::vm::Access;
+use davit_runtime::source::{Source, Span, identity};
 use davit_runtime::{
     Error, ErrorKind, Gc, Primitive, Result, Trace, Value, Vm, Vocabulary, fixed, keep,
 };
@@ -116,7 +116,8 @@ impl Keep for Modules {
     }
 
     fn restore(from: &mut Reader) -> Result<Self> {
-        let canonical = |file: &Path| file.canonicalize().unwrap_or_else(|_| file.into());
+        let host = from.host;
+        let canonical = |file: &Path| identity(host, file);
         let modules: Vec<Module> = from.take()?;
         let files: Vec<(Rc<str>, PathBuf)> = from.take()?;
         Ok(Self {
@@ -144,18 +145,18 @@ fn import(vm: &mut Vm) -> Result<Value> {
     if scope::is_compiling(vm) {
         return Err(Error::syntax("a module cannot be imported inside other code"));
     }
-    vm.permit(Access::Sources)?;
+    let sources = vm.host.sources()?;
     let (name, span) = literal::name_or_string(vm)?;
-    let file = locate(&name, &span)?;
-    let path = file
-        .canonicalize()
+    let file = locate(&*vm.host, &name, &span)?;
+    let path = sources
+        .canonicalize(&file)
         .map_err(|it| Error::io(format!("cannot read {}", file.display()), &it))?;
     let prefix = match with_input(vm, |input| Ok(input.scan_on_line(|it| it == "as")))? {
         Some(_) => input::name(vm)?.text().into(),
         None => file.file_stem().unwrap_or_default().to_string_lossy().into(),
     };
     let import = Import { file: file.clone(), path, prefix, span };
-    session(vm).modules.admit(&import)?;
+    session(vm).modules.admit(&*sources, &import)?;
     if !session(vm).modules.loaded.contains_key(&import.path) {
         let source = Source::load(vm, &file)?;
         let Some(name) = Language::name_for(&file).filter(|&it| it != LANGUAGE.name) else {
@@ -175,15 +176,16 @@ fn import(vm: &mut Vm) -> Result<Value> {
 }
 
 /// The file that `name` means in the source of `span`: as written, or with an ending added.
-fn locate(name: &str, span: &Span) -> Result<PathBuf> {
-    let path = span.source.real_path().with_file_name("").join(name);
+fn locate(host: &dyn Host, name: &str, span: &Span) -> Result<PathBuf> {
+    let sources = host.sources()?;
+    let path = span.source.real_path(host).with_file_name("").join(name);
     let endings: Vec<_> = LANGUAGE.with_imports().flat_map(|it| it.endings).copied().collect();
     let candidates = endings
         .iter()
         .flat_map(|it| [it.to_string(), it.to_uppercase()])
         .map(|it| path.with_added_extension(it));
     let as_written = path.extension().map(|_| path.clone());
-    as_written.into_iter().chain(candidates).find(|it| it.is_file()).ok_or_else(|| {
+    as_written.into_iter().chain(candidates).find(|it| sources.is_file(it)).ok_or_else(|| {
         Error::new(ErrorKind::Io, format!("cannot find the module `{name}`"))
             .hint(format!(
                 "there is no file {}, with or without .{}",
@@ -196,7 +198,7 @@ fn locate(name: &str, span: &Span) -> Result<PathBuf> {
 
 impl Modules {
     /// Refuses a cycle, and a prefix that is taken.
-    fn admit(&self, import: &Import) -> Result<()> {
+    fn admit(&self, sources: &dyn Sources, import: &Import) -> Result<()> {
         let importers = self
             .loading
             .iter()
@@ -204,7 +206,7 @@ impl Modules {
             .chain([import])
             .map(|it| &*it.span.source.name);
         let is_imported =
-            |name: &&str| Path::new(name).canonicalize().is_ok_and(|it| it == import.path);
+            |name: &&str| sources.canonicalize(name.as_ref()).is_ok_and(|it| it == import.path);
         let mut cycle: Vec<_> = importers.skip_while(|it| !is_imported(it)).collect();
         let error = if let Some(&first) = cycle.first() {
             cycle.push(first);

@@ -2,7 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
+use davit_runtime::host::Host;
 use davit_runtime::image::{Keep, Reader, Writer};
+use davit_runtime::source::identity;
 use davit_runtime::{Result, Trace};
 use foldhash::HashMap;
 
@@ -19,23 +21,18 @@ struct Inclusion {
 }
 
 impl Included {
-    pub fn add(&mut self, path: &Path, first_token: i64) {
-        self.0.entry(identity(path)).or_insert(Inclusion { path: path.into(), first_token });
+    pub fn add(&mut self, host: &dyn Host, path: &Path, first_token: i64) {
+        self.0.entry(identity(host, path)).or_insert(Inclusion { path: path.into(), first_token });
     }
 
-    pub fn contains(&self, path: &Path) -> bool {
-        self.0.contains_key(&identity(path))
+    pub fn contains(&self, host: &dyn Host, path: &Path) -> bool {
+        self.0.contains_key(&identity(host, path))
     }
 
     /// Removes the files that were included after `token` was defined.
     pub fn forget(&mut self, token: i64) {
         self.0.retain(|_, inclusion| inclusion.first_token <= token);
     }
-}
-
-/// The same for every spelling of a file's name.
-fn identity(path: &Path) -> PathBuf {
-    path.canonicalize().unwrap_or_else(|_| path.into())
 }
 
 /// Identities would tie the image to the folder of the build, so they are found anew.
@@ -50,7 +47,7 @@ impl Keep for Included {
     fn restore(from: &mut Reader) -> Result<Self> {
         let mut included = Self::default();
         for (path, first_token) in from.take::<Vec<(PathBuf, i64)>>()? {
-            included.add(&path, first_token);
+            included.add(from.host, &path, first_token);
         }
         Ok(included)
     }

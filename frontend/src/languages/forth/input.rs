@@ -117,8 +117,9 @@ pub fn open_text(vm: &mut Vm, address: i64, length: i64) -> Result<Value> {
 /// Reads `source` line by line, under a new file id or one that the program already has.
 pub fn open_source(vm: &mut Vm, source: Rc<Source>, file: Option<i64>) -> Result<Value> {
     if file.is_none() && !source.name.starts_with('<') {
+        let host = vm.host.clone();
         let session = session(vm);
-        session.included.add(source.name.as_ref(), session.entries.next_token());
+        session.included.add(&*host, source.name.as_ref(), session.entries.next_token());
     }
     let stream = Stream::Source(Cursor::new(SourceText(source.clone())));
     let file = match file.map(|file| (file, streams(vm).get(file))) {

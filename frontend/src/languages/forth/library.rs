@@ -193,7 +193,10 @@ mod tests {
 
     #[test]
     fn every_word_and_synonym_can_be_made() {
-        let mut vm = Vm::new(crate::optimize::optimize);
+        let mut vm = Vm::with_host(
+            crate::optimize::optimize,
+            std::rc::Rc::new(davit_runtime::host::Isolated),
+        );
         prepare(&mut vm, 0).unwrap();
         let words: Vec<_> = VOCABULARIES.iter().flat_map(|it| it.words).collect();
         assert!(words.len() <= entry::BUILT_IN);

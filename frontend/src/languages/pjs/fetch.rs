@@ -1,13 +1,11 @@
 //! What a URL gives: a response from the network, or a file beside the page.
 
-use std::fs::File;
 use std::io::ErrorKind::{IsADirectory, NotADirectory, NotFound};
 use std::io::Read;
 use std::rc::Rc;
 
 use davit_runtime::net::{self, Body, ContentType, Headers, Redirects, Request};
 use davit_runtime::source::{Decoded, Doubt, Source, decode_text, unify_line_ends};
-use davit_runtime::vm::Access;
 use davit_runtime::{Error, ErrorKind, Result, Value, Vm};
 use percent_encoding::percent_decode_str;
 
@@ -77,7 +75,7 @@ pub fn fetch(
         let result = results(vm, &url, fetched)?;
         return vm.push(result);
     }
-    net::fetch(vm, Request::get(&url), Redirects::Follow, move |vm, response| {
+    vm.host.network()?.fetch(vm, Request::get(&url), Redirects::Follow, move |vm, response| {
         let fetched = match response.status {
             200..300 => {
                 Ok(Resource { name: url.clone(), headers: response.headers, body: response.body })
@@ -90,21 +88,23 @@ pub fn fetch(
 
 /// As a server of the page's folder would answer.
 fn read(vm: &mut Vm, url: &str) -> Result<Fetched> {
-    vm.permit(Access::Files)?;
+    let files = vm.host.files()?;
     let name = url.split(['?', '#']).next().unwrap_or_default();
     let path = session(vm)
         .folder
         .join(percent_decode_str(name).decode_utf8_lossy().trim_start_matches('/'));
-    let kind =
-        path.metadata().map_or_else(|it| Some(it.kind()), |it| it.is_dir().then_some(IsADirectory));
-    if matches!(kind, Some(NotFound | NotADirectory | IsADirectory)) {
+    let is_missing = match files.metadata(&path) {
+        Ok(metadata) => metadata.is_folder,
+        Err(cause) => matches!(cause.kind(), NotFound | NotADirectory | IsADirectory),
+    };
+    if is_missing {
         return Ok(Err(404));
     }
     let is_json = path.extension().is_some_and(|it| it.eq_ignore_ascii_case("json"));
     let headers = vec![("content-type".into(), if is_json { JSON } else { "text/plain" }.into())];
     let name = path.to_string_lossy().into_owned();
     let (mut body, room) = (Vec::new(), vm.heap.room().min(LONGEST_FILE));
-    let read = File::open(&path).and_then(|file| file.take(room as u64 + 1).read_to_end(&mut body));
+    let read = files.open(&path).and_then(|file| file.take(room as u64 + 1).read_to_end(&mut body));
     read.map_err(|cause| Error::io(format!("cannot read {name}"), &cause))?;
     vm.heap.admit(body.len())?;
     if body.len() > LONGEST_FILE {

@@ -130,7 +130,7 @@ fn helper(vm: &mut Vm, name: &'static str, body: impl FnOnce(&mut Vm) -> Body) -
 
 fn note_folder(vm: &mut Vm, source: &Source) {
     if !source.name.starts_with('<')
-        && let Some(folder) = source.real_path().parent()
+        && let Some(folder) = source.real_path(&*vm.host).parent()
     {
         session(vm).folder = folder.into();
     }

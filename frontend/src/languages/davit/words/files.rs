@@ -1,15 +1,13 @@
 //! Files and folders.
 
-use std::fs::{self, File};
 use std::io::{Read, Write};
 use std::path::PathBuf;
 
-use davit_runtime::overwrite::overwrite;
+use davit_runtime::host::OpenOptions;
 use davit_runtime::source::{
     Decoded, Doubt, decode_text, text_from_os, text_to_os, unify_line_ends,
 };
 use davit_runtime::value::{List, Text};
-use davit_runtime::vm::Access;
 use davit_runtime::{Error, ErrorKind, Gc, Primitive, Result, Value, Vm, Vocabulary, fixed};
 
 const CHUNK: u64 = 1 << 20;
@@ -53,22 +51,24 @@ pub static WORDS: Vocabulary = Vocabulary {
             .does(fixed!(|vm, path: Gc<Text>| -> Gc<List> { list_folder(vm, &path)? })),
         Primitive::new("file?", "( path -- flag )", "Whether there is a file at the path.")
             .examples(&[("'.' file? .", "false")])
-            .does(fixed!(|vm, path: Gc<Text>| -> bool { reach(vm, &path)?.is_file() })),
+            .does(fixed!(|vm, path: Gc<Text>| -> bool {
+                vm.host.files()?.is_file(&os_path(&path))
+            })),
         Primitive::new("folder?", "( path -- flag )", "Whether there is a folder at the path.")
             .examples(&[("'.' folder? .", "true")])
-            .does(fixed!(|vm, path: Gc<Text>| -> bool { reach(vm, &path)?.is_dir() })),
+            .does(fixed!(|vm, path: Gc<Text>| -> bool {
+                vm.host.files()?.is_folder(&os_path(&path))
+            })),
     ],
 };
 
-fn reach(vm: &Vm, path: &str) -> Result<PathBuf> {
-    vm.permit(Access::Files).map(|()| text_to_os(path).into())
+fn os_path(path: &str) -> PathBuf {
+    text_to_os(path).into()
 }
 
 fn list_folder(vm: &Vm, path: &str) -> Result<Gc<List>> {
-    let entries = fs::read_dir(reach(vm, path)?);
-    let names = entries.and_then(|it| it.map(|entry| Ok(entry?.file_name())).collect());
-    let mut names: Vec<_> =
-        names.map_err(|cause| Error::io(format!("cannot list {path}"), &cause))?;
+    let names = vm.host.files()?.list(&os_path(path));
+    let mut names = names.map_err(|cause| Error::io(format!("cannot list {path}"), &cause))?;
     names.sort();
     vm.heap.list_from(names.iter().map(|name| vm.text(&text_from_os(name))))
 }
@@ -104,8 +104,9 @@ pub(super) fn decoding_hint(byte_reader: &str) -> String {
 /// In chunks, so that limits stop an endless file.
 fn read(vm: &Vm, path: &str) -> Result<Vec<u8>> {
     let failed = |cause| Error::io(format!("cannot read {path}"), &cause);
-    let (file, mut bytes) = (File::open(reach(vm, path)?).map_err(failed)?, Vec::new());
-    while (&file).take(CHUNK).read_to_end(&mut bytes).map_err(failed)? > 0 {
+    let mut file = vm.host.files()?.open(&os_path(path)).map_err(failed)?;
+    let mut bytes = Vec::new();
+    while (&mut file).take(CHUNK).read_to_end(&mut bytes).map_err(failed)? > 0 {
         vm.heap.admit(bytes.len())?;
         vm.signals.check()?;
     }
@@ -115,14 +116,13 @@ fn read(vm: &Vm, path: &str) -> Result<Vec<u8>> {
 fn write(vm: &mut Vm, data: Value, name: &str, append: bool) -> Result<()> {
     // The path may lead to standard output.
     vm.output.flush()?;
-    let path = reach(vm, name)?;
-    let mut options = File::options();
-    options.create(true);
+    let (files, path) = (vm.host.files()?, os_path(name));
+    let options = OpenOptions { create: true, append, ..OpenOptions::default() };
     data.with_data(|data| {
         let written = if append {
-            options.append(true).open(&path).and_then(|mut file| file.write_all(data))
+            files.open_with(&path, options).and_then(|mut file| file.write_all(data))
         } else {
-            overwrite(&path, &mut options, data).map(drop)
+            files.overwrite(&path, options, data).map(drop)
         };
         written.map_err(|cause| Error::io(format!("cannot write {name}"), &cause))
     })

@@ -42,7 +42,12 @@ pub static WORDS: Vocabulary = Vocabulary {
         .examples(HELLO)
         .control(Some(Effect::new(1, 2)), |vm| {
             let url: Gc<Text> = vm.pop()?;
-            net::fetch(vm, Request::get(url.as_str()), Redirects::Follow, body_and_code)
+            vm.host.network()?.fetch(
+                vm,
+                Request::get(url.as_str()),
+                Redirects::Follow,
+                body_and_code,
+            )
         }),
         Primitive::new(
             "http-post",
@@ -122,7 +127,8 @@ pub static WORDS: Vocabulary = Vocabulary {
         )
         .does(fixed!(|vm, address: Value, handler: Gc<Closure>| -> Value {
             let held = Value::List(vm.heap.list(&[Value::Quot(handler), vm.selection]));
-            let server = net::listen(vm, host_and_port(&address)?, held, start_handler)?;
+            let server =
+                vm.host.network()?.listen(vm, host_and_port(&address)?, held, start_handler)?;
             vm.heap.object(server)
         }))
         .hidden(),
@@ -160,7 +166,7 @@ fn submit(vm: &mut Vm, method: &str) -> Result<()> {
         }
     };
     let request = Request { method: method.into(), url: url.as_str().into(), headers, body };
-    net::fetch(vm, request, Redirects::Follow, body_and_code)
+    vm.host.network()?.fetch(vm, request, Redirects::Follow, body_and_code)
 }
 
 fn body_and_code(vm: &mut Vm, response: Response) -> Result<Vec<Value>> {
@@ -178,7 +184,7 @@ fn request(vm: &mut Vm) -> Result<()> {
         Request { method: method.to_uppercase(), url: url.show(&vm.heap)?, headers, body };
     let redirects = field(&message, "redirect").map_or(Ok(Redirects::Follow), redirects)?;
     let wants_bytes = field(&message, "as").map_or(Ok(false), wants_bytes)?;
-    net::fetch(vm, request, redirects, move |vm, response| {
+    vm.host.network()?.fetch(vm, request, redirects, move |vm, response| {
         let content = if wants_bytes {
             vm.heap.bytes(response.body.to_vec())?
         } else {

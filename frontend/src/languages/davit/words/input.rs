@@ -10,7 +10,7 @@ use davit_runtime::ir::Effect;
 use davit_runtime::source::{
     Doubt, decode_text, doubt_stray_bytes, from_mostly_utf8, may_be_wide, with_stray_bytes,
 };
-use davit_runtime::vm::{Access, Persistence, State, input_is_ready};
+use davit_runtime::vm::{Persistence, State};
 use davit_runtime::{Error, Primitive, Result, Trace, Value, Vm, Vocabulary, fixed, tasks};
 
 use super::files::{accept_text, decoding_hint};
@@ -108,12 +108,12 @@ fn rest_as_bytes(vm: &mut Vm) -> Result<Value> {
 }
 
 fn read_more(vm: &mut Vm) -> Result<()> {
-    vm.permit(Access::Input)?;
-    if !input_is_ready(Duration::ZERO) {
-        return tasks::block_on(vm, || input_is_ready(WATCH), |_, _| Ok(Vec::new()));
+    let standard_input = vm.host.input()?;
+    if !standard_input.is_ready(Duration::ZERO) {
+        return tasks::block_on(vm, move || standard_input.is_ready(WATCH), |_, _| Ok(Vec::new()));
     }
     let mut chunk = vec![0; CHUNK];
-    let len = match std::io::stdin().read(&mut chunk) {
+    let len = match standard_input.reader().read(&mut chunk) {
         Err(cause) if cause.kind() == std::io::ErrorKind::Interrupted => return Ok(()),
         outcome => outcome.map_err(|cause| Error::io("cannot read the input", &cause))?,
     };

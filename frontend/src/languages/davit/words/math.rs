@@ -6,8 +6,8 @@ use davit_runtime::image::{Keep, Reader, Writer};
 use davit_runtime::ir::Op;
 use davit_runtime::primitive::Intrinsic;
 use davit_runtime::value::{Scaled, big, number};
-use davit_runtime::vm::{Access, Persistence, State};
-use davit_runtime::{Heap, Primitive, Result, Trace, Value, Vocabulary, fixed};
+use davit_runtime::vm::{Persistence, State};
+use davit_runtime::{Heap, Primitive, Result, Trace, Value, Vm, Vocabulary, fixed};
 use num_bigint::BigInt;
 
 use super::arithmetic::sqrt;
@@ -73,13 +73,7 @@ pub static WORDS: Vocabulary = Vocabulary {
         })),
         Primitive::new("rnd", "( -- float )", "A random number from 0 up to 1. Not for secrets.")
             .examples(&[("rnd 1 < .", "true")])
-            .does(fixed!(|vm| -> f64 {
-                if !vm.state::<Random>().1 {
-                    vm.permit(Access::Time)?;
-                }
-                // The top 53 bits, so that a seed does not depend on how the crate makes floats.
-                (vm.state::<Random>().0.u64(..) >> 11) as f64 / (1_u64 << 53) as f64
-            })),
+            .does(fixed!(|vm| -> f64 { random_fraction(vm)? })),
         Primitive::new("rnd-seed", "( n -- )", "Makes `rnd` give the same numbers on every run.")
             .examples(&[("7 rnd-seed rnd  7 rnd-seed rnd  = .", "true")])
             .does(fixed!(|vm, seed: i64| *vm.state() = Random::seeded(seed as u64))),
@@ -96,15 +90,26 @@ fn product(heap: &Heap, first: u64, last: u64) -> Result<BigInt> {
     big::multiply(heap, &low, &high)
 }
 
-/// The generator, and whether the program chose its seed.
+fn random_fraction(vm: &mut Vm) -> Result<f64> {
+    let bits = match &mut vm.state::<Random>().seeded {
+        Some(generator) => generator.u64(..),
+        None => vm.host.clock()?.random_bits(),
+    };
+    // The top 53 bits, so that a seed does not depend on how the crate makes floats.
+    Ok((bits >> 11) as f64 / (1_u64 << 53) as f64)
+}
+
 #[derive(Default, Trace)]
 #[trace(plain)]
-pub(crate) struct Random(fastrand::Rng, bool);
+pub(crate) struct Random {
+    /// Until the program chooses a seed, the numbers come from the host.
+    seeded: Option<fastrand::Rng>,
+}
 
 /// A built program differs from run to run, unless it chose its seed.
 impl Keep for Random {
     fn save(&self, out: &mut Writer) {
-        out.put(&self.1.then(|| self.0.get_seed()));
+        out.put(&self.seeded.as_ref().map(fastrand::Rng::get_seed));
     }
 
     fn restore(from: &mut Reader) -> Result<Self> {
@@ -114,7 +119,7 @@ impl Keep for Random {
 
 impl Random {
     fn seeded(seed: u64) -> Self {
-        Self(fastrand::Rng::with_seed(seed), true)
+        Self { seeded: Some(fastrand::Rng::with_seed(seed)) }
     }
 }
 

@@ -1,15 +1,9 @@
 //! The process: its arguments, environment and status, and the clocks.
 
-use std::sync::LazyLock;
-use std::time::{Instant, SystemTime};
-
 use davit_runtime::image::Clocks;
 use davit_runtime::source::text_from_os;
 use davit_runtime::value::{List, Text};
-use davit_runtime::vm::{Access, local_time};
 use davit_runtime::{Error, Gc, Primitive, Value, Vocabulary, fixed};
-
-static FIRST_READING: LazyLock<Instant> = LazyLock::new(Instant::now);
 
 pub static WORDS: Vocabulary = Vocabulary {
     title: "The process and the clock",
@@ -22,8 +16,8 @@ pub static WORDS: Vocabulary = Vocabulary {
         Primitive::new("env", "( name -- s|nil )", "The value of an environment variable.")
             .examples(&[("'NO_SUCH_VARIABLE' env .", "nil")])
             .does(fixed!(|vm, name: Gc<Text>| -> Value {
-                vm.permit(Access::Environment)?;
-                std::env::var_os(name.as_str()).map_or(Value::Nil, |it| vm.text(&text_from_os(it)))
+                let value = vm.host.environment()?.variable(name.as_str().as_ref());
+                value.map_or(Value::Nil, |it| vm.text(&text_from_os(it)))
             })),
         Primitive::new(
             "quit",
@@ -44,23 +38,20 @@ pub static WORDS: Vocabulary = Vocabulary {
         )
         .examples(&[("clock  5 ms  clock swap - 5 >= .", "true")])
         .does(fixed!(|vm| -> f64 {
-            vm.permit(Access::Time)?;
-            vm.state::<Clocks>().elapsed.read(FIRST_READING.elapsed()).as_secs_f64() * 1000.0
+            let elapsed = vm.host.clock()?.elapsed();
+            vm.state::<Clocks>().elapsed.read(elapsed).as_secs_f64() * 1000.0
         })),
         Primitive::new("now", "( -- ms )", "Whole milliseconds since 1970 began, in UTC.")
             .examples(&[("now 1.7e12 > .", "true")])
-            .does(fixed!(|vm| -> i64 {
-                vm.permit(Access::Time)?;
-                SystemTime::UNIX_EPOCH.elapsed().map_or(0, |it| it.as_millis() as i64)
-            })),
+            .does(fixed!(|vm| -> i64 { vm.host.clock()?.since_epoch().as_millis() as i64 })),
         Primitive::new("year", "( -- n )", "The year, in local time.")
             .examples(&[("year 2000 > .", "true")])
-            .does(fixed!(|vm| -> i64 { i64::from(local_time(vm)?.tm_year) + 1900 })),
+            .does(fixed!(|vm| -> i64 { vm.host.clock()?.local_time().year })),
         Primitive::new("month", "( -- n )", "The month, from 1.")
             .examples(&[("1 12 .. month contains? .", "true")])
-            .does(fixed!(|vm| -> i64 { i64::from(local_time(vm)?.tm_mon) + 1 })),
+            .does(fixed!(|vm| -> i64 { vm.host.clock()?.local_time().month })),
         Primitive::new("day", "( -- n )", "The day of the month.")
             .examples(&[("1 31 .. day contains? .", "true")])
-            .does(fixed!(|vm| -> i64 { local_time(vm)?.tm_mday.into() })),
+            .does(fixed!(|vm| -> i64 { vm.host.clock()?.local_time().day })),
     ],
 };

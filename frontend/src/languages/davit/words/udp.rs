@@ -1,10 +1,8 @@
 //! Sending datagrams.
 
-use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, ToSocketAddrs, UdpSocket};
-
 use davit_runtime::ir::Effect;
+use davit_runtime::net::SendFailure;
 use davit_runtime::value::{List, Text};
-use davit_runtime::vm::Access;
 use davit_runtime::{Error, Gc, Primitive, Result, Value, Vm, Vocabulary, tasks};
 
 use super::collections::integer;
@@ -52,24 +50,13 @@ fn byte(number: Value) -> Result<u8> {
 }
 
 fn send(vm: &mut Vm, datagram: Vec<u8>) -> Result<()> {
-    vm.permit(Access::Network)?;
+    let network = vm.host.network()?;
     let (port, host) = (integer(vm.pop()?)?, vm.pop::<Gc<Text>>()?.as_str().to_owned());
     let Ok(port) = u16::try_from(port) else { return vm.push(NETWORK_ERROR) };
-    let work = move || {
-        let addresses = (host, port).to_socket_addrs().into_iter().flatten();
-        match addresses.min_by_key(SocketAddr::is_ipv6) {
-            Some(address) => send_to(address, &datagram).map_or(NETWORK_ERROR, |_| SENT),
-            None => UNKNOWN_HOST,
-        }
+    let work = move || match network.send_datagram(&host, port, &datagram) {
+        Ok(()) => SENT,
+        Err(SendFailure::UnknownHost) => UNKNOWN_HOST,
+        Err(SendFailure::Network) => NETWORK_ERROR,
     };
     tasks::block_on(vm, work, |_, code| Ok(vec![Value::Int(code)]))
-}
-
-fn send_to(address: SocketAddr, datagram: &[u8]) -> std::io::Result<usize> {
-    let socket = match address {
-        SocketAddr::V4(_) => UdpSocket::bind((Ipv4Addr::UNSPECIFIED, 0)),
-        SocketAddr::V6(_) => UdpSocket::bind((Ipv6Addr::UNSPECIFIED, 0)),
-    }?;
-    socket.set_broadcast(true)?;
-    socket.send_to(datagram, address)
 }

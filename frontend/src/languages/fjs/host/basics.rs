@@ -1,11 +1,9 @@
 //! `Math`, `JSON`, the methods of numbers, and the constructors.
 
 use std::f64::consts;
-use std::hash::{BuildHasher, RandomState};
 
 use davit_runtime::ir::{Body, Effect, Flags, Op};
 use davit_runtime::value::{Closure, Map};
-use davit_runtime::vm::Access;
 use davit_runtime::{Gc, Primitive, Result, Value, Vm, Vocabulary};
 
 use super::{
@@ -27,8 +25,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             Ok(Value::Float(math::hypot(&sides)))
         }),
         host!("Math.random", "A number from 0 up to but not including 1.", |vm, _| {
-            vm.permit(Access::Time)?;
-            let bits = RandomState::new().hash_one(()) >> 11;
+            let bits = vm.host.clock()?.random_bits() >> 11;
             Ok(Value::Float(bits as f64 / (1_u64 << 53) as f64))
         }),
         host!("Number.toFixed", "As text with so many decimals.", |vm, call| {

@@ -1,8 +1,6 @@
 //! The options that `fs` functions take after their other arguments.
 
-use std::fs::OpenOptions;
-use std::os::unix::fs::OpenOptionsExt;
-
+use davit_runtime::host::OpenOptions;
 use davit_runtime::{Result, Value, Vm};
 
 use super::encodings::Encoding;
@@ -76,16 +74,15 @@ impl Options {
 
     pub fn open_options(&self) -> OpenOptions {
         let Flag { opening, is_two_way, is_exclusive } = self.flag;
-        let mut options = OpenOptions::new();
-        options
-            .read(is_two_way || opening == Opening::Read)
-            .write(is_two_way || opening == Opening::Replace)
-            .append(opening == Opening::Append)
-            .truncate(opening == Opening::Replace)
-            .create(opening != Opening::Read)
-            .create_new(is_exclusive)
-            .mode(self.mode);
-        options
+        OpenOptions {
+            read: is_two_way || opening == Opening::Read,
+            write: is_two_way || opening == Opening::Replace,
+            append: opening == Opening::Append,
+            truncate: opening == Opening::Replace,
+            create: opening != Opening::Read,
+            create_new: is_exclusive,
+            mode: self.mode,
+        }
     }
 }
 

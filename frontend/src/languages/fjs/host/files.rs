@@ -1,12 +1,11 @@
 //! The `fs` module: whole files, as strings.
 
-use std::fs::{File, OpenOptions};
 use std::io::{self, ErrorKind, Read, Write};
 use std::path::Path;
+use std::sync::Arc;
 
-use davit_runtime::overwrite::overwrite;
+use davit_runtime::host::{File, Files};
 use davit_runtime::source::text_to_os;
-use davit_runtime::vm::Access;
 use davit_runtime::{Error, Result, Value, Vm, Vocabulary, tasks};
 
 use super::encodings::Encoding;
@@ -33,14 +32,14 @@ pub static WORDS: Vocabulary = Vocabulary {
 /// Work on the file at a path, which gives its contents if it reads.
 type Work = Box<dyn FnOnce(&Path) -> io::Result<Option<Contents>> + Send>;
 /// Checks the arguments after the path.
-type Operation = fn(&mut Vm, &Call) -> Result<Work>;
+type Operation = fn(&mut Vm, Arc<dyn Files>, &Call) -> Result<Work>;
 
 struct Contents {
     bytes: Vec<u8>,
     encoding: Encoding,
 }
 
-fn read(vm: &mut Vm, call: &Call) -> Result<Work> {
+fn read(vm: &mut Vm, files: Arc<dyn Files>, call: &Call) -> Result<Work> {
     let options = Options::read(vm, call.at(1), Opening::Read)?;
     let encoding = options.encoding.ok_or_else(|| {
         unsupported("reading a file as anything but text")
@@ -49,7 +48,7 @@ fn read(vm: &mut Vm, call: &Call) -> Result<Work> {
     let limit = vm.heap.room() as u64 / 2;
     Ok(Box::new(move |path| {
         let mut bytes = Vec::new();
-        options.open_options().open(path)?.take(limit + 1).read_to_end(&mut bytes)?;
+        files.open_with(path, options.open_options())?.take(limit + 1).read_to_end(&mut bytes)?;
         if bytes.len() as u64 > limit {
             return Err(ErrorKind::OutOfMemory.into());
         }
@@ -57,7 +56,7 @@ fn read(vm: &mut Vm, call: &Call) -> Result<Work> {
     }))
 }
 
-fn write(vm: &mut Vm, call: &Call) -> Result<Work> {
+fn write(vm: &mut Vm, files: Arc<dyn Files>, call: &Call) -> Result<Work> {
     let text = string(vm, "the text to write", call.at(1))?;
     let options = Options::read(vm, call.at(2), Opening::Replace)?;
     let bytes = options.encoding.unwrap_or(Encoding::Utf8).encode(&text);
@@ -65,24 +64,24 @@ fn write(vm: &mut Vm, call: &Call) -> Result<Work> {
     // The file may be the one that output goes to.
     vm.output.flush()?;
     Ok(Box::new(move |path| {
-        let file = write_bytes(path, options.open_options(), options.flag.opening, &bytes)?;
+        let mut file = write_bytes(&*files, path, &options, &bytes)?;
         if options.flush {
-            file.sync_all()?;
+            file.sync()?;
         }
         Ok(None)
     }))
 }
 
 fn write_bytes(
+    files: &dyn Files,
     path: &Path,
-    mut options: OpenOptions,
-    opening: Opening,
+    options: &Options,
     bytes: &[u8],
-) -> io::Result<File> {
-    if opening == Opening::Replace {
-        return overwrite(path, &mut options, bytes);
+) -> io::Result<Box<dyn File>> {
+    if options.flag.opening == Opening::Replace {
+        return files.overwrite(path, options.open_options(), bytes);
     }
-    let mut file = options.open(path)?;
+    let mut file = files.open_with(path, options.open_options())?;
     file.write_all(bytes).map(|()| file)
 }
 
@@ -94,8 +93,8 @@ fn string(vm: &Vm, wanted: &str, value: Value) -> Result<String> {
 }
 
 fn prepare(vm: &mut Vm, call: &Call, operation: Operation) -> Result<(String, Work)> {
-    vm.permit(Access::Files)?;
-    Ok((string(vm, "a path", call.at(0))?, operation(vm, call)?))
+    let files = vm.host.files()?;
+    Ok((string(vm, "a path", call.at(0))?, operation(vm, files, call)?))
 }
 
 fn at_once(vm: &mut Vm, call: &Call, operation: Operation) -> Result<Value> {

@@ -89,7 +89,7 @@ fn listen(vm: &mut Vm, call: &Call) -> Result<Value> {
         call.given(0).map_or(Ok(0), |port| whole_number(vm, "a port from 0 to 65535", port))?;
     let host = if let Value::Text(host) = call.at(1) { Some(host) } else { None };
     let host = host.as_ref().map(|it| it.as_str());
-    server.replace(Some(net::listen(vm, (host, port), *handler, on_request)?));
+    server.replace(Some(vm.host.network()?.listen(vm, (host, port), *handler, on_request)?));
     call_back(vm, &[call.at(1), call.at(2)])?;
     Ok(call.this)
 }

@@ -5,9 +5,8 @@ use std::path::{Component, Path, PathBuf};
 use std::rc::Rc;
 
 use davit_runtime::ir::{Body, Flags, Op, Test};
-use davit_runtime::source::{Source, follow_links, text_from_os, text_to_os};
+use davit_runtime::source::{Source, text_from_os, text_to_os};
 use davit_runtime::value::Text;
-use davit_runtime::vm::Access;
 use davit_runtime::{Error, ErrorKind, Gc, Primitive, Result, Value, Vm, Vocabulary};
 
 use super::{expected, host, instance, properties, unsupported};
@@ -39,7 +38,9 @@ pub fn begin_program(vm: &mut Vm, source: &Source) -> Result<()> {
     if !std::mem::replace(&mut session(vm).file, file).is(file) {
         let (module, own) = new_module(vm, source)?;
         session(vm).variables.extend(own);
-        if let Ok(path) = Path::new(&source.name).canonicalize() {
+        if let Ok(sources) = vm.host.sources()
+            && let Ok(path) = sources.canonicalize(source.name.as_ref())
+        {
             session(vm).modules.insert(path.to_string_lossy().into(), module);
         }
     }
@@ -52,7 +53,7 @@ fn new_module(vm: &mut Vm, source: &Source) -> Result<(Value, Variables)> {
     let module = module_exporting(vm, exports)?;
     // The module lies beneath whatever its file leaves, and is counted with it.
     let ops = [
-        Op::Lit(vm.text(&requirer_name(source))),
+        Op::Lit(vm.text(&requirer_name(vm, source))),
         op("(require)"),
         Op::Branch(Test::False, 4),
         Op::Exec,
@@ -68,8 +69,8 @@ fn new_module(vm: &mut Vm, source: &Source) -> Result<(Value, Variables)> {
 }
 
 /// The name beside which a file's `require` looks.
-fn requirer_name(source: &Source) -> String {
-    text_from_os(source.real_path())
+fn requirer_name(vm: &Vm, source: &Source) -> String {
+    text_from_os(source.real_path(&*vm.host))
 }
 
 fn module_exporting(vm: &mut Vm, exports: Value) -> Result<Value> {
@@ -137,7 +138,7 @@ fn plain(path: &Path) -> PathBuf {
 /// Compiles, for a built program to carry, each file that `program` may come to require.
 /// `require` takes any string, so these are the files that a literal names.
 pub fn bundle(vm: &mut Vm, program: &Source) {
-    let program = requirer_name(program);
+    let program = requirer_name(vm, program);
     let own = session(vm).modules.values().next().map(|&module| (module, None));
     session(vm).bundled.extend(own.map(|own| (plain(Path::new(&program)), own)));
     let mut files = vec![program];
@@ -146,13 +147,13 @@ pub fn bundle(vm: &mut Vm, program: &Source) {
         // A file goes by the shortest of its names.
         for (_, name) in BTreeSet::from_iter(names.map(|it| (it.len(), it))) {
             let (_, path) = locate(&file, &name);
-            if path.is_file()
+            if let Ok(sources) = vm.host.sources() && sources.is_file(&path)
                 && !session(vm).bundled.contains_key(&plain(&path))
                 // A file with a fault fails when it is required, which may be never.
                 && let Ok(module) = load(vm, &file, &name)
             {
                 session(vm).bundled.insert(plain(&path), module);
-                files.push(text_from_os(follow_links(path)));
+                files.push(text_from_os(sources.follow_links(path)));
             }
         }
     }
@@ -166,10 +167,10 @@ fn load(vm: &mut Vm, requirer: &str, name: &str) -> Result<(Value, Option<Value>
     if let Some((module, code)) = session(vm).bundled.get_mut(&plain(&path)) {
         return Ok((*module, code.take()));
     }
-    vm.permit(Access::Sources)?;
-    let key: Rc<str> = match path.canonicalize() {
+    let sources = vm.host.sources()?;
+    let key: Rc<str> = match sources.canonicalize(&path) {
         Ok(whole) => whole.to_string_lossy().into(),
-        Err(_) if folder.join(name).is_file() => {
+        Err(_) if sources.is_file(&folder.join(name)) => {
             return Err(unsupported(&format!("the module '{name}', which is not an FJS file")));
         }
         Err(cause) => {

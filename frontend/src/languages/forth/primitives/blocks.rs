@@ -1,10 +1,10 @@
 //! Blocks: a file seen as pages of 1024 bytes, a few of which are in memory at a time.
 
-use std::fs::File;
-use std::os::unix::fs::FileExt;
+use std::io::SeekFrom;
 use std::path::{Path, PathBuf};
 
-use davit_runtime::vm::{Access, Persistence, State};
+use davit_runtime::host::{File, Files, OpenOptions};
+use davit_runtime::vm::{Persistence, State};
 use davit_runtime::{Error, Result, Trace, Vm, fixed, keep};
 
 use super::exceptions::{coded, exception};
@@ -25,7 +25,7 @@ const WRITING: Examples = &[(
 
 forth_words! { "Blocks":
     "open-blocks" "( addr u -- )" "Chooses the file of blocks, which is otherwise `blocks.fb`." WRITING
-        .does(fixed!(|vm, address: i64, length: i64| open(vm, &files::path(vm, address, length)?)?));
+        .does(fixed!(|vm, address: i64, length: i64| open(vm, address, length)?));
     "block" "( u -- addr )" "The contents of a block. Past the end of the file they are spaces." WRITING
         .does(fixed!(|vm, number: i64| -> i64 { block(vm, number)? }));
     "buffer" "( u -- addr )" "A buffer for a block." WRITING .does(fixed!(|vm, number: i64| -> i64 { block(vm, number)? }));
@@ -54,7 +54,7 @@ pub(crate) struct Blocks {
     path: Option<PathBuf>,
     /// Opened when first needed.
     #[trace(plain)]
-    file: Option<File>,
+    file: Option<Box<dyn File>>,
     /// The one used last is last.
     buffers: Vec<Buffer>,
 }
@@ -72,26 +72,29 @@ fn blocks(vm: &mut Vm) -> &mut Blocks {
     vm.state()
 }
 
-fn open(vm: &mut Vm, path: &Path) -> Result<()> {
+fn open(vm: &mut Vm, address: i64, length: i64) -> Result<()> {
+    let files = vm.host.files()?;
+    let path = files::path(vm, address, length)?;
     save_all(vm)?;
     forget_all(vm);
-    blocks(vm).file = Some(open_file(vm, path)?);
-    blocks(vm).path = Some(path.into());
+    blocks(vm).file = Some(open_file(&*files, &path)?);
+    blocks(vm).path = Some(path);
     Ok(())
 }
 
-fn open_file(vm: &Vm, path: &Path) -> Result<File> {
-    vm.permit(Access::Files)?;
-    let file = File::options().read(true).write(true).create(true).truncate(false).open(path);
-    file.or_else(|_| File::open(path)).map_err(|cause| files::unreadable(path.display(), &cause))
+fn open_file(files: &dyn Files, path: &Path) -> Result<Box<dyn File>> {
+    let options = OpenOptions { read: true, write: true, create: true, ..OpenOptions::default() };
+    // A file that may not be changed can still be read.
+    let file = files.open_with(path, options).or_else(|_| files.open(path));
+    file.map_err(|cause| files::unreadable(path.display(), &cause))
 }
 
-fn file(vm: &mut Vm) -> Result<&File> {
+fn file(vm: &mut Vm) -> Result<&mut Box<dyn File>> {
     let file = match blocks(vm).file.take() {
         Some(file) => file,
         None => {
             let path = blocks(vm).path.clone().unwrap_or_else(|| DEFAULT_FILE.into());
-            open_file(vm, &path)?
+            open_file(&*vm.host.files()?, &path)?
         }
     };
     Ok(blocks(vm).file.insert(file))
@@ -124,7 +127,8 @@ pub fn block(vm: &mut Vm, number: i64) -> Result<i64> {
 /// Reads a block to `address`, or to new memory if that is zero.
 fn read(vm: &mut Vm, position: u64, address: i64) -> Result<Buffer> {
     let mut contents = [b' '; SIZE as usize];
-    let read = file(vm)?.read_at(&mut contents, position);
+    let file = file(vm)?;
+    let read = file.seek(SeekFrom::Start(position)).and_then(|_| file.read(&mut contents));
     read.map_err(|cause| coded(-33, Error::io("cannot read a block", &cause)))?;
     let address = allocator::refill(vm, address, &contents)?;
     Ok(Buffer { position: Some(position), address, changed: false, is_current: true })
@@ -133,7 +137,8 @@ fn read(vm: &mut Vm, position: u64, address: i64) -> Result<Buffer> {
 fn save(vm: &mut Vm, buffer: Buffer) -> Result<()> {
     let Some(position) = buffer.position.filter(|_| buffer.changed) else { return Ok(()) };
     let contents = bytes(vm, buffer.address, SIZE)?.to_vec();
-    let written = file(vm)?.write_all_at(&contents, position);
+    let file = file(vm)?;
+    let written = file.seek(SeekFrom::Start(position)).and_then(|_| file.write_all(&contents));
     written.map_err(|cause| coded(-34, Error::io("cannot write a block", &cause)))
 }
 

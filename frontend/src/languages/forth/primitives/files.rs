@@ -1,12 +1,11 @@
 //! The words for files and folders.
 
 use std::ffi::OsStr;
-use std::fs::{self, OpenOptions};
 use std::io::{self, SeekFrom};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
-use davit_runtime::vm::Access;
+use davit_runtime::host::OpenOptions;
 use davit_runtime::{Error, Result, Vm, fixed};
 
 use super::exceptions::{coded, result_of};
@@ -33,13 +32,13 @@ const FOLDER: Examples =
 forth_words! { "Files":
     "open-file" "( addr u method -- file ior )" "Opens a file, relative to the working folder." READING
         .does(fixed!(|vm, address: i64, length: i64, method: i64| -> (i64, i64) {
-            open(vm, &path(vm, address, length)?, method, &mut OpenOptions::new())
+            open(vm, address, length, options_for(method))?
         }));
     "create-file" "( addr u method -- file ior )" "Makes an empty file, and opens it."
         [r#"s" /dev/null" w/o create-file . close-file ."# => "0 0"]
         .does(fixed!(|vm, address: i64, length: i64, method: i64| -> (i64, i64) {
             let method = if method & !1 == READ_ONLY { READ_WRITE } else { method };
-            open(vm, &path(vm, address, length)?, method, OpenOptions::new().create(true).truncate(true))
+            open(vm, address, length, OpenOptions { create: true, truncate: true, ..options_for(method) })?
         }));
     "close-file" "( file -- ior )" "Closes a file." READING .does(fixed!(|vm, file: i64| -> i64 { result(&streams(vm).close(file)) }));
     "read-file" "( addr u file -- u' ior )" "Reads up to u bytes." READING
@@ -87,27 +86,28 @@ forth_words! { "Files":
     "resize-file" "( ud file -- ior )" "Sets the length of a file." ["0. stdin resize-file 0< ." => "-1"]
         .does(fixed!(|vm, low: i64, high: i64, file: i64| -> i64 {
             result(&streams(vm).get(file).and_then(|stream| match stream {
-                Stream::Disk(disk) => disk.settled()?.get_ref().set_len(size(low, high)?),
+                Stream::Disk(disk) => disk.settled()?.get_mut().set_len(size(low, high)?),
                 _ => Err(bad_file()),
             }))
         }));
     "file-status" "( addr u -- method ior )" "Whether a file exists, and how it may be opened."
         [r#"s" /no/such" file-status . drop"# => "-514"]
         .does(fixed!(|vm, address: i64, length: i64| -> (i64, i64) {
-            let status = fs::metadata(path(vm, address, length)?);
-            let is_writable = status.as_ref().is_ok_and(|it| !it.permissions().readonly());
+            let status = vm.host.files()?.metadata(&path(vm, address, length)?);
+            let is_writable = status.as_ref().is_ok_and(|it| it.is_writable);
             (if is_writable { READ_WRITE } else { READ_ONLY }, result(&status))
         }));
     "delete-file" "( addr u -- ior )" "Removes a file." [r#"s" /no/such" delete-file ."# => "-514"]
-        .does(fixed!(|vm, address: i64, length: i64| -> i64 { result(&fs::remove_file(path(vm, address, length)?)) }));
+        .does(fixed!(|vm, address: i64, length: i64| -> i64 { result(&vm.host.files()?.remove(&path(vm, address, length)?)) }));
     "rename-file" "( addr1 u1 addr2 u2 -- ior )" "Gives a file the second name." [r#"s" /no/such" s" /no/other" rename-file ."# => "-514"]
-        .does(fixed!(|vm, a: i64, m: i64, b: i64, n: i64| -> i64 { result(&fs::rename(path(vm, a, m)?, path(vm, b, n)?)) }));
+        .does(fixed!(|vm, a: i64, m: i64, b: i64, n: i64| -> i64 { result(&vm.host.files()?.rename(&path(vm, a, m)?, &path(vm, b, n)?)) }));
     "slurp-fid" "( file -- addr u )" "The rest of a file, in allocated memory." ["stdin slurp-fid nip ." => "0"]
         .does(fixed!(|vm, file: i64| -> (i64, i64) { slurp(vm, file, "a file")? }));
     "slurp-file" "( addr u -- addr' u' )" "A whole file, in allocated memory." [r#"s" /dev/null" slurp-file nip ."# => "0"]
         .does(fixed!(|vm, address: i64, length: i64| -> (i64, i64) {
+            let files = vm.host.files()?;
             let path = path(vm, address, length)?;
-            let file = fs::File::open(&path).map_err(|cause| unreadable(path.display(), &cause))?;
+            let file = files.open(&path).map_err(|cause| unreadable(path.display(), &cause))?;
             let file = streams(vm).add(Stream::Disk(Disk::new(file, false)));
             let contents = slurp(vm, file, path.display());
             _ = streams(vm).close(file);
@@ -115,8 +115,8 @@ forth_words! { "Files":
         }));
     "open-dir" "( addr u -- folder ior )" "Starts to list a folder." FOLDER
         .does(fixed!(|vm, address: i64, length: i64| -> (i64, i64) {
-            let entries = fs::read_dir(path(vm, address, length)?);
-            add(vm, entries.map(Stream::folder))
+            let names = vm.host.files()?.list(&path(vm, address, length)?);
+            add(vm, names.map(Stream::folder))
         }));
     "read-dir" "( addr u folder -- u' flag ior )" "Reads the next name. The flag is false after the last." FOLDER
         .does(fixed!(|vm, address: i64, room: i64, folder: i64| -> (i64, i64, i64) {
@@ -130,15 +130,14 @@ forth_words! { "Files":
     "close-dir" "( folder -- ior )" "Ends the listing." FOLDER .does(fixed!(|vm, folder: i64| -> i64 { result(&streams(vm).close(folder)) }));
 }
 
-/// The path that a program names, if it may have files.
+/// The path that a program names.
 pub(super) fn path(vm: &Vm, address: i64, length: i64) -> Result<PathBuf> {
-    vm.permit(Access::Files)?;
     Ok(expand(vm, Path::new(OsStr::from_bytes(bytes(vm, address, length)?))))
 }
 
 /// `~` is the home folder, and `~+` the working folder.
 pub fn expand(vm: &Vm, path: &Path) -> PathBuf {
-    let home = || std::env::home_dir().filter(|_| vm.permit(Access::Environment).is_ok());
+    let home = || vm.host.environment().ok()?.home_folder();
     match (path.strip_prefix("~+"), path.strip_prefix("~").ok().zip(home())) {
         (Ok(rest), _) => Path::new(".").join(rest),
         (_, Some((rest, home))) => home.join(rest),
@@ -150,10 +149,14 @@ pub fn unreadable(name: impl std::fmt::Display, cause: &io::Error) -> Error {
     coded(result_of(cause), Error::io(format!("cannot read {name}"), cause))
 }
 
-fn open(vm: &mut Vm, path: &Path, method: i64, options: &mut OpenOptions) -> (i64, i64) {
-    let writable = method & !1 != READ_ONLY;
-    let file = options.read(method & !1 != WRITE_ONLY).write(writable).open(path);
-    add(vm, file.map(|file| Stream::Disk(Disk::new(file, writable))))
+fn options_for(method: i64) -> OpenOptions {
+    let access = method & !1;
+    OpenOptions { read: access != WRITE_ONLY, write: access != READ_ONLY, ..OpenOptions::default() }
+}
+
+fn open(vm: &mut Vm, address: i64, length: i64, options: OpenOptions) -> Result<(i64, i64)> {
+    let file = vm.host.files()?.open_with(&path(vm, address, length)?, options);
+    Ok(add(vm, file.map(|file| Stream::Disk(Disk::new(file, options.write)))))
 }
 
 fn add(vm: &mut Vm, stream: io::Result<Stream>) -> (i64, i64) {

@@ -1,16 +1,17 @@
 //! The table of open files, and buffered reading and writing through it.
 //!
-//! A failed system call is an I/O result for the program to look at. Only the sandbox,
+//! A failed system call is an I/O result for the program to look at. Only the host's refusal,
 //! an interrupt or a limit makes an error.
 
-use std::fs::{File, ReadDir};
-use std::io::{self, BufRead, BufReader, Cursor, IsTerminal, Seek, Write};
+use std::ffi::OsString;
+use std::io::{self, BufRead, BufReader, Cursor, Seek, Write};
 use std::rc::Rc;
 use std::sync::Arc;
 
+use davit_runtime::host::{File, StandardInput};
 use davit_runtime::source::Source;
-use davit_runtime::vm::{Access, Pending, Persistence, State};
-use davit_runtime::{Error, Result, Trace, Vm, terminal_mode};
+use davit_runtime::vm::{Pending, Persistence, State};
+use davit_runtime::{Error, Result, Trace, Vm};
 
 use super::exceptions::result_of;
 
@@ -34,7 +35,7 @@ pub enum Stream {
     Disk(Disk),
     /// A file that is being interpreted, already decoded.
     Source(Cursor<SourceText>),
-    Folder(#[trace(plain)] Vec<std::ffi::OsString>),
+    Folder(#[trace(plain)] Vec<OsString>),
 }
 
 /// Invariant: bytes have been read ahead or wait to be written, but not both.
@@ -42,18 +43,18 @@ pub enum Stream {
 #[trace(plain)]
 pub struct Disk {
     pending: Arc<Pending>,
-    reader: BufReader<File>,
+    reader: BufReader<Box<dyn File>>,
     writable: bool,
 }
 
 impl Disk {
-    pub fn new(file: File, writable: bool) -> Self {
-        let pending = if writable { Pending::bound_for(&file) } else { Pending::none() };
+    pub fn new(file: Box<dyn File>, writable: bool) -> Self {
+        let pending = if writable { file.write_buffer() } else { Pending::none() };
         Self { pending, reader: BufReader::new(file), writable }
     }
 
     /// The file, with nothing waiting to be written.
-    pub fn settled(&mut self) -> io::Result<&mut BufReader<File>> {
+    pub fn settled(&mut self) -> io::Result<&mut BufReader<Box<dyn File>>> {
         let bytes: Vec<_> = self.pending.drain().collect();
         self.reader.get_mut().write_all(&bytes).map(|()| &mut self.reader)
     }
@@ -75,9 +76,9 @@ pub trait Seekable: BufRead + Seek {}
 impl<T: BufRead + Seek> Seekable for T {}
 
 impl Stream {
-    pub fn folder(entries: ReadDir) -> Self {
-        let names = entries.flatten().map(|it| it.file_name());
-        Self::Folder(names.chain(["..".into(), ".".into()]).collect())
+    pub fn folder(mut names: Vec<OsString>) -> Self {
+        names.extend(["..".into(), ".".into()]);
+        Self::Folder(names)
     }
 
     pub fn contents(&mut self) -> io::Result<&mut dyn Seekable> {
@@ -99,9 +100,12 @@ struct OpenFile {
 #[derive(Default, Trace)]
 pub struct Streams {
     open: Vec<Option<OpenFile>>,
-    /// What the standard library has read ahead from standard input, where no poll can see it.
+    /// What the host has buffered from standard input, where no poll can see it.
     pub(super) input_ahead: usize,
     input_is_at_end: bool,
+    /// Standard input, while it is set to deliver single keys.
+    #[trace(plain)]
+    pub(super) keyboard: Option<Arc<dyn StandardInput>>,
 }
 
 impl Streams {
@@ -137,6 +141,12 @@ impl Streams {
         Some(&mut self.slot(file)?.as_mut()?.is_at_end)
     }
 
+    fn stop_single_keys(&mut self) {
+        if let Some(keyboard) = self.keyboard.take() {
+            keyboard.restore_mode();
+        }
+    }
+
     pub fn reposition(&mut self, file: i64, position: u64) -> io::Result<()> {
         self.get(file)?.contents()?.seek(io::SeekFrom::Start(position))?;
         self.set_at_end(file, false);
@@ -163,7 +173,7 @@ impl State for Streams {
     }
 
     fn flush(&mut self) -> Result<()> {
-        terminal_mode::restore();
+        self.stop_single_keys();
         // One file's failure must not cost the others their data.
         let mut outcome = Ok(());
         for file in self.open.iter_mut().flatten() {
@@ -208,7 +218,7 @@ pub fn read(
     take: impl FnMut(&[u8]) -> (usize, bool),
 ) -> Result<io::Result<()>> {
     if file == STDIN {
-        terminal_mode::restore();
+        streams(vm).stop_single_keys();
     }
     read_keys(vm, file, take)
 }
@@ -227,11 +237,11 @@ pub fn read_keys(
             Ok::<_, io::Error>((length, used, is_done))
         };
         let outcome = if file == STDIN {
-            vm.permit(Access::Input)?;
+            let input = vm.host.input()?;
             if streams(vm).input_ahead == 0 {
                 vm.output.flush()?;
             }
-            let outcome = step(&mut io::stdin().lock());
+            let outcome = step(&mut input.reader());
             outcome.inspect(|(length, used, _)| streams(vm).input_ahead = length - used)
         } else {
             streams(vm).get(file).and_then(Stream::contents).and_then(|it| step(it))
@@ -260,6 +270,7 @@ pub fn read_bytes(vm: &mut Vm, file: i64, most: usize) -> Result<io::Result<Vec<
 
 /// Up to `most` bytes of a line, without its end; or `None` at the end of the file.
 pub fn read_line(vm: &mut Vm, file: i64, most: usize) -> Result<io::Result<Option<Vec<u8>>>> {
+    let input = if file == STDIN { Some(vm.host.input()?) } else { None };
     let (mut line, mut after_return) = (None::<Vec<u8>>, false);
     let outcome = read(vm, file, |ahead| {
         if after_return || ahead.is_empty() {
@@ -270,7 +281,8 @@ pub fn read_line(vm: &mut Vm, file: i64, most: usize) -> Result<io::Result<Optio
         let end = memchr::memchr2(b'\n', b'\r', fitting);
         line.extend(&fitting[..end.unwrap_or(fitting.len())]);
         // Enter, if typed while single keys were read, is a return that nothing follows.
-        let is_typed = |at| at + 1 == ahead.len() && file == STDIN && io::stdin().is_terminal();
+        let is_typed =
+            |at| at + 1 == ahead.len() && input.as_ref().is_some_and(|it| it.is_terminal());
         after_return = end.is_some_and(|at| ahead[at] == b'\r' && !is_typed(at));
         end.map_or((fitting.len(), line.len() == most), |at| (at + 1, !after_return))
     })?;

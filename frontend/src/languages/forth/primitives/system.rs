@@ -2,13 +2,11 @@
 
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
-use std::os::unix::process::ExitStatusExt;
-use std::process::Command;
-use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
+use std::time::Duration;
 
+use davit_runtime::host::LocalTime;
 use davit_runtime::image::Clocks;
-use davit_runtime::vm::{Access, local_time, processor_time};
-use davit_runtime::{Error, Result, Vm, fixed, terminal_mode};
+use davit_runtime::{Error, Result, Vm, fixed};
 
 use super::layout::{ARGUMENT_COUNT, ARGUMENTS, COMMAND_STATUS};
 use super::{Examples, allocator, arguments, bytes, fetch, store};
@@ -34,8 +32,7 @@ forth_words! { "System":
         .does(fixed!(|vm, address: i64| -> (i64, i64) { arguments::c_string(vm, address)? }));
     "getenv" "( addr u -- addr' u' )" "The value of an environment variable, or 0 0." [r#"s" no such" getenv . ."# => "0 0"]
         .does(fixed!(|vm, address: i64, length: i64| -> (i64, i64) {
-            vm.permit(Access::Environment)?;
-            let value = std::env::var_os(os_text(vm, address, length)?);
+            let value = vm.host.environment()?.variable(&os_text(vm, address, length)?);
             value.map_or(Ok((0, 0)), |it| allocator::keep(vm, it.as_encoded_bytes()))?
         }));
     "system" "( addr u -- )" "Runs a shell command, and waits for it." COMMAND
@@ -44,7 +41,7 @@ forth_words! { "System":
         }));
     "$?" "( -- n )" "How the last command ended: its status times 256." COMMAND .does(fixed!(|vm| -> i64 { fetch(vm, COMMAND_STATUS)? }));
     "utime" "( -- d )" "Microseconds since 1970." ["utime 0. d> ." => "-1"]
-        .does(fixed!(|vm| -> (i64, i64) { (now(vm)?.as_micros() as i64, 0) }));
+        .does(fixed!(|vm| -> (i64, i64) { (vm.host.clock()?.since_epoch().as_micros() as i64, 0) }));
     "cputime" "( -- user system )" "The processor time used, as two doubles in microseconds." ["cputime d+ d0< ." => "0"]
         .does(fixed!(|vm| -> (i64, i64, i64, i64) {
             let [user, system] = processor_times(vm)?;
@@ -52,8 +49,8 @@ forth_words! { "System":
         }));
     "time&date" "( -- second minute hour day month year )" "The local time." ["time&date 2020 > . depth ." => "-1 5"]
         .does(fixed!(|vm| -> (i64, i64, i64, i64, i64, i64) {
-            let it = local_time(vm)?;
-            [it.tm_sec, it.tm_min, it.tm_hour, it.tm_mday, it.tm_mon + 1, it.tm_year + 1900].map(i64::from).into()
+            let LocalTime { year, month, day, hour, minute, second } = vm.host.clock()?.local_time();
+            (second, minute, hour, day, month, year)
         }));
     "ms" "( u -- )" "Waits for u milliseconds." ["utime 2 ms utime 2swap d- 2000. d>= ." => "-1"]
         .does(fixed!(|vm, milliseconds: i64| sleep(vm, Duration::from_millis(milliseconds.max(0) as u64))?));
@@ -64,35 +61,26 @@ fn os_text(vm: &Vm, address: i64, length: i64) -> Result<OsString> {
 }
 
 fn run_command(vm: &mut Vm, command: &OsStr) -> Result<()> {
-    // A command can do all that a sandbox might deny.
-    Access::SANDBOX.into_iter().try_for_each(|access| vm.permit(access))?;
+    let shell = vm.host.shell()?;
     vm.output.flush()?;
-    terminal_mode::restore();
-    let status = Command::new("/bin/sh").arg("-c").arg(command).status();
-    let status = status.map_err(|cause| Error::io("cannot run the shell", &cause))?;
-    store(vm, COMMAND_STATUS, status.into_raw().into())
-}
-
-fn now(vm: &Vm) -> Result<Duration> {
-    vm.permit(Access::Time)
-        .map(|()| SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default())
+    let status = shell.run(command).map_err(|cause| Error::io("cannot run the shell", &cause))?;
+    store(vm, COMMAND_STATUS, status.into())
 }
 
 fn sleep(vm: &mut Vm, time: Duration) -> Result<()> {
-    vm.permit(Access::Time)?;
+    let clock = vm.host.clock()?;
     vm.output.flush()?;
-    let started = Instant::now();
-    while let Some(left) = time.checked_sub(started.elapsed()) {
-        std::thread::sleep(left.min(NAP));
+    let started = clock.now();
+    while let Some(left) = time.checked_sub(clock.now() - started).filter(|it| !it.is_zero()) {
+        clock.sleep(left.min(NAP));
         vm.signals.check()?;
     }
     Ok(())
 }
 
 fn processor_times(vm: &mut Vm) -> Result<[i64; 2]> {
-    vm.permit(Access::Time)?;
-    let (user, system) = processor_time();
+    let used = vm.host.clock()?.processor_time();
     let clocks = vm.state::<Clocks>();
-    let (user, system) = (clocks.user.read(user), clocks.system.read(system));
-    Ok([user, system].map(|it| it.as_micros() as i64))
+    let times = [clocks.user.read(used.user), clocks.system.read(used.system)];
+    Ok(times.map(|time| time.as_micros() as i64))
 }

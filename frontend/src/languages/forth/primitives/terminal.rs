@@ -1,11 +1,10 @@
 //! The keyboard, and the size of the screen.
 
-use std::io::{self, IsTerminal};
 use std::time::Duration;
 
+use davit_runtime::host::TerminalSize;
 use davit_runtime::ir::Op;
-use davit_runtime::vm::{Access, input_is_ready, terminal_size};
-use davit_runtime::{Error, Result, Vm, fixed, terminal_mode};
+use davit_runtime::{Error, Result, Vm, fixed};
 
 use super::layout::INPUT_FILE;
 use super::printing::print;
@@ -45,12 +44,12 @@ forth_words! { "Keyboard":
             };
             line.truncate(room.max(0) as usize);
             write(vm, address, &line)?;
-            if file != STDIN || !io::stdin().is_terminal() {
+            if file != STDIN || !vm.host.input()?.is_terminal() {
                 print(vm, &[&line[..], b" "].concat())?;
             }
             line.len() as i64
         }));
-    "form" "( -- rows columns )" "The size of the terminal." ["form . ." => "80 24"] .does(fixed!(|_| -> (i64, i64) { size() }));
+    "form" "( -- rows columns )" "The size of the terminal." ["form . ." => "80 24"] .does(fixed!(|vm| -> (i64, i64) { size(vm) }));
     "k-left" "( -- key )" "The left arrow." KEY .ops(special::<0>);
     "k-right" "( -- key )" "The right arrow." KEY .ops(special::<1>);
     "k-up" "( -- key )" "The up arrow." KEY .ops(special::<2>);
@@ -88,9 +87,10 @@ pub fn line(vm: &mut Vm, file: i64) -> Result<Option<Vec<u8>>> {
 /// The terminal goes on delivering single keys afterwards, until a line is read or the run ends.
 /// Otherwise a key that came between two calls would be shown, or taken as an edit of a line.
 fn listen_for_keys(vm: &mut Vm) -> Result<()> {
-    vm.permit(Access::Input)?;
+    let input = vm.host.input()?;
     if streams(vm).input_ahead == 0 {
-        terminal_mode::use_single_keys();
+        input.use_single_keys();
+        streams(vm).keyboard = Some(input);
     }
     Ok(())
 }
@@ -98,7 +98,7 @@ fn listen_for_keys(vm: &mut Vm) -> Result<()> {
 fn has_key(vm: &mut Vm) -> Result<bool> {
     listen_for_keys(vm)?;
     vm.output.flush()?;
-    Ok(streams(vm).input_ahead > 0 || input_is_ready(Duration::ZERO))
+    Ok(streams(vm).input_ahead > 0 || vm.host.input()?.is_ready(Duration::ZERO))
 }
 
 fn key(vm: &mut Vm, file: i64) -> Result<i64> {
@@ -143,7 +143,7 @@ fn special_key(sequence: &[u8]) -> Option<(i64, usize)> {
     Some((FIRST_SPECIAL + index + modifiers * SHIFT, length + 2))
 }
 
-fn size() -> (i64, i64) {
-    let (rows, columns) = terminal_size().unwrap_or((24, 80));
-    (rows.into(), columns.into())
+fn size(vm: &Vm) -> (i64, i64) {
+    let size = vm.host.terminal_size().unwrap_or(TerminalSize { rows: 24, columns: 80 });
+    (size.rows.into(), size.columns.into())
 }

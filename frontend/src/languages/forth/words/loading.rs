@@ -4,7 +4,6 @@ use std::path::{Path, PathBuf};
 
 use davit_runtime::ir::Op;
 use davit_runtime::source::{Source, text_from_os, text_to_os};
-use davit_runtime::vm::Access;
 use davit_runtime::{Error, Result, Value, Vm, fixed};
 
 use super::constant;
@@ -101,7 +100,7 @@ forth_words! { "Loading":
 
 /// The file that a name means; if there is none, the first place where it could have been.
 fn locate(vm: &mut Vm, name: &str) -> Result<PathBuf> {
-    vm.permit(Access::Sources)?;
+    let sources = vm.host.sources()?;
     let path = files::expand(vm, name.as_ref());
     if name.starts_with('~') {
         return Ok(path);
@@ -110,18 +109,23 @@ fn locate(vm: &mut Vm, name: &str) -> Result<PathBuf> {
     let folder = including.as_deref().and_then(Path::parent).unwrap_or("".as_ref());
     let beside = folder.join(path.strip_prefix(".").unwrap_or(&path));
     let along = session(vm).search_path.iter().map(|folder| folder.join(&path));
-    Ok([beside.clone()].into_iter().chain(along).find(|it| it.exists()).unwrap_or(beside))
+    Ok([beside.clone()].into_iter().chain(along).find(|it| sources.exists(it)).unwrap_or(beside))
 }
 
 /// The name under which a bundled file is read, and its text, if `name` means one.
 fn bundled(vm: &mut Vm, name: &str) -> Option<(String, &'static str)> {
     let (_, text) = BUNDLED.iter().find(|it| it.0 == name)?;
-    (!locate(vm, name).is_ok_and(|it| it.exists())).then(|| (format!("bundled/{name}"), *text))
+    let has_own = match (locate(vm, name), vm.host.sources()) {
+        (Ok(path), Ok(sources)) => sources.exists(&path),
+        _ => false,
+    };
+    (!has_own).then(|| (format!("bundled/{name}"), *text))
 }
 
 fn is_included(vm: &mut Vm, name: &str) -> Result<bool> {
     let path = bundled(vm, name).map_or_else(|| locate(vm, name), |it| Ok(it.0.into()))?;
-    Ok(session(vm).included.contains(&path))
+    let host = vm.host.clone();
+    Ok(session(vm).included.contains(&*host, &path))
 }
 
 fn open_named(vm: &mut Vm, name: &str) -> Result<Value> {
@@ -129,12 +133,17 @@ fn open_named(vm: &mut Vm, name: &str) -> Result<Value> {
         return input::open_source(vm, Source::new(name, text), None);
     }
     let path = locate(vm, name)?;
-    let file = std::fs::File::open(&path).map_err(|cause| {
+    let sources = vm.host.sources()?;
+    let file = sources.open(&path).map_err(|cause| {
         let error = files::unreadable(path.display(), &cause);
         let hint = format!(
             "names are relative to the including file; `~+/{name}` is in the working folder"
         );
-        if !path.exists() && Path::new(name).exists() { error.hint(hint) } else { error }
+        if !sources.exists(&path) && sources.exists(name.as_ref()) {
+            error.hint(hint)
+        } else {
+            error
+        }
     })?;
     let source =
         Source::read_from(&text_from_os(&path), file).map_err(|error| coded(-37, error))?;

@@ -1,9 +1,8 @@
 //! genailang: fills elements with what the service at `OPENAI_BASE_URL` generates.
 
 use davit_runtime::ir::Effect;
-use davit_runtime::net::{self, Redirects, Request, Response};
+use davit_runtime::net::{Redirects, Request, Response};
 use davit_runtime::value::Text;
-use davit_runtime::vm::Access;
 use davit_runtime::{Error, ErrorKind, Gc, Primitive, Result, Value, Vm, Vocabulary, fixed};
 use serde_json::{Value as Json, json};
 use sha2::{Digest, Sha256};
@@ -169,8 +168,12 @@ fn post(
     body: &Json,
     fill: impl FnOnce(&mut Vm, Element, &Json) -> Result<()> + Send + 'static,
 ) -> Result<()> {
-    vm.permit(Access::Network).and(vm.permit(Access::Environment))?;
-    let variable = |name| std::env::var(name).ok().filter(|it| !it.trim().is_empty());
+    let network = vm.host.network()?;
+    let environment = vm.host.environment()?;
+    let variable = |name: &str| {
+        let value = environment.variable(name.as_ref())?.into_string().ok()?;
+        (!value.trim().is_empty()).then_some(value)
+    };
     let base = variable("OPENAI_BASE_URL").ok_or_else(|| {
         Error::other("`gen` has no service to ask")
             .hint("set OPENAI_BASE_URL to the service's base URL")
@@ -182,7 +185,7 @@ fn post(
     let url = format!("{}/{path}", base.trim().trim_end_matches('/'));
     let body = body.to_string().into_bytes().into();
     let (request, id) = (Request { method: "POST".into(), url, headers, body }, element.id);
-    net::fetch(vm, request, Redirects::Manual, move |vm, response| {
+    network.fetch(vm, request, Redirects::Manual, move |vm, response| {
         let (reply, element) =
             (read_reply(&response, key.as_deref())?, dom(vm).element(&vm.heap, id));
         fill(vm, element, &reply).map(|()| Vec::new())

@@ -1,0 +1,88 @@
+//! The host that is the operating system.
+
+mod clock;
+mod files;
+mod overwrite;
+mod terminal;
+
+use std::ffi::{OsStr, OsString};
+use std::os::unix::process::ExitStatusExt;
+use std::path::PathBuf;
+use std::process::Command;
+use std::sync::Arc;
+use std::{env, io};
+
+use super::{
+    Clock, Environment, Files, Host, Linker, Network, Shell, Sources, StandardInput, TerminalSize,
+};
+use crate::error::Result;
+use crate::terminal_mode;
+use crate::vm::Output;
+
+/// Offers all that the process itself may do.
+pub struct System;
+
+impl Host for System {
+    fn output(&self) -> Output {
+        Output::stdout()
+    }
+
+    fn errors(&self) -> Output {
+        Output::stderr()
+    }
+
+    fn terminal_size(&self) -> Option<TerminalSize> {
+        terminal::size()
+    }
+
+    fn input(&self) -> Result<Arc<dyn StandardInput>> {
+        Ok(Arc::new(Self))
+    }
+
+    fn sources(&self) -> Result<Arc<dyn Sources>> {
+        Ok(Arc::new(Self))
+    }
+
+    fn files(&self) -> Result<Arc<dyn Files>> {
+        Ok(Arc::new(Self))
+    }
+
+    fn clock(&self) -> Result<&dyn Clock> {
+        Ok(self)
+    }
+
+    fn environment(&self) -> Result<&dyn Environment> {
+        Ok(self)
+    }
+
+    fn shell(&self) -> Result<Arc<dyn Shell>> {
+        Ok(Arc::new(Self))
+    }
+
+    fn network(&self) -> Result<Network> {
+        Ok(Network(()))
+    }
+
+    fn linker(&self) -> Result<Linker> {
+        Ok(Linker(()))
+    }
+}
+
+impl Environment for System {
+    fn variable(&self, name: &OsStr) -> Option<OsString> {
+        env::var_os(name)
+    }
+
+    fn home_folder(&self) -> Option<PathBuf> {
+        env::home_dir()
+    }
+}
+
+impl Shell for System {
+    fn run(&self, command: &OsStr) -> io::Result<i32> {
+        // The command shares the terminal, and expects the user's own settings.
+        terminal_mode::restore();
+        let status = Command::new("/bin/sh").arg("-c").arg(command).status()?;
+        Ok(status.into_raw())
+    }
+}
