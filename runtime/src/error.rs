@@ -55,10 +55,22 @@ pub enum Step {
     Gap,
 }
 
+/// What an error is about, for tools that act on it. They never read its message.
+#[derive(Clone, Debug, PartialEq, Trace)]
+pub enum Subject {
+    /// The name that is unknown, which need not be the text at the error's span.
+    Name(String),
+    /// A file of source that could not be found or read.
+    Source,
+}
+
+crate::keep! { enum Subject { Name(name), Source } }
+
 #[derive(Clone, Debug, Trace)]
 pub struct Details {
     pub kind: ErrorKind,
     pub message: String,
+    pub subject: Option<Subject>,
     /// What the program threw, or nil.
     pub payload: Value,
     /// Where the fault lies, when that is not the innermost step of the backtrace.
@@ -82,6 +94,7 @@ impl Error {
         Self(Box::new(Details {
             kind,
             message: message.into(),
+            subject: None,
             payload: Value::Nil,
             span: None,
             operands: Vec::new(),
@@ -100,6 +113,7 @@ impl Error {
 
     pub fn unknown_word(name: &str) -> Self {
         Self::new(ErrorKind::UnknownWord, format!("unknown word `{name}`"))
+            .about(Subject::Name(name.into()))
     }
 
     pub fn exit(status: i32) -> Self {
@@ -120,9 +134,7 @@ impl Error {
 
     /// A failed system call. `doing` reads like "cannot read notes.txt".
     pub fn io(doing: impl std::fmt::Display, cause: &std::io::Error) -> Self {
-        let cause = cause.to_string();
-        let cause = cause.split(" (os error").next().unwrap_or_default();
-        Self::new(ErrorKind::Io, format!("{doing}: {cause}"))
+        Self::new(ErrorKind::Io, format!("{doing}: {}", describe_cause(cause)))
     }
 
     pub fn timeout() -> Self {
@@ -136,6 +148,12 @@ impl Error {
     #[must_use]
     pub fn at(mut self, span: Span) -> Self {
         self.span.get_or_insert(span);
+        self
+    }
+
+    #[must_use]
+    pub fn about(mut self, subject: Subject) -> Self {
+        self.subject = Some(subject);
         self
     }
 
@@ -157,6 +175,13 @@ impl Error {
             _ => None,
         })
     }
+}
+
+/// The system's words for a failure, without the number that the standard library adds.
+pub fn describe_cause(cause: &std::io::Error) -> String {
+    let mut text = cause.to_string();
+    text.truncate(text.find(" (os error").unwrap_or(text.len()));
+    text
 }
 
 impl Deref for Error {

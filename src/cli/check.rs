@@ -1,5 +1,6 @@
 //! `davit check`: the findings, for people or for editors.
 
+use std::collections::BTreeMap;
 use std::io;
 use std::path::PathBuf;
 use std::rc::Rc;
@@ -54,15 +55,15 @@ pub fn run(arguments: &Arguments, options: &Check) -> Outcome {
 fn text(findings: &[Finding]) -> String {
     let coloured = is_coloured(&io::stderr());
     let reports = findings.iter().map(|it| render_as(it.severity, &it.error, coloured) + "\n");
-    let tally =
-        [Severity::Error, Severity::Warning, Severity::Note].map(|severity| {
-            match findings.iter().filter(|it| it.severity == severity).count() {
-                0 => None,
-                1 => Some(format!("1 {}", severity.name())),
-                count => Some(format!("{count} {}s", severity.name())),
-            }
-        });
-    let tally = tally.into_iter().flatten().reduce(|left, right| format!("{left}, {right}"));
+    let mut counts = BTreeMap::<Severity, usize>::new();
+    for finding in findings {
+        *counts.entry(finding.severity).or_default() += 1;
+    }
+    let tally = counts.into_iter().map(|(severity, count)| match count {
+        1 => format!("1 {}", severity.name()),
+        _ => format!("{count} {}s", severity.name()),
+    });
+    let tally = tally.reduce(|left, right| format!("{left}, {right}"));
     reports.chain(tally.map(|it| it + "\n")).collect()
 }
 

@@ -8,7 +8,7 @@ use std::rc::Rc;
 
 use davit_frontend::languages::{bex, pjs};
 use davit_runtime::host::System;
-use davit_runtime::source::{Source, text_from_os};
+use davit_runtime::source::{Provenance, Source, text_from_os};
 use davit_runtime::{Error, ErrorKind, Vm};
 
 use super::arguments::Arguments;
@@ -71,7 +71,7 @@ fn run_program(vm: &mut Vm, arguments: &Arguments) -> Outcome {
 /// The file that the command line names; `-` is standard input.
 pub fn read(file: &Path) -> Outcome<Rc<Source>> {
     let source = if file == "-" {
-        Source::read_from(Source::STANDARD_INPUT, io::stdin())
+        Source::read_from(Provenance::StandardInput, "<stdin>", io::stdin())
     } else if file.is_dir() {
         Source::read(&System, file.join(bex::MANIFEST))
     } else {
@@ -82,7 +82,7 @@ pub fn read(file: &Path) -> Outcome<Rc<Source>> {
 
 /// The code given with `-e`.
 pub fn inline(code: &OsString) -> Rc<Source> {
-    with_warning(Source::decode("<-e>", code.as_encoded_bytes()))
+    with_warning(Source::decode(Provenance::Inline, "<-e>", code.as_encoded_bytes()))
 }
 
 /// Says so if the text may be misread. There may be no machine yet to say it through.

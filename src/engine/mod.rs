@@ -53,7 +53,7 @@ impl Engine {
     pub fn eval(&mut self, source: &str) -> Result<Vec<Value>> {
         let reader = self.language.reader();
         let source = unify_line_ends(source.strip_prefix('\u{FEFF}').unwrap_or(source).into());
-        self.run(|vm| reader.run_entry(vm, Source::new(SOURCE, source)))
+        self.run(|vm| reader.run_entry(vm, Source::inline(SOURCE, source)))
     }
 
     /// Calls a word with `arguments` on the stack, deepest first.
@@ -75,7 +75,7 @@ impl Engine {
                 vm.stack.extend(language.ordered(copy_in(&vm.heap, language, others)?))?;
                 match (reader.find)(vm, word)? {
                     Some(_) if language.binds_late() => {
-                        (reader.load)(vm, Source::new(SOURCE, word))
+                        (reader.load)(vm, Source::inline(SOURCE, word))
                     }
                     found => found.ok_or_else(|| runtime::Error::unknown_word(word)),
                 }

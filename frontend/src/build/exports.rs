@@ -11,9 +11,6 @@ use crate::Language;
 use crate::builder::Builder;
 use crate::foreign::{Direction, convert_all, split_signature};
 
-const TYPES: [(&str, Type); 4] =
-    [("int", Type::Int), ("float", Type::Float), ("bool", Type::Bool), ("str", Type::Str)];
-
 /// Such as `hypot ( float float -- float )`.
 #[derive(Clone)]
 pub struct Declaration {
@@ -29,9 +26,10 @@ impl FromStr for Declaration {
         let parts = split_signature(text).filter(|it| it.0.len() == 1);
         let (name, inputs, outputs) = parts
             .ok_or("expected a word and its types, such as 'hypot ( float float -- float )'")?;
-        let type_named = |name: &&str| match TYPES.iter().find(|it| it.0 == *name) {
-            Some(&(_, kind)) => Ok(kind),
-            None => Err(format!("`{name}` is not a type: the types are int, float, bool and str")),
+        let type_named = |name: &&str| {
+            let unknown =
+                |_| format!("`{name}` is not a type: the types are int, float, bool and str");
+            name.parse::<Type>().map_err(unknown)
         };
         let types =
             |names: Vec<&str>| names.iter().map(type_named).collect::<std::result::Result<_, _>>();
@@ -41,9 +39,8 @@ impl FromStr for Declaration {
 
 impl std::fmt::Display for Declaration {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let side = |types: &[Type]| -> String {
-            types.iter().map(|&it| format!("{} ", TYPES[it as usize].0)).collect()
-        };
+        let side =
+            |types: &[Type]| -> String { types.iter().map(|kind| format!("{kind} ")).collect() };
         write!(f, "{} ( {}-- {})", self.name, side(&self.inputs), side(&self.outputs))
     }
 }

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use davit_runtime::host::Host;
 use davit_runtime::ir::{Body, Flags, Word};
 use davit_runtime::primitive::Behaviour;
-use davit_runtime::source::{Source, Span};
+use davit_runtime::source::{Provenance, Source, Span};
 use davit_runtime::vm::{Budget, Persistence, State};
 use davit_runtime::{Error, ErrorKind, Gc, Result, Trace, Vm};
 
@@ -142,8 +142,7 @@ pub fn renew_budget(vm: &mut Vm) {
 
 /// Whether it is a program's file, rather than text that the program has put together.
 pub fn is_file(span: &Span) -> bool {
-    let name = &span.source.name;
-    !name.starts_with('<') || name == Source::STANDARD_INPUT
+    span.source.provenance != Provenance::Inline
 }
 
 /// The innermost frame that reads a file, and the token that it has reached.

@@ -1,5 +1,6 @@
 //! What becomes of each error in a rehearsal: a finding, a doubt, or nothing.
 
+use davit_runtime::error::Subject;
 use davit_runtime::ir::Flags;
 use davit_runtime::source::Span;
 use davit_runtime::{Error, ErrorKind, Result, Value, Vm, tasks};
@@ -68,7 +69,7 @@ impl<'a> Rescuer<'a> {
             }
             ErrorKind::UnknownWord | ErrorKind::Syntax if is_placed => self.report(vm, error),
             // Only a fault in the text is given its own span.
-            _ if is_unreadable(&error) || (is_placed && error.span.is_some()) => {
+            _ if error.subject == Some(Subject::Source) || (is_placed && error.span.is_some()) => {
                 self.report(vm, error);
                 self.doubt = self.doubt.max(Doubt::Names);
             }
@@ -140,11 +141,6 @@ impl<'a> Rescuer<'a> {
             || (self.doubt > Doubt::None
                 && tokens().zip(tokens().skip(1)).any(|pair| pair == (":", name)))
     }
-}
-
-/// Only sources may be opened. A Forth program can also throw any code of the system's.
-fn is_unreadable(error: &Error) -> bool {
-    error.kind == ErrorKind::Io && error.message.starts_with("cannot ")
 }
 
 /// The token after `span`, on the same line.

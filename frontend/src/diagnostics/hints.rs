@@ -1,5 +1,6 @@
 //! Likely causes of a fault in the text, which no reader needs to know about.
 
+use davit_runtime::error::Subject;
 use davit_runtime::ir::StackId;
 use davit_runtime::source::{Span, lookalike};
 use davit_runtime::{Error, ErrorKind, Vm};
@@ -42,9 +43,10 @@ fn explain_with(
 
 /// The name that an [`ErrorKind::UnknownWord`] is about.
 pub fn unknown_name(error: &Error) -> &str {
-    let marked = error.location().map_or("", Span::text);
-    let quoted = error.message.split('`').nth(1);
-    quoted.filter(|_| !error.message.contains(&format!("`{marked}`"))).unwrap_or(marked)
+    match &error.subject {
+        Some(Subject::Name(name)) => name,
+        _ => error.location().map_or("", Span::text),
+    }
 }
 
 fn unknown_word(

@@ -14,7 +14,8 @@ use davit_runtime::error::Step;
 /// A line of a message is cut here, since it may quote a token of any length.
 const LONGEST_LINE: usize = 1000;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// The gravest comes first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Severity {
     Error,
     Warning,
@@ -23,11 +24,19 @@ pub enum Severity {
 
 impl Severity {
     pub fn name(self) -> &'static str {
-        ["error", "warning", "note"][self as usize]
+        match self {
+            Self::Error => "error",
+            Self::Warning => "warning",
+            Self::Note => "note",
+        }
     }
 
     fn colour(self) -> ariadne::Color {
-        [ariadne::Color::Red, ariadne::Color::Yellow, ariadne::Color::Cyan][self as usize]
+        match self {
+            Self::Error => ariadne::Color::Red,
+            Self::Warning => ariadne::Color::Yellow,
+            Self::Note => ariadne::Color::Cyan,
+        }
     }
 }
 

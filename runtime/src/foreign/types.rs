@@ -9,8 +9,9 @@ use crate::primitive::FromValue;
 use crate::value::Text;
 use crate::{Error, ErrorKind, Gc, Result, Trace, Value, Vm, keep};
 
-/// What a program sees of a value at the border.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Trace)]
+/// What a program sees of a value at the border. An export's signature spells it in lower case.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Trace, strum::Display, strum::EnumString)]
+#[strum(serialize_all = "lowercase")]
 pub enum Type {
     Int,
     Float,

@@ -20,7 +20,7 @@ keep! { enum Test { False, True, Zero, NonZero } }
 keep!(Body { ops, sites, locals, captures });
 keep!(Site { span, inlined });
 keep!(Inlined { word, site });
-keep!(Source { name, text, library } reset { doubt });
+keep!(Source { name, provenance, text, library } reset { doubt });
 keep!(Flags(bits));
 keep!(Effect { inputs, outputs, float_inputs, float_outputs, diverges });
 

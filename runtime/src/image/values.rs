@@ -28,7 +28,7 @@ keep! { enum ErrorKind {
     Memory,
 } }
 keep! { enum Step { Call { word, span }, Gap } }
-keep!(Details { kind, message, payload, span, operands, hints, backtrace });
+keep!(Details { kind, message, subject, payload, span, operands, hints, backtrace });
 
 impl super::Keep for Error {
     fn save(&self, out: &mut Writer) {

@@ -14,6 +14,7 @@ use super::proxy::{self, Route};
 use super::redirect::{self, MOST_REDIRECTS, Redirects};
 use super::url::Url;
 use super::{Request, Response, compression, forwarding, headers};
+use crate::error::describe_cause;
 use crate::host::Network;
 use crate::vm::{Persistence, State};
 use crate::{Error, ErrorKind, Result, Trace, Value, Vm, tasks};
@@ -258,7 +259,7 @@ impl From<OverBudget> for Failure {
 impl From<ureq::Error> for Failure {
     fn from(cause: ureq::Error) -> Self {
         Self::Cause(match cause {
-            ureq::Error::Io(cause) => cause.to_string().split(" (os error").take(1).collect(),
+            ureq::Error::Io(cause) => describe_cause(&cause),
             ureq::Error::Timeout(_) => "the server took too long to answer".into(),
             _ => cause.to_string(),
         })

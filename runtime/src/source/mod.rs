@@ -16,17 +16,30 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result, Subject};
 use crate::host::{Host, Sources};
 use crate::{Trace, Vm};
 
 /// Far above any program, and low enough to refuse an endless file quickly.
 const MAX_SOURCE_BYTES: u64 = 256 << 20;
 
+/// Where a source's text came from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Trace)]
+pub enum Provenance {
+    /// A file, or whatever stands for one, such as a script at a URL.
+    File,
+    StandardInput,
+    /// Given as a string: on the command line, at the prompt, by an embedder or by the program.
+    Inline,
+}
+
+crate::keep! { enum Provenance { File, StandardInput, Inline } }
+
 #[derive(Debug, Trace)]
 pub struct Source {
     /// A path, or a label such as `<eval>`.
     pub name: String,
+    pub provenance: Provenance,
     pub text: String,
     /// Part of a language's own library, which backtraces leave out.
     pub library: bool,
@@ -36,19 +49,37 @@ pub struct Source {
 }
 
 impl Source {
-    pub const STANDARD_INPUT: &str = "<stdin>";
-
+    /// The text of the file called `name`.
     pub fn new(name: impl Into<String>, text: impl Into<String>) -> Rc<Self> {
-        Rc::new(Self { name: name.into(), text: text.into(), library: false, doubt: None })
+        Rc::new(Self::plain(Provenance::File, name.into(), text.into()))
+    }
+
+    /// Text that lies in no file.
+    pub fn inline(label: impl Into<String>, text: impl Into<String>) -> Rc<Self> {
+        Rc::new(Self::plain(Provenance::Inline, label.into(), text.into()))
+    }
+
+    /// Other text from the same place.
+    pub fn with_text(&self, text: String) -> Rc<Self> {
+        Rc::new(Self::plain(self.provenance, self.name.clone(), text))
+    }
+
+    fn plain(provenance: Provenance, name: String, text: String) -> Self {
+        Self { name, provenance, text, library: false, doubt: None }
+    }
+
+    /// Whether its name is a path, beside which other files may lie.
+    pub fn is_file(&self) -> bool {
+        self.provenance == Provenance::File
     }
 
     /// The text that `bytes` hold, with `\n` ending each line.
-    pub fn decode(name: &str, bytes: &[u8]) -> Rc<Self> {
+    pub fn decode(provenance: Provenance, name: &str, bytes: &[u8]) -> Rc<Self> {
         let ending = Path::new(name).extension().unwrap_or_default().to_ascii_lowercase();
         let page = (ending == "html" || ending == "htm").then(|| page::decode_declared(bytes));
         let decoded = page.flatten().unwrap_or_else(|| encoding::decode_source(bytes));
         let Decoded { text, doubt } = decoded;
-        Rc::new(Self { name: name.into(), text: text.into(), library: false, doubt })
+        Rc::new(Self { doubt, ..Self::plain(provenance, name.into(), text.into()) })
     }
 
     /// Reads a file that the program names, and warns if it may be misread.
@@ -78,23 +109,24 @@ impl Source {
     pub fn read(sources: &dyn Sources, path: impl AsRef<Path>) -> Result<Rc<Self>> {
         let name = text_from_os(path.as_ref());
         let file = sources.open(path.as_ref()).map_err(|cause| unreadable(&name, &cause))?;
-        Self::read_from(&name, file)
+        Self::read_from(Provenance::File, &name, file)
     }
 
     /// All that `reader` gives, [decoded](Self::decode).
-    pub fn read_from(name: &str, reader: impl Read) -> Result<Rc<Self>> {
+    pub fn read_from(provenance: Provenance, name: &str, reader: impl Read) -> Result<Rc<Self>> {
         let mut bytes = Vec::new();
         let read = reader.take(MAX_SOURCE_BYTES + 1).read_to_end(&mut bytes);
         if read.map_err(|cause| unreadable(name, &cause))? as u64 > MAX_SOURCE_BYTES {
             let limit = MAX_SOURCE_BYTES >> 20;
             let message = format!("cannot read {name}: a source may hold at most {limit} MiB");
-            return Err(Error::new(ErrorKind::Io, message));
+            return Err(Error::new(ErrorKind::Io, message).about(Subject::Source));
         }
-        Ok(Self::decode(name, &bytes))
+        Ok(Self::decode(provenance, name, &bytes))
     }
 
     pub fn library(text: impl Into<String>) -> Rc<Self> {
-        Rc::new(Self { name: "<library>".into(), text: text.into(), library: true, doubt: None })
+        let plain = Self::plain(Provenance::Inline, "<library>".into(), text.into());
+        Rc::new(Self { library: true, ..plain })
     }
 }
 
@@ -105,7 +137,7 @@ pub fn identity(host: &dyn Host, path: &Path) -> PathBuf {
 }
 
 fn unreadable(name: &str, cause: &io::Error) -> Error {
-    Error::io(format!("cannot read {name}"), cause)
+    Error::io(format!("cannot read {name}"), cause).about(Subject::Source)
 }
 
 /// A run of bytes in a source.

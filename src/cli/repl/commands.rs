@@ -1,6 +1,6 @@
 //! The entries that are for the REPL itself.
 
-use std::fmt::Write;
+use std::fmt::{self, Write};
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -15,39 +15,88 @@ use super::session::{Session, say, stack_line};
 
 pub struct Command {
     pub name: &'static str,
-    operand: &'static str,
+    operand: Operand,
     doc: &'static str,
     run: fn(&mut Session, &str) -> Result<()>,
+}
+
+/// What follows a command's name.
+#[derive(Clone, Copy)]
+enum Operand {
+    None,
+    Word,
+    OptionalWord,
+    Text,
+    Code,
+    OptionalCode,
+}
+
+impl Operand {
+    fn is_required(self) -> bool {
+        matches!(self, Self::Word | Self::Text | Self::Code)
+    }
+
+    fn is_code(self) -> bool {
+        matches!(self, Self::Code | Self::OptionalCode)
+    }
+}
+
+impl fmt::Display for Operand {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::None => "",
+            Self::Word => "WORD",
+            Self::OptionalWord => "[WORD]",
+            Self::Text => "TEXT",
+            Self::Code => "CODE",
+            Self::OptionalCode => "[CODE]",
+        })
+    }
 }
 
 pub static COMMANDS: [Command; 10] = [
     Command {
         name: "help",
-        operand: "[WORD]",
+        operand: Operand::OptionalWord,
         doc: "its effect, description and example",
         run: help,
     },
     Command {
         name: "apropos",
-        operand: "TEXT",
+        operand: Operand::Text,
         doc: "the words whose name or description holds it",
         run: apropos,
     },
-    Command { name: "see", operand: "WORD", doc: "its source and inferred effect", run: see },
-    Command { name: "ir", operand: "WORD", doc: "its stack IR, after inlining", run: ir },
-    Command { name: "clif", operand: "WORD", doc: "its Cranelift IR", run: clif },
-    Command { name: "asm", operand: "WORD", doc: "its machine code", run: asm },
-    Command { name: "time", operand: "CODE", doc: "run it, and say how long it took", run: time },
+    Command {
+        name: "see",
+        operand: Operand::Word,
+        doc: "its source and inferred effect",
+        run: see,
+    },
+    Command { name: "ir", operand: Operand::Word, doc: "its stack IR, after inlining", run: ir },
+    Command { name: "clif", operand: Operand::Word, doc: "its Cranelift IR", run: clif },
+    Command { name: "asm", operand: Operand::Word, doc: "its machine code", run: asm },
+    Command {
+        name: "time",
+        operand: Operand::Code,
+        doc: "run it, and say how long it took",
+        run: time,
+    },
     Command {
         name: "step",
-        operand: "CODE",
+        operand: Operand::Code,
         doc: "run it, showing the stack after each word",
         run: step,
     },
-    Command { name: "fresh", operand: "[CODE]", doc: "empty the stack, then run it", run: fresh },
+    Command {
+        name: "fresh",
+        operand: Operand::OptionalCode,
+        doc: "empty the stack, then run it",
+        run: fresh,
+    },
     Command {
         name: "bye",
-        operand: "",
+        operand: Operand::None,
         doc: "leave, as Ctrl-D does",
         run: |_, _| Err(Error::exit(0)),
     },
@@ -67,7 +116,7 @@ pub fn parse<'a>(session: &mut Session, entry: &'a str) -> Option<(&'static Comm
 /// The part of an entry that is code in the language.
 pub fn code<'a>(session: &mut Session, entry: &'a str) -> &'a str {
     match parse(session, entry) {
-        Some((command, rest)) if matches!(command.operand, "CODE" | "[CODE]") => rest,
+        Some((command, rest)) if command.operand.is_code() => rest,
         Some(_) => "",
         None => entry,
     }
@@ -75,7 +124,7 @@ pub fn code<'a>(session: &mut Session, entry: &'a str) -> &'a str {
 
 pub fn obey(session: &mut Session, entry: &str) -> Result<()> {
     match parse(session, entry) {
-        Some((Command { name, operand: operand @ ("WORD" | "TEXT" | "CODE"), doc, .. }, "")) => {
+        Some((Command { name, operand, doc, .. }, "")) if operand.is_required() => {
             Err(Error::other(format!("`{name}` needs something after it"))
                 .hint(format!("{name} {operand}: {doc}")))
         }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::{env, fs};
 
 use davit_frontend::{Language, check};
-use davit_runtime::source::Source;
+use davit_runtime::source::{Provenance, Source};
 use davit_runtime::{Error, Result, terminal_mode};
 use rustyline::error::ReadlineError;
 use rustyline::history::FileHistory;
@@ -118,7 +118,11 @@ fn plain_line() -> Result<Line> {
     match io::stdin().lock().read_until(b'\n', &mut bytes) {
         Ok(0) => Ok(Line::End),
         Ok(_) => {
-            let line = crate::cli::run::with_warning(Source::decode("the entry", &bytes));
+            let line = crate::cli::run::with_warning(Source::decode(
+                Provenance::Inline,
+                "the entry",
+                &bytes,
+            ));
             Ok(Line::Text(line.text.trim_end_matches('\n').into()))
         }
         Err(cause) => Err(Error::io("cannot read the input", &cause)),

@@ -42,7 +42,7 @@ impl<'a> Session<'a> {
     /// The text as the next entry. Its number tells entries apart in a chain of calls.
     pub fn source(&mut self, text: &str) -> Rc<Source> {
         self.entries += 1;
-        Source::new(format!("<entry {}>", self.entries), text)
+        Source::inline(format!("<entry {}>", self.entries), text)
     }
 
     /// Lets `run` run an entry. If that fails, the stacks are put back.

@@ -123,3 +123,9 @@ fn check_reads_imports_from_its_host_and_writes_nothing() {
     assert_eq!(host.files.text("made"), None);
     assert_eq!(host.output.take(), "");
 }
+
+#[test]
+fn a_file_whose_name_looks_like_a_label_is_still_a_file() {
+    let files = [("main.fs", "require <a>.fs  require <a>.fs"), ("<a>.fs", "1 .")];
+    assert_runs(&files, "1 ", &[]);
+}

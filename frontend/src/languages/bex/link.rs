@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use davit_runtime::error::Subject;
 use davit_runtime::ir::{Body, Flags, Word};
 use davit_runtime::source::{Source, Span};
 use davit_runtime::{Error, ErrorKind, Gc, Result, Vm};
@@ -142,7 +143,7 @@ fn resolve(token: &Token, module: &Module, own: &Linked, modules: &Modules) -> R
     let Some((owner, name)) = token.plain().split_once('.') else {
         let name = token.plain();
         return own.words.get(name).ok_or_else(|| {
-            let error = unknown(format!("unknown word `{name}`"));
+            let error = Error::unknown_word(name).at(token.span.clone());
             match imports.find(|it| it.1.exposed.get(name).is_some()) {
                 Some((owner, _)) => {
                     error.hint(format!("an imported word is written `{owner}.{name}`"))
@@ -152,7 +153,8 @@ fn resolve(token: &Token, module: &Module, own: &Linked, modules: &Modules) -> R
         });
     };
     let Some((_, other)) = imports.find(|it| it.0 == owner) else {
-        return Err(unknown(format!("the module `{owner}` is not imported here")));
+        let error = unknown(format!("the module `{owner}` is not imported here"));
+        return Err(error.about(Subject::Name(owner.into())));
     };
     other.exposed.get(name).ok_or_else(|| match other.words.get(name) {
         Some(_) => unknown(format!("`{owner}` does not expose `{name}`")),

@@ -7,7 +7,7 @@ use davit_runtime::ir::{Shuffle, StackId};
 use davit_runtime::primitive::{Intrinsic, Order};
 use davit_runtime::value::number::order;
 use davit_runtime::value::{Text, number};
-use davit_runtime::{Error, ErrorKind, Gc, Primitive, Result, Value, Vocabulary, fixed};
+use davit_runtime::{Error, Gc, Primitive, Result, Value, Vocabulary, fixed};
 
 use super::lines;
 
@@ -131,8 +131,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             .hidden(),
         Primitive::new("(unknown)", "( name -- )", "")
             .does(fixed!(|_, name: Gc<Text>| {
-                let error =
-                    Error::new(ErrorKind::UnknownWord, format!("unknown word `{}`", &**name));
+                let error = Error::unknown_word(&name);
                 return Err(if name.contains('.') {
                     error.hint("only a module can import another")
                 } else {

@@ -6,6 +6,7 @@
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
+use davit_runtime::error::Subject;
 use davit_runtime::host::{Host, Sources};
 use davit_runtime::image::{Keep, Reader, Writer};
 use davit_runtime::ir::Word;
@@ -148,9 +149,9 @@ fn import(vm: &mut Vm) -> Result<Value> {
     let sources = vm.host.sources()?;
     let (name, span) = literal::name_or_string(vm)?;
     let file = locate(&*vm.host, &name, &span)?;
-    let path = sources
-        .canonicalize(&file)
-        .map_err(|it| Error::io(format!("cannot read {}", file.display()), &it))?;
+    let path = sources.canonicalize(&file).map_err(|it| {
+        Error::io(format!("cannot read {}", file.display()), &it).about(Subject::Source)
+    })?;
     let prefix = match with_input(vm, |input| Ok(input.scan_on_line(|it| it == "as")))? {
         Some(_) => input::name(vm)?.text().into(),
         None => file.file_stem().unwrap_or_default().to_string_lossy().into(),
@@ -187,6 +188,7 @@ fn locate(host: &dyn Host, name: &str, span: &Span) -> Result<PathBuf> {
     let as_written = path.extension().map(|_| path.clone());
     as_written.into_iter().chain(candidates).find(|it| sources.is_file(it)).ok_or_else(|| {
         Error::new(ErrorKind::Io, format!("cannot find the module `{name}`"))
+            .about(Subject::Source)
             .hint(format!(
                 "there is no file {}, with or without .{}",
                 path.display(),

@@ -109,14 +109,14 @@ fn open(vm: &mut Vm, origin: Origin, source: Rc<Source>) -> Result<Value> {
 }
 
 pub fn open_text(vm: &mut Vm, address: i64, length: i64) -> Result<Value> {
-    let source = Source::new("<evaluate>", text(vm, address, length)?);
+    let source = Source::inline("<evaluate>", text(vm, address, length)?);
     let input = open(vm, Origin::Text, source)?;
     set_line(vm, address, length).map(|()| input)
 }
 
 /// Reads `source` line by line, under a new file id or one that the program already has.
 pub fn open_source(vm: &mut Vm, source: Rc<Source>, file: Option<i64>) -> Result<Value> {
-    if file.is_none() && !source.name.starts_with('<') {
+    if file.is_none() && source.is_file() {
         let host = vm.host.clone();
         let session = session(vm);
         session.included.add(&*host, source.name.as_ref(), session.entries.next_token());
@@ -130,7 +130,7 @@ pub fn open_source(vm: &mut Vm, source: Rc<Source>, file: Option<i64>) -> Result
 }
 
 pub fn open_block(vm: &mut Vm, number: i64) -> Result<Value> {
-    let input = open(vm, Origin::Block, Source::new("<block>", ""))?;
+    let input = open(vm, Origin::Block, Source::inline("<block>", ""))?;
     go_to(vm, number).map(|_| input)
 }
 
@@ -195,7 +195,7 @@ pub fn go_to(vm: &mut Vm, mark: i64) -> Result<bool> {
         Origin::Block => {
             let address = blocks::block(vm, mark)?;
             let contents = bytes(vm, address, blocks::SIZE)?.to_vec();
-            input.source.replace(Source::new(
+            input.source.replace(Source::inline(
                 format!("<block {mark}>"),
                 String::from_utf8_lossy(&contents),
             ));

@@ -121,7 +121,7 @@ pub fn find_in(vm: &mut Vm, id: i64, name: &str) -> Result<Option<i64>> {
 }
 
 pub fn unknown(name: &str) -> Error {
-    let error = coded(-13, Error::new(ErrorKind::UnknownWord, format!("unknown word `{name}`")));
+    let error = coded(-13, Error::unknown_word(name));
     library::why_absent(&folded(name)).into_iter().fold(error, Error::hint)
 }
 

@@ -129,7 +129,7 @@ fn helper(vm: &mut Vm, name: &'static str, body: impl FnOnce(&mut Vm) -> Body) -
 }
 
 fn note_folder(vm: &mut Vm, source: &Source) {
-    if !source.name.starts_with('<')
+    if source.is_file()
         && let Some(folder) = source.real_path(&*vm.host).parent()
     {
         session(vm).folder = folder.into();

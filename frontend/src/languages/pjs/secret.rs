@@ -9,7 +9,7 @@ use davit_runtime::source::Source;
 pub const ATTRIBUTE: &str = "openai-api-key";
 
 pub fn masked_source(source: &Rc<Source>) -> Rc<Source> {
-    masked(&source.text).map_or_else(|| source.clone(), |text| Source::new(&source.name, text))
+    masked(&source.text).map_or_else(|| source.clone(), |text| source.with_text(text))
 }
 
 /// The text with a star for each byte of a key that markup or a script spells out, if any does.

@@ -135,7 +135,7 @@ pub static WORDS: Vocabulary = Vocabulary {
         ),
         Primitive::new("(open)", "( s -- source )", "Text as something to interpret.")
             .does(fixed!(|vm, text: Gc<Text>| -> Value {
-                input::open(vm, Source::new("<eval>", text.as_str()))
+                input::open(vm, Source::inline("<eval>", text.as_str()))
             }))
             .hidden(),
         Primitive::new("(interpret)", "( source -- ? )", "The outer interpreter.")

@@ -1,6 +1,7 @@
 //! A map selected as a vocabulary. The selection is nil, or a list of a map and the
 //! selection around it.
 
+use davit_runtime::error::Subject;
 use davit_runtime::value::{Map, Text};
 use davit_runtime::{Error, ErrorKind, Gc, Primitive, Value, Vm, Vocabulary, fixed};
 
@@ -48,10 +49,9 @@ pub static WORDS: Vocabulary = Vocabulary {
                 } else {
                     "no map is selected"
                 };
-                Error::new(
-                    ErrorKind::UnknownWord,
-                    format!("unknown word `${}`: {why}", name.as_str()),
-                )
+                let name = format!("${}", name.as_str());
+                Error::new(ErrorKind::UnknownWord, format!("unknown word `{name}`: {why}"))
+                    .about(Subject::Name(name))
             })?
         }))
         .hidden(),

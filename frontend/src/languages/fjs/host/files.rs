@@ -4,6 +4,7 @@ use std::io::{self, ErrorKind, Read, Write};
 use std::path::Path;
 use std::sync::Arc;
 
+use davit_runtime::error::describe_cause;
 use davit_runtime::host::{File, Files};
 use davit_runtime::source::text_to_os;
 use davit_runtime::{Error, Result, Value, Vm, Vocabulary, tasks};
@@ -161,6 +162,6 @@ fn describe(vm: &Vm, cause: &io::Error, path: &str) -> Result<(&'static str, Str
         ErrorKind::InvalidInput => "EINVAL",
         _ => "EIO",
     };
-    let reason = Error::io("", cause).message.to_lowercase();
-    Ok((code, format!("{code}{reason}, open '{path}'")))
+    let reason = describe_cause(cause).to_lowercase();
+    Ok((code, format!("{code}: {reason}, open '{path}'")))
 }

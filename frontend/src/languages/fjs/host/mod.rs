@@ -14,6 +14,7 @@ pub mod properties;
 pub mod strings;
 pub mod timers;
 
+use davit_runtime::error::Subject;
 use davit_runtime::ir::Op;
 use davit_runtime::value::{Closure, Map};
 use davit_runtime::{Error, ErrorKind, Gc, Result, Value, Vm};
@@ -153,6 +154,7 @@ pub fn unknown_name(name: &str) -> Error {
         return unsupported(&format!("`{name}`"));
     }
     Error::new(ErrorKind::UnknownWord, format!("unknown name `{name}`"))
+        .about(Subject::Name(name.into()))
 }
 
 fn unsupported(what: &str) -> Error {

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::path::{Component, Path, PathBuf};
 use std::rc::Rc;
 
+use davit_runtime::error::Subject;
 use davit_runtime::ir::{Body, Flags, Op, Test};
 use davit_runtime::source::{Source, text_from_os, text_to_os};
 use davit_runtime::value::Text;
@@ -175,7 +176,7 @@ fn load(vm: &mut Vm, requirer: &str, name: &str) -> Result<(Value, Option<Value>
         }
         Err(cause) => {
             let doing = format!("cannot find the module '{name}' at {}", path.display());
-            return Err(Error::io(doing, &cause));
+            return Err(Error::io(doing, &cause).about(Subject::Source));
         }
     };
     if let Some(&module) = session(vm).modules.get(&key) {

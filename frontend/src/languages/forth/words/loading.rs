@@ -2,8 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
+use davit_runtime::error::Subject;
 use davit_runtime::ir::Op;
-use davit_runtime::source::{Source, text_from_os, text_to_os};
+use davit_runtime::source::{Provenance, Source, text_from_os, text_to_os};
 use davit_runtime::{Error, Result, Value, Vm, fixed};
 
 use super::constant;
@@ -90,7 +91,7 @@ forth_words! { "Loading":
         .does(fixed!(|vm, file: i64| -> Value {
             let contents = streams::read_bytes(vm, file, vm.heap.room() / 8)?;
             exceptions::check(streams::result(&contents))?;
-            let source = Source::decode("an open file", &contents.unwrap_or_default());
+            let source = Source::decode(Provenance::File, "an open file", &contents.unwrap_or_default());
             let source = source.with_warning(vm)?;
             input::open_source(vm, source, Some(file))?
         }));
@@ -135,7 +136,7 @@ fn open_named(vm: &mut Vm, name: &str) -> Result<Value> {
     let path = locate(vm, name)?;
     let sources = vm.host.sources()?;
     let file = sources.open(&path).map_err(|cause| {
-        let error = files::unreadable(path.display(), &cause);
+        let error = files::unreadable(path.display(), &cause).about(Subject::Source);
         let hint = format!(
             "names are relative to the including file; `~+/{name}` is in the working folder"
         );
@@ -145,8 +146,8 @@ fn open_named(vm: &mut Vm, name: &str) -> Result<Value> {
             error
         }
     })?;
-    let source =
-        Source::read_from(&text_from_os(&path), file).map_err(|error| coded(-37, error))?;
+    let source = Source::read_from(Provenance::File, &text_from_os(&path), file)
+        .map_err(|error| coded(-37, error))?;
     let source = source.with_warning(vm)?;
     input::open_source(vm, source, None)
 }

@@ -53,6 +53,34 @@ enum Type {
     Float,
 }
 
+/// The Forth code that acts on a local of each type.
+impl Type {
+    fn zero(self) -> &'static str {
+        match self {
+            Self::Cell | Self::Byte => "0",
+            Self::Double => "0 0",
+            Self::Float => "0e",
+        }
+    }
+
+    fn add_word(self) -> &'static str {
+        match self {
+            Self::Cell | Self::Byte => "+",
+            Self::Double => "d+",
+            Self::Float => "f+",
+        }
+    }
+
+    fn store_word(self) -> &'static str {
+        match self {
+            Self::Cell => "!",
+            Self::Byte => "c!",
+            Self::Double => "2!",
+            Self::Float => "f!",
+        }
+    }
+}
+
 #[derive(Clone, Copy)]
 enum Place {
     /// The first of its slots.
@@ -166,7 +194,7 @@ fn declare(vm: &mut Vm, closer: &str) -> Result<()> {
                 if from_stack {
                     taken.push(local);
                 } else {
-                    library::append(vm, ["0", "0", "0 0", "0e"][kind as usize])?;
+                    library::append(vm, kind.zero())?;
                     assign(vm, &local)?;
                 }
                 (kind, has_address) = (Type::Cell, false);
@@ -216,7 +244,7 @@ pub fn compile_assignment(vm: &mut Vm, name: &str, adds: bool) -> Result<bool> {
     let Some(local) = find(vm, name) else { return Ok(false) };
     if adds {
         read(vm, &local)?;
-        library::append(vm, ["+", "+", "d+", "f+"][local.kind as usize])?;
+        library::append(vm, local.kind.add_word())?;
     }
     assign(vm, &local).map(|()| true)
 }
@@ -238,8 +266,7 @@ fn read(vm: &mut Vm, local: &Local) -> Result<()> {
 
 fn assign(vm: &mut Vm, local: &Local) -> Result<()> {
     let Place::Slot(slot) = local.place else {
-        return read(vm, local)
-            .and_then(|()| library::append(vm, ["!", "c!", "2!", "f!"][local.kind as usize]));
+        return read(vm, local).and_then(|()| library::append(vm, local.kind.store_word()));
     };
     let first = match local.kind {
         Type::Cell => vec![],

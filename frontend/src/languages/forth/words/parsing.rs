@@ -35,7 +35,7 @@ forth_words! { "Parsing":
     "source-id" "( -- 0 | -1 | file )" "The file being read; -1 for a string, and 0 for anything else." [r#"s" source-id" evaluate ."# => "-1"]
         .does(fixed!(|vm| -> i64 {
             input::current(vm).map_or(0, |input| match input.origin {
-                Origin::File(file) if !input.source().name.starts_with('<') => file,
+                Origin::File(file) if input.source().is_file() => file,
                 origin => flag(origin == Origin::Text),
             })
         }));
