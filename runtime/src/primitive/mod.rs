@@ -9,10 +9,12 @@
 //! The Rust types give analysis the effect, and the JIT the types of the results.
 
 mod convert;
+mod function;
 mod intrinsic;
 mod window;
 
 pub use convert::{Float, FromValue, IntoValue};
+pub use function::Function;
 pub use intrinsic::{CellOp, FloatOp, Intrinsic, Order};
 pub use window::{Fixed, Inputs, Outputs, Slot, Window};
 

@@ -156,10 +156,11 @@ tuples! {
     (A 0, B 1, C 2, D 3, E 4, F 5)
 }
 
-/// The behaviour of a primitive with a fixed effect, written as a closure.
+/// The behaviour of a primitive with a fixed effect, written as a closure or named as a function.
 ///
 /// The parameters after the machine are the inputs, deepest first. The result is one
-/// output, a tuple of them, or absent. The body may use `?` and `return Err(..)`.
+/// output, a tuple of them, or absent. The body may use `?` and `return Err(..)`. A function
+/// takes the same parameters, and gives a `Result` of the outputs.
 #[macro_export]
 macro_rules! fixed {
     (|$vm:tt $(, $input:tt: $type:ty)* $(,)?| -> $outputs:ty $body:block) => {{
@@ -175,4 +176,10 @@ macro_rules! fixed {
     (|$vm:tt $(, $input:tt: $type:ty)* $(,)?| $body:expr) => {
         $crate::fixed!(|$vm $(, $input: $type)*| -> () { $body })
     };
+    ($function:path) => {{
+        extern "C" fn routine(vm: &mut $crate::Vm, window: $crate::primitive::Window) -> bool {
+            window.apply(vm, |vm, inputs| $crate::primitive::Function::call($function, vm, inputs))
+        }
+        $crate::primitive::Fixed::calling(&$function, routine)
+    }};
 }

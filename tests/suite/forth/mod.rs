@@ -64,7 +64,8 @@ fn the_heap_keeps_to_the_memory_limit() {
     let greedy =
         ": greedy 0 begin 100000 allocate nip 0= while 1+ repeat ;  greedy 100 400 within .";
     assert_eq!(both_ways(&["--max-memory", "32M", "--lang", "forth", "-e", greedy]).stdout, "-1 ");
-    let reuse = ": reuse 100000 0 do 8 allocate throw i 1+ resize throw 8 allocate throw swap free throw free throw loop ;  reuse 1 .";
+    let reuse = ": reuse 100000 0 do 8 allocate throw i 1+ resize throw 8 allocate throw swap free \
+                 throw free throw loop ;  reuse 1 .";
     assert_eq!(both_ways(&["--max-memory", "32M", "--lang", "forth", "-e", reuse]).stdout, "1 ");
 }
 

@@ -7,7 +7,7 @@ use davit_runtime::ir::{Shuffle, StackId};
 use davit_runtime::primitive::{Intrinsic, Order};
 use davit_runtime::value::number::order;
 use davit_runtime::value::{Text, number};
-use davit_runtime::{Error, Gc, Primitive, Result, Value, Vocabulary, fixed};
+use davit_runtime::{Error, Gc, Primitive, Result, Value, Vm, Vocabulary, fixed};
 
 use super::lines;
 
@@ -47,12 +47,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             .fast(Intrinsic::Multiply),
         Primitive::new("/", "( a b -- a/b )", "Divides, cutting towards zero. Gives 0 if b is 0.")
             .examples(&[("7 2 / emit 7 0 / emit", "3\n0")])
-            .does(fixed!(|vm, a: Value, b: Value| -> Value {
-                match b {
-                    Value::Int(0) => a.to_big().map(|_| b)?,
-                    _ => number::divide_integers(&vm.heap, a, b)?.0,
-                }
-            }))
+            .does(fixed!(divide))
             .fast(Intrinsic::Quotient),
         remainder("mod"),
         remainder("rem"),
@@ -106,38 +101,18 @@ pub static WORDS: Vocabulary = Vocabulary {
             .examples(&[("5 6 `+ `* 1 else apply emit", "30")]),
         Primitive::new("emit", "( a -- a )", "Prints the top item on a line, and keeps it.")
             .examples(&[("1 emit `emit emit", "1\n<quoted function>")])
-            .does(fixed!(|vm, item: Value| -> Value {
-                match item {
-                    Value::Quot(_) => vm.output.write("<quoted function>\n")?,
-                    _ => vm.output.write(item.show(&vm.heap)? + "\n")?,
-                }
-                item
-            })),
+            .does(fixed!(emit)),
         Primitive::new("(subtract)", "( a b -- a-b )", "")
             .does(fixed!(|vm, a: Value, b: Value| -> Value { number::subtract(&vm.heap, a, b)? }))
             .fast(Intrinsic::Subtract)
             .hidden(),
         // A Davit program that imports a module may pass it any value.
         Primitive::new("(true?)", "( x -- bool )", "")
-            .does(fixed!(|_, condition: Value| -> bool {
-                match condition {
-                    Value::Int(it) => it != 0,
-                    Value::Float(it) => it.abs() > 0.0,
-                    Value::Bool(it) => it,
-                    _ => true,
-                }
-            }))
+            .does(fixed!(is_true))
             .fast(Intrinsic::Truthy)
             .hidden(),
         Primitive::new("(unknown)", "( name -- )", "")
-            .does(fixed!(|_, name: Gc<Text>| {
-                let error = Error::unknown_word(&name);
-                return Err(if name.contains('.') {
-                    error.hint("only a module can import another")
-                } else {
-                    error
-                });
-            }))
+            .does(fixed!(fail_as_unknown))
             .diverges()
             .hidden(),
         Primitive::new("(next-line)", "( source -- word? flag )", "")
@@ -145,3 +120,36 @@ pub static WORDS: Vocabulary = Vocabulary {
             .hidden(),
     ],
 };
+
+/// `/`
+fn divide(vm: &mut Vm, a: Value, b: Value) -> Result<Value> {
+    Ok(match b {
+        Value::Int(0) => a.to_big().map(|_| b)?,
+        _ => number::divide_integers(&vm.heap, a, b)?.0,
+    })
+}
+
+/// `emit`
+fn emit(vm: &mut Vm, item: Value) -> Result<Value> {
+    match item {
+        Value::Quot(_) => vm.output.write("<quoted function>\n")?,
+        _ => vm.output.write(item.show(&vm.heap)? + "\n")?,
+    }
+    Ok(item)
+}
+
+/// `(true?)`
+fn is_true(_: &mut Vm, condition: Value) -> Result<bool> {
+    Ok(match condition {
+        Value::Int(it) => it != 0,
+        Value::Float(it) => it.abs() > 0.0,
+        Value::Bool(it) => it,
+        _ => true,
+    })
+}
+
+/// `(unknown)`
+fn fail_as_unknown(_: &mut Vm, name: Gc<Text>) -> Result<()> {
+    let error = Error::unknown_word(&name);
+    Err(if name.contains('.') { error.hint("only a module can import another") } else { error })
+}

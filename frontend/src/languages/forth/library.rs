@@ -83,7 +83,8 @@ pub const SYNONYMS: &[(&str, &str)] = &[
 const ABSENT: [(&[&str], &str); 3] = [
     (
         &["rp@", "rp!", "rp0", "lp@", "lp!"],
-        "the return stack is not in memory; `catch`, `n>r` and `f>r` do most of what this is used for",
+        "the return stack is not in memory; `catch`, `n>r` and `f>r` do most of what this is used \
+         for",
     ),
     (
         &["code", ";code", "abi-code", "assembler"],

@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use davit_runtime::primitive::Intrinsic;
 use davit_runtime::value::number::order;
 use davit_runtime::value::{Scaled, items_of, number};
-use davit_runtime::{Error, ErrorKind, Heap, Primitive, Result, Value, Vocabulary, fixed};
+use davit_runtime::{Error, ErrorKind, Heap, Primitive, Result, Value, Vm, Vocabulary, fixed};
 use num_traits::Signed;
 
 /// Broadcasting recurses on the host stack, so it refuses lists nested deeper than this.
@@ -64,13 +64,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             .fast(Intrinsic::Remainder),
         Primitive::new("abs", "( n -- n )", "The magnitude.")
             .examples(&[("-2.5 abs .", "2.5")])
-            .does(fixed!(|vm, n: Value| -> Value {
-                match n {
-                    Value::Int(n) if n != i64::MIN => Value::Int(n.abs()),
-                    Value::Int(_) | Value::Big(_) => vm.heap.integer(n.to_big()?.abs()),
-                    _ => Value::Float(n.to_float()?.abs()),
-                }
-            }))
+            .does(fixed!(magnitude))
             .fast(Intrinsic::Abs),
         Primitive::new("min", "( a b -- n )", "The lesser number, or NaN if either is.")
             .examples(&[("3 -7 min .", "-7")])
@@ -94,12 +88,7 @@ pub static WORDS: Vocabulary = Vocabulary {
         .fast(Intrinsic::Round),
         Primitive::new("floor", "( n -- int )", "The greatest integer that is not above n.")
             .examples(&[("-2.5 floor .", "-3")])
-            .does(fixed!(|vm, n: Value| -> Value {
-                match n {
-                    Value::Int(_) | Value::Big(_) => n,
-                    _ => number::integer_from_float(&vm.heap, n.to_float()?.floor())?,
-                }
-            }))
+            .does(fixed!(round_down))
             .fast(Intrinsic::Floor),
         Primitive::new(
             "sqrt",
@@ -113,6 +102,23 @@ pub static WORDS: Vocabulary = Vocabulary {
         .fast(Intrinsic::Sqrt),
     ],
 };
+
+/// `abs`
+fn magnitude(vm: &mut Vm, n: Value) -> Result<Value> {
+    Ok(match n {
+        Value::Int(n) if n != i64::MIN => Value::Int(n.abs()),
+        Value::Int(_) | Value::Big(_) => vm.heap.integer(n.to_big()?.abs()),
+        _ => Value::Float(n.to_float()?.abs()),
+    })
+}
+
+/// `floor`
+fn round_down(vm: &mut Vm, n: Value) -> Result<Value> {
+    Ok(match n {
+        Value::Int(_) | Value::Big(_) => n,
+        _ => number::integer_from_float(&vm.heap, n.to_float()?.floor())?,
+    })
+}
 
 #[inline(always)]
 pub fn is_nan(value: Value) -> bool {

@@ -2,7 +2,7 @@
 
 use davit_runtime::primitive::Intrinsic;
 use davit_runtime::value::{Bytes, List, Map, Range, items_of};
-use davit_runtime::{Error, ErrorKind, Gc, Heap, Primitive, Result, Value, Vocabulary, fixed};
+use davit_runtime::{Error, ErrorKind, Gc, Heap, Primitive, Result, Value, Vm, Vocabulary, fixed};
 
 pub static WORDS: Vocabulary = Vocabulary {
     title: "Collections",
@@ -34,15 +34,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             })),
         Primitive::new("size", "( c -- n )", "The number of items, entries, characters or bytes.")
             .examples(&[("'naïve' size .", "5")])
-            .does(fixed!(|vm, collection: Value| -> i64 {
-                match collection {
-                    Value::Text(text) => text.char_count() as i64,
-                    Value::Map(map) => map.len() as i64,
-                    Value::Range(range) if range.count >= 0 => range.count,
-                    _ if let Some(bytes) = collection.as_bytes() => bytes.len() as i64,
-                    _ => items_of(&vm.heap, collection)?.len() as i64,
-                }
-            }))
+            .does(fixed!(size_of_collection))
             .fast(Intrinsic::Size),
         Primitive::new(
             "at",
@@ -71,15 +63,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             "Appends to a list, or puts a `[ key value ]` pair in a map.",
         )
         .examples(&[("[ 1 ] dup 2 add .", "[ 1 2 ]")])
-        .does(fixed!(|vm, collection: Value, item: Value| match (collection, item) {
-            (Value::List(list), _) => list.push(&vm.heap, item)?,
-            (Value::Map(map), Value::List(pair)) if pair.len() == 2 => {
-                let pair = pair.to_vec();
-                map.insert(&vm.heap, pair[0], pair[1])?;
-            }
-            (Value::Map(_), _) => return Err(Error::expected("a list of a key and a value", item)),
-            _ => append_byte(&vm.heap, collection, item)?,
-        }))
+        .does(fixed!(add_item))
         .fast(Intrinsic::Append),
         Primitive::new("pop", "( list -- x )", "Removes the last item and leaves it.")
             .examples(&[("[ 1 2 ] dup pop . .", "2\n[ 1 ]")])
@@ -100,13 +84,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             "( c -- c )",
             "Something that `size` and `at` walk in constant time.",
         )
-        .does(fixed!(|vm, collection: Value| -> Value {
-            match collection {
-                Value::Range(range) if range.count >= 0 => collection,
-                _ if collection.as_bytes().is_some() => collection,
-                _ => Value::List(items_of(&vm.heap, collection)?),
-            }
-        }))
+        .does(fixed!(items_to_visit))
         .fast(Intrinsic::Items)
         .hidden(),
         Primitive::new(
@@ -114,13 +92,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             "( c -- list )",
             "An empty list, with room for as many items as c has.",
         )
-        .does(fixed!(|vm, items: Value| -> Gc<List> {
-            vm.heap.list_with_room(match items {
-                Value::List(list) => list.len(),
-                Value::Range(range) => range.count.max(0) as usize,
-                _ => 0,
-            })
-        }))
+        .does(fixed!(list_for))
         .hidden(),
         Primitive::new("(mark)", "( -- depth )", "Opens a list literal.")
             .on_stack(|vm| vm.push(vm.stack.len() as i64))
@@ -140,6 +112,49 @@ pub static WORDS: Vocabulary = Vocabulary {
             .hidden(),
     ],
 };
+
+/// `size`
+fn size_of_collection(vm: &mut Vm, collection: Value) -> Result<i64> {
+    Ok(match collection {
+        Value::Text(text) => text.char_count() as i64,
+        Value::Map(map) => map.len() as i64,
+        Value::Range(range) if range.count >= 0 => range.count,
+        _ if let Some(bytes) = collection.as_bytes() => bytes.len() as i64,
+        _ => items_of(&vm.heap, collection)?.len() as i64,
+    })
+}
+
+/// `add`
+fn add_item(vm: &mut Vm, collection: Value, item: Value) -> Result<()> {
+    match (collection, item) {
+        (Value::List(list), _) => list.push(&vm.heap, item)?,
+        (Value::Map(map), Value::List(pair)) if pair.len() == 2 => {
+            let pair = pair.to_vec();
+            map.insert(&vm.heap, pair[0], pair[1])?;
+        }
+        (Value::Map(_), _) => return Err(Error::expected("a list of a key and a value", item)),
+        _ => append_byte(&vm.heap, collection, item)?,
+    }
+    Ok(())
+}
+
+/// `(items)`
+fn items_to_visit(vm: &mut Vm, collection: Value) -> Result<Value> {
+    Ok(match collection {
+        Value::Range(range) if range.count >= 0 => collection,
+        _ if collection.as_bytes().is_some() => collection,
+        _ => Value::List(items_of(&vm.heap, collection)?),
+    })
+}
+
+/// `(list-for)`
+fn list_for(vm: &mut Vm, items: Value) -> Result<Gc<List>> {
+    Ok(vm.heap.list_with_room(match items {
+        Value::List(list) => list.len(),
+        Value::Range(range) => range.count.max(0) as usize,
+        _ => 0,
+    }))
+}
 
 fn put_byte(bytes: Value, at: Value, byte: Value) -> Result<()> {
     let bytes = bytes.expect::<Bytes>("a list or a map")?;

@@ -5,7 +5,7 @@
 //! Taking an item out would make the walk skip another, and is an error.
 
 use davit_runtime::ir::Op;
-use davit_runtime::{Error, Primitive, Vocabulary, fixed};
+use davit_runtime::{Error, Primitive, Result, Vm, Vocabulary, fixed};
 
 /// The source of a loop that runs `$turn` on each item of the local `c`.
 macro_rules! walk {
@@ -63,12 +63,7 @@ pub static WORDS: Vocabulary = Vocabulary {
         .examples(&[("[ 2 3 ] { odd? } any? .", "true")])
         .source(walk!("", "q yield if true exit then", "false")),
         Primitive::new("(shrunk)", "( -- )", "Fails, since a list lost items during a walk.")
-            .does(fixed!(|_| {
-                return Err(Error::other("the quotation took items out of the list that it walks")
-                    .hint(
-                        "walk a copy, made by `{ } map`, or keep the items you want with `filter`",
-                    ));
-            }))
+            .does(fixed!(fail_as_shrunk))
             .diverges()
             .hidden(),
         Primitive::new(
@@ -104,3 +99,9 @@ pub static WORDS: Vocabulary = Vocabulary {
             .source("-> q -> y  q yield y q yield"),
     ],
 };
+
+/// `(shrunk)`
+fn fail_as_shrunk(_: &mut Vm) -> Result<()> {
+    Err(Error::other("the quotation took items out of the list that it walks")
+        .hint("walk a copy, made by `{ } map`, or keep the items you want with `filter`"))
+}

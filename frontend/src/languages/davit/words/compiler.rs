@@ -43,13 +43,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             "Starts a word that `,` fills, until it is given the token of `exit`.",
         )
         .examples(CREATE)
-        .does(fixed!(|vm, name: Gc<Text>| {
-            let word = vm.heap.word(name.as_str(), Flags::NONE, Body::of([]));
-            let mut builder = Builder::default();
-            builder.span = with_input(vm, |input| Ok(input.token())).ok();
-            word.definition.replace(builder.span.clone());
-            session(vm).by_hand = ByHand { created: Some((word, builder)), expects_literal: false };
-        })),
+        .does(fixed!(create_word)),
         Primitive::new(
             "postpone:",
             "( \"name\" -- )",
@@ -106,14 +100,28 @@ pub static WORDS: Vocabulary = Vocabulary {
             "Forgets the newest word of that name. Code that uses it is not affected.",
         )
         .examples(&[(": f 1 ;  : f 2 ;  'f' delword  f .", "1")])
-        .does(fixed!(|vm, name: Gc<Text>| {
-            let session = session(vm);
-            if !session.dictionary.forget(&name) {
-                session.forgotten.extend(session.library.primitive(&name).map(|it| it.name));
-            }
-        })),
+        .does(fixed!(delete_word)),
     ],
 };
+
+/// `create`
+fn create_word(vm: &mut Vm, name: Gc<Text>) -> Result<()> {
+    let word = vm.heap.word(name.as_str(), Flags::NONE, Body::of([]));
+    let mut builder = Builder::default();
+    builder.span = with_input(vm, |input| Ok(input.token())).ok();
+    word.definition.replace(builder.span.clone());
+    session(vm).by_hand = ByHand { created: Some((word, builder)), expects_literal: false };
+    Ok(())
+}
+
+/// `delword`
+fn delete_word(vm: &mut Vm, name: Gc<Text>) -> Result<()> {
+    let session = session(vm);
+    if !session.dictionary.forget(&name) {
+        session.forgotten.extend(session.library.primitive(&name).map(|it| it.name));
+    }
+    Ok(())
+}
 
 /// What `,` is in the middle of.
 #[derive(Default, Trace)]

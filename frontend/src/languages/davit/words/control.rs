@@ -242,7 +242,8 @@ fn end_counted_loop(vm: &mut Vm, closer: &str) -> Result<()> {
     current(vm).map(|scope| scope.builder.emit(Op::drop_returns(2)))
 }
 
-/// The index `outward` loops out from here. A quotation captures it from the scope whose loop it is.
+/// The index `outward` loops out from here. A quotation captures it from the scope whose
+/// loop it is.
 fn loop_index(vm: &mut Vm, outward: usize) -> Result<()> {
     current(vm)?;
     let scopes = &mut session(vm).scopes;

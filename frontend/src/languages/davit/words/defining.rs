@@ -78,32 +78,10 @@ pub static WORDS: Vocabulary = Vocabulary {
             "Defines a word whose meaning `is:` gives later.",
         )
         .examples(DEFER)
-        .does(fixed!(|vm| {
-            let target = vm.heap.alloc(Cell::new(Value::Nil));
-            define_next(vm, [Op::Lit(Value::Ref(target)), variables::WORDS.op("@"), Op::Exec])?;
-            let name = session(vm).latest.map(|it| it.name.clone()).unwrap_or_default();
-            let complaint =
-                vm.text(&format!("the deferred word `{name}` has not been set with `is:`"));
-            let unset = Body::of([Op::Lit(complaint), errors::WORDS.op("abort")]);
-            target.set(Value::Quot(vm.heap.word(name, Flags::LIBRARY, unset).token(&vm.heap)));
-        })),
+        .does(fixed!(define_deferred)),
         Primitive::new("is:", "( token \"name\" -- )", "Gives a deferred word its meaning.")
             .examples(DEFER)
-            .does(fixed!(|vm, token: Gc<Closure>| {
-                let (word, name) = next_defined(vm)?;
-                match word.body().ops[..] {
-                    [Op::Lit(Value::Ref(target)), _, Op::Exec, _] if word.has(Flags::LIBRARY) => {
-                        target.set(Value::Quot(token))
-                    }
-                    _ => {
-                        return Err(Error::other(format!(
-                            "`{}` is not a deferred word",
-                            name.text()
-                        ))
-                        .at(name));
-                    }
-                }
-            })),
+            .does(fixed!(assign_deferred)),
         Primitive::new(
             "`",
             "( \"name\" -- token )",
@@ -155,6 +133,31 @@ pub static WORDS: Vocabulary = Vocabulary {
         .hidden(),
     ],
 };
+
+/// `defer:`
+fn define_deferred(vm: &mut Vm) -> Result<()> {
+    let target = vm.heap.alloc(Cell::new(Value::Nil));
+    define_next(vm, [Op::Lit(Value::Ref(target)), variables::WORDS.op("@"), Op::Exec])?;
+    let name = session(vm).latest.map(|it| it.name.clone()).unwrap_or_default();
+    let complaint = vm.text(&format!("the deferred word `{name}` has not been set with `is:`"));
+    let unset = Body::of([Op::Lit(complaint), errors::WORDS.op("abort")]);
+    target.set(Value::Quot(vm.heap.word(name, Flags::LIBRARY, unset).token(&vm.heap)));
+    Ok(())
+}
+
+/// `is:`
+fn assign_deferred(vm: &mut Vm, token: Gc<Closure>) -> Result<()> {
+    let (word, name) = next_defined(vm)?;
+    match word.body().ops[..] {
+        [Op::Lit(Value::Ref(target)), _, Op::Exec, _] if word.has(Flags::LIBRARY) => {
+            target.set(Value::Quot(token))
+        }
+        _ => {
+            return Err(Error::other(format!("`{}` is not a deferred word", name.text())).at(name));
+        }
+    }
+    Ok(())
+}
 
 /// A word named by the next token, not yet in the dictionary.
 fn named_by_next(vm: &mut Vm, flags: Flags, ops: impl IntoIterator<Item = Op>) -> Result<Gc<Word>> {

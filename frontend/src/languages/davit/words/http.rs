@@ -125,12 +125,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             "( port q -- server )",
             "Starts q on each request and its responder.",
         )
-        .does(fixed!(|vm, address: Value, handler: Gc<Closure>| -> Value {
-            let held = Value::List(vm.heap.list(&[Value::Quot(handler), vm.selection]));
-            let server =
-                vm.host.network()?.listen(vm, host_and_port(&address)?, held, start_handler)?;
-            vm.heap.object(server)
-        }))
+        .does(fixed!(start_server))
         .hidden(),
         Primitive::new("(respond)", "( x responder -- )", "Answers with a handler's result.")
             .does(fixed!(|vm, result: Value, responder: Value| {
@@ -140,15 +135,26 @@ pub static WORDS: Vocabulary = Vocabulary {
             }))
             .hidden(),
         Primitive::new("(give-up)", "( responder -- )", "Answers for a handler that has not.")
-            .does(fixed!(|vm, responder: Value| {
-                let responder = responder.expect::<Responder>("a response")?;
-                if !responder.is_answered() {
-                    responder.respond(vm, Response::plain(500, "Internal Server Error\n"))?;
-                }
-            }))
+            .does(fixed!(give_up))
             .hidden(),
     ],
 };
+
+/// `(serve)`
+fn start_server(vm: &mut Vm, address: Value, handler: Gc<Closure>) -> Result<Value> {
+    let held = Value::List(vm.heap.list(&[Value::Quot(handler), vm.selection]));
+    let server = vm.host.network()?.listen(vm, host_and_port(&address)?, held, start_handler)?;
+    Ok(vm.heap.object(server))
+}
+
+/// `(give-up)`
+fn give_up(vm: &mut Vm, responder: Value) -> Result<()> {
+    let responder = responder.expect::<Responder>("a response")?;
+    if !responder.is_answered() {
+        responder.respond(vm, Response::plain(500, "Internal Server Error\n"))?;
+    }
+    Ok(())
+}
 
 fn submit(vm: &mut Vm, method: &str) -> Result<()> {
     let (url, message): (Gc<Text>, Gc<Map>) = (vm.pop()?, vm.pop()?);

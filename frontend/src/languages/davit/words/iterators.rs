@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use davit_runtime::value::{List, Object, Range, items_of};
 use davit_runtime::{
-    Error, ErrorKind, Gc, Heap, Primitive, Result, Trace, Value, Vocabulary, fixed,
+    Error, ErrorKind, Gc, Heap, Primitive, Result, Trace, Value, Vm, Vocabulary, fixed,
 };
 
 const WALK: &[(&str, &str)] =
@@ -15,12 +15,7 @@ pub static WORDS: Vocabulary = Vocabulary {
     words: &[
         Primitive::new("iter", "( c -- iterator )", "An iterator over what `each` would meet.")
             .examples(WALK)
-            .does(fixed!(|vm, collection: Value| -> Value {
-                vm.heap.object(match collection {
-                    Value::Range(range) => Cursor::Range(range, 0.into()),
-                    _ => Cursor::List(items_of(&vm.heap, collection)?, 0.into()),
-                })
-            })),
+            .does(fixed!(new_iterator)),
         Primitive::new("next?", "( iterator -- flag )", "Whether an item is left.")
             .examples(WALK)
             .does(fixed!(|vm, cursor: Value| -> bool {
@@ -40,6 +35,14 @@ pub static WORDS: Vocabulary = Vocabulary {
         .does(fixed!(|_, value: Value| -> bool { is_iterable(value) })),
     ],
 };
+
+/// `iter`
+fn new_iterator(vm: &mut Vm, collection: Value) -> Result<Value> {
+    Ok(vm.heap.object(match collection {
+        Value::Range(range) => Cursor::Range(range, 0.into()),
+        _ => Cursor::List(items_of(&vm.heap, collection)?, 0.into()),
+    }))
+}
 
 pub fn is_iterable(value: Value) -> bool {
     matches!(value, Value::List(_) | Value::Range(_) | Value::Text(_) | Value::Map(_))

@@ -6,7 +6,7 @@ use davit_runtime::ir::Op;
 use davit_runtime::primitive::{Intrinsic, Order};
 use davit_runtime::value::number::order;
 use davit_runtime::value::{Tag, number};
-use davit_runtime::{Error, ErrorKind, Heap, Primitive, Result, Value, Vocabulary, fixed};
+use davit_runtime::{Error, ErrorKind, Heap, Primitive, Result, Value, Vm, Vocabulary, fixed};
 use num_bigint::BigInt;
 
 pub static WORDS: Vocabulary = Vocabulary {
@@ -102,18 +102,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             "Multiplies an integer by 2 to the power count, exactly.",
         )
         .examples(&[("1 64 lshift .", "18446744073709551616")])
-        .does(fixed!(|vm, n: Value, count: i64| -> Value {
-            match (n, shift_count(count)?) {
-                (Value::Int(n), count @ 0..64) if n << count >> count == n => {
-                    Value::Int(n << count)
-                }
-                (Value::Int(0), _) => n,
-                (_, count) => {
-                    number::admit_bits(n.to_big()?.bits() + count)?;
-                    vm.heap.integer(&*n.to_big()? << count)
-                }
-            }
-        }))
+        .does(fixed!(shift_left))
         .fast(Intrinsic::ShiftLeft),
         Primitive::new(
             "rshift",
@@ -121,15 +110,30 @@ pub static WORDS: Vocabulary = Vocabulary {
             "Divides an integer by 2 to the power count, rounding down.",
         )
         .examples(&[("-7 1 rshift .", "-4")])
-        .does(fixed!(|vm, n: Value, count: i64| -> Value {
-            match (n, shift_count(count)?) {
-                (Value::Int(n), count) => Value::Int(n >> count.min(63)),
-                (_, count) => vm.heap.integer(&*n.to_big()? >> count),
-            }
-        }))
+        .does(fixed!(shift_right))
         .fast(Intrinsic::ShiftRight),
     ],
 };
+
+/// `lshift`
+fn shift_left(vm: &mut Vm, n: Value, count: i64) -> Result<Value> {
+    Ok(match (n, shift_count(count)?) {
+        (Value::Int(n), count @ 0..64) if n << count >> count == n => Value::Int(n << count),
+        (Value::Int(0), _) => n,
+        (_, count) => {
+            number::admit_bits(n.to_big()?.bits() + count)?;
+            vm.heap.integer(&*n.to_big()? << count)
+        }
+    })
+}
+
+/// `rshift`
+fn shift_right(vm: &mut Vm, n: Value, count: i64) -> Result<Value> {
+    Ok(match (n, shift_count(count)?) {
+        (Value::Int(n), count) => Value::Int(n >> count.min(63)),
+        (_, count) => vm.heap.integer(&*n.to_big()? >> count),
+    })
+}
 
 #[inline(always)]
 fn bitwise(

@@ -2,7 +2,7 @@
 
 use davit_runtime::text::{format::format, json};
 use davit_runtime::value::{Text, items_of, number};
-use davit_runtime::{Error, Gc, Primitive, Value, Vocabulary, fixed};
+use davit_runtime::{Error, Gc, Primitive, Result, Value, Vm, Vocabulary, fixed};
 
 pub static WORDS: Vocabulary = Vocabulary {
     title: "Formatting and JSON",
@@ -14,12 +14,7 @@ pub static WORDS: Vocabulary = Vocabulary {
              precision. `%2$s` takes the second item.",
         )
         .examples(&[("[ 'pi' pi 1000 ] '%-4s%.2f %,d' format .", "pi  3.14 1,000")])
-        .does(fixed!(|vm, arguments: Value, template: Gc<Text>| -> Gc<Text> {
-            if matches!(arguments, Value::Text(_) | Value::Map(_)) {
-                return Err(Error::expected("a list of the items to format", arguments));
-            }
-            vm.heap.text(&format(&vm.heap, &template, &*items_of(&vm.heap, arguments)?)?)
-        })),
+        .does(fixed!(format_values)),
         Primitive::new(
             "json>",
             "( s -- x )",
@@ -43,3 +38,11 @@ pub static WORDS: Vocabulary = Vocabulary {
             })),
     ],
 };
+
+/// `format`
+fn format_values(vm: &mut Vm, arguments: Value, template: Gc<Text>) -> Result<Gc<Text>> {
+    if matches!(arguments, Value::Text(_) | Value::Map(_)) {
+        return Err(Error::expected("a list of the items to format", arguments));
+    }
+    Ok(vm.heap.text(&format(&vm.heap, &template, &*items_of(&vm.heap, arguments)?)?))
+}

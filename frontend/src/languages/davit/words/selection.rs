@@ -3,7 +3,7 @@
 
 use davit_runtime::error::Subject;
 use davit_runtime::value::{Map, Text};
-use davit_runtime::{Error, ErrorKind, Gc, Primitive, Value, Vm, Vocabulary, fixed};
+use davit_runtime::{Error, ErrorKind, Gc, Primitive, Result, Value, Vm, Vocabulary, fixed};
 
 pub static WORDS: Vocabulary = Vocabulary {
     title: "Contextual vocabulary",
@@ -40,23 +40,25 @@ pub static WORDS: Vocabulary = Vocabulary {
             "( name -- x )",
             "The innermost selected entry for a string or symbol of that name.",
         )
-        .does(fixed!(|vm, name: Gc<Text>| -> Value {
-            let entry =
-                |map: Gc<Map>| map.get(Value::Text(name)).or_else(|| map.get(Value::Symbol(name)));
-            maps(vm).find_map(entry).ok_or_else(|| {
-                let why = if maps(vm).next().is_some() {
-                    "the selected map has no such entry"
-                } else {
-                    "no map is selected"
-                };
-                let name = format!("${}", name.as_str());
-                Error::new(ErrorKind::UnknownWord, format!("unknown word `{name}`: {why}"))
-                    .about(Subject::Name(name))
-            })?
-        }))
+        .does(fixed!(selected_entry))
         .hidden(),
     ],
 };
+
+/// `(entry)`
+fn selected_entry(vm: &mut Vm, name: Gc<Text>) -> Result<Value> {
+    let entry = |map: Gc<Map>| map.get(Value::Text(name)).or_else(|| map.get(Value::Symbol(name)));
+    maps(vm).find_map(entry).ok_or_else(|| {
+        let why = if maps(vm).next().is_some() {
+            "the selected map has no such entry"
+        } else {
+            "no map is selected"
+        };
+        let name = format!("${}", name.as_str());
+        Error::new(ErrorKind::UnknownWord, format!("unknown word `{name}`: {why}"))
+            .about(Subject::Name(name))
+    })
+}
 
 /// Innermost first.
 fn maps(vm: &Vm) -> impl Iterator<Item = Gc<Map>> {

@@ -2,7 +2,7 @@
 
 use davit_runtime::text::strings::find;
 use davit_runtime::value::{Bytes, List, Map, items_of};
-use davit_runtime::{Error, Gc, Heap, Primitive, Result, Value, Vocabulary, fixed};
+use davit_runtime::{Error, Gc, Heap, Primitive, Result, Value, Vm, Vocabulary, fixed};
 use foldhash::HashSet;
 
 use super::collections::{bounds, index};
@@ -32,37 +32,10 @@ pub static WORDS: Vocabulary = Vocabulary {
             })),
         Primitive::new("concat", "( a b -- c )", "A new string, list or bytes: a, then b.")
             .examples(&[("'ab' 'c' concat . [ 1 ] [ 2 ] concat .", "abc\n[ 1 2 ]")])
-            .does(fixed!(|vm, a: Value, b: Value| -> Value {
-                match (a, b) {
-                    (Value::Text(a), Value::Text(b) | Value::Symbol(b)) => {
-                        Value::Text(vm.heap.concat(&a, &b)?)
-                    }
-                    (Value::Text(_), _) => {
-                        return Err(Error::expected("a string", b)
-                            .hint("`>str` makes a string of any value"));
-                    }
-                    _ if let Some(a) = a.as_bytes() => concat_bytes(&vm.heap, a, b)?,
-                    _ => {
-                        let a = sequence(&vm.heap, a, "a string or a list")?;
-                        let b = sequence(&vm.heap, b, "a list")?;
-                        Value::List(vm.heap.list_from(a.iter().chain(b.iter()))?)
-                    }
-                }
-            })),
+            .does(fixed!(concatenate)),
         Primitive::new("reverse", "( c -- c )", "A new string, list or bytes, backwards.")
             .examples(&[("'abc' reverse .", "cba")])
-            .does(fixed!(|vm, collection: Value| -> Value {
-                if let Value::Text(text) = collection {
-                    vm.text(&text.chars().rev().collect::<String>())
-                } else if let Some(bytes) = collection.as_bytes() {
-                    vm.heap.bytes(bytes.contents().iter().rev().copied().collect())?
-                } else {
-                    let list = sequence(&vm.heap, collection, "a string or a list")?;
-                    Value::List(
-                        vm.heap.list_from((0..list.len()).rev().filter_map(|at| list.get(at)))?,
-                    )
-                }
-            })),
+            .does(fixed!(reverse)),
         Primitive::new(
             "sublst",
             "( list from to -- list )",
@@ -108,31 +81,65 @@ pub static WORDS: Vocabulary = Vocabulary {
             "Whether a list has the item, a map the key, or a string the text.",
         )
         .examples(&[("#[ :a nil ]# :a contains? .", "true")])
-        .does(fixed!(|vm, collection: Value, item: Value| -> bool {
-            match collection {
-                Value::Map(map) => map.find(item).is_some(),
-                _ => position(&vm.heap, collection, item)?.is_some(),
-            }
-        })),
+        .does(fixed!(contains)),
         Primitive::new(
             "hist",
             "( c -- map )",
             "How often each item occurs, in the order first seen.",
         )
         .examples(&[("'abba!' hist .", "#[ 'a' 2 'b' 2 '!' 1 ]#")])
-        .does(fixed!(|vm, collection: Value| -> Gc<Map> {
-            let counts = vm.heap.map();
-            if super::iterators::is_iterable(collection) {
-                for item in items_of(&vm.heap, collection)?.iter() {
-                    vm.heap.check_progress()?;
-                    let seen = counts.get(item).map_or(0, |it| it.bits() as i64);
-                    counts.insert(&vm.heap, item, Value::Int(seen + 1))?;
-                }
-            }
-            counts
-        })),
+        .does(fixed!(histogram)),
     ],
 };
+
+/// `concat`
+fn concatenate(vm: &mut Vm, a: Value, b: Value) -> Result<Value> {
+    Ok(match (a, b) {
+        (Value::Text(a), Value::Text(b) | Value::Symbol(b)) => Value::Text(vm.heap.concat(&a, &b)?),
+        (Value::Text(_), _) => {
+            return Err(Error::expected("a string", b).hint("`>str` makes a string of any value"));
+        }
+        _ if let Some(a) = a.as_bytes() => concat_bytes(&vm.heap, a, b)?,
+        _ => {
+            let a = sequence(&vm.heap, a, "a string or a list")?;
+            let b = sequence(&vm.heap, b, "a list")?;
+            Value::List(vm.heap.list_from(a.iter().chain(b.iter()))?)
+        }
+    })
+}
+
+/// `reverse`
+fn reverse(vm: &mut Vm, collection: Value) -> Result<Value> {
+    Ok(if let Value::Text(text) = collection {
+        vm.text(&text.chars().rev().collect::<String>())
+    } else if let Some(bytes) = collection.as_bytes() {
+        vm.heap.bytes(bytes.contents().iter().rev().copied().collect())?
+    } else {
+        let list = sequence(&vm.heap, collection, "a string or a list")?;
+        Value::List(vm.heap.list_from((0..list.len()).rev().filter_map(|at| list.get(at)))?)
+    })
+}
+
+/// `contains?`
+fn contains(vm: &mut Vm, collection: Value, item: Value) -> Result<bool> {
+    Ok(match collection {
+        Value::Map(map) => map.find(item).is_some(),
+        _ => position(&vm.heap, collection, item)?.is_some(),
+    })
+}
+
+/// `hist`
+fn histogram(vm: &mut Vm, collection: Value) -> Result<Gc<Map>> {
+    let counts = vm.heap.map();
+    if super::iterators::is_iterable(collection) {
+        for item in items_of(&vm.heap, collection)?.iter() {
+            vm.heap.check_progress()?;
+            let seen = counts.get(item).map_or(0, |it| it.bits() as i64);
+            counts.insert(&vm.heap, item, Value::Int(seen + 1))?;
+        }
+    }
+    Ok(counts)
+}
 
 fn prepend(heap: &Heap, list: Value, item: Value) -> Result<()> {
     match list {

@@ -38,12 +38,7 @@ pub static WORDS: Vocabulary = Vocabulary {
         .examples(&[("[ 'ccc' 'a' 'bb' ] { size } sort-by .", "[ 'a' 'bb' 'ccc' ]")])
         .source("-> q  { } map -> copy  copy q map copy (sort-by)"),
         Primitive::new("(sort-by)", "( keys c -- list )", "The items in the order of their keys.")
-            .does(fixed!(|vm, keys: Gc<List>, items: Value| -> Gc<List> {
-                let mut pairs: Vec<_> =
-                    keys.iter().zip(items_of(&vm.heap, items)?.iter()).collect();
-                sort(&vm.heap, &mut pairs, |pair| pair.0)?;
-                vm.heap.list_from(pairs.into_iter().map(|pair| pair.1))?
-            }))
+            .does(fixed!(sort_by_keys))
             .hidden(),
         Primitive::new(
             "asc*",
@@ -61,6 +56,13 @@ pub static WORDS: Vocabulary = Vocabulary {
         .on_stack(|Vm { heap, stack, .. }| sort(heap, stack.as_mut_slice(), |&item| item)),
     ],
 };
+
+/// `(sort-by)`
+fn sort_by_keys(vm: &mut Vm, keys: Gc<List>, items: Value) -> Result<Gc<List>> {
+    let mut pairs: Vec<_> = keys.iter().zip(items_of(&vm.heap, items)?.iter()).collect();
+    sort(&vm.heap, &mut pairs, |pair| pair.0)?;
+    vm.heap.list_from(pairs.into_iter().map(|pair| pair.1))
+}
 
 fn sorted(heap: &Heap, list: &List) -> Result<Gc<List>> {
     if list.packing() == Packing::Ints {

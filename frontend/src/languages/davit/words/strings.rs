@@ -3,7 +3,7 @@
 use davit_runtime::primitive::Intrinsic;
 use davit_runtime::text::strings::{append, to_text};
 use davit_runtime::value::{List, Text, items_of, number};
-use davit_runtime::{Error, ErrorKind, Gc, Heap, Primitive, Result, Value, Vocabulary, fixed};
+use davit_runtime::{Error, ErrorKind, Gc, Heap, Primitive, Result, Value, Vm, Vocabulary, fixed};
 
 use super::collections::{bounds, count};
 
@@ -18,12 +18,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             .does(fixed!(|vm, value: Value| -> Gc<Text> { to_text(&vm.heap, value)? })),
         Primitive::new(">num", "( s -- n )", "The number that a string spells as a literal.")
             .examples(&[("'0x1F' >num 1+ .", "32")])
-            .does(fixed!(|vm, text: Gc<Text>| -> Value {
-                let error = || {
-                    Error::new(ErrorKind::Range, format!("{:?} is not a number", Value::Text(text)))
-                };
-                number::parse(&vm.heap, &text)?.ok_or_else(error)?
-            })),
+            .does(fixed!(parse_number)),
         Primitive::new("upper", "( s -- s )", "The string in upper case.")
             .examples(&[("'straße' upper .", "STRASSE")])
             .does(fixed!(|vm, text: Gc<Text>| -> Gc<Text> { vm.heap.text(&text.to_uppercase()) })),
@@ -60,14 +55,7 @@ pub static WORDS: Vocabulary = Vocabulary {
         })),
         Primitive::new("lines", "( s -- list )", "The lines of a text, without their line breaks.")
             .examples(&[("\"a\\n\\nb\\n\" lines .", "[ 'a' '' 'b' ]")])
-            .does(fixed!(|vm, text: Gc<Text>| -> Gc<List> {
-                let lines = vm.heap.list(&[]);
-                for line in text.lines() {
-                    vm.heap.check_progress()?;
-                    lines.push(&vm.heap, vm.text(line))?;
-                }
-                lines
-            })),
+            .does(fixed!(split_lines)),
         Primitive::new(
             "starts-with?",
             "( s prefix -- flag )",
@@ -101,6 +89,22 @@ pub static WORDS: Vocabulary = Vocabulary {
             })),
     ],
 };
+
+/// `>num`
+fn parse_number(vm: &mut Vm, text: Gc<Text>) -> Result<Value> {
+    let error = || Error::new(ErrorKind::Range, format!("{:?} is not a number", Value::Text(text)));
+    number::parse(&vm.heap, &text)?.ok_or_else(error)
+}
+
+/// `lines`
+fn split_lines(vm: &mut Vm, text: Gc<Text>) -> Result<Gc<List>> {
+    let lines = vm.heap.list(&[]);
+    for line in text.lines() {
+        vm.heap.check_progress()?;
+        lines.push(&vm.heap, vm.text(line))?;
+    }
+    Ok(lines)
+}
 
 fn join(heap: &Heap, items: &List, separator: &str) -> Result<Gc<Text>> {
     let mut out = String::with_capacity(SHORT);

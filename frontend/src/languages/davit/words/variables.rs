@@ -10,12 +10,7 @@ pub static WORDS: Vocabulary = Vocabulary {
     words: &[
         Primitive::new("@", "( address -- x )", "The value at an address.")
             .examples(&[("var: n  n @ .", "0")])
-            .does(fixed!(|vm, address: Value| -> Value {
-                match address {
-                    Value::Ref(variable) => variable.get(),
-                    _ => vm.cells.get(cell_index(vm, address)?).unwrap_or(Value::Nil),
-                }
-            }))
+            .does(fixed!(fetch_variable))
             .fast(Intrinsic::Fetch),
         Primitive::new("!", "( x address -- )", "Stores any value at an address.")
             .examples(&[("var: n  'x' n !  n @ .", "x")])
@@ -44,6 +39,14 @@ pub static WORDS: Vocabulary = Vocabulary {
             .hidden(),
     ],
 };
+
+/// `@`
+fn fetch_variable(vm: &mut Vm, address: Value) -> Result<Value> {
+    Ok(match address {
+        Value::Ref(variable) => variable.get(),
+        _ => vm.cells.get(cell_index(vm, address)?).unwrap_or(Value::Nil),
+    })
+}
 
 /// Returns the address of the first new cell.
 pub fn allot(vm: &Vm, count: usize) -> Result<i64> {

@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use davit_runtime::primitive::{CellOp, Intrinsic, Order};
 use davit_runtime::value::{Closure, List, Map, Tag, Text};
-use davit_runtime::{Gc, Primitive, Value, Vocabulary, fixed};
+use davit_runtime::{Gc, Primitive, Result, Value, Vm, Vocabulary, fixed};
 
 use crate::js;
 use crate::languages::fjs::host::{self, basics, console, expected, properties};
@@ -99,16 +99,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             }))
             .hidden(),
         Primitive::new("(owner)", "( objects name -- flag object )", "The first with a property.")
-            .does(fixed!(|vm, objects: Gc<List>, name: Gc<Text>| -> (bool, Value) {
-                let mut owner = None;
-                for object in objects.iter() {
-                    if properties::find(vm, object, name)?.is_some() {
-                        owner = Some(object);
-                        break;
-                    }
-                }
-                (owner.is_some(), owner.unwrap_or(Value::Undefined))
-            }))
+            .does(fixed!(find_owner))
             .hidden(),
         Primitive::new("(object)", "( pairs -- object )", "An object of these keys and values.")
             .does(fixed!(|vm, pairs: Gc<List>| -> Gc<Map> {
@@ -133,3 +124,15 @@ pub static WORDS: Vocabulary = Vocabulary {
             .hidden(),
     ],
 };
+
+/// `(owner)`
+fn find_owner(vm: &mut Vm, objects: Gc<List>, name: Gc<Text>) -> Result<(bool, Value)> {
+    let mut owner = None;
+    for object in objects.iter() {
+        if properties::find(vm, object, name)?.is_some() {
+            owner = Some(object);
+            break;
+        }
+    }
+    Ok((owner.is_some(), owner.unwrap_or(Value::Undefined)))
+}

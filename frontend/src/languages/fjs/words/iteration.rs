@@ -5,7 +5,7 @@
 
 use davit_runtime::primitive::Intrinsic;
 use davit_runtime::value::{List, Tag};
-use davit_runtime::{Error, Gc, Primitive, Value, Vocabulary, fixed};
+use davit_runtime::{Error, Gc, Primitive, Result, Value, Vm, Vocabulary, fixed};
 
 use crate::js::{self, HOLE};
 use crate::languages::fjs::host::expected;
@@ -14,19 +14,7 @@ pub static WORDS: Vocabulary = Vocabulary {
     title: "Instructions of FJS iterators",
     words: &[
         Primitive::new("(entries)", "( coll -- keys values n )", "An array's keys are null.")
-            .does(fixed!(|vm, collection: Value| -> (Value, Gc<List>, i64) {
-                let (keys, values) = match collection {
-                    Value::List(list) => (Value::Nil, list),
-                    _ => {
-                        let object = js::own_properties(collection)
-                            .ok_or_else(|| expected(vm, "an array or an object", collection))?;
-                        let (keys, values): (Vec<_>, Vec<_>) =
-                            js::entries(&object).into_iter().unzip();
-                        (Value::List(vm.heap.list(&keys)), vm.heap.list(&values))
-                    }
-                };
-                (keys, values, values.len() as i64)
-            }))
+            .does(fixed!(entries_of))
             .hidden(),
         Primitive::new("(item)", "( list index -- x )", "Undefined if the list has shrunk.")
             .does(fixed!(|_, list: Gc<List>, index: i64| -> Value {
@@ -47,41 +35,62 @@ pub static WORDS: Vocabulary = Vocabulary {
             }))
             .hidden(),
         Primitive::new("(record)", "( entry record index -- record )", "Adds an entry.")
-            .does(fixed!(|vm, entry: Value, record: Gc<List>, index: i64| -> Gc<List> {
-                // If another fork has been here, this one goes on with a copy.
-                let record = match record.len() == index as usize {
-                    true => record,
-                    false => vm.heap.list_from(record.iter().take(index as usize))?,
-                };
-                record.push(&vm.heap, entry)?;
-                record
-            }))
+            .does(fixed!(record))
             .hidden(),
         Primitive::new("(collect)", "( keys record -- coll )", "The entries that were kept.")
-            .does(fixed!(|vm, keys: Value, record: Gc<List>| -> Value {
-                match keys {
-                    Value::List(keys) => {
-                        let kept = keys.iter().zip(record.iter()).filter(|it| !js::is_hole(it.1));
-                        Value::Map(vm.heap.map_from(kept)?)
-                    }
-                    _ => Value::List(
-                        vm.heap.list_from(record.iter().filter(|&it| !js::is_hole(it)))?,
-                    ),
-                }
-            }))
+            .does(fixed!(collect))
             .hidden(),
         Primitive::new("(hole?)", "( x -- flag )", "Whether there is no running value yet.")
             .does(fixed!(|_, value: Value| -> bool { js::is_hole(value) }))
             .fast(Intrinsic::Is(Tag::Handler))
             .hidden(),
         Primitive::new("(reduced)", "( x -- x )", "Fails if there is no running value.")
-            .does(fixed!(|_, value: Value| -> Value {
-                if js::is_hole(value) {
-                    return Err(Error::other("there is nothing to reduce")
-                        .hint("`reduce<3 f items start` begins from a value of your own"));
-                }
-                value
-            }))
+            .does(fixed!(reduced))
             .hidden(),
     ],
 };
+
+/// `(entries)`
+fn entries_of(vm: &mut Vm, collection: Value) -> Result<(Value, Gc<List>, i64)> {
+    let (keys, values) = match collection {
+        Value::List(list) => (Value::Nil, list),
+        _ => {
+            let object = js::own_properties(collection)
+                .ok_or_else(|| expected(vm, "an array or an object", collection))?;
+            let (keys, values): (Vec<_>, Vec<_>) = js::entries(&object).into_iter().unzip();
+            (Value::List(vm.heap.list(&keys)), vm.heap.list(&values))
+        }
+    };
+    Ok((keys, values, values.len() as i64))
+}
+
+/// `(record)`
+fn record(vm: &mut Vm, entry: Value, record: Gc<List>, index: i64) -> Result<Gc<List>> {
+    // If another fork has been here, this one goes on with a copy.
+    let record = match record.len() == index as usize {
+        true => record,
+        false => vm.heap.list_from(record.iter().take(index as usize))?,
+    };
+    record.push(&vm.heap, entry)?;
+    Ok(record)
+}
+
+/// `(collect)`
+fn collect(vm: &mut Vm, keys: Value, record: Gc<List>) -> Result<Value> {
+    Ok(match keys {
+        Value::List(keys) => {
+            let kept = keys.iter().zip(record.iter()).filter(|it| !js::is_hole(it.1));
+            Value::Map(vm.heap.map_from(kept)?)
+        }
+        _ => Value::List(vm.heap.list_from(record.iter().filter(|&it| !js::is_hole(it)))?),
+    })
+}
+
+/// `(reduced)`
+fn reduced(_: &mut Vm, value: Value) -> Result<Value> {
+    if js::is_hole(value) {
+        return Err(Error::other("there is nothing to reduce")
+            .hint("`reduce<3 f items start` begins from a value of your own"));
+    }
+    Ok(value)
+}

@@ -21,16 +21,18 @@ forth_words! { "Memory allocation":
         .does(fixed!(|vm, size: i64| -> (i64, i64) {
             allocate(vm, size).map_or((0, NO_MEMORY), |address| (address, 0))
         }));
-    "free" "( addr -- ior )" "Gives a block back to the heap."
-        ["8 allocate throw free ." => "0"]
-        .does(fixed!(|vm, address: i64| -> i64 {
-            if address == 0 || free(vm, address).is_some() { 0 } else { NOT_A_BLOCK }
-        }));
+    "free" "( addr -- ior )" "Gives a block back to the heap." ["8 allocate throw free ." => "0"]
+        .does(fixed!(free_result));
     "resize" "( addr u -- addr' ior )" "Changes the size of a block, keeping its contents."
         ["8 allocate throw 7 over ! 9000 resize . ?" => "0 7"]
         .does(fixed!(|vm, address: i64, size: i64| -> (i64, i64) {
             resize(vm, address, size).map_or((address, NO_MEMORY), |address| (address, 0))
         }));
+}
+
+/// `free`
+fn free_result(vm: &mut Vm, address: i64) -> Result<i64> {
+    Ok(if address == 0 || free(vm, address).is_some() { 0 } else { NOT_A_BLOCK })
 }
 
 #[derive(Default, Trace)]

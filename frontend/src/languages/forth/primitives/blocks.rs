@@ -19,23 +19,40 @@ const BUFFERS: usize = 32;
 const DEFAULT_FILE: &str = "blocks.fb";
 
 const WRITING: Examples = &[(
-    r#"s" /dev/null" open-blocks  7 3 buffer c! update  3 block c@ .  save-buffers empty-buffers  3 block c@ ."#,
+    concat!(
+        r#"s" /dev/null" open-blocks  7 3 buffer c! update  "#,
+        r#"3 block c@ .  save-buffers empty-buffers  3 block c@ ."#
+    ),
     "7 32",
 )];
 
 forth_words! { "Blocks":
-    "open-blocks" "( addr u -- )" "Chooses the file of blocks, which is otherwise `blocks.fb`." WRITING
+    "open-blocks" "( addr u -- )" "Chooses the file of blocks, which is otherwise `blocks.fb`."
+        WRITING
         .does(fixed!(|vm, address: i64, length: i64| open(vm, address, length)?));
-    "block" "( u -- addr )" "The contents of a block. Past the end of the file they are spaces." WRITING
+    "block" "( u -- addr )" "The contents of a block. Past the end of the file they are spaces."
+        WRITING
         .does(fixed!(|vm, number: i64| -> i64 { block(vm, number)? }));
-    "buffer" "( u -- addr )" "A buffer for a block." WRITING .does(fixed!(|vm, number: i64| -> i64 { block(vm, number)? }));
+    "buffer" "( u -- addr )" "A buffer for a block." WRITING
+        .does(fixed!(|vm, number: i64| -> i64 { block(vm, number)? }));
     "update" "( -- )" "Marks the latest block as changed." WRITING
-        .does(fixed!(|vm| blocks(vm).buffers.last_mut().ok_or_else(|| exception(-35))?.changed = true));
+        .does(fixed!(mark_changed));
     "save-buffers" "( -- )" "Writes each changed block." WRITING .does(fixed!(|vm| save_all(vm)?));
-    "empty-buffers" "( -- )" "Forgets the blocks in memory, changed or not." WRITING .does(fixed!(|vm| forget_all(vm)));
+    "empty-buffers" "( -- )" "Forgets the blocks in memory, changed or not." WRITING
+        .does(fixed!(|vm| forget_all(vm)));
     "list" "( u -- )" "Prints a block as 16 lines."
-        [r#"s" /dev/null" open-blocks  2 ' list s" /dev/null" w/o open-file throw outfile-execute  scr ?"# => "2"]
+        [concat!(
+            r#"s" /dev/null" open-blocks  "#,
+            r#"2 ' list s" /dev/null" w/o open-file throw outfile-execute  scr ?"#
+        )
+            => "2"]
         .does(fixed!(|vm, number: i64| list(vm, number)?));
+}
+
+/// `update`
+fn mark_changed(vm: &mut Vm) -> Result<()> {
+    blocks(vm).buffers.last_mut().ok_or_else(|| exception(-35))?.changed = true;
+    Ok(())
 }
 
 #[derive(Clone, Copy, Trace)]

@@ -2,7 +2,7 @@
 
 use davit_runtime::ir::StackId;
 use davit_runtime::vm::{Persistence, State};
-use davit_runtime::{Error, ErrorKind, Result, Trace, Value, fixed};
+use davit_runtime::{Error, ErrorKind, Result, Trace, Value, Vm, fixed};
 
 use super::text;
 use crate::forth_words;
@@ -19,21 +19,27 @@ forth_words! { "Exceptions":
         }))
         .diverges();
     "(code)" "( error -- n )" "The code of an error that was caught." hidden
-        .does(fixed!(|vm, error: Value| -> i64 {
-            let error = error.downcast::<Error>().ok_or_else(|| Error::expected("an error", error))?;
-            let code = code_of(error);
-            vm.state::<Exceptions>().caught = Some((code, error.message.clone()));
-            code
-        }));
+        .does(fixed!(note_caught));
     "exception" "( addr u -- n )" "A new throw code, which is reported with this message."
         [r#"s" too hot" exception 0< ."# => "-1"]
-        .does(fixed!(|vm, address: i64, length: i64| -> i64 {
-            let message = text(vm, address, length)?;
-            vm.heap.charge(64 + message.len());
-            let messages = &mut vm.state::<Exceptions>().messages;
-            messages.push(message);
-            FIRST_NAMED + 1 - messages.len() as i64
-        }));
+        .does(fixed!(name_exception));
+}
+
+/// `(code)`
+fn note_caught(vm: &mut Vm, error: Value) -> Result<i64> {
+    let error = error.downcast::<Error>().ok_or_else(|| Error::expected("an error", error))?;
+    let code = code_of(error);
+    vm.state::<Exceptions>().caught = Some((code, error.message.clone()));
+    Ok(code)
+}
+
+/// `exception`
+fn name_exception(vm: &mut Vm, address: i64, length: i64) -> Result<i64> {
+    let message = text(vm, address, length)?;
+    vm.heap.charge(64 + message.len());
+    let messages = &mut vm.state::<Exceptions>().messages;
+    messages.push(message);
+    Ok(FIRST_NAMED + 1 - messages.len() as i64)
 }
 
 #[derive(Default, Trace)]

@@ -14,53 +14,89 @@ const SIGNIFICANT: usize = 17;
 const WIDEST: i64 = 4096;
 
 forth_words! { "Floats as text":
-    "f." "( F: r -- )" "Prints a float without an exponent." ["1e 3e f/ f. 1e-5 f." => "0.333333333333333 0.00001"]
+    "f." "( F: r -- )" "Prints a float without an exponent."
+        ["1e 3e f/ f. 1e-5 f." => "0.333333333333333 0.00001"]
         .does(fixed!(|vm, r: Float| show(vm, r.0, plain)?));
-    "fs." "( F: r -- )" "Prints a float with one digit before the point." ["1e 3e f/ fs." => "3.33333333333333E-1"]
+    "fs." "( F: r -- )" "Prints a float with one digit before the point."
+        ["1e 3e f/ fs." => "3.33333333333333E-1"]
         .does(fixed!(|vm, r: Float| show(vm, r.0, |digits, point| scaled(digits, point, 1))?));
-    "fe." "( F: r -- )" "Prints a float with an exponent that is a multiple of three." ["12345e fe." => "12.3450000000000E3"]
-        .does(fixed!(|vm, r: Float| {
-            show(vm, r.0, |digits, point| scaled(digits, point, (point - 1).rem_euclid(3) + 1))?
-        }));
+    "fe." "( F: r -- )" "Prints a float with an exponent that is a multiple of three."
+        ["12345e fe." => "12.3450000000000E3"]
+        .does(fixed!(print_engineering));
     "f.rdp" "( width decimals digits -- ) ( F: r -- )"
-        "Prints a float in a field, with an exponent unless it fits and shows so many significant digits."
+        "Prints a float in a field, with an exponent unless it fits and shows so many significant \
+         digits."
         ["1.5e 7 3 1 f.rdp  12345678e 8 3 1 f.rdp" => "  1.5001.2346E7"]
         .does(fixed!(|vm, r: Float, width: i64, decimals: i64, digits: i64| {
             print(vm, in_field(r.0, width, decimals, digits).as_bytes())?
         }));
     "f>str-rdp" "( width decimals digits -- addr u ) ( F: r -- )" "What `f.rdp` would print."
         ["1.5e 5 2 1 f>str-rdp type" => " 1.50"]
-        .does(fixed!(|vm, r: Float, width: i64, decimals: i64, digits: i64| -> (i64, i64) {
-            numerals::hold_anew(vm, in_field(r.0, width, decimals, digits).as_bytes())?
-        }));
+        .does(fixed!(hold_in_field));
     "f>buf-rdp" "( addr width decimals digits -- ) ( F: r -- )" "Stores what `f.rdp` would print."
         ["1.5e pad 5 2 1 f>buf-rdp  pad 5 type" => " 1.50"]
-        .does(fixed!(|vm, r: Float, address: i64, width: i64, decimals: i64, digits: i64| {
-            write(vm, address, in_field(r.0, width, decimals, digits).as_bytes())?
-        }));
+        .does(fixed!(write_in_field));
     "f.s" "( -- )" "Prints the float stack." ["1e f.s" => "<1> 1.000000000000E0"]
-        .on_stack(|vm| {
-            let item = |it: &davit_runtime::Value| in_field(f64::from_bits(it.bits()), 16, 5, 11) + " ";
-            let top = &vm.floats.as_slice()[vm.floats.len().saturating_sub(9)..];
-            let text = format!("<{}> {}", vm.floats.len(), top.iter().map(item).collect::<String>());
-            print(vm, text.as_bytes())
-        });
-    "represent" "( addr u -- exponent negative finite ) ( F: r -- )" "Stores the first u digits of a float."
+        .on_stack(print_float_stack);
+    "represent" "( addr u -- exponent negative finite ) ( F: r -- )"
+        "Stores the first u digits of a float."
         ["-12.5e pad 4 represent . . .  pad 4 type" => "-1 -1 2 1250"]
-        .does(fixed!(|vm, r: Float, address: i64, length: i64| -> (i64, i64, i64) {
-            let place = vm.data_space.bytes_mut(address, length as usize)?;
-            let (text, point) = represent(r.0, place.len().min(SIGNIFICANT));
-            place.fill(if r.0.is_finite() { b'0' } else { b' ' });
-            place.iter_mut().zip(text.bytes()).for_each(|(place, byte)| *place = byte);
-            (point, flag(r.0.is_sign_negative()), flag(r.0.is_finite()))
-        }));
+        .does(fixed!(write_digits));
     "(>float)" "( addr u -- flag ) ( F: -- r )" "Reads a float, or gives zero and false." hidden
-        .does(fixed!(|vm, address: i64, length: i64| -> (i64, Float) {
-            let text = bytes(vm, address, length)?;
-            let is_blank = text.iter().all(|&byte| byte == b' ');
-            let number = parse(text).or(is_blank.then_some(0.0));
-            (flag(number.is_some()), Float(number.unwrap_or(0.0)))
-        }));
+        .does(fixed!(string_to_float));
+}
+
+/// `fe.`
+fn print_engineering(vm: &mut Vm, r: Float) -> Result<()> {
+    show(vm, r.0, |digits, point| scaled(digits, point, (point - 1).rem_euclid(3) + 1))
+}
+
+/// `f>str-rdp`
+fn hold_in_field(
+    vm: &mut Vm,
+    r: Float,
+    width: i64,
+    decimals: i64,
+    digits: i64,
+) -> Result<(i64, i64)> {
+    numerals::hold_anew(vm, in_field(r.0, width, decimals, digits).as_bytes())
+}
+
+/// `f>buf-rdp`
+fn write_in_field(
+    vm: &mut Vm,
+    r: Float,
+    address: i64,
+    width: i64,
+    decimals: i64,
+    digits: i64,
+) -> Result<()> {
+    write(vm, address, in_field(r.0, width, decimals, digits).as_bytes())
+}
+
+/// `f.s`
+fn print_float_stack(vm: &mut Vm) -> Result<()> {
+    let item = |it: &davit_runtime::Value| in_field(f64::from_bits(it.bits()), 16, 5, 11) + " ";
+    let top = &vm.floats.as_slice()[vm.floats.len().saturating_sub(9)..];
+    let text = format!("<{}> {}", vm.floats.len(), top.iter().map(item).collect::<String>());
+    print(vm, text.as_bytes())
+}
+
+/// `represent`
+fn write_digits(vm: &mut Vm, r: Float, address: i64, length: i64) -> Result<(i64, i64, i64)> {
+    let place = vm.data_space.bytes_mut(address, length as usize)?;
+    let (text, point) = represent(r.0, place.len().min(SIGNIFICANT));
+    place.fill(if r.0.is_finite() { b'0' } else { b' ' });
+    place.iter_mut().zip(text.bytes()).for_each(|(place, byte)| *place = byte);
+    Ok((point, flag(r.0.is_sign_negative()), flag(r.0.is_finite())))
+}
+
+/// `(>float)`
+fn string_to_float(vm: &mut Vm, address: i64, length: i64) -> Result<(i64, Float)> {
+    let text = bytes(vm, address, length)?;
+    let is_blank = text.iter().all(|&byte| byte == b' ');
+    let number = parse(text).or(is_blank.then_some(0.0));
+    Ok((flag(number.is_some()), Float(number.unwrap_or(0.0))))
 }
 
 /// Reads what `>float` does: the exponent may be absent, a bare letter, or a bare sign.

@@ -27,42 +27,59 @@ const HALF: Examples = &[("-2 pad w!  pad uw@ . pad sw@ .", "65534 -2")];
 const LONG: Examples = &[("-2 pad l!  pad ul@ . pad sl@ .", "4294967294 -2")];
 
 forth_words! { "Memory":
-    "@" "( addr -- x )" "Fetches a cell." CELL .does(load!(i64)).fast(Cell(Load { bytes: 8, signed: false }));
+    "@" "( addr -- x )" "Fetches a cell." CELL
+        .does(load!(i64)).fast(Cell(Load { bytes: 8, signed: false }));
     "!" "( x addr -- )" "Stores a cell." CELL .does(store!(8)).fast(Cell(Store { bytes: 8 }));
-    "c@" "( addr -- c )" "Fetches a byte." BYTE .does(load!(u8)).fast(Cell(Load { bytes: 1, signed: false }));
+    "c@" "( addr -- c )" "Fetches a byte." BYTE
+        .does(load!(u8)).fast(Cell(Load { bytes: 1, signed: false }));
     "c!" "( c addr -- )" "Stores a byte." BYTE .does(store!(1)).fast(Cell(Store { bytes: 1 }));
-    "uw@" "( addr -- u )" "Fetches 16 bits." HALF .does(load!(u16)).fast(Cell(Load { bytes: 2, signed: false }));
-    "sw@" "( addr -- n )" "Fetches 16 bits with their sign." HALF .does(load!(i16)).fast(Cell(Load { bytes: 2, signed: true }));
+    "uw@" "( addr -- u )" "Fetches 16 bits." HALF
+        .does(load!(u16)).fast(Cell(Load { bytes: 2, signed: false }));
+    "sw@" "( addr -- n )" "Fetches 16 bits with their sign." HALF
+        .does(load!(i16)).fast(Cell(Load { bytes: 2, signed: true }));
     "w!" "( x addr -- )" "Stores 16 bits." HALF .does(store!(2)).fast(Cell(Store { bytes: 2 }));
-    "ul@" "( addr -- u )" "Fetches 32 bits." LONG .does(load!(u32)).fast(Cell(Load { bytes: 4, signed: false }));
-    "sl@" "( addr -- n )" "Fetches 32 bits with their sign." LONG .does(load!(i32)).fast(Cell(Load { bytes: 4, signed: true }));
+    "ul@" "( addr -- u )" "Fetches 32 bits." LONG
+        .does(load!(u32)).fast(Cell(Load { bytes: 4, signed: false }));
+    "sl@" "( addr -- n )" "Fetches 32 bits with their sign." LONG
+        .does(load!(i32)).fast(Cell(Load { bytes: 4, signed: true }));
     "l!" "( x addr -- )" "Stores 32 bits." LONG .does(store!(4)).fast(Cell(Store { bytes: 4 }));
     "fill" "( addr u c -- )" "Sets u bytes to c." ["pad 3 '*' fill  pad 3 type" => "***"]
         .does(fixed!(|vm, address: i64, length: i64, byte: i64| {
             vm.data_space.bytes_mut(address, length as usize)?.fill(byte as u8)
         }));
-    "move" "( from to u -- )" "Copies u bytes, which may overlap." [r#"s" abc" pad swap move  pad 3 type"# => "abc"]
-        .does(fixed!(|vm, from: i64, to: i64, length: i64| vm.data_space.copy(from, to, length as usize)?));
+    "move" "( from to u -- )" "Copies u bytes, which may overlap."
+        [r#"s" abc" pad swap move  pad 3 type"# => "abc"]
+        .does(fixed!(|vm, from: i64, to: i64, length: i64| {
+            vm.data_space.copy(from, to, length as usize)?
+        }));
     "cmove" "( from to u -- )" "Copies u bytes one by one, from the lowest."
         ["'a' pad c!  pad pad 1+ 3 cmove  pad 4 type" => "aaaa"]
-        .does(fixed!(|vm, from: i64, to: i64, length: i64| copy_bytes(vm, from, to, length, true)?));
+        .does(fixed!(|vm, from: i64, to: i64, length: i64| {
+            copy_bytes(vm, from, to, length, true)?
+        }));
     "cmove>" "( from to u -- )" "Copies u bytes one by one, from the highest."
         ["'z' pad 3 + c!  pad 1+ pad 3 cmove>  pad 4 type" => "zzzz"]
-        .does(fixed!(|vm, from: i64, to: i64, length: i64| copy_bytes(vm, from, to, length, false)?));
-    "allot" "( n -- )" "Reserves n bytes of the dictionary, or gives them back." ["here 5 allot here swap - ." => "5"]
+        .does(fixed!(|vm, from: i64, to: i64, length: i64| {
+            copy_bytes(vm, from, to, length, false)?
+        }));
+    "allot" "( n -- )" "Reserves n bytes of the dictionary, or gives them back."
+        ["here 5 allot here swap - ." => "5"]
         .does(fixed!(|vm, size: i64| _ = layout::allot(vm, size)?));
     "unused" "( -- u )" "The bytes left in the dictionary." ["unused 9 allot unused - ." => "9"]
         .does(fixed!(|vm| -> i64 { allocator::first_address(vm).wrapping_sub(fetch(vm, HERE)?) }));
     "(locals)" "( u -- addr )" "Takes room for locals that have addresses." hidden
-        .does(fixed!(|vm, size: i64| -> i64 {
-            let frame = fetch(vm, LOCALS_POINTER)?.wrapping_sub(size);
-            if frame < LOCALS {
-                return Err(exceptions::exception(-5));
-            }
-            store(vm, LOCALS_POINTER, frame).map(|()| frame)?
-        }));
+        .does(fixed!(push_locals_frame));
     "(token)" "( xt -- quotation )" "The code that an execution token stands for." hidden
         .does(fixed!(|vm, token: i64| -> Gc<Closure> { code_of(vm, token)? })).fast(Cell(Token));
+}
+
+/// `(locals)`
+fn push_locals_frame(vm: &mut Vm, size: i64) -> Result<i64> {
+    let frame = fetch(vm, LOCALS_POINTER)?.wrapping_sub(size);
+    if frame < LOCALS {
+        return Err(exceptions::exception(-5));
+    }
+    store(vm, LOCALS_POINTER, frame).map(|()| frame)
 }
 
 pub fn code_of(vm: &Vm, token: i64) -> Result<Gc<Closure>> {

@@ -31,18 +31,23 @@ use davit_runtime::{Result, Vm};
 #[macro_export]
 macro_rules! forth_words {
     ($title:literal: $(
-        $name:literal $effect:literal $doc:literal $examples:tt $(.$method:ident($($argument:expr),*))+;
+        $name:literal $effect:literal $doc:literal $examples:tt
+        $(.$method:ident($($argument:expr),*))+;
     )*) => {
         pub static WORDS: davit_runtime::Vocabulary = davit_runtime::Vocabulary {
             title: $title,
             words: &[$(
-                $crate::forth_words!(@show $examples davit_runtime::Primitive::new($name, $effect, $doc))
-                    $(.$method($($argument),*))+
+                $crate::forth_words!(
+                    @show $examples davit_runtime::Primitive::new($name, $effect, $doc)
+                )
+                $(.$method($($argument),*))+
             ),*],
         };
     };
     (@show hidden $word:expr) => { $word.hidden() };
-    (@show [$($code:literal => $output:literal),+] $word:expr) => { $word.examples(&[$(($code, $output)),+]) };
+    (@show [$($code:expr => $output:literal),+] $word:expr) => {
+        $word.examples(&[$(($code, $output)),+])
+    };
     (@show $examples:ident $word:expr) => { $word.examples($examples) };
 }
 

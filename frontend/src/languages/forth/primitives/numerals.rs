@@ -16,62 +16,97 @@ forth_words! { "Numbers as text":
             print_right(vm, high < 0, join(low, high).unsigned_abs(), width)?
         }));
     "ud.r" "( ud width -- )" "`d.r` without a sign." ["12. 4 ud.r" => "  12"]
-        .does(fixed!(|vm, low: i64, high: i64, width: i64| print_right(vm, false, join(low, high) as u128, width)?));
+        .does(fixed!(|vm, low: i64, high: i64, width: i64| {
+            print_right(vm, false, join(low, high) as u128, width)?
+        }));
     ".s" "( -- )" "Prints the depth and the top nine items." ["1 2 3 .s" => "<3> 1 2 3"]
-        .on_stack(|vm| {
-            let depth = vm.stack.len();
-            let mut text = [b"<", &numeral(vm, depth as i64)?[..], b"> "].concat();
-            for item in &vm.stack.as_slice()[depth.saturating_sub(9)..] {
-                text.extend(numeral(vm, item.bits() as i64)?.into_iter().chain([b' ']));
-            }
-            print(vm, &text)
-        });
+        .on_stack(print_stack);
     "<#" "( -- )" "Starts a pictured number, which is built from the right." PICTURE
         .does(fixed!(|vm| _ = hold_anew(vm, b"")?));
     "#" "( ud -- ud' )" "Adds the next digit." PICTURE
-        .does(fixed!(|vm, low: i64, high: i64| -> (i64, i64) {
-            let (number, base) = (join(low, high) as u128, base(vm)?);
-            hold(vm, &[digit(number % base)]).map(|()| split((number / base) as i128))?
-        }));
+        .does(fixed!(hold_digit));
     "#s" "( ud -- 0. )" "Adds all the digits that are left, and at least one." PICTURE
-        .does(fixed!(|vm, low: i64, high: i64| -> (i64, i64) {
-            hold(vm, &digits(vm, false, join(low, high) as u128)?).map(|()| (0, 0))?
-        }));
-    "hold" "( c -- )" "Adds a character." PICTURE .does(fixed!(|vm, byte: i64| hold(vm, &[byte as u8])?));
+        .does(fixed!(hold_digits));
+    "hold" "( c -- )" "Adds a character." PICTURE
+        .does(fixed!(|vm, byte: i64| hold(vm, &[byte as u8])?));
     "holds" "( addr u -- )" "Adds a string." [r#"5. <# #s s" no. " holds #> type"# => "no. 5"]
-        .does(fixed!(|vm, address: i64, length: i64| {
-            let text = bytes(vm, address, length)?.to_vec();
-            hold(vm, &text)?
-        }));
+        .does(fixed!(hold_string));
     "sign" "( n -- )" "Adds a minus if n is negative." PICTURE
         .does(fixed!(|vm, n: i64| hold(vm, if n < 0 { b"-" } else { b"" })?));
     "#>" "( ud -- addr u )" "Ends a pictured number." PICTURE
         .does(fixed!(|vm, _: i64, _: i64| -> (i64, i64) { held(vm)? }));
     "<<#" "( -- )" "Starts a pictured number inside another." NESTED
-        .does(fixed!(|vm| {
-            hold(vm, &fetch(vm, HOLD_END)?.to_le_bytes())?;
-            store(vm, HOLD_END, fetch(vm, HOLD_START)?)?
-        }));
+        .does(fixed!(open_nested_picture));
     "#>>" "( -- )" "Releases the number that `<<#` started." NESTED
-        .does(fixed!(|vm| {
-            let end = fetch(vm, HOLD_END)?;
-            store(vm, HOLD_END, fetch(vm, end)?)?;
-            store(vm, HOLD_START, end + 8)?
-        }));
-    ">number" "( ud addr u -- ud' addr' u' )" "Adds digits to a number, up to the first character that is none."
+        .does(fixed!(close_nested_picture));
+    ">number" "( ud addr u -- ud' addr' u' )"
+        "Adds digits to a number, up to the first character that is none."
         [r#"0. s" 12x" >number type d."# => "x12"]
-        .does(fixed!(|vm, low: i64, high: i64, address: i64, length: i64| -> (i64, i64, i64, i64) {
-            let (number, rest) = accumulate(join(low, high), bytes(vm, address, length)?, fetch(vm, BASE)?);
-            let ((low, high), left) = (split(number), rest.len() as i64);
-            (low, high, address.wrapping_add(length - left), left)
-        }));
-    "s>number?" "( addr u -- d flag )" "Reads a number as the text interpreter would, and sets `dpl`."
+        .does(fixed!(accumulate_string));
+    "s>number?" "( addr u -- d flag )"
+        "Reads a number as the text interpreter would, and sets `dpl`."
         [r#"s" $-1F" s>number? . d."# => "-1 -31"]
-        .does(fixed!(|vm, address: i64, length: i64| -> (i64, i64, i64) {
-            let number = read(vm, address, length)?;
-            let (low, high) = split(number.map_or(0, |it| it.value));
-            (low, high, flag(number.is_some()))
-        }));
+        .does(fixed!(string_to_double));
+}
+
+/// `.s`
+fn print_stack(vm: &mut Vm) -> Result<()> {
+    let depth = vm.stack.len();
+    let mut text = [b"<", &numeral(vm, depth as i64)?[..], b"> "].concat();
+    for item in &vm.stack.as_slice()[depth.saturating_sub(9)..] {
+        text.extend(numeral(vm, item.bits() as i64)?.into_iter().chain([b' ']));
+    }
+    print(vm, &text)
+}
+
+/// `#`
+fn hold_digit(vm: &mut Vm, low: i64, high: i64) -> Result<(i64, i64)> {
+    let (number, base) = (join(low, high) as u128, base(vm)?);
+    hold(vm, &[digit(number % base)]).map(|()| split((number / base) as i128))
+}
+
+/// `#s`
+fn hold_digits(vm: &mut Vm, low: i64, high: i64) -> Result<(i64, i64)> {
+    hold(vm, &digits(vm, false, join(low, high) as u128)?).map(|()| (0, 0))
+}
+
+/// `holds`
+fn hold_string(vm: &mut Vm, address: i64, length: i64) -> Result<()> {
+    let text = bytes(vm, address, length)?.to_vec();
+    hold(vm, &text)
+}
+
+/// `<<#`
+fn open_nested_picture(vm: &mut Vm) -> Result<()> {
+    hold(vm, &fetch(vm, HOLD_END)?.to_le_bytes())?;
+    store(vm, HOLD_END, fetch(vm, HOLD_START)?)
+}
+
+/// `#>>`
+fn close_nested_picture(vm: &mut Vm) -> Result<()> {
+    let end = fetch(vm, HOLD_END)?;
+    store(vm, HOLD_END, fetch(vm, end)?)?;
+    store(vm, HOLD_START, end + 8)
+}
+
+/// `>number`
+fn accumulate_string(
+    vm: &mut Vm,
+    low: i64,
+    high: i64,
+    address: i64,
+    length: i64,
+) -> Result<(i64, i64, i64, i64)> {
+    let (number, rest) = accumulate(join(low, high), bytes(vm, address, length)?, fetch(vm, BASE)?);
+    let ((low, high), left) = (split(number), rest.len() as i64);
+    Ok((low, high, address.wrapping_add(length - left), left))
+}
+
+/// `s>number?`
+fn string_to_double(vm: &mut Vm, address: i64, length: i64) -> Result<(i64, i64, i64)> {
+    let number = read(vm, address, length)?;
+    let (low, high) = split(number.map_or(0, |it| it.value));
+    Ok((low, high, flag(number.is_some())))
 }
 
 #[derive(Clone, Copy)]

@@ -10,33 +10,48 @@ use super::{bytes, exceptions, fetch, strings};
 use crate::forth_words;
 
 forth_words! { "Output":
-    "emit" "( c -- )" "Writes one byte." ["65 emit" => "A"] .does(fixed!(|vm, byte: i64| print(vm, &[byte as u8])?));
+    "emit" "( c -- )" "Writes one byte." ["65 emit" => "A"]
+        .does(fixed!(|vm, byte: i64| print(vm, &[byte as u8])?));
     "xemit" "( xc -- )" "Writes a code point as UTF-8." ["233 xemit" => "é"]
         .does(fixed!(|vm, code: i64| print(vm, strings::encode_character(code).as_bytes())?));
     "type" "( addr u -- )" "Writes a string." [r#"s" hi" type"# => "hi"]
-        .does(fixed!(|vm, address: i64, length: i64| {
-            if fetch(vm, OUTPUT_FILE)? == STDOUT {
-                vm.output.write(vm.data_space.bytes(address, length as usize)?)?
-            } else {
-                let text = bytes(vm, address, length)?.to_vec();
-                print(vm, &text)?
-            }
-        }));
-    "spaces" "( n -- )" "Writes n spaces." ["2 spaces 1 ." => "  1"] .does(fixed!(|vm, count: i64| spaces(vm, count)?));
-    "at-xy" "( column row -- )" "Moves the terminal's cursor; the corner is 0 0." ["3 4 at-xy" => "\x1b[5;4H"]
-        .does(fixed!(|vm, column: i64, row: i64| {
-            print(vm, format!("\x1b[{};{}H", row.wrapping_add(1), column.wrapping_add(1)).as_bytes())?
-        }));
-    "page" "( -- )" "Clears the terminal." ["page" => "\x1b[2J\x1b[1;1H"] .does(fixed!(|vm| print(vm, b"\x1b[2J\x1b[1;1H")?));
+        .does(fixed!(print_string));
+    "spaces" "( n -- )" "Writes n spaces." ["2 spaces 1 ." => "  1"]
+        .does(fixed!(|vm, count: i64| spaces(vm, count)?));
+    "at-xy" "( column row -- )" "Moves the terminal's cursor; the corner is 0 0."
+        ["3 4 at-xy" => "\x1b[5;4H"]
+        .does(fixed!(move_cursor));
+    "page" "( -- )" "Clears the terminal." ["page" => "\x1b[2J\x1b[1;1H"]
+        .does(fixed!(|vm| print(vm, b"\x1b[2J\x1b[1;1H")?));
     "dump" "( addr u -- )" "Shows memory in hexadecimal and as text." ["pad 0 dump 1 ." => "\n1"]
-        .does(fixed!(|vm, address: i64, length: i64| {
-            bytes(vm, address, length)?;
-            print(vm, b"\n")?;
-            for start in (0..length).step_by(16) {
-                let row = dump_row(address + start, bytes(vm, address + start, (length - start).min(16))?);
-                print(vm, row.as_bytes()).and_then(|()| vm.signals.check())?;
-            }
-        }));
+        .does(fixed!(dump));
+}
+
+/// `type`
+fn print_string(vm: &mut Vm, address: i64, length: i64) -> Result<()> {
+    if fetch(vm, OUTPUT_FILE)? == STDOUT {
+        vm.output.write(vm.data_space.bytes(address, length as usize)?)?
+    } else {
+        let text = bytes(vm, address, length)?.to_vec();
+        print(vm, &text)?
+    }
+    Ok(())
+}
+
+/// `at-xy`
+fn move_cursor(vm: &mut Vm, column: i64, row: i64) -> Result<()> {
+    print(vm, format!("\x1b[{};{}H", row.wrapping_add(1), column.wrapping_add(1)).as_bytes())
+}
+
+/// `dump`
+fn dump(vm: &mut Vm, address: i64, length: i64) -> Result<()> {
+    bytes(vm, address, length)?;
+    print(vm, b"\n")?;
+    for start in (0..length).step_by(16) {
+        let row = dump_row(address + start, bytes(vm, address + start, (length - start).min(16))?);
+        print(vm, row.as_bytes()).and_then(|()| vm.signals.check())?;
+    }
+    Ok(())
 }
 
 #[inline]

@@ -20,9 +20,12 @@ use crate::forth_words;
 const UNMARKED: i64 = 0x3A00_0000;
 
 forth_words! { "Return addresses":
-    "(reach)" "( n -- )" "Makes n cells of the return stack this word's own." hidden .control(None, reach);
-    "(return)" "( -- )" "Makes frames of this word's cells on the return stack." hidden .control(None, restore_frames);
-    "(return-point)" "( start end -- )" "Follows a call: its return address, and the end of the data that lies there." hidden
+    "(reach)" "( n -- )" "Makes n cells of the return stack this word's own." hidden
+        .control(None, reach);
+    "(return)" "( -- )" "Makes frames of this word's cells on the return stack." hidden
+        .control(None, restore_frames);
+    "(return-point)" "( start end -- )"
+        "Follows a call: its return address, and the end of the data that lies there." hidden
         .does(fixed!(|_, _: i64, _: i64| ()));
 }
 
@@ -105,7 +108,10 @@ fn reach(vm: &mut Vm) -> Result<()> {
             let (frame, locals) = take_frame(vm)?;
             if frame.code.sites[(frame.pc as usize).saturating_sub(1)].inlined.is_some() {
                 return Err(Error::other("this return address was optimised away with its word")
-                    .hint("call a word that takes return addresses by name, or get its token with `'`"));
+                    .hint(
+                        "call a word that takes return addresses by name, \
+                           or get its token with `'`",
+                    ));
             }
             let address = vm.state::<Callers>().remember(frame, locals);
             vm.returns.push(Value::Int(address))?;

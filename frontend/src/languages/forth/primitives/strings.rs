@@ -7,67 +7,146 @@ use foldhash::HashMap;
 use super::{Examples, bytes, flag, write};
 use crate::forth_words;
 
+/// The standard's throw code for `substitute`.
+const SUBSTITUTION_FAILED: i64 = -78;
+
 const SUBSTITUTE: Examples =
     &[(r#"s" you" s" who" replaces  s" hi %who%" pad 80 substitute . type"#, "1 hi you")];
 
 forth_words! { "Strings":
-    "compare" "( addr1 u1 addr2 u2 -- n )" "-1, 0 or 1 as the first string sorts before, with or after the second."
+    "compare" "( addr1 u1 addr2 u2 -- n )"
+        "-1, 0 or 1 as the first string sorts before, with or after the second."
         [r#"s" ab" s" b" compare ."# => "-1"]
-        .does(fixed!(|vm, a: i64, m: i64, b: i64, n: i64| -> i64 { bytes(vm, a, m)?.cmp(bytes(vm, b, n)?) as i64 }));
-    "capscompare" "( addr1 u1 addr2 u2 -- n )" "`compare`, ignoring case." [r#"s" ab" s" AB" capscompare ."# => "0"]
-        .does(fixed!(|vm, a: i64, m: i64, b: i64, n: i64| -> i64 {
-            let [a, b] = [bytes(vm, a, m)?, bytes(vm, b, n)?].map(|it| it.iter().map(u8::to_ascii_uppercase));
-            a.cmp(b) as i64
-        }));
-    "search" "( addr1 u1 addr2 u2 -- addr3 u3 flag )" "The rest of the first string from where the second is found, or all of it and false."
+        .does(fixed!(compare));
+    "capscompare" "( addr1 u1 addr2 u2 -- n )" "`compare`, ignoring case."
+        [r#"s" ab" s" AB" capscompare ."# => "0"]
+        .does(fixed!(compare_ignoring_case));
+    "search" "( addr1 u1 addr2 u2 -- addr3 u3 flag )"
+        "The rest of the first string from where the second is found, or all of it and false."
         [r#"s" hello" s" ll" search . type"# => "-1 llo"]
-        .does(fixed!(|vm, a: i64, m: i64, b: i64, n: i64| -> (i64, i64, i64) {
-            let found = memchr::memmem::find(bytes(vm, a, m)?, bytes(vm, b, n)?);
-            let skipped = found.unwrap_or(0) as i64;
-            (a + skipped, m - skipped, flag(found.is_some()))
+        .does(fixed!(search));
+    "scan" "( addr u c -- addr' u' )" "The rest of a string from the first c."
+        [r#"s" a=b" '=' scan type"# => "=b"]
+        .does(fixed!(|vm, address: i64, length: i64, c: i64| -> (i64, i64) {
+            skip_while(vm, address, length, |it| it != c)?
         }));
-    "scan" "( addr u c -- addr' u' )" "The rest of a string from the first c." [r#"s" a=b" '=' scan type"# => "=b"]
-        .does(fixed!(|vm, address: i64, length: i64, c: i64| -> (i64, i64) { skip_while(vm, address, length, |it| it != c)? }));
-    "skip" "( addr u c -- addr' u' )" "The rest of a string after each leading c." [r#"s" --b" '-' skip type"# => "b"]
-        .does(fixed!(|vm, address: i64, length: i64, c: i64| -> (i64, i64) { skip_while(vm, address, length, |it| it == c)? }));
-    "-trailing" "( addr u -- addr u' )" "Drops the spaces at the end." [r#"s" a  " -trailing nip ."# => "1"]
-        .does(fixed!(|vm, address: i64, length: i64| -> (i64, i64) {
-            (address, bytes(vm, address, length)?.iter().rposition(|&it| it != b' ').map_or(0, |it| it as i64 + 1))
+    "skip" "( addr u c -- addr' u' )" "The rest of a string after each leading c."
+        [r#"s" --b" '-' skip type"# => "b"]
+        .does(fixed!(|vm, address: i64, length: i64, c: i64| -> (i64, i64) {
+            skip_while(vm, address, length, |it| it == c)?
         }));
-    "xc@+" "( addr -- addr' xc )" "Fetches a code point, and steps past it." [r#"s" é" drop xc@+ . drop"# => "233"]
-        .does(fixed!(|vm, address: i64| -> (i64, i64) {
-            let ahead = bytes(vm, address, 4).or_else(|_| bytes(vm, address, 1))?;
-            decode_character(ahead).map_or((address, 0), |(code, length)| (address + length as i64, code))
-        }));
-    "xc!+" "( xc addr -- addr' )" "Stores a code point, and steps past it." ["233 pad xc!+ pad tuck - type" => "é"]
-        .does(fixed!(|vm, code: i64, address: i64| -> i64 {
-            let text = encode_character(code);
-            write(vm, address, text.as_bytes()).map(|()| address + text.len() as i64)?
-        }));
+    "-trailing" "( addr u -- addr u' )" "Drops the spaces at the end."
+        [r#"s" a  " -trailing nip ."# => "1"]
+        .does(fixed!(trim_end));
+    "xc@+" "( addr -- addr' xc )" "Fetches a code point, and steps past it."
+        [r#"s" é" drop xc@+ . drop"# => "233"]
+        .does(fixed!(fetch_character));
+    "xc!+" "( xc addr -- addr' )" "Stores a code point, and steps past it."
+        ["233 pad xc!+ pad tuck - type" => "é"]
+        .does(fixed!(store_character));
     "xc-size" "( xc -- u )" "The bytes that a code point takes." ["233 xc-size ." => "2"]
         .does(fixed!(|_, code: i64| -> i64 { encode_character(code).len() as i64 }));
-    "replaces" "( addr1 u1 addr2 u2 -- )" "Makes the first string what `substitute` puts for the second." SUBSTITUTE
-        .does(fixed!(|vm, a: i64, m: i64, b: i64, n: i64| {
-            let (text, name) = (bytes(vm, a, m)?.to_vec(), bytes(vm, b, n)?.to_ascii_lowercase());
-            vm.heap.charge(text.len() + name.len());
-            vm.state::<Substitutions>().0.insert(name, text);
-        }));
-    "substitute" "( addr1 u1 addr2 u2 -- addr2 u3 n )" "Copies a string, replacing each `%name%`; n counts them, or is negative on failure."
+    "replaces" "( addr1 u1 addr2 u2 -- )"
+        "Makes the first string what `substitute` puts for the second." SUBSTITUTE
+        .does(fixed!(add_substitution));
+    "substitute" "( addr1 u1 addr2 u2 -- addr2 u3 n )"
+        "Copies a string, replacing each `%name%`; n counts them, or is negative on failure."
         SUBSTITUTE
-        .does(fixed!(|vm, from: i64, length: i64, to: i64, room: i64| -> (i64, i64, i64) {
-            let template = bytes(vm, from, length)?.to_vec();
-            let room = bytes(vm, to, room)?.len();
-            match vm.state::<Substitutions>().apply(&template, room).filter(|_| from != to) {
-                Some((text, count)) => write(vm, to, &text).map(|()| (to, text.len() as i64, count))?,
-                None => (to, 0, -78),
-            }
-        }));
-    "unescape" "( addr1 u1 addr2 -- addr2 u2 )" "Copies a string, doubling each `%`." [r#"s" 5%" pad unescape type"# => "5%%"]
-        .does(fixed!(|vm, from: i64, length: i64, to: i64| -> (i64, i64) {
-            let parts: Vec<_> = bytes(vm, from, length)?.split(|&it| it == b'%').collect();
-            let text = parts.join(&b"%%"[..]);
-            write(vm, to, &text).map(|()| (to, text.len() as i64))?
-        }));
+        .does(fixed!(substitute));
+    "unescape" "( addr1 u1 addr2 -- addr2 u2 )" "Copies a string, doubling each `%`."
+        [r#"s" 5%" pad unescape type"# => "5%%"]
+        .does(fixed!(double_percent_signs));
+}
+
+/// `compare`
+fn compare(
+    vm: &mut Vm,
+    first: i64,
+    first_length: i64,
+    second: i64,
+    second_length: i64,
+) -> Result<i64> {
+    Ok(bytes(vm, first, first_length)?.cmp(bytes(vm, second, second_length)?) as i64)
+}
+
+/// `capscompare`
+fn compare_ignoring_case(
+    vm: &mut Vm,
+    first: i64,
+    first_length: i64,
+    second: i64,
+    second_length: i64,
+) -> Result<i64> {
+    let [first, second] = [bytes(vm, first, first_length)?, bytes(vm, second, second_length)?]
+        .map(|it| it.iter().map(u8::to_ascii_uppercase));
+    Ok(first.cmp(second) as i64)
+}
+
+/// `search`
+fn search(
+    vm: &mut Vm,
+    address: i64,
+    length: i64,
+    wanted: i64,
+    wanted_length: i64,
+) -> Result<(i64, i64, i64)> {
+    let found =
+        memchr::memmem::find(bytes(vm, address, length)?, bytes(vm, wanted, wanted_length)?);
+    let skipped = found.unwrap_or(0) as i64;
+    Ok((address + skipped, length - skipped, flag(found.is_some())))
+}
+
+/// `-trailing`
+fn trim_end(vm: &mut Vm, address: i64, length: i64) -> Result<(i64, i64)> {
+    let last = bytes(vm, address, length)?.iter().rposition(|&byte| byte != b' ');
+    Ok((address, last.map_or(0, |at| at as i64 + 1)))
+}
+
+/// `xc@+`
+fn fetch_character(vm: &mut Vm, address: i64) -> Result<(i64, i64)> {
+    let ahead = bytes(vm, address, 4).or_else(|_| bytes(vm, address, 1))?;
+    Ok(decode_character(ahead)
+        .map_or((address, 0), |(code, length)| (address + length as i64, code)))
+}
+
+/// `xc!+`
+fn store_character(vm: &mut Vm, code: i64, address: i64) -> Result<i64> {
+    let text = encode_character(code);
+    write(vm, address, text.as_bytes()).map(|()| address + text.len() as i64)
+}
+
+/// `replaces`
+fn add_substitution(
+    vm: &mut Vm,
+    text: i64,
+    text_length: i64,
+    name: i64,
+    name_length: i64,
+) -> Result<()> {
+    let (text, name) = (
+        bytes(vm, text, text_length)?.to_vec(),
+        bytes(vm, name, name_length)?.to_ascii_lowercase(),
+    );
+    vm.heap.charge(text.len() + name.len());
+    vm.state::<Substitutions>().0.insert(name, text);
+    Ok(())
+}
+
+/// `substitute`
+fn substitute(vm: &mut Vm, from: i64, length: i64, to: i64, room: i64) -> Result<(i64, i64, i64)> {
+    let template = bytes(vm, from, length)?.to_vec();
+    let room = bytes(vm, to, room)?.len();
+    match vm.state::<Substitutions>().apply(&template, room).filter(|_| from != to) {
+        Some((text, count)) => write(vm, to, &text).map(|()| (to, text.len() as i64, count)),
+        None => Ok((to, 0, SUBSTITUTION_FAILED)),
+    }
+}
+
+/// `unescape`
+fn double_percent_signs(vm: &mut Vm, from: i64, length: i64, to: i64) -> Result<(i64, i64)> {
+    let parts: Vec<_> = bytes(vm, from, length)?.split(|&it| it == b'%').collect();
+    let text = parts.join(&b"%%"[..]);
+    write(vm, to, &text).map(|()| (to, text.len() as i64))
 }
 
 /// The first character and its length. A byte that starts none stands for itself.

@@ -28,28 +28,20 @@ const KEY: Examples = &[("k-left k-shift-mask or ekey>fkey . k-left = .", "-1 0"
 forth_words! { "Keyboard":
     "key" "( -- c )" "Waits for one byte of input, and does not show it." ["key ." => "4"]
         .does(fixed!(|vm| -> i64 { key(vm, fetch(vm, INPUT_FILE)?)? }));
-    "ekey" "( -- event )" "Like `key`, but a key that sends several bytes is one event." ["ekey ." => "4"]
+    "ekey" "( -- event )" "Like `key`, but a key that sends several bytes is one event."
+        ["ekey ." => "4"]
         .does(fixed!(|vm| -> i64 { event(vm)? }));
     "key-file" "( file -- c )" "`key` from a file." ["stdin key-file ." => "4"]
         .does(fixed!(|vm, file: i64| -> i64 { key(vm, file)? }));
     "key?" "( -- flag )" "Whether `key` would answer at once." ["key? ." => "-1"]
         .does(fixed!(|vm| -> i64 { flag(has_key(vm)?) }));
-    "accept" "( addr n -- n' )" "Reads a line, keeps up to n bytes of it, and shows them. Asking twice at the end of the input ends the program."
+    "accept" "( addr n -- n' )"
+        "Reads a line, keeps up to n bytes of it, and shows them. \
+         Asking twice at the end of the input ends the program."
         ["pad 80 accept ." => "0"]
-        .does(fixed!(|vm, address: i64, room: i64| -> i64 {
-            let file = fetch(vm, INPUT_FILE)?;
-            let had_ended = streams(vm).is_at_end(STDIN);
-            let Some(mut line) = line(vm, file)? else {
-                return if had_ended && file == STDIN { Err(Error::exit(0)) } else { Ok(0) };
-            };
-            line.truncate(room.max(0) as usize);
-            write(vm, address, &line)?;
-            if file != STDIN || !vm.host.input()?.is_terminal() {
-                print(vm, &[&line[..], b" "].concat())?;
-            }
-            line.len() as i64
-        }));
-    "form" "( -- rows columns )" "The size of the terminal." ["form . ." => "80 24"] .does(fixed!(|vm| -> (i64, i64) { size(vm) }));
+        .does(fixed!(accept));
+    "form" "( -- rows columns )" "The size of the terminal." ["form . ." => "80 24"]
+        .does(fixed!(|vm| -> (i64, i64) { size(vm) }));
     "k-left" "( -- key )" "The left arrow." KEY .ops(special::<0>);
     "k-right" "( -- key )" "The right arrow." KEY .ops(special::<1>);
     "k-up" "( -- key )" "The up arrow." KEY .ops(special::<2>);
@@ -72,9 +64,27 @@ forth_words! { "Keyboard":
     "k-f10" "( -- key )" "F10." KEY .ops(special::<19>);
     "k-f11" "( -- key )" "F11." KEY .ops(special::<20>);
     "k-f12" "( -- key )" "F12." KEY .ops(special::<21>);
-    "k-shift-mask" "( -- mask )" "Set in a key that was pressed with Shift." KEY .ops(|_| vec![Op::int(SHIFT)]);
-    "k-alt-mask" "( -- mask )" "Set in a key that was pressed with Alt." KEY .ops(|_| vec![Op::int(SHIFT << 1)]);
-    "k-ctrl-mask" "( -- mask )" "Set in a key that was pressed with Ctrl." KEY .ops(|_| vec![Op::int(SHIFT << 2)]);
+    "k-shift-mask" "( -- mask )" "Set in a key that was pressed with Shift." KEY
+        .ops(|_| vec![Op::int(SHIFT)]);
+    "k-alt-mask" "( -- mask )" "Set in a key that was pressed with Alt." KEY
+        .ops(|_| vec![Op::int(SHIFT << 1)]);
+    "k-ctrl-mask" "( -- mask )" "Set in a key that was pressed with Ctrl." KEY
+        .ops(|_| vec![Op::int(SHIFT << 2)]);
+}
+
+/// `accept`
+fn accept(vm: &mut Vm, address: i64, room: i64) -> Result<i64> {
+    let file = fetch(vm, INPUT_FILE)?;
+    let had_ended = streams(vm).is_at_end(STDIN);
+    let Some(mut line) = line(vm, file)? else {
+        return if had_ended && file == STDIN { Err(Error::exit(0)) } else { Ok(0) };
+    };
+    line.truncate(room.max(0) as usize);
+    write(vm, address, &line)?;
+    if file != STDIN || !vm.host.input()?.is_terminal() {
+        print(vm, &[&line[..], b" "].concat())?;
+    }
+    Ok(line.len() as i64)
 }
 
 /// A whole line of a file, or `None` at its end.

@@ -18,63 +18,103 @@ const NAMES: Examples =
     &[(r#": Two 2 ;  s" two" find-name  dup name>string type  name>interpret execute ."#, "Two2")];
 
 forth_words! { "Compiling":
-    "state" "( -- addr )" "A variable that is true while compiling." [": ? state ? ; immediate  ?  : f ? ;" => "0 -1"] .ops(constant!(STATE));
-    "[" "( -- )" "Starts interpreting inside a definition." BRACKETS .source("0 state !").immediate();
+    "state" "( -- addr )" "A variable that is true while compiling."
+        [": ? state ? ; immediate  ?  : f ? ;" => "0 -1"]
+        .ops(constant!(STATE));
+    "[" "( -- )" "Starts interpreting inside a definition." BRACKETS
+        .source("0 state !").immediate();
     "]" "( -- )" "Goes back to compiling." BRACKETS .source("-1 state !");
-    "literal" "( x -- )" "Compiles a number." BRACKETS .does(fixed!(|vm, cell: i64| compile::literal(vm, cell)?)).immediate();
+    "literal" "( x -- )" "Compiles a number." BRACKETS
+        .does(fixed!(|vm, cell: i64| compile::literal(vm, cell)?)).immediate();
     "]l" "( x -- )" "`] literal`" [": f [ 2 3 + ]l . ;  f" => "5"] .source("] postpone literal");
-    "2literal" "( a b -- )" "Compiles a pair." [": f [ 1 2 ] 2literal . . ;  f" => "2 1"] .source("swap postpone literal postpone literal").immediate();
+    "2literal" "( a b -- )" "Compiles a pair." [": f [ 1 2 ] 2literal . . ;  f" => "2 1"]
+        .source("swap postpone literal postpone literal").immediate();
     "fliteral" "( F: r -- )" "Compiles a float." [": f [ 1.5e ] fliteral f. ;  f" => "1.5"]
-        .does(fixed!(|vm, r: Float| definition(vm)?.builder.emit_all([Op::Lit(Value::Float(r.0)), TO_FLOATS]))).immediate();
+        .does(fixed!(|vm, r: Float| {
+            definition(vm)?.builder.emit_all([Op::Lit(Value::Float(r.0)), TO_FLOATS])
+        }))
+        .immediate();
     "'" "( \"name\" -- xt )" "The token of a word." ["3 ' dup execute . ." => "3 3"]
-        .does(fixed!(|vm| -> i64 {
-            let token = parse::known_name(vm)?;
-            returns::expose(vm, token);
-            entry(vm, token)?.xt
-        }));
-    "[']" "( \"name\" -- xt )" "Compiles the token of a word." [": f ['] 1+ ;  1 f execute ." => "2"] .source("' postpone literal").immediate();
-    "compile," "( xt -- )" "Compiles a use of a word." [": f [ ' 1+ compile, ] ;  1 f ." => "2"] .does(fixed!(|vm, token: i64| compile::call(vm, token)?));
+        .does(fixed!(tick));
+    "[']" "( \"name\" -- xt )" "Compiles the token of a word."
+        [": f ['] 1+ ;  1 f execute ." => "2"]
+        .source("' postpone literal").immediate();
+    "compile," "( xt -- )" "Compiles a use of a word." [": f [ ' 1+ compile, ] ;  1 f ." => "2"]
+        .does(fixed!(|vm, token: i64| compile::call(vm, token)?));
     "postpone" "( \"name\" -- )" "Compiles what meeting the word while compiling does."
         [": twice postpone dup postpone + ; immediate  : f twice ;  4 f ." => "8"]
         .syntax(|vm| parse::known_name(vm).and_then(|token| compile::postpone(vm, token)));
-    "[compile]" "( \"name\" -- )" "Compiles a use of a word, even an immediate one." [": endif [compile] then ; immediate  : f if 1 . endif ;  1 f" => "1"]
-        .syntax(|vm| {
-            let found = parse::known_name(vm).and_then(|token| entry(vm, token))?;
-            let token = found.compiler().unwrap_or(found.xt);
-            compile::call(vm, token)
-        });
-    "compile" "( \"name\" -- )" "The old way to postpone a word that is not immediate." [": inc compile 1+ ; immediate  : f inc ;  4 f ." => "5"]
+    "[compile]" "( \"name\" -- )" "Compiles a use of a word, even an immediate one."
+        [": endif [compile] then ; immediate  : f if 1 . endif ;  1 f" => "1"]
+        .syntax(compile_even_if_immediate);
+    "compile" "( \"name\" -- )" "The old way to postpone a word that is not immediate."
+        [": inc compile 1+ ; immediate  : f inc ;  4 f ." => "5"]
         .source("postpone ['] postpone compile,").immediate();
-    "]]" "( \"words [[\" -- )" "Postpones each word and number up to `[[`." [": inc ]] 1 + [[ ; immediate  : f inc ;  4 f ." => "5"] .syntax(postpone_all);
-    "comp'" "( \"name\" -- x xt )" "The pair that, when run, does what compiling the word does." [": f [ comp' 1+ execute ] ;  4 f ." => "5"]
+    "]]" "( \"words [[\" -- )" "Postpones each word and number up to `[[`."
+        [": inc ]] 1 + [[ ; immediate  : f inc ;  4 f ." => "5"]
+        .syntax(postpone_all);
+    "comp'" "( \"name\" -- x xt )" "The pair that, when run, does what compiling the word does."
+        [": f [ comp' 1+ execute ] ;  4 f ." => "5"]
         .source("(') name>compile");
-    "[comp']" "( \"name\" -- x xt )" "Compiles that pair." [": inc [comp'] 1+ execute ; immediate  : f inc ;  4 f ." => "5"]
+    "[comp']" "( \"name\" -- x xt )" "Compiles that pair."
+        [": inc [comp'] 1+ execute ; immediate  : f inc ;  4 f ." => "5"]
         .source("comp' postpone 2literal").immediate();
-    "postpone," "( x xt -- )" "Compiles what running that pair does." [": inc [ comp' 1+ postpone, ] ; immediate  : f inc ;  4 f ." => "5"]
+    "postpone," "( x xt -- )" "Compiles what running that pair does."
+        [": inc [ comp' 1+ postpone, ] ; immediate  : f inc ;  4 f ." => "5"]
         .source("swap postpone literal compile,");
 
-    "(')" "( \"name\" -- nt )" "The name token of a word." ["(') dup .name" => "dup"] .does(fixed!(|vm| -> i64 { parse::known_name(vm)? }));
-    ">body" "( xt -- addr )" "The address of a word's data." ["5 value v  6 ' v >body !  v ." => "6"]
+    "(')" "( \"name\" -- nt )" "The name token of a word." ["(') dup .name" => "dup"]
+        .does(fixed!(|vm| -> i64 { parse::known_name(vm)? }));
+    ">body" "( xt -- addr )" "The address of a word's data."
+        ["5 value v  6 ' v >body !  v ." => "6"]
         .does(fixed!(|vm, token: i64| -> i64 { entry(vm, token)?.body }));
     "body>" "( addr -- xt )" "The word whose data that is." ["create t  t body> ' t = ." => "-1"]
         .does(fixed!(|vm, body: i64| -> i64 { fetch(vm, body.wrapping_sub(CELL))? }));
-    ">name" "( xt -- nt | 0 )" "The name token of a word, if it has a name." ["' dup >name .name" => "dup"]
+    ">name" "( xt -- nt | 0 )" "The name token of a word, if it has a name."
+        ["' dup >name .name" => "dup"]
         .does(fixed!(|vm, token: i64| -> i64 { named(vm, token) }));
-    "look" "( xt -- nt flag )" "Likewise, with a flag." ["' dup look . .name" => "-1 dup"] .source(">name dup 0<>");
-    "latest" "( -- nt | 0 )" "The name token of the newest definition." [": f ;  latest .name" => "f"] .source("latestxt >name");
-    "latestxt" "( -- xt )" "The token of the newest definition." [": f 1 . ;  latestxt execute" => "1"] .does(fixed!(|vm| -> i64 { session(vm).latest }));
-    "name>string" "( nt -- addr u )" "The name of a word." NAMES .does(fixed!(|vm, token: i64| -> (i64, i64) { name_of(vm, token)? }));
-    "name>interpret" "( nt -- xt )" "The token that interpreting the word runs." NAMES .does(fixed!(|vm, token: i64| -> i64 { entry(vm, token)?.xt }));
+    "look" "( xt -- nt flag )" "Likewise, with a flag." ["' dup look . .name" => "-1 dup"]
+        .source(">name dup 0<>");
+    "latest" "( -- nt | 0 )" "The name token of the newest definition."
+        [": f ;  latest .name" => "f"]
+        .source("latestxt >name");
+    "latestxt" "( -- xt )" "The token of the newest definition."
+        [": f 1 . ;  latestxt execute" => "1"]
+        .does(fixed!(|vm| -> i64 { session(vm).latest }));
+    "name>string" "( nt -- addr u )" "The name of a word." NAMES
+        .does(fixed!(|vm, token: i64| -> (i64, i64) { name_of(vm, token)? }));
+    "name>interpret" "( nt -- xt )" "The token that interpreting the word runs." NAMES
+        .does(fixed!(|vm, token: i64| -> i64 { entry(vm, token)?.xt }));
     "name>compile" "( nt -- x xt )" "The pair that, when run, does what compiling the word does."
         [r#": f [ s" 1+" find-name name>compile execute ] ;  4 f ."# => "5"]
-        .does(fixed!(|vm, token: i64| -> (i64, i64) {
-            let found = entry(vm, token)?;
-            let (operand, action) = found.compiler().map_or((found.xt, "compile,"), |it| (it, "execute"));
-            (operand, library::token(vm, action)?)
-        }));
+        .does(fixed!(compilation_of));
     "immediate?" "( nt -- flag )" "Whether a word is immediate." ["(') if immediate? ." => "-1"]
-        .does(fixed!(|vm, token: i64| -> i64 { flag(entry(vm, token)?.compilation == Compilation::Immediate) }));
-    ".name" "( nt -- )" "Prints the name of a word, and a space." ["(') swap .name" => "swap"] .source("name>string type space");
+        .does(fixed!(|vm, token: i64| -> i64 {
+            flag(entry(vm, token)?.compilation == Compilation::Immediate)
+        }));
+    ".name" "( nt -- )" "Prints the name of a word, and a space." ["(') swap .name" => "swap"]
+        .source("name>string type space");
+}
+
+/// `'`
+fn tick(vm: &mut Vm) -> Result<i64> {
+    let token = parse::known_name(vm)?;
+    returns::expose(vm, token);
+    Ok(entry(vm, token)?.xt)
+}
+
+/// `[compile]`
+fn compile_even_if_immediate(vm: &mut Vm) -> Result<()> {
+    let found = parse::known_name(vm).and_then(|token| entry(vm, token))?;
+    let token = found.compiler().unwrap_or(found.xt);
+    compile::call(vm, token)
+}
+
+/// `name>compile`
+fn compilation_of(vm: &mut Vm, token: i64) -> Result<(i64, i64)> {
+    let found = entry(vm, token)?;
+    let (operand, action) = found.compiler().map_or((found.xt, "compile,"), |it| (it, "execute"));
+    Ok((operand, library::token(vm, action)?))
 }
 
 fn named(vm: &mut Vm, token: i64) -> i64 {

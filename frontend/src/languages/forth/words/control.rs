@@ -18,56 +18,86 @@ forth_words! { "Control":
     "if" "( flag -- )" "Runs what follows unless the flag is zero." IF .syntax(open_if);
     "else" "( -- )" "Starts the part that runs if it was." IF .syntax(otherwise);
     "then" "( -- )" "Ends an `if`." IF .syntax(then);
-    "?dup-if" "( x -- x | )" "`?dup if`" [": f ?dup-if . then ;  0 f  3 f" => "3"] .syntax(|vm| library::append(vm, "?dup if"));
-    "?dup-0=-if" "( x -- x | )" "`?dup 0= if`" [": f ?dup-0=-if 9 then . ;  0 f  3 f" => "9 3"] .syntax(|vm| library::append(vm, "?dup 0= if"));
-    "ahead" "( -- )" "Jumps to the matching `then`." [": f ahead 1 . then 2 . ;  f" => "2"] .syntax(ahead);
+    "?dup-if" "( x -- x | )" "`?dup if`" [": f ?dup-if . then ;  0 f  3 f" => "3"]
+        .syntax(|vm| library::append(vm, "?dup if"));
+    "?dup-0=-if" "( x -- x | )" "`?dup 0= if`" [": f ?dup-0=-if 9 then . ;  0 f  3 f" => "9 3"]
+        .syntax(|vm| library::append(vm, "?dup 0= if"));
+    "ahead" "( -- )" "Jumps to the matching `then`." [": f ahead 1 . then 2 . ;  f" => "2"]
+        .syntax(ahead);
     "begin" "( -- )" "Starts a loop that `until`, `repeat` or `again` ends." WHILE
-        .syntax(|vm| {
-            let head = definition(vm)?.builder.label();
-            push_mark(vm, Role::Destination, head as usize)
-        });
-    "while" "( flag -- )" "Leaves a `begin` loop if the flag is zero." WHILE .syntax(|vm| open_if(vm).and_then(|()| swap_items(vm, "begin")));
+        .syntax(begin);
+    "while" "( flag -- )" "Leaves a `begin` loop if the flag is zero." WHILE
+        .syntax(|vm| open_if(vm).and_then(|()| swap_items(vm, "begin")));
     "repeat" "( -- )" "Goes back to `begin`." WHILE .syntax(|vm| again(vm).and_then(|()| then(vm)));
-    "until" "( flag -- )" "Goes back to `begin` if the flag is zero." [": f begin 3 * dup 20 > until . ;  1 f" => "27"]
-        .syntax(|vm| {
-            let head = pop_mark(vm, Role::Destination, "begin")?.position;
-            let builder = &mut definition(vm)?.builder;
-            let jump = compile::branch_if_zero(builder);
-            let mut op = builder.ops()[jump];
-            op.target_mut().into_iter().for_each(|target| *target = head as u32);
-            builder.replace(jump, op);
-            Ok(())
-        });
-    "again" "( -- )" "Goes back to `begin`, always." [": f begin 2* dup 9 > if exit then again ;  1 f ." => "16"] .syntax(again);
+    "until" "( flag -- )" "Goes back to `begin` if the flag is zero."
+        [": f begin 3 * dup 20 > until . ;  1 f" => "27"]
+        .syntax(until);
+    "again" "( -- )" "Goes back to `begin`, always."
+        [": f begin 2* dup 9 > if exit then again ;  1 f ." => "16"]
+        .syntax(again);
     "case" "( x -- x )" "Starts a choice between values." CASE .source("0").immediate();
     "of" "( x y -- | x )" "If the two are equal, drops both and runs up to `endof`." CASE
         .source("1+ >r postpone over postpone = postpone if postpone drop r>").immediate();
-    "?of" "( flag -- )" "Runs up to `endof` unless the flag is zero." [": f case dup 0< ?of 1 . drop endof endcase ;  -5 f" => "1"]
+    "?of" "( flag -- )" "Runs up to `endof` unless the flag is zero."
+        [": f case dup 0< ?of 1 . drop endof endcase ;  -5 f" => "1"]
         .source("1+ >r postpone if r>").immediate();
     "endof" "( -- )" "Goes on after `endcase`." CASE .source(">r postpone else r>").immediate();
-    "endcase" "( x -- )" "Ends a `case`, dropping the value if nothing matched." CASE .source("postpone drop 0 ?do postpone then loop").immediate();
+    "endcase" "( x -- )" "Ends a `case`, dropping the value if nothing matched." CASE
+        .source("postpone drop 0 ?do postpone then loop").immediate();
     "exit" "( -- )" "Leaves the word." [": f 1 . exit 2 . ;  f" => "1"] .ops(|_| vec![Op::Return]);
-    "?exit" "( flag -- )" "Leaves the word unless the flag is zero." [": f ?exit 2 . ;  0 f  1 f" => "2"] .syntax(|vm| library::append(vm, "if exit then"));
-    "recurse" "( -- )" "Calls the word being defined." [": f dup 1 > if dup 1- recurse * then ;  5 f ." => "120"]
+    "?exit" "( flag -- )" "Leaves the word unless the flag is zero."
+        [": f ?exit 2 . ;  0 f  1 f" => "2"]
+        .syntax(|vm| library::append(vm, "if exit then"));
+    "recurse" "( -- )" "Calls the word being defined."
+        [": f dup 1 > if dup 1- recurse * then ;  5 f ." => "120"]
         .syntax(|vm| definition(vm).map(|it| it.builder.emit(Op::Call(it.word))));
     "execute" "( xt -- ? )" "Runs the word that a token stands for." ["2 ' 1+ execute ." => "3"]
         .ops(|_| vec![memory::WORDS.op("(token)"), Op::Exec]);
-    "perform" "( addr -- ? )" "Runs the token that a cell holds." ["' 1+ pad !  2 pad perform ." => "3"] .source("@ execute");
+    "perform" "( addr -- ? )" "Runs the token that a cell holds."
+        ["' 1+ pad !  2 pad perform ." => "3"]
+        .source("@ execute");
     "noop" "( -- )" "Does nothing." ["1 noop ." => "1"] .source("");
     "cs-pick" "( u -- )" "Copies the control-flow item u places down."
         [": f begin 1- dup [ 0 cs-pick ] 5 < until dup . dup 3 = until drop ;  9 f" => "4 3"]
-        .on_stack(|vm| {
-            let cells = (vm.pop::<i64>()? as usize).saturating_add(1).saturating_mul(ITEM_CELLS);
-            let item = vm.stack.last(cells)?[..ITEM_CELLS].to_vec();
-            vm.stack.extend(item)
-        });
+        .on_stack(pick_control_item);
     "cs-roll" "( u -- )" "Brings the control-flow item u places down to the top."
         [": f if 1 . ahead [ 1 cs-roll ] then 2 . then ;  0 f" => "2"]
-        .on_stack(|vm| {
-            let depth = vm.pop::<i64>()?;
-            stack::roll(&mut vm.stack, depth as usize, ITEM_CELLS)
-        });
-    "cs-drop" "( -- )" "Discards the top control-flow item." [": f begin [ cs-drop ] 1 . ;  f" => "1"] .source("2drop drop");
+        .on_stack(roll_control_items);
+    "cs-drop" "( -- )" "Discards the top control-flow item."
+        [": f begin [ cs-drop ] 1 . ;  f" => "1"]
+        .source("2drop drop");
+}
+
+/// `begin`
+fn begin(vm: &mut Vm) -> Result<()> {
+    let head = definition(vm)?.builder.label();
+    push_mark(vm, Role::Destination, head as usize)
+}
+
+/// `until`
+fn until(vm: &mut Vm) -> Result<()> {
+    let head = pop_mark(vm, Role::Destination, "begin")?.position;
+    let builder = &mut definition(vm)?.builder;
+    let jump = compile::branch_if_zero(builder);
+    let mut op = builder.ops()[jump];
+    if let Some(target) = op.target_mut() {
+        *target = head as u32;
+    }
+    builder.replace(jump, op);
+    Ok(())
+}
+
+/// `cs-pick`
+fn pick_control_item(vm: &mut Vm) -> Result<()> {
+    let cells = (vm.pop::<i64>()? as usize).saturating_add(1).saturating_mul(ITEM_CELLS);
+    let item = vm.stack.last(cells)?[..ITEM_CELLS].to_vec();
+    vm.stack.extend(item)
+}
+
+/// `cs-roll`
+fn roll_control_items(vm: &mut Vm) -> Result<()> {
+    let depth = vm.pop::<i64>()?;
+    stack::roll(&mut vm.stack, depth as usize, ITEM_CELLS)
 }
 
 fn open_if(vm: &mut Vm) -> Result<()> {

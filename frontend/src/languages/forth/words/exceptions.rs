@@ -23,42 +23,63 @@ const ASSERT: Examples = &[(
 )];
 
 forth_words! { "Catching and throwing":
-    "catch" "( xt -- ? n )" "Runs a word. Gives 0, or else the code thrown, with the stacks at their earlier depths." CATCH
+    "catch" "( xt -- ? n )"
+        "Runs a word. Gives 0, or else the code thrown, with the stacks at their earlier depths."
+        CATCH
         .source("try execute 0 endtry-iferror nip then");
-    "throw" "( n -- )" "Unless n is zero, goes to the innermost `catch`." CATCH .source("dup if (throw) then drop");
+    "throw" "( n -- )" "Unless n is zero, goes to the innermost `catch`." CATCH
+        .source("dup if (throw) then drop");
     "abort" "( -- )" "Throws -1." ["' abort catch ." => "-1"] .source("-1 (throw)");
-    "abort\"" "( flag \"message\" -- )" "Unless the flag is zero, throws -2 with a message." [r#": f abort" no" ;  1 ' f catch ."# => "-2"]
-        .source("postpone if 34 parse postpone sliteral postpone (abort\") postpone then").immediate();
+    "abort\"" "( flag \"message\" -- )" "Unless the flag is zero, throws -2 with a message."
+        [r#": f abort" no" ;  1 ' f catch ."# => "-2"]
+        .source("postpone if 34 parse postpone sliteral postpone (abort\") postpone then")
+        .immediate();
     "try" "( -- )" "Starts code whose throws go to `restore`, `iferror` or `endtry-iferror`." TRY
         .syntax(|vm| {
             library::append(vm, SAVE)?;
             let handler = definition(vm)?.builder.forward(Op::Try);
             push_mark(vm, Role::Origin, handler)
         });
-    "iferror" "( -- | n )" "Starts code, up to `then`, that runs only after a throw." [": f try 7 throw iferror . then endtry ;  f" => "7"]
+    "iferror" "( -- | n )" "Starts code, up to `then`, that runs only after a throw."
+        [": f try 7 throw iferror . then endtry ;  f" => "7"]
         .syntax(if_error);
     "restore" "( -- | n )" "Starts code that runs whether or not there was a throw." TRY
         .syntax(|vm| if_error(vm).and_then(|()| library::append(vm, "then")));
     "endtry" "( -- )" "Ends a `try`." TRY .syntax(end_try);
-    "endtry-iferror" "( -- | n )" "Ends a `try`, and starts code up to `then` that runs only after a throw."
+    "endtry-iferror" "( -- | n )"
+        "Ends a `try`, and starts code up to `then` that runs only after a throw."
         [": f try 7 throw endtry-iferror . then ;  f" => "7"]
-        .syntax(|vm| end_try(vm).and_then(|()| control::otherwise(vm)).and_then(|()| library::append(vm, RESTORE)));
-    "nothrow" "( -- )" "Does nothing: each throw has a backtrace of its own." ["nothrow 1 ." => "1"] .source("");
+        .syntax(end_try_if_error);
+    "nothrow" "( -- )" "Does nothing: each throw has a backtrace of its own." ["nothrow 1 ." => "1"]
+        .source("");
     "assert(" "( -- )" "Starts a test, up to `)`, which is left out if `assert-level` is 0." ASSERT
         .source("assert-level @ 0<= if postpone ( then").immediate();
-    ")" "( flag -- )" "Ends an assertion, and throws -2 if it is false." ASSERT .syntax(|vm| library::append(vm, "0= if (assertion) then"));
-    "assert-level" "( -- addr )" "The variable that switches assertions off." ASSERT .ops(constant!(ASSERT_LEVEL));
-    "quit" "( -- )" "Abandons every word and source, and the rest of the command line." ["1 . quit 2 ." => "1"]
-        .control(None, |vm| {
-            while vm.pop_frame().is_some() {}
-            vm.returns.truncate(0);
-            recover(vm);
-            store(vm, ARGUMENT_COUNT, 1)
-        });
+    ")" "( flag -- )" "Ends an assertion, and throws -2 if it is false." ASSERT
+        .syntax(|vm| library::append(vm, "0= if (assertion) then"));
+    "assert-level" "( -- addr )" "The variable that switches assertions off." ASSERT
+        .ops(constant!(ASSERT_LEVEL));
+    "quit" "( -- )" "Abandons every word and source, and the rest of the command line."
+        ["1 . quit 2 ." => "1"]
+        .control(None, quit);
     "(assertion)" "( -- )" "Throws for a false assertion." hidden
         .does(fixed!(|_| return Err(Error::thrown(Value::Int(-2), "assertion failed")))).diverges();
-    "(inputs)" "( -- n )" "How many sources are open." hidden .does(fixed!(|vm| -> i64 { session(vm).inputs.len() as i64 }));
-    "(close-inputs)" "( n -- )" "Closes sources until n are left." hidden .does(fixed!(|vm, depth: i64| input::close_above(vm, depth as usize)));
+    "(inputs)" "( -- n )" "How many sources are open." hidden
+        .does(fixed!(|vm| -> i64 { session(vm).inputs.len() as i64 }));
+    "(close-inputs)" "( n -- )" "Closes sources until n are left." hidden
+        .does(fixed!(|vm, depth: i64| input::close_above(vm, depth as usize)));
+}
+
+/// `endtry-iferror`
+fn end_try_if_error(vm: &mut Vm) -> Result<()> {
+    end_try(vm).and_then(|()| control::otherwise(vm)).and_then(|()| library::append(vm, RESTORE))
+}
+
+/// `quit`
+fn quit(vm: &mut Vm) -> Result<()> {
+    while vm.pop_frame().is_some() {}
+    vm.returns.truncate(0);
+    recover(vm);
+    store(vm, ARGUMENT_COUNT, 1)
 }
 
 fn end_try(vm: &mut Vm) -> Result<()> {

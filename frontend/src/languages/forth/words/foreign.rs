@@ -19,8 +19,11 @@ const BUFFERS: usize = 32;
 forth_words! { "Calling C":
     "open-library" "( addr u -- )" "Opens a shared library, in which `c-function:` then looks."
         [r#"s" libm.so.6" open-library  c-function: cbrt ( f64 -- f64 )  8e cbrt f."# => "2."]
-        .does(fixed!(|vm, address: i64, length: i64| open_library(vm, &text(vm, address, length)?)?));
-    "c-function:" "( \"name ( types -- type )\" -- )" "Defines a word that calls a C function. The function's own name may follow the word's."
+        .does(fixed!(|vm, address: i64, length: i64| {
+            open_library(vm, &text(vm, address, length)?)?
+        }));
+    "c-function:" "( \"name ( types -- type )\" -- )"
+        "Defines a word that calls a C function. The function's own name may follow the word's."
         [r#"c-function: number atoi ( str -- i32 )  s" -12" number ."# => "-12"]
         .does(fixed!(|vm| declare(vm)?));
     "(cell>bool)" "( x -- bool )" "A flag for C." hidden
@@ -32,17 +35,20 @@ forth_words! { "Calling C":
             text_for_c(vm, address, length)?
         }));
     "(value>cell)" "( x -- x )" "An integer or a flag from C." hidden
-        .does(fixed!(|_, value: Value| -> i64 {
-            match value {
-                Value::Bool(truth) => flag(truth),
-                Value::Big(unsigned) => unsigned.iter_u64_digits().next().unwrap_or(0) as i64,
-                _ => i64::from_value(value)?,
-            }
-        }));
+        .does(fixed!(value_to_cell));
     "(text>string)" "( text -- addr u )" "A string from C, or 0 0 for a null pointer." hidden
         .does(fixed!(|vm, value: Value| -> (i64, i64) {
             if let Value::Text(text) = value { receive(vm, &text)? } else { (0, 0) }
         }));
+}
+
+/// `(value>cell)`
+fn value_to_cell(_: &mut Vm, value: Value) -> Result<i64> {
+    Ok(match value {
+        Value::Bool(truth) => flag(truth),
+        Value::Big(unsigned) => unsigned.iter_u64_digits().next().unwrap_or(0) as i64,
+        _ => i64::from_value(value)?,
+    })
 }
 
 fn unsigned(vm: &Vm, cell: i64) -> Value {

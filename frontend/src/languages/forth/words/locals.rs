@@ -18,31 +18,52 @@ const LARGEST_FRAME: i64 = 512 << 10;
 const SCOPE: Examples = &[(": f { a } scope 2 { a } a . endscope a . ;  1 f", "2 1")];
 
 forth_words! { "Locals":
-    "{:" "( .. \"names :}\" -- )" "Declares locals, the last from the top of the stack. Those after `|` start as zero; `--` starts a comment."
-        [": f {: a b | c -- d :} a b - to c  c . ;  5 3 f" => "2"] .syntax(|vm| declare(vm, ":}"));
-    "{" "( .. \"names }\" -- )" "Likewise. Before a name, `f:` `d:` or `c:` gives its type, and `w^` `f^` `d^` or `c^` makes it an address."
-        [": f { f: r d: n w^ v } r f. n d. v ? ;  1e 2. 3 f" => "1. 2 3"] .syntax(|vm| declare(vm, "}"));
-    "locals|" "( .. \"names |\" -- )" "Declares locals, the first from the top of the stack." [": f locals| a b | a b - . ;  5 3 f" => "-2"]
-        .syntax(|vm| loop {
-            match parse::name_before(vm, "|")?.0 {
-                end if end == "|" => return Ok(()),
-                name => declare_cell(vm, &name)?,
-            }
-        });
-    "(local)" "( addr u -- )" "Declares a local that takes the top item. An empty name ends the declarations."
+    "{:" "( .. \"names :}\" -- )"
+        "Declares locals, the last from the top of the stack. Those after `|` start as zero; \
+         `--` starts a comment."
+        [": f {: a b | c -- d :} a b - to c  c . ;  5 3 f" => "2"]
+        .syntax(|vm| declare(vm, ":}"));
+    "{" "( .. \"names }\" -- )"
+        "Likewise. Before a name, `f:` `d:` or `c:` gives its type, and `w^` `f^` `d^` or `c^` \
+         makes it an address."
+        [": f { f: r d: n w^ v } r f. n d. v ? ;  1e 2. 3 f" => "1. 2 3"]
+        .syntax(|vm| declare(vm, "}"));
+    "locals|" "( .. \"names |\" -- )" "Declares locals, the first from the top of the stack."
+        [": f locals| a b | a b - . ;  5 3 f" => "-2"]
+        .syntax(declare_from_top);
+    "(local)" "( addr u -- )"
+        "Declares a local that takes the top item. An empty name ends the declarations."
         [r#": it s" it" (local) 0 0 (local) ; immediate  : f it it it * . ;  5 f"# => "25"]
-        .does(fixed!(|vm, address: i64, length: i64| {
-            let name = parse::spelling(vm, address, length)?;
-            if length != 0 {
-                declare_cell(vm, &search::folded(&name))?
-            }
-        }));
-    "scope" "( -- )" "Starts a part with locals of its own." SCOPE .syntax(|vm| push_mark(vm, Role::Scope, 0));
+        .does(fixed!(declare_named));
+    "scope" "( -- )" "Starts a part with locals of its own." SCOPE
+        .syntax(|vm| push_mark(vm, Role::Scope, 0));
     "endscope" "( -- )" "Ends it." SCOPE
-        .syntax(|vm| {
-            let outside = pop_mark(vm, Role::Scope, "scope")?.local;
-            definition(vm).map(|it| it.locals.join(outside, true))
-        });
+        .syntax(end_scope);
+}
+
+/// `locals|`
+fn declare_from_top(vm: &mut Vm) -> Result<()> {
+    loop {
+        match parse::name_before(vm, "|")?.0 {
+            end if end == "|" => return Ok(()),
+            name => declare_cell(vm, &name)?,
+        }
+    }
+}
+
+/// `(local)`
+fn declare_named(vm: &mut Vm, address: i64, length: i64) -> Result<()> {
+    let name = parse::spelling(vm, address, length)?;
+    if length != 0 {
+        declare_cell(vm, &search::folded(&name))?
+    }
+    Ok(())
+}
+
+/// `endscope`
+fn end_scope(vm: &mut Vm) -> Result<()> {
+    let outside = pop_mark(vm, Role::Scope, "scope")?.local;
+    definition(vm).map(|it| it.locals.join(outside, true))
 }
 
 #[derive(Clone, Copy, PartialEq)]

@@ -29,76 +29,129 @@ const BEGIN: Examples = &[("2 [begin] dup . 1- dup 0= [until]", "2 1")];
 
 forth_words! { "Parsing":
     "source" "( -- addr u )" "The present line." SOURCE .source("#tib 2@");
-    "tib" "( -- addr )" "Its address." SOURCE .ops(|_| vec![Op::int(SOURCE_ADDRESS), memory::WORDS.op("@")]);
-    "#tib" "( -- addr )" "The variable that holds its length." SOURCE .ops(constant!(SOURCE_LENGTH));
-    ">in" "( -- addr )" "The variable that says how much of it has been read." ["1 . 99 >in ! 2 ." => "1"] .ops(constant!(TO_IN));
-    "source-id" "( -- 0 | -1 | file )" "The file being read; -1 for a string, and 0 for anything else." [r#"s" source-id" evaluate ."# => "-1"]
-        .does(fixed!(|vm| -> i64 {
-            input::current(vm).map_or(0, |input| match input.origin {
-                Origin::File(file) if input.source().is_file() => file,
-                origin => flag(origin == Origin::Text),
-            })
+    "tib" "( -- addr )" "Its address." SOURCE
+        .ops(|_| vec![Op::int(SOURCE_ADDRESS), memory::WORDS.op("@")]);
+    "#tib" "( -- addr )" "The variable that holds its length." SOURCE
+        .ops(constant!(SOURCE_LENGTH));
+    ">in" "( -- addr )" "The variable that says how much of it has been read."
+        ["1 . 99 >in ! 2 ." => "1"]
+        .ops(constant!(TO_IN));
+    "source-id" "( -- 0 | -1 | file )"
+        "The file being read; -1 for a string, and 0 for anything else."
+        [r#"s" source-id" evaluate ."# => "-1"]
+        .does(fixed!(source_id));
+    "parse" "( c \"text\" -- addr u )" "The text up to the next c on this line."
+        ["',' parse a b, type" => "a b"]
+        .does(fixed!(|vm, delimiter: i64| -> (i64, i64) {
+            parse::until(vm, delimiter as u8, false).map(|it| (it.address, it.length))?
         }));
-    "parse" "( c \"text\" -- addr u )" "The text up to the next c on this line." ["',' parse a b, type" => "a b"]
-        .does(fixed!(|vm, delimiter: i64| -> (i64, i64) { parse::until(vm, delimiter as u8, false).map(|it| (it.address, it.length))? }));
-    "parse-name" "( \"name\" -- addr u )" "The next name on this line." ["parse-name   hi type" => "hi"]
+    "parse-name" "( \"name\" -- addr u )" "The next name on this line."
+        ["parse-name   hi type" => "hi"]
         .does(fixed!(|vm| -> (i64, i64) { parse::name(vm).map(|it| (it.address, it.length))? }));
-    "word" "( c \"text\" -- counted )" "Skips each leading c, then parses up to the next." ["bl word  hi count type" => "hi"]
-        .does(fixed!(|vm, delimiter: i64| -> i64 {
-            let text = parse::until(vm, delimiter as u8, true)?;
-            let count = u8::try_from(text.length).map_err(|_| exception(-18))?;
-            let counted = [&[count], bytes(vm, text.address, text.length)?, b" "].concat();
-            write(vm, WORD_BUFFER, &counted).map(|()| WORD_BUFFER)?
-        }));
-    "refill" "( \"line\" -- flag )" "Moves on to the next line, and says whether there is one." ["refill 1\n. 2 ." => "-1 2"]
+    "word" "( c \"text\" -- counted )" "Skips each leading c, then parses up to the next."
+        ["bl word  hi count type" => "hi"]
+        .does(fixed!(parse_counted));
+    "refill" "( \"line\" -- flag )" "Moves on to the next line, and says whether there is one."
+        ["refill 1\n. 2 ." => "-1 2"]
         .does(fixed!(|vm| -> i64 { flag(input::refill(vm)?) }));
-    "query" "( -- )" "Makes a line of standard input the present line." [": f query source nip . ;  f" => "0"]
-        .does(fixed!(|vm| {
-            let line = terminal::line(vm, fetch(vm, INPUT_FILE)?)?;
-            input::show_line(vm, &line.unwrap_or_default())?
-        }));
+    "query" "( -- )" "Makes a line of standard input the present line."
+        [": f query source nip . ;  f" => "0"]
+        .does(fixed!(query));
     "save-input" "( -- a b c 3 )" "Describes the place reached in the input." REPLAY
-        .does(fixed!(|vm| -> (i64, i64, i64, i64) { (session(vm).inputs.len() as i64, input::line_mark(vm)?, fetch(vm, TO_IN)?, 3) }));
+        .does(fixed!(save_input));
     "restore-input" "( a b c 3 -- flag )" "Goes back there. The flag is true if it cannot." REPLAY
-        .does(fixed!(|vm, depth: i64, line: i64, column: i64, _: i64| -> i64 {
-            let is_back = depth == session(vm).inputs.len() as i64 && input::go_to(vm, line)?;
-            if is_back { store(vm, TO_IN, column).map(|()| 0)? } else { -1 }
-        }));
+        .does(fixed!(restore_input));
 
-    "\\" "( \"text\" -- )" "A comment, to the end of the line." ["1 . \\ 2 ." => "1"] .syntax(skip_line);
-    "(" "( \"text)\" -- )" "A comment, up to `)`. In a file it may span lines." ["1 ( 2\n3 ) ." => "1"] .syntax(skip_comment);
+    "\\" "( \"text\" -- )" "A comment, to the end of the line." ["1 . \\ 2 ." => "1"]
+        .syntax(skip_line);
+    "(" "( \"text)\" -- )" "A comment, up to `)`. In a file it may span lines."
+        ["1 ( 2\n3 ) ." => "1"]
+        .syntax(skip_comment);
     "\\\\\\" "( \"text\" -- )" "A comment, to the end of the file." ["1 . \\\\\\\n2 ." => "1"]
         .source("begin refill 0= blk @ or until source nip >in !").immediate();
-    "[if]" "( flag \"text\" -- )" "Skips to `[else]` or `[then]` if the flag is zero." CONDITION .source("0= if postpone [else] then").immediate();
-    "[else]" "( \"text\" -- )" "Skips to `[then]`." CONDITION .syntax(|vm| skip_to(vm, &["[if]", "[ifdef]", "[ifundef]"], &["[then]", "[endif]"], "[else]"));
+    "[if]" "( flag \"text\" -- )" "Skips to `[else]` or `[then]` if the flag is zero." CONDITION
+        .source("0= if postpone [else] then").immediate();
+    "[else]" "( \"text\" -- )" "Skips to `[then]`." CONDITION
+        .syntax(|vm| {
+            skip_to(vm, &["[if]", "[ifdef]", "[ifundef]"], &["[then]", "[endif]"], "[else]")
+        });
     "[then]" "( -- )" "Ends an `[if]`." CONDITION .source("").immediate();
-    "[defined]" "( \"name\" -- flag )" "Whether a word is known." ["[defined] dup ." => "-1"] .source("parse-name find-name 0<>").immediate();
-    "defined" "( \"name\" -- flag )" "Likewise, but not immediate." ["defined dup ." => "-1"] .source("postpone [defined]");
-    "[undefined]" "( \"name\" -- flag )" "Whether it is not." ["[undefined] dup ." => "0"] .source("defined 0=").immediate();
-    "[ifdef]" "( \"name\" -- )" "`[defined] name [if]`" ["[ifdef] dup 1 . [then]" => "1"] .source("defined postpone [if]").immediate();
-    "[ifundef]" "( \"name\" -- )" "`[undefined] name [if]`" ["[ifundef] dup 1 . [then] 2 ." => "2"] .source("defined 0= postpone [if]").immediate();
+    "[defined]" "( \"name\" -- flag )" "Whether a word is known." ["[defined] dup ." => "-1"]
+        .source("parse-name find-name 0<>").immediate();
+    "defined" "( \"name\" -- flag )" "Likewise, but not immediate." ["defined dup ." => "-1"]
+        .source("postpone [defined]");
+    "[undefined]" "( \"name\" -- flag )" "Whether it is not." ["[undefined] dup ." => "0"]
+        .source("defined 0=").immediate();
+    "[ifdef]" "( \"name\" -- )" "`[defined] name [if]`" ["[ifdef] dup 1 . [then]" => "1"]
+        .source("defined postpone [if]").immediate();
+    "[ifundef]" "( \"name\" -- )" "`[undefined] name [if]`" ["[ifundef] dup 1 . [then] 2 ." => "2"]
+        .source("defined 0= postpone [if]").immediate();
 
-    "[do]" "( limit start -- )" "`do` for text that is interpreted: it is read again on each turn." LOOP
+    "[do]" "( limit start -- )" "`do` for text that is interpreted: it is read again on each turn."
+        LOOP
         .does(fixed!(|vm, limit: i64, index: i64| open_loop(vm, limit, index)?)).immediate();
     "[?do]" "( limit start \"text\" -- )" "Likewise `?do`." LOOP
-        .does(fixed!(|vm, limit: i64, index: i64| match limit == index {
-            true => skip_to(vm, &["[do]", "[?do]"], &["[loop]", "[+loop]"], "")?,
-            false => open_loop(vm, limit, index)?,
-        }))
-        .immediate();
-    "[i]" "( -- index )" "Likewise `i`. While compiling, it compiles the index." LOOP .source("(index) state @ if postpone literal then").immediate();
-    "(index)" "( -- index )" "The index of the innermost `[do]`." hidden .does(fixed!(|vm| -> i64 { innermost(vm)?.index }));
+        .does(fixed!(open_loop_unless_empty)).immediate();
+    "[i]" "( -- index )" "Likewise `i`. While compiling, it compiles the index." LOOP
+        .source("(index) state @ if postpone literal then").immediate();
+    "(index)" "( -- index )" "The index of the innermost `[do]`." hidden
+        .does(fixed!(|vm| -> i64 { innermost(vm)?.index }));
     "[+loop]" "( step -- )" "Likewise `+loop`." LOOP
-        .does(fixed!(|vm, step: i64| {
-            let this = innermost(vm)?;
-            let goes_on;
-            (this.index, goes_on) = step_loop(this.index, this.limit, step);
-            close_loop(vm, goes_on)?
-        }))
-        .immediate();
+        .does(fixed!(step_innermost)).immediate();
     "[loop]" "( -- )" "Likewise `loop`." LOOP .source("1 postpone [+loop]").immediate();
     "[begin]" "( -- )" "Likewise `begin`." BEGIN .source("0 0 postpone [do]").immediate();
-    "[until]" "( flag -- )" "Likewise `until`." BEGIN .does(fixed!(|vm, is_done: i64| close_loop(vm, is_done == 0)?)).immediate();
+    "[until]" "( flag -- )" "Likewise `until`." BEGIN
+        .does(fixed!(|vm, is_done: i64| close_loop(vm, is_done == 0)?)).immediate();
+}
+
+/// `source-id`
+fn source_id(vm: &mut Vm) -> Result<i64> {
+    Ok(input::current(vm).map_or(0, |input| match input.origin {
+        Origin::File(file) if input.source().is_file() => file,
+        origin => flag(origin == Origin::Text),
+    }))
+}
+
+/// `word`
+fn parse_counted(vm: &mut Vm, delimiter: i64) -> Result<i64> {
+    let text = parse::until(vm, delimiter as u8, true)?;
+    let count = u8::try_from(text.length).map_err(|_| exception(-18))?;
+    let counted = [&[count], bytes(vm, text.address, text.length)?, b" "].concat();
+    write(vm, WORD_BUFFER, &counted).map(|()| WORD_BUFFER)
+}
+
+/// `query`
+fn query(vm: &mut Vm) -> Result<()> {
+    let line = terminal::line(vm, fetch(vm, INPUT_FILE)?)?;
+    input::show_line(vm, &line.unwrap_or_default())
+}
+
+/// `save-input`
+fn save_input(vm: &mut Vm) -> Result<(i64, i64, i64, i64)> {
+    Ok((session(vm).inputs.len() as i64, input::line_mark(vm)?, fetch(vm, TO_IN)?, 3))
+}
+
+/// `restore-input`
+fn restore_input(vm: &mut Vm, depth: i64, line: i64, column: i64, _: i64) -> Result<i64> {
+    let is_back = depth == session(vm).inputs.len() as i64 && input::go_to(vm, line)?;
+    Ok(if is_back { store(vm, TO_IN, column).map(|()| 0)? } else { -1 })
+}
+
+/// `[?do]`
+fn open_loop_unless_empty(vm: &mut Vm, limit: i64, index: i64) -> Result<()> {
+    match limit == index {
+        true => skip_to(vm, &["[do]", "[?do]"], &["[loop]", "[+loop]"], "")?,
+        false => open_loop(vm, limit, index)?,
+    }
+    Ok(())
+}
+
+/// `[+loop]`
+fn step_innermost(vm: &mut Vm, step: i64) -> Result<()> {
+    let this = innermost(vm)?;
+    let goes_on;
+    (this.index, goes_on) = step_loop(this.index, this.limit, step);
+    close_loop(vm, goes_on)
 }
 
 /// A loop over text.

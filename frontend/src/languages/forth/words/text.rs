@@ -1,5 +1,6 @@
 //! The rest of the words for strings, the terminal and files.
 
+use davit_runtime::Vm;
 use davit_runtime::ir::Op;
 
 use super::constant;
@@ -13,25 +14,44 @@ const EVENTS: Examples = &[("ekey ekey>char . .  4 ekey>fkey . drop", "-1 4 0")]
 
 forth_words! { "More strings, input and output":
     "count" "( counted -- addr u )" "The text of a counted string." PLACE .source("dup 1+ swap c@");
-    "place" "( addr u counted -- )" "Stores a counted string." PLACE .source("over >r dup >r 1+ swap move r> r> swap c!");
-    "+place" "( addr u counted -- )" "Appends to a counted string." PLACE .source("2dup 2>r count + swap move 2r> tuck c@ + swap c!");
-    "/string" "( addr u n -- addr' u' )" "Drops the first n bytes." [r#"s" hello" 2 /string type"# => "llo"] .source("tuck - >r + r>");
-    "blank" "( addr u -- )" "Sets u bytes to spaces." ["pad 2 blank  pad c@ ." => "32"] .source("32 fill");
-    "str=" "( addr1 u1 addr2 u2 -- flag )" "Whether two strings are equal." [r#"s" a" s" a" str= ."# => "-1"] .source("compare 0=");
-    "str<" "( addr1 u1 addr2 u2 -- flag )" "Whether the first sorts first." [r#"s" a" s" b" str< ."# => "-1"] .source("compare 0<");
+    "place" "( addr u counted -- )" "Stores a counted string." PLACE
+        .source("over >r dup >r 1+ swap move r> r> swap c!");
+    "+place" "( addr u counted -- )" "Appends to a counted string." PLACE
+        .source("2dup 2>r count + swap move 2r> tuck c@ + swap c!");
+    "/string" "( addr u n -- addr' u' )" "Drops the first n bytes."
+        [r#"s" hello" 2 /string type"# => "llo"]
+        .source("tuck - >r + r>");
+    "blank" "( addr u -- )" "Sets u bytes to spaces." ["pad 2 blank  pad c@ ." => "32"]
+        .source("32 fill");
+    "str=" "( addr1 u1 addr2 u2 -- flag )" "Whether two strings are equal."
+        [r#"s" a" s" a" str= ."# => "-1"]
+        .source("compare 0=");
+    "str<" "( addr1 u1 addr2 u2 -- flag )" "Whether the first sorts first."
+        [r#"s" a" s" b" str< ."# => "-1"]
+        .source("compare 0<");
     "string-prefix?" "( addr1 u1 addr2 u2 -- flag )" "Whether the first starts with the second."
         [r#"s" hello" s" he" string-prefix? ."# => "-1"] .source("tuck 2>r min 2r> str=");
-    "toupper" "( c -- c' )" "An ASCII letter in upper case." ["'a' toupper emit" => "A"] .source("dup 97 - 26 u< 32 and -");
-    "save-mem" "( addr u -- addr' u )" "A copy in allocated memory." [r#"s" ab" save-mem type"# => "ab"]
+    "toupper" "( c -- c' )" "An ASCII letter in upper case." ["'a' toupper emit" => "A"]
+        .source("dup 97 - 26 u< 32 and -");
+    "save-mem" "( addr u -- addr' u )" "A copy in allocated memory."
+        [r#"s" ab" save-mem type"# => "ab"]
         .source("swap >r dup allocate throw swap 2dup r> -rot move");
-    "extend-mem" "( addr1 u1 u -- addr addr2 u2 )" "Grows an allocated string; addr is the new part."
-        [r#"s" ab" save-mem 3 extend-mem . - ."# => "5 2"] .source("over >r + dup >r resize throw r> over r> + -rot");
-    "append" "( addr1 u1 addr2 u2 -- addr u )" "Appends the second string to the first, which is allocated."
-        [r#"s" a" save-mem s" b" append type"# => "ab"] .source("2swap 2 pick extend-mem 2>r swap move 2r>");
-    "s+" "( addr1 u1 addr2 u2 -- addr u )" "Joins two strings in allocated memory." [r#"s" a" s" b" s+ type"# => "ab"]
+    "extend-mem" "( addr1 u1 u -- addr addr2 u2 )"
+        "Grows an allocated string; addr is the new part."
+        [r#"s" ab" save-mem 3 extend-mem . - ."# => "5 2"]
+        .source("over >r + dup >r resize throw r> over r> + -rot");
+    "append" "( addr1 u1 addr2 u2 -- addr u )"
+        "Appends the second string to the first, which is allocated."
+        [r#"s" a" save-mem s" b" append type"# => "ab"]
+        .source("2swap 2 pick extend-mem 2>r swap move 2r>");
+    "s+" "( addr1 u1 addr2 u2 -- addr u )" "Joins two strings in allocated memory."
+        [r#"s" a" s" b" s+ type"# => "ab"]
         .source("2swap save-mem 2swap append");
-    "xc@" "( addr -- xc )" "Fetches a code point." [r#"s" é" drop xc@ ."# => "233"] .source("xc@+ nip");
-    "xchar+" "( addr -- addr' )" "Steps past a code point." [r#"s" é" drop dup xchar+ swap - ."# => "2"] .source("xc@+ drop");
+    "xc@" "( addr -- xc )" "Fetches a code point." [r#"s" é" drop xc@ ."# => "233"]
+        .source("xc@+ nip");
+    "xchar+" "( addr -- addr' )" "Steps past a code point."
+        [r#"s" é" drop dup xchar+ swap - ."# => "2"]
+        .source("xc@+ drop");
 
     "bl" "( -- 32 )" "The space character." ["bl ." => "32"] .ops(constant!(32));
     "#tab" "( -- 9 )" "The tab character." ["#tab ." => "9"] .ops(constant!(9));
@@ -41,32 +61,50 @@ forth_words! { "More strings, input and output":
     "#bell" "( -- 7 )" "The character that rings." ["#bell ." => "7"] .ops(constant!(7));
     "#del" "( -- 127 )" "The delete character." ["#del ." => "127"] .ops(constant!(127));
     "#bs" "( -- 8 )" "The backspace." ["#bs ." => "8"] .ops(constant!(8));
-    "#eof" "( -- 4 )" "What `key` gives at the end of the input." ["#eof ." => "4"] .ops(constant!(4));
+    "#eof" "( -- 4 )" "What `key` gives at the end of the input." ["#eof ." => "4"]
+        .ops(constant!(4));
     "newline" "( -- addr u )" "The string that ends a line." ["newline . c@ ." => "1 10"]
-        .ops(|vm| <[i64; 2]>::from(allocator::keep(vm, b"\n").unwrap_or_default()).map(Op::int).into());
+        .ops(newline);
     "cr" "( -- )" "Ends the line." ["1 . cr 2 ." => "1 \n2"] .source("10 emit");
     "space" "( -- )" "Writes a space." ["space 1 ." => " 1"] .source("32 emit");
     "bell" "( -- )" "Rings the terminal's bell." ["bell" => "\x07"] .source("7 emit");
     "rows" "( -- u )" "The height of the terminal." ["rows ." => "24"] .source("form drop");
     "cols" "( -- u )" "The width of the terminal." ["cols ." => "80"] .source("form nip");
-    "ekey>char" "( event -- c true | event false )" "Whether the event is a character." EVENTS .source("dup 256 u<");
-    "ekey>fkey" "( event -- key flag )" "Whether it is a key such as `k-left`." EVENTS .source("dup 255 u>");
+    "ekey>char" "( event -- c true | event false )" "Whether the event is a character." EVENTS
+        .source("dup 256 u<");
+    "ekey>fkey" "( event -- key flag )" "Whether it is a key such as `k-left`." EVENTS
+        .source("dup 255 u>");
 
     "stdin" "( -- file )" "Standard input." ["stdin infile-id = ." => "-1"] .ops(constant!(STDIN));
-    "stdout" "( -- file )" "Standard output." ["stdout outfile-id = ." => "-1"] .ops(constant!(STDOUT));
-    "stderr" "( -- file )" "Standard error." [r#"s" oops" stderr write-line ."# => "0"] .ops(constant!(STDERR));
-    "infile-id" "( -- file )" "The value that says where `key` and `accept` read." ["stdin to infile-id  key ." => "4"]
+    "stdout" "( -- file )" "Standard output." ["stdout outfile-id = ." => "-1"]
+        .ops(constant!(STDOUT));
+    "stderr" "( -- file )" "Standard error." [r#"s" oops" stderr write-line ."# => "0"]
+        .ops(constant!(STDERR));
+    "infile-id" "( -- file )" "The value that says where `key` and `accept` read."
+        ["stdin to infile-id  key ." => "4"]
         .ops(|_| vec![Op::int(INPUT_FILE), memory::WORDS.op("@")]);
-    "outfile-id" "( -- file )" "The value that says where `type` and `emit` write." ["stderr to outfile-id 1 .  stdout to outfile-id 2 ." => "2"]
+    "outfile-id" "( -- file )" "The value that says where `type` and `emit` write."
+        ["stderr to outfile-id 1 .  stdout to outfile-id 2 ." => "2"]
         .ops(|_| vec![Op::int(OUTPUT_FILE), memory::WORDS.op("@")]);
-    "infile-execute" "( xt file -- )" "Runs a word with its input from a file." ["' key stdin infile-execute ." => "4"]
+    "infile-execute" "( xt file -- )" "Runs a word with its input from a file."
+        ["' key stdin infile-execute ." => "4"]
         .source("infile-id >r ['] infile-id >body ! catch r> ['] infile-id >body ! throw");
-    "outfile-execute" "( xt file -- )" "Runs a word with its output to a file." ["1 ' . stderr outfile-execute 2 ." => "2"]
+    "outfile-execute" "( xt file -- )" "Runs a word with its output to a file."
+        ["1 ' . stderr outfile-execute 2 ." => "2"]
         .source("outfile-id >r ['] outfile-id >body ! catch r> ['] outfile-id >body ! throw");
     "r/o" "( -- method )" "Opens for reading." ["r/o ." => "0"] .ops(constant!(files::READ_ONLY));
-    "r/w" "( -- method )" "Opens for reading and writing." ["r/w ." => "2"] .ops(constant!(files::READ_WRITE));
+    "r/w" "( -- method )" "Opens for reading and writing." ["r/w ." => "2"]
+        .ops(constant!(files::READ_WRITE));
     "w/o" "( -- method )" "Opens for writing." ["w/o ." => "4"] .ops(constant!(files::WRITE_ONLY));
-    "bin" "( method -- method' )" "Marks a method as binary, which changes nothing." ["r/o bin ." => "1"] .source("1 or");
-    "write-line" "( addr u file -- ior )" "Writes a string and a line feed." [r#"s" hi" stdout write-line ."# => "hi\n0"]
+    "bin" "( method -- method' )" "Marks a method as binary, which changes nothing."
+        ["r/o bin ." => "1"]
+        .source("1 or");
+    "write-line" "( addr u file -- ior )" "Writes a string and a line feed."
+        [r#"s" hi" stdout write-line ."# => "hi\n0"]
         .source("dup >r write-file ?dup if rdrop else 10 r> emit-file then");
+}
+
+/// `newline`
+fn newline(vm: &mut Vm) -> Vec<Op> {
+    <[i64; 2]>::from(allocator::keep(vm, b"\n").unwrap_or_default()).map(Op::int).into()
 }

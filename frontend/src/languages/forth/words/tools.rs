@@ -42,21 +42,30 @@ const PROPOSALS: [&str; 9] = [
 
 forth_words! { "Tools":
     "bye" "( -- )" "Ends the program." ["1 . bye 2 ." => "1"] .source("0 (bye)");
-    "shift-args" "( -- )" "Drops the next argument." ["shift-args argc ?" => "1"] .source("next-arg 2drop");
-    "sh" "( \"command\" -- )" "`system`, with the rest of the line." ["sh echo hi" => "hi"] .source("10 parse system");
+    "shift-args" "( -- )" "Drops the next argument." ["shift-args argc ?" => "1"]
+        .source("next-arg 2drop");
+    "sh" "( \"command\" -- )" "`system`, with the rest of the line." ["sh echo hi" => "hi"]
+        .source("10 parse system");
     "see" "( \"name\" -- )" "Prints the source of a word." [": f 1 + ;  see f" => "\n: f 1 + ;"]
-        .does(fixed!(|vm| {
-            let token = parse::known_name(vm)?;
-            let text = describe(vm, token)?;
-            print(vm, format!("\n{text}").as_bytes())?
-        }));
-    "environment?" "( addr u -- false | .. true )" "Answers a question about the system." [r#"s" max-char" environment? . .  s" gforth" environment? ."# => "-1 255 0"]
-        .on_stack(|vm| {
-            let (length, address) = (vm.pop()?, vm.pop()?);
-            let answer = answer(vm, &text(vm, address, length)?.to_ascii_lowercase())?;
-            let is_known = flag(answer.is_some());
-            vm.stack.extend(answer.into_iter().flatten().chain([is_known]).map(Value::Int))
-        });
+        .does(fixed!(see));
+    "environment?" "( addr u -- false | .. true )" "Answers a question about the system."
+        [r#"s" max-char" environment? . .  s" gforth" environment? ."# => "-1 255 0"]
+        .on_stack(query_environment);
+}
+
+/// `see`
+fn see(vm: &mut Vm) -> Result<()> {
+    let token = parse::known_name(vm)?;
+    let text = describe(vm, token)?;
+    print(vm, format!("\n{text}").as_bytes())
+}
+
+/// `environment?`
+fn query_environment(vm: &mut Vm) -> Result<()> {
+    let (length, address) = (vm.pop()?, vm.pop()?);
+    let answer = answer(vm, &text(vm, address, length)?.to_ascii_lowercase())?;
+    let is_known = flag(answer.is_some());
+    vm.stack.extend(answer.into_iter().flatten().chain([is_known]).map(Value::Int))
 }
 
 fn describe(vm: &mut Vm, token: i64) -> Result<String> {

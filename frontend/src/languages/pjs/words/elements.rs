@@ -49,14 +49,7 @@ pub static WORDS: Vocabulary = Vocabulary {
         Primitive::new("(on)", "( block selector? type -- )", "`~ontype`")
             .on_stack(add_handler)
             .hidden(),
-        Primitive::new("(open-tag)", "( name -- el )", "`<name>`")
-            .does(fixed!(|vm, name: Gc<Text>| -> Value {
-                let element = create(vm, &name)?;
-                element.opened_from.set(Some(vm.selection));
-                selection::select(vm, [element]);
-                element.value()
-            }))
-            .hidden(),
+        Primitive::new("(open-tag)", "( name -- el )", "`<name>`").does(fixed!(open_tag)).hidden(),
         Primitive::new("(close-tag)", "( el .. name -- el )", "`</name>`")
             .on_stack(close_tag)
             .hidden(),
@@ -65,6 +58,14 @@ pub static WORDS: Vocabulary = Vocabulary {
             .hidden(),
     ],
 };
+
+/// `(open-tag)`
+fn open_tag(vm: &mut Vm, name: Gc<Text>) -> Result<Value> {
+    let element = create(vm, &name)?;
+    element.opened_from.set(Some(vm.selection));
+    selection::select(vm, [element]);
+    Ok(element.value())
+}
 
 fn create(vm: &mut Vm, name: &str) -> Result<Element> {
     dom(vm).create(&vm.heap, ns!(html), &name.to_ascii_lowercase())

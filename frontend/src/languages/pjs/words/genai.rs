@@ -29,16 +29,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             "Adds instructions for later uses of `gen`, and removes the selected element.",
         )
         .examples(&[("<p> {Be brief} </p>. 1 . ({p} sel text prompt) text log", "1")])
-        .does(fixed!(|vm, text: Value| {
-            if selection::all(vm).nth(1).is_some() {
-                return Err(Error::other("`prompt` needs at most one selected element"));
-            }
-            remember(
-                vm,
-                format!("<instructions>{}</instructions>", js::to_string(&vm.heap, text)?),
-            );
-            selection::all(vm).for_each(|element| element.detach())
-        })),
+        .does(fixed!(prompt)),
         Primitive::new(
             "gen",
             "( text -- )",
@@ -48,6 +39,16 @@ pub static WORDS: Vocabulary = Vocabulary {
         .control(Some(Effect::new(1, 0)), generate),
     ],
 };
+
+/// `prompt`
+fn prompt(vm: &mut Vm, text: Value) -> Result<()> {
+    if selection::all(vm).nth(1).is_some() {
+        return Err(Error::other("`prompt` needs at most one selected element"));
+    }
+    remember(vm, format!("<instructions>{}</instructions>", js::to_string(&vm.heap, text)?));
+    selection::all(vm).for_each(|element| element.detach());
+    Ok(())
+}
 
 fn remember(vm: &mut Vm, entry: String) {
     vm.heap.charge(entry.len());

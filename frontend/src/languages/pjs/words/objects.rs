@@ -55,14 +55,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             "Prints a line as node does; on a page, to standard error.",
         )
         .examples(&[("[{a} [#t]] log", "[ 'a', [ true ] ]")])
-        .does(fixed!(|vm, value: Value| -> Value {
-            let line = js::display(&vm.heap, value)? + "\n";
-            match session(vm).dom.is_some_and(|dom| dom.is_page.get()) {
-                true => vm.warn(&line)?,
-                false => vm.output.write(line)?,
-            }
-            value
-        })),
+        .does(fixed!(log)),
         Primitive::new("(join)", "( array separator -- text )", "")
             .does(fixed!(|vm, array: Value, separator: Value| -> Gc<Text> {
                 join(&vm.heap, array, separator)?
@@ -88,6 +81,16 @@ pub static WORDS: Vocabulary = Vocabulary {
             .hidden(),
     ],
 };
+
+/// `log`
+fn log(vm: &mut Vm, value: Value) -> Result<Value> {
+    let line = js::display(&vm.heap, value)? + "\n";
+    match session(vm).dom.is_some_and(|dom| dom.is_page.get()) {
+        true => vm.warn(&line)?,
+        false => vm.output.write(line)?,
+    }
+    Ok(value)
+}
 
 fn join(heap: &Heap, array: Value, separator: Value) -> Result<Gc<Text>> {
     let (Value::List(items), Value::Text(separator)) = (array, separator) else {

@@ -67,33 +67,34 @@ pub static WORDS: Vocabulary = Vocabulary {
             .does(fixed!(|vm, name: Gc<Text>| make(vm, name)?))
             .hidden(),
         Primitive::new("(svg-attribute)", "( v name -- )", "")
-            .does(fixed!(|vm, value: Value, name: Gc<Text>| {
-                let text = match value {
-                    Value::List(array) if name.as_str() == "viewBox" => {
-                        js::join(&vm.heap, array, " ")?
-                    }
-                    _ => js::to_string(&vm.heap, value)?,
-                };
-                selection::required(vm)?.set_attribute(&vm.heap, &name, &text)?
-            }))
+            .does(fixed!(set_svg_attribute))
             .hidden(),
         Primitive::new("(svg-transform)", "( v name -- )", "")
-            .does(fixed!(|vm, value: Value, name: Gc<Text>| {
-                let transform = format!("{}({})", name.as_str(), js::to_string(&vm.heap, value)?);
-                vm.heap.charge(transform.len() + size_of::<String>());
-                let element = selection::required(vm)?;
-                element
-                    .drawing
-                    .borrow_mut()
-                    .iter_mut()
-                    .for_each(|it| it.transforms.push(transform.clone()));
-            }))
+            .does(fixed!(add_svg_transform))
             .hidden(),
         Primitive::new("(svg-close)", "( name -- )", "")
             .does(fixed!(|vm, _name: Value| close(vm)?))
             .hidden(),
     ],
 };
+
+/// `(svg-attribute)`
+fn set_svg_attribute(vm: &mut Vm, value: Value, name: Gc<Text>) -> Result<()> {
+    let text = match value {
+        Value::List(array) if name.as_str() == "viewBox" => js::join(&vm.heap, array, " ")?,
+        _ => js::to_string(&vm.heap, value)?,
+    };
+    selection::required(vm)?.set_attribute(&vm.heap, &name, &text)
+}
+
+/// `(svg-transform)`
+fn add_svg_transform(vm: &mut Vm, value: Value, name: Gc<Text>) -> Result<()> {
+    let transform = format!("{}({})", name.as_str(), js::to_string(&vm.heap, value)?);
+    vm.heap.charge(transform.len() + size_of::<String>());
+    let element = selection::required(vm)?;
+    element.drawing.borrow_mut().iter_mut().for_each(|it| it.transforms.push(transform.clone()));
+    Ok(())
+}
 
 /// What an element that svglang made remembers.
 #[derive(Trace)]

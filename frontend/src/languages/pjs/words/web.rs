@@ -35,15 +35,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             "The text of the selected elements, with blank lines between.",
         )
         .examples(&[("<p> 1 </p>. <p> 2 </p>. {p} sel text log", "1\n\n2")])
-        .does(fixed!(|vm| -> Gc<Text> {
-            let heap = &vm.heap;
-            let texts = heap.list(&[]);
-            for element in selection::all(vm) {
-                heap.check_progress()?;
-                texts.push(heap, vm.text(&element.text()))?;
-            }
-            heap.text(&js::join(heap, texts, "\n\n")?)
-        })),
+        .does(fixed!(selected_text)),
         Primitive::new(
             "<=>",
             "( html -- )",
@@ -105,12 +97,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             "( x saved -- saved )",
             "`sel`. Saves the selection unless one is saved.",
         )
-        .does(fixed!(|vm, chosen: Value, saved: Value| -> Value {
-            let saved = if matches!(saved, Value::Undefined) { vm.selection } else { saved };
-            let elements = elements_of(vm, chosen)?;
-            selection::select(vm, elements);
-            saved
-        }))
+        .does(fixed!(select_elements))
         .hidden(),
         Primitive::new("(reselect)", "( saved -- )", "")
             .does(fixed!(|vm, saved: Value| if !matches!(saved, Value::Undefined) {
@@ -149,6 +136,25 @@ pub static WORDS: Vocabulary = Vocabulary {
         .hidden(),
     ],
 };
+
+/// `text`
+fn selected_text(vm: &mut Vm) -> Result<Gc<Text>> {
+    let heap = &vm.heap;
+    let texts = heap.list(&[]);
+    for element in selection::all(vm) {
+        heap.check_progress()?;
+        texts.push(heap, vm.text(&element.text()))?;
+    }
+    Ok(heap.text(&js::join(heap, texts, "\n\n")?))
+}
+
+/// `(select)`
+fn select_elements(vm: &mut Vm, chosen: Value, saved: Value) -> Result<Value> {
+    let saved = if matches!(saved, Value::Undefined) { vm.selection } else { saved };
+    let elements = elements_of(vm, chosen)?;
+    selection::select(vm, elements);
+    Ok(saved)
+}
 
 fn elements_of(vm: &mut Vm, chosen: Value) -> Result<Vec<Element>> {
     match (chosen, Element::of(chosen)) {
