@@ -3,12 +3,14 @@
 use std::path::Path;
 use std::rc::Rc;
 
-use davit_runtime::ir::Word;
+use davit_runtime::image::Kind;
+use davit_runtime::ir::{Op, Word};
 use davit_runtime::source::Source;
 use davit_runtime::{Error, Gc, Primitive, Result, Value, Vm, Vocabulary, tasks};
 
-use crate::build::Building;
-use crate::{diagnostics, step};
+use crate::diagnostics;
+use crate::foreign::Convert;
+use crate::observer::observer;
 
 /// No language may refer to this, or every built program would be linked with all of them.
 pub static LANGUAGES: &[&Language] = &[
@@ -76,6 +78,34 @@ impl Manners {
     };
 }
 
+/// What `davit build` needs to know of a language.
+pub struct Building {
+    /// Gives a word that does what the whole file does, without running any of it. Where there
+    /// is none, the file runs at build time, and the program is an entry word.
+    pub whole: Option<Loader>,
+    /// Puts away what the reader was in the middle of when the load stopped at the entry word.
+    /// Unlike [`Language::recover`], it leaves alone whatever the program has set.
+    pub end_load: fn(&mut Vm) -> Result<()>,
+    /// Runs before the entry word, to set up again what `end_load` had to take down.
+    pub prologue: Option<fn() -> Op>,
+    /// Its states and objects that a built program keeps; see [`davit_runtime::image`].
+    pub kinds: &'static [Kind],
+    /// The other languages whose files it can import. A built program holds only these.
+    pub imports: &'static [&'static Language],
+    pub convert: Convert,
+}
+
+impl Building {
+    pub const PLAIN: Self = Self {
+        whole: None,
+        end_load: |_| Ok(()),
+        prologue: None,
+        kinds: &[],
+        imports: &[],
+        convert: |_, _| None,
+    };
+}
+
 /// Reads a module and whatever it imports, running nothing, and gives the words that it
 /// exposes under their bare names. The source is named by its path.
 pub type Importer = fn(&mut Vm, Rc<Source>) -> Result<Vec<(Rc<str>, Gc<Word>)>>;
@@ -95,6 +125,11 @@ impl Language {
         ENDINGS.iter().find(|it| it.1.contains(&ending.as_str())).map(|it| it.0)
     }
 
+    /// This language, then those whose files it can import.
+    pub(crate) fn with_imports(&'static self) -> impl Iterator<Item = &'static Self> {
+        [self].into_iter().chain(self.building.imports.iter().copied())
+    }
+
     /// The built-in words that programs may name.
     pub fn primitives(&self) -> impl Iterator<Item = &'static Primitive> + use<> {
         self.vocabularies.iter().flat_map(|it| it.words).filter(|it| !it.hidden)
@@ -110,8 +145,7 @@ impl Language {
     pub fn run_entry(&self, vm: &mut Vm, source: Rc<Source>) -> Result<()> {
         self.run_word(vm, |vm| {
             let word = self.manners.load_entry.unwrap_or(self.load)(vm, source)?;
-            step::instrument(vm, word);
-            Ok(word)
+            observer(vm).will_run(vm, word)
         })
     }
 

@@ -11,9 +11,10 @@ pub mod foreign;
 pub mod js;
 pub mod language;
 pub mod languages;
+pub mod observer;
 pub mod optimize;
 pub mod outer;
 pub mod status;
 pub mod step;
 
-pub use language::{LANGUAGES, Language, Manners};
+pub use language::{Building, LANGUAGES, Language, Manners};

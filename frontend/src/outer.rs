@@ -8,7 +8,7 @@ use davit_runtime::ir::{Body, Flags, Op, Test, Word};
 use davit_runtime::source::Span;
 use davit_runtime::{Gc, Heap, Result, Value, Vm};
 
-use crate::{build, check, step};
+use crate::observer::observer;
 
 /// Where the loop asks for the next word.
 const ASK: u32 = 1;
@@ -25,9 +25,7 @@ pub fn interpreter(heap: &Heap, next: Op) -> Gc<Word> {
 /// Tells the loop which word to run, or that the source has ended.
 pub fn answer(vm: &mut Vm, word: Option<Gc<Word>>) -> Result<()> {
     if let Some(word) = word {
-        let word = build::oversee(vm, word)?;
-        let word = check::oversee(vm, word);
-        step::instrument(vm, word);
+        let word = observer(vm).will_run(vm, word)?;
         vm.push(Value::Quot(word.token(&vm.heap)))?;
     }
     vm.push(word.is_some())

@@ -11,12 +11,14 @@ use davit_runtime::source::{Source, Span};
 use davit_runtime::vm::{Persistence, State};
 use davit_runtime::{Gc, Primitive, Result, Trace, Vm};
 
+use crate::observer::{self, Observer};
+
 /// Is given the text of the word that has just run.
-pub type Observer = Arc<dyn Fn(&mut Vm, &str) -> Result<()> + Send + Sync>;
+pub type AfterStep = Arc<dyn Fn(&mut Vm, &str) -> Result<()> + Send + Sync>;
 
 #[derive(Default, Trace)]
 struct Stepper {
-    watched: Option<(Rc<Source>, Observer)>,
+    watched: Option<(Rc<Source>, AfterStep)>,
     /// The word that is running, and whether it may take the tokens after it.
     current: Option<(Span, bool)>,
 }
@@ -39,28 +41,37 @@ static REACH: Primitive = Primitive::new("(reach)", "( start end -- )", "Starts 
 pub fn through(
     vm: &mut Vm,
     source: Rc<Source>,
-    observer: Observer,
+    after_step: AfterStep,
     run: impl FnOnce(&mut Vm) -> Result<()>,
 ) -> Result<()> {
-    vm.state::<Stepper>().watched = Some((source, observer));
+    vm.state::<Stepper>().watched = Some((source, after_step));
+    observer::attach(vm, &Follower);
     let outcome = run(vm).and_then(|()| advance(vm, None));
+    observer::detach(vm);
     *vm.state() = Stepper::default();
     outcome
 }
 
-/// Whether each word must leave its results on the stack before the next one starts.
-pub(crate) fn is_stepping(vm: &mut Vm) -> bool {
-    vm.existing_state::<Stepper>().is_some_and(|it| it.watched.is_some())
-}
+struct Follower;
 
-/// A reader is about to run or push `token`, outside any definition.
-pub(crate) fn reach(vm: &mut Vm, token: &Span) -> Result<()> {
-    if is_watched(vm, token) { advance(vm, Some((token.clone(), true))) } else { Ok(()) }
+impl Observer for Follower {
+    fn will_run(&self, vm: &mut Vm, word: Gc<Word>) -> Result<Gc<Word>> {
+        instrument(vm, word);
+        Ok(word)
+    }
+
+    fn follows_tokens(&self) -> bool {
+        true
+    }
+
+    fn reached(&self, vm: &mut Vm, token: &Span) -> Result<()> {
+        if is_watched(vm, token) { advance(vm, Some((token.clone(), true))) } else { Ok(()) }
+    }
 }
 
 /// Makes top-level code that is about to run say which word it has reached.
-pub(crate) fn instrument(vm: &mut Vm, word: Gc<Word>) {
-    if !is_stepping(vm) || &*word.name != Word::TOP_LEVEL {
+fn instrument(vm: &mut Vm, word: Gc<Word>) {
+    if &*word.name != Word::TOP_LEVEL {
         return;
     }
     let old = word.body();
@@ -89,12 +100,12 @@ fn advance(vm: &mut Vm, next: Option<(Span, bool)>) -> Result<()> {
     let stepper = vm.state::<Stepper>();
     let start = next.as_ref().map(|(span, _)| span.range().start);
     let (done, watched) = (std::mem::replace(&mut stepper.current, next), stepper.watched.clone());
-    let (Some((span, takes_more)), Some((source, observer))) = (done, watched) else {
+    let (Some((span, takes_more)), Some((source, after_step))) = (done, watched) else {
         return Ok(());
     };
     let end = if takes_more { start.unwrap_or(source.text.len()) } else { span.range().end };
     match source.text.get(span.range().start..end).unwrap_or_default().trim() {
         "" => Ok(()),
-        text => observer(vm, text),
+        text => after_step(vm, text),
     }
 }

@@ -9,6 +9,7 @@ use davit_runtime::vm::{Persistence, State};
 use davit_runtime::{Error, ErrorKind, Gc, Primitive, Result, Trace, Vm, fixed};
 
 use super::Declaration;
+use crate::observer::{self, Observer};
 use crate::{Language, diagnostics};
 
 const MAIN: &str = "main";
@@ -93,6 +94,7 @@ fn run_until(
 ) -> Result<()> {
     vm.render = diagnostics::render;
     *vm.state() = Entry(Some((language, entry.into())));
+    observer::attach(vm, &EntryGuard);
     let outcome = (language.load)(vm, source).and_then(|word| {
         // A module's loader has defined everything already, and gives its `main`.
         if word.is_anonymous() || word.has(Flags::LIBRARY) { vm.run(word) } else { Ok(()) }
@@ -113,13 +115,17 @@ fn explained(language: &Language, vm: &mut Vm, mut error: Error) -> Error {
     error
 }
 
-/// The outer interpreter is about to run `word`. Gives the word to run in its place.
-pub fn oversee(vm: &mut Vm, word: Gc<Word>) -> Result<Gc<Word>> {
-    let Some((language, name)) = vm.existing_state::<Entry>().and_then(|it| it.0.clone()) else {
-        return Ok(word);
-    };
-    let stopping = (language.find)(vm, &name)?.and_then(|entry| stopping_at(entry, word));
-    Ok(stopping.map_or(word, |body| vm.heap.word(Word::TOP_LEVEL, word.flags(), body)))
+/// Ends the load where the program would start.
+struct EntryGuard;
+
+impl Observer for EntryGuard {
+    fn will_run(&self, vm: &mut Vm, word: Gc<Word>) -> Result<Gc<Word>> {
+        let Some((language, name)) = vm.state::<Entry>().0.clone() else {
+            return Ok(word);
+        };
+        let stopping = (language.find)(vm, &name)?.and_then(|entry| stopping_at(entry, word));
+        Ok(stopping.map_or(word, |body| vm.heap.word(Word::TOP_LEVEL, word.flags(), body)))
+    }
 }
 
 /// If `word` is the entry, or top-level code that calls it: a body that stops there instead.

@@ -6,7 +6,6 @@ mod rehearsal;
 mod rescue;
 mod words;
 
-pub(crate) use rehearsal::{is_checking, note_cut_short, oversee, tolerate};
 pub use words::summary;
 
 use std::rc::Rc;

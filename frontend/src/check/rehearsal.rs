@@ -17,6 +17,7 @@ use davit_runtime::{Error, ErrorKind, Gc, Result, Trace, Vm};
 use super::Finding;
 use super::reach::{interprets, parses};
 use super::rescue::Rescuer;
+use crate::observer::{self, Observer};
 use crate::{Language, optimize, outer};
 
 /// The budget of one top-level word, until the whole has had [`FULL_SHARES`] of them.
@@ -37,7 +38,7 @@ pub enum Depth {
     Skim,
 }
 
-/// What the outer interpreter and the rescuer share.
+/// What the observer and the rescuer share.
 #[derive(Default, Trace)]
 pub struct Rehearsal {
     depth: Depth,
@@ -66,6 +67,7 @@ pub fn rehearse(
     let give_up =
         Some(real_time() + if depth == Depth::Skim { PATIENCE_AT_THE_PROMPT } else { PATIENCE });
     *vm.state() = Rehearsal { depth, give_up, ..Default::default() };
+    observer::attach(&mut vm, &Checker);
 
     let mut rescuer = Rescuer::new(language);
     match (language.load)(&mut vm, source.clone()) {
@@ -84,41 +86,43 @@ pub fn real_time() -> Instant {
     Instant::now()
 }
 
-/// Whether faults are being sought, so that a reader should look for names that nothing defines.
-pub fn is_checking(vm: &mut Vm) -> bool {
-    vm.existing_state::<Rehearsal>().is_some()
-}
+struct Checker;
 
-/// For a reader that can go on after a fault: fails with it, unless faults are being sought.
-pub fn tolerate(vm: &mut Vm, fault: Error) -> Result<()> {
-    // A program may well expect, and catch, a fault in text that it evaluates.
-    let is_placed = fault.location().is_none_or(is_file);
-    let Some(this) = vm.existing_state::<Rehearsal>().filter(|_| is_placed) else {
-        return Err(fault);
-    };
-    this.tolerated.extend((this.tolerated.len() < MOST_FINDINGS).then_some(fault));
-    Ok(())
-}
+impl Observer for Checker {
+    fn will_run(&self, vm: &mut Vm, word: Gc<Word>) -> Result<Gc<Word>> {
+        if vm.state::<Rehearsal>().depth == Depth::Skim && only_computes(word) {
+            return Ok(vm.heap.word(Word::TOP_LEVEL, Flags::LIBRARY, Body::of([])));
+        }
+        if file_reader(vm).is_some_and(|(frame, _)| frame + 1 == vm.frames.len()) {
+            vm.state::<Rehearsal>().running = Some(word);
+            renew_budget(vm);
+        }
+        Ok(word)
+    }
 
-/// For a reader that lets the source end inside something: that is no fault in a file, but
-/// an entry should go on.
-pub fn note_cut_short(vm: &mut Vm) {
-    if let Some(this) = vm.existing_state::<Rehearsal>().filter(|it| it.depth == Depth::Skim) {
-        this.tolerated.insert(0, Error::new(ErrorKind::Unfinished, "more should follow"));
+    fn seeks_faults(&self) -> bool {
+        true
     }
-}
 
-/// The outer interpreter is about to run `word`. Gives the word to run in its place.
-pub fn oversee(vm: &mut Vm, word: Gc<Word>) -> Gc<Word> {
-    let Some(depth) = vm.existing_state::<Rehearsal>().map(|it| it.depth) else { return word };
-    if depth == Depth::Skim && only_computes(word) {
-        return vm.heap.word(Word::TOP_LEVEL, Flags::LIBRARY, Body::of([]));
+    fn found_fault(&self, vm: &mut Vm, fault: Error) -> Result<()> {
+        // A program may well expect, and catch, a fault in text that it evaluates.
+        if !fault.location().is_none_or(is_file) {
+            return Err(fault);
+        }
+        let tolerated = &mut vm.state::<Rehearsal>().tolerated;
+        if tolerated.len() < MOST_FINDINGS {
+            tolerated.push(fault);
+        }
+        Ok(())
     }
-    if file_reader(vm).is_some_and(|(frame, _)| frame + 1 == vm.frames.len()) {
-        vm.state::<Rehearsal>().running = Some(word);
-        renew_budget(vm);
+
+    /// That is no fault in a file, but an entry at the prompt should go on.
+    fn ended_early(&self, vm: &mut Vm) {
+        let rehearsal = vm.state::<Rehearsal>();
+        if rehearsal.depth == Depth::Skim {
+            rehearsal.tolerated.insert(0, Error::new(ErrorKind::Unfinished, "more should follow"));
+        }
     }
-    word
 }
 
 fn only_computes(word: Gc<Word>) -> bool {

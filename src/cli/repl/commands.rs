@@ -282,12 +282,12 @@ fn fresh(session: &mut Session, code: &str) -> Result<()> {
 
 fn step(session: &mut Session, code: &str) -> Result<()> {
     let (language, source) = (session.language, session.source(code));
-    let observer = Arc::new(move |vm: &mut Vm, word: &str| {
+    let show_stack = Arc::new(move |vm: &mut Vm, word: &str| {
         let (word, stack) = (word.replace('\n', " "), stack_line(vm, language));
         say(vm, &format!("  {word:12} | {stack}"))
     });
     session.attempt(|vm| {
-        step::through(vm, source.clone(), observer, |vm| language.run_entry(vm, source.clone()))
+        step::through(vm, source.clone(), show_stack, |vm| language.run_entry(vm, source.clone()))
     })?;
     session.answer(&source)
 }

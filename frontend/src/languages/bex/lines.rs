@@ -12,7 +12,8 @@ use davit_runtime::{Error, Gc, Heap, Result, Trace, Value, Vm};
 use super::token::{self, Atom, Token};
 use super::words::WORDS;
 use super::{Session, Term, lower, session};
-use crate::{check, outer, step};
+use crate::observer::observer;
+use crate::outer;
 
 const DEF: &str = "def";
 
@@ -52,15 +53,15 @@ fn read(vm: &mut Vm, source: &Rc<Source>) -> Result<VecDeque<Step>> {
     for line in token::lines(source) {
         let def = line.words.iter().position(|word| word.text() == DEF);
         let (run, definition) = line.words.split_at(def.unwrap_or(line.words.len()));
-        for together in run.chunks(if step::is_stepping(vm) { 1 } else { usize::MAX }) {
+        for together in run.chunks(if observer(vm).follows_tokens() { 1 } else { usize::MAX }) {
             steps.push_back(Step::Run(tokens(together)?));
         }
         if let [def, rest @ ..] = definition {
             steps.push_back(read_definition(def, rest)?);
         }
     }
-    if check::is_checking(vm) {
-        undefined(&steps).try_for_each(|fault| check::tolerate(vm, fault))?;
+    if observer(vm).seeks_faults() {
+        undefined(&steps).try_for_each(|fault| observer(vm).found_fault(vm, fault))?;
     }
     Ok(steps)
 }

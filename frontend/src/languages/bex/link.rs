@@ -13,6 +13,7 @@ use super::project::Project;
 use super::session;
 use super::token::Token;
 use crate::dictionary::Dictionary;
+use crate::observer::observer;
 
 /// The words of a module that has been linked.
 #[derive(Default)]
@@ -133,7 +134,7 @@ fn link(vm: &mut Vm, module: &Module, modules: &Modules) -> Result<Linked> {
         let terms = terms.filter_map(|it| it.map_err(|fault| faults.push(fault)).ok()).collect();
         session.define(word, terms);
     }
-    faults.into_iter().try_for_each(|fault| crate::check::tolerate(vm, fault))?;
+    faults.into_iter().try_for_each(|fault| observer(vm).found_fault(vm, fault))?;
     Ok(linked)
 }
 

@@ -16,10 +16,9 @@ use davit_runtime::vm::{Persistence, State};
 use davit_runtime::{Gc, Heap, Result, Trace, Value, Vm};
 use foldhash::HashMap;
 
-use crate::build::Building;
 use crate::dictionary::Dictionary;
 use crate::language::Loader;
-use crate::{Language, Manners};
+use crate::{Building, Language, Manners};
 pub use project::MANIFEST;
 use token::{Atom, Token};
 

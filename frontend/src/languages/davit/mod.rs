@@ -18,9 +18,8 @@ use davit_runtime::value::Handle;
 use davit_runtime::vm::{Persistence, State};
 use davit_runtime::{Gc, Result, Trace, Vm, Vocabulary};
 
-use crate::Language;
-use crate::build::Building;
 use crate::dictionary::{Dictionary, Library};
+use crate::{Building, Language};
 use scope::Scope;
 
 pub static LANGUAGE: Language = Language {

@@ -11,6 +11,7 @@ use super::matching::{self, Offer};
 use super::scope::{self, Kind, Scope};
 use super::{absent, literal, session};
 use crate::dictionary::Library;
+use crate::observer::observer;
 
 /// Reads `source` until some word must run, or to its end.
 pub fn next_word(vm: &mut Vm, source: Gc<Handle>) -> Result<Option<Gc<Word>>> {
@@ -49,7 +50,7 @@ fn read_token(vm: &mut Vm, input: &Input, token: &Span) -> Result<Option<Gc<Word
         return Ok(None);
     }
     if !compiling {
-        crate::step::reach(vm, token)?;
+        observer(vm).reached(vm, token)?;
     }
     let word = if token.source.library {
         library_lookup(vm, name)?

@@ -19,10 +19,9 @@ use davit_runtime::vm::{Persistence, State};
 use davit_runtime::{Error, Gc, Primitive, Result, Trace, Value, Vm, Vocabulary, tasks};
 use foldhash::HashMap;
 
-use crate::build::Building;
 use crate::dictionary::Library;
 use crate::language::Manners;
-use crate::{Language, js};
+use crate::{Building, Language, js};
 
 pub static LANGUAGE: Language = Language {
     name: "fjs",

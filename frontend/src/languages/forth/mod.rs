@@ -28,9 +28,8 @@ use davit_runtime::source::Source;
 use davit_runtime::vm::{Persistence, State};
 use davit_runtime::{Gc, Result, Trace, Value, Vm, Vocabulary};
 
-use crate::build::Building;
 use crate::dictionary::Library;
-use crate::language::{Language, Manners};
+use crate::language::{Building, Language, Manners};
 use definition::Definition;
 use entry::Entries;
 use included::Included;

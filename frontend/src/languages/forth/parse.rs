@@ -8,6 +8,7 @@ use super::primitives::exceptions::{coded, exception};
 use super::primitives::layout::{SOURCE_ADDRESS, SOURCE_LENGTH, TO_IN};
 use super::primitives::{bytes, fetch, store, strings};
 use super::{input, search};
+use crate::observer::observer;
 
 /// A part of the present line.
 pub struct Parsed {
@@ -62,7 +63,7 @@ pub fn name_on_any_line(vm: &mut Vm) -> Result<Option<Parsed>> {
         }
         vm.signals.check()?;
         if !input::refill(vm)? {
-            crate::check::note_cut_short(vm);
+            observer(vm).ended_early(vm);
             return Ok(None);
         }
     }

@@ -16,7 +16,7 @@ use super::primitives::stack::TO_FLOATS;
 use super::primitives::{allocator, bytes, fetch, float_text, numerals, split, store};
 use super::words::locals;
 use super::{compile, search, session};
-use crate::{check, step};
+use crate::observer::observer;
 
 pub fn is_compiling(vm: &Vm) -> Result<bool> {
     Ok(fetch(vm, STATE)? != 0)
@@ -32,8 +32,8 @@ pub fn next_word(vm: &mut Vm, input: &Rc<Input>) -> Result<Option<Gc<Word>>> {
         let name = parse::name(vm)?;
         if name.length > 0 {
             input.mark_token(name.columns.clone());
-            if step::is_stepping(vm) && !is_compiling(vm)? {
-                step::reach(vm, &input.position())?;
+            if observer(vm).follows_tokens() && !is_compiling(vm)? {
+                observer(vm).reached(vm, &input.position())?;
             }
             if let Some(word) = read_name(vm, &name)? {
                 return Ok(Some(word));
@@ -69,7 +69,7 @@ fn read_name(vm: &mut Vm, name: &Parsed) -> Result<Option<Gc<Word>>> {
             Some(ops) => push(vm, &ops)?,
             None => {
                 let unknown = parse::unknown(vm, &text, name);
-                check::tolerate(vm, unknown)?;
+                observer(vm).found_fault(vm, unknown)?;
             }
         }
         return Ok(None);

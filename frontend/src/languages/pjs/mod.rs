@@ -25,8 +25,8 @@ use davit_runtime::vm::{Persistence, State};
 use davit_runtime::{Gc, Result, Trace, Value, Vm, Vocabulary, tasks};
 use foldhash::HashMap;
 
-use crate::build::Building;
-use crate::{Language, Manners, check, js};
+use crate::observer::observer;
+use crate::{Building, Language, Manners, js};
 use dom::Dom;
 use names::Names;
 pub use page::{events, is_page};
@@ -179,13 +179,13 @@ fn load(vm: &mut Vm, source: Rc<Source>) -> Result<Gc<Word>> {
 
 /// For `check`, once every script is loaded.
 fn report_unknown_names(vm: &mut Vm) -> Result<()> {
-    if !check::is_checking(vm) {
+    if !observer(vm).seeks_faults() {
         return Ok(());
     }
     let Session { names, blocks, .. } = session(vm);
     let faults: Vec<_> =
         blocks.iter().flat_map(|block| names.never_defined(&block.terms)).collect();
-    faults.into_iter().try_for_each(|fault| check::tolerate(vm, fault))
+    faults.into_iter().try_for_each(|fault| observer(vm).found_fault(vm, fault))
 }
 
 /// Gives the word that runs a script.

@@ -16,7 +16,7 @@ use davit_runtime::{Error, Gc, Result, Value, Vm};
 
 use super::syntax::{self, Form, Literal, Step, Term};
 use super::{Variables, intern, op, session};
-use crate::check;
+use crate::observer::observer;
 use scope::{Place, Scope};
 
 /// What a file is compiled as.
@@ -64,9 +64,9 @@ pub fn file(
     }
     let Compiler { scope, unknown, made_globals, .. } = compiler;
     let body = scope.frame.finish(&[]);
-    if check::is_checking(vm) {
+    if observer(vm).seeks_faults() {
         let mut faults = unknown.into_iter().filter(|it| !made_globals.contains(&it.0));
-        faults.try_for_each(|it| check::tolerate(vm, it.1))?;
+        faults.try_for_each(|it| observer(vm).found_fault(vm, it.1))?;
     }
     Ok(vm.heap.word(Word::TOP_LEVEL, Flags::OWN_FRAME.with(Flags::VARIADIC), body))
 }
@@ -181,7 +181,7 @@ impl<'vm, 'a> Compiler<'vm, 'a> {
         let (captured, slots) = inner.captures();
         let word = self.word(name, inner.frame.finish(&slots));
         // No function has a fixed effect, so `check` would find only that to say of each.
-        word.definition.replace((!check::is_checking(self.vm)).then(|| term.span.clone()));
+        word.definition.replace((!observer(self.vm).seeks_faults()).then(|| term.span.clone()));
         Ok(captured.into_iter().map(|it| self.reach(it)).chain([Op::Closure(word)]).collect())
     }
 

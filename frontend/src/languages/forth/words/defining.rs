@@ -16,6 +16,7 @@ use crate::languages::forth::primitives::{
     Examples, arithmetic, bytes, fetch, floats, memory, store,
 };
 use crate::languages::forth::{compile, library, parse, returns, search, session};
+use crate::observer::observer;
 
 const COLON: Examples = &[(": square dup * ;  5 square .", "25")];
 const DOES: Examples = &[(": offset create , does> @ + ;  3 offset 3+  4 3+ .", "7")];
@@ -266,7 +267,7 @@ fn alias(vm: &mut Vm, token: i64, compilation: Compilation) -> Result<()> {
 fn end(vm: &mut Vm) -> Result<()> {
     if let Err(fault) = pop_own_item(vm) {
         // `check` reads on, and must not take what follows for more of this definition.
-        if crate::check::is_checking(vm) {
+        if observer(vm).seeks_faults() {
             session(vm).definitions.clear();
             store(vm, STATE, 0)?;
         }

@@ -16,6 +16,7 @@ use crate::languages::forth::primitives::{
     Examples, bytes, fetch, flag, memory, store, terminal, write,
 };
 use crate::languages::forth::{parse, session};
+use crate::observer::observer;
 
 const SOURCE: Examples = &[("source type", "source type"), ("tib #tib @ type", "tib #tib @ type")];
 const CONDITION: Examples = &[("0 [if] 1 [else] 2 [then] .", "2")];
@@ -201,7 +202,7 @@ pub fn skip_comment(vm: &mut Vm) -> Result<()> {
         text = parse::until(vm, b')', false)?;
     }
     if !text.is_closed {
-        crate::check::note_cut_short(vm);
+        observer(vm).ended_early(vm);
     }
     if let Some(open) = session(vm).definitions.last().filter(|it| it.builder.is_empty()) {
         open.word
