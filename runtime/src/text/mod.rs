@@ -1,6 +1,4 @@
-//! The notations that library words read and write.
+//! Work on text that several languages need.
 
-pub mod format;
 pub mod json;
-pub mod pattern;
 pub mod strings;

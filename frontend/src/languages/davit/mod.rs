@@ -1,10 +1,12 @@
 //! The Davit language: FCL with exact integers, closures, modules and tasks.
 
 mod absent;
+mod format;
 mod input;
 mod literal;
 mod matching;
 mod modules;
+mod pattern;
 mod reader;
 mod scope;
 mod words;

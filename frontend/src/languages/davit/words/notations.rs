@@ -1,8 +1,10 @@
 //! Values as formatted text and as JSON.
 
-use davit_runtime::text::{format::format, json};
+use davit_runtime::text::json;
 use davit_runtime::value::{Text, items_of, number};
 use davit_runtime::{Error, Gc, Primitive, Result, Value, Vm, Vocabulary, fixed};
+
+use crate::languages::davit::format::format;
 
 pub static WORDS: Vocabulary = Vocabulary {
     title: "Formatting and JSON",

@@ -1,9 +1,10 @@
 //! Searching, splitting and replacing by regular expression.
 
-use davit_runtime::text::pattern::{Pattern, Replacement};
 use davit_runtime::text::strings::append;
 use davit_runtime::value::{List, Text};
 use davit_runtime::{Gc, Heap, Primitive, Result, Value, Vocabulary, fixed};
+
+use crate::languages::davit::pattern::{Pattern, Replacement};
 
 pub static WORDS: Vocabulary = Vocabulary {
     title: "Regular expressions",

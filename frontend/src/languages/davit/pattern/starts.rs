@@ -4,6 +4,7 @@
 //! the end of the text backwards, rules most of them out. The DFA is made from a looser pattern,
 //! without what an automaton cannot test, so it may keep a position in vain but never loses one.
 
+use davit_runtime::{Heap, Result};
 use regex_automata::hybrid::dfa::DFA;
 use regex_automata::nfa::thompson::{self, WhichCaptures};
 use regex_automata::util::start;
@@ -12,7 +13,6 @@ use regex_syntax::hir::{Class, Dot, Hir, Repetition};
 
 use super::sets::CharSet;
 use super::tree::Node;
-use crate::{Heap, Result};
 
 const LARGEST_NFA_BYTES: usize = 1 << 20;
 const BYTES_BETWEEN_POLLS: usize = 1 << 10;

@@ -5,6 +5,7 @@
 
 use std::cell::OnceCell;
 
+use davit_runtime::{Error, Heap, Result, Trace};
 use foldhash::HashMap;
 use memchr::memmem::Finder;
 use regex_syntax::hir::{ClassUnicode, ClassUnicodeRange};
@@ -14,7 +15,6 @@ use super::sets::{CharSet, LeadSet};
 use super::starts::Scanner;
 use super::tree::{Case, Count, Node, Tree};
 use super::{LARGEST, too_large};
-use crate::{Error, Heap, Result, Trace};
 
 #[derive(Trace)]
 #[trace(plain)]

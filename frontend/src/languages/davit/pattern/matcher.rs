@@ -8,13 +8,13 @@
 use std::iter::successors;
 use std::ops::Range;
 
+use davit_runtime::{Error, ErrorKind, Heap, Result};
 use foldhash::HashMap;
 
 use super::assertion::Assertion;
 use super::program::{GroupSlots, Instruction, LookBehind, Memo, Program};
 use super::starts::Starts;
 use super::tree::Case;
-use crate::{Error, ErrorKind, Heap, Result};
 
 /// Steps between two looks for an interrupt or a deadline.
 const STEPS_BETWEEN_POLLS: usize = 1 << 14;

@@ -4,15 +4,15 @@ mod class;
 mod escape;
 mod tokens;
 
+use davit_runtime::{Error, Heap, Result};
 use foldhash::HashMap;
 use regex_syntax::hir::{ClassUnicode, ClassUnicodeRange};
-use tokens::{Token, Tokens};
 
 use super::assertion::{Assertion, LineBreaks};
 use super::sets::CharSet;
 use super::tree::{Case, Count, Node, Tree};
 use super::{LARGEST, classes, too_large};
-use crate::{Error, Heap, Result};
+use tokens::{Token, Tokens};
 
 /// Parsing, compiling and matching recurse on the host stack, so groups and classes nest no deeper.
 const DEEPEST: usize = 100;

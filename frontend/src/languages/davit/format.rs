@@ -2,9 +2,9 @@
 
 use std::iter::repeat_n;
 
-use crate::text::strings::{append, to_text};
-use crate::value::{List, big, format_float};
-use crate::{Error, Heap, Result, Value};
+use davit_runtime::text::strings::{append, to_text};
+use davit_runtime::value::{List, big, format_float};
+use davit_runtime::{Error, Heap, Result, Value};
 
 struct Field<'a> {
     /// Counted from 1.

@@ -1,12 +1,12 @@
 //! Classes in square brackets.
 
+use davit_runtime::{Error, Result};
 use regex_syntax::hir::ClassUnicode;
 
 use super::escape::Member;
 use super::tokens::Token;
 use super::{Parser, misplaced};
-use crate::text::pattern::classes;
-use crate::{Error, Result};
+use crate::languages::davit::pattern::classes;
 
 impl Parser<'_> {
     /// What follows a `[`. A leading `^` negates all of it, intersections too.

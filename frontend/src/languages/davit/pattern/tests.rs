@@ -1,12 +1,18 @@
 //! Remembering failures and scanning for starts must change no answer, and must bound the work.
 
-use std::sync::Arc;
+use std::rc::Rc;
+
+use davit_runtime::host::Isolated;
+use davit_runtime::vm::Request;
+use davit_runtime::{ErrorKind, Heap, Vm};
 
 use super::matcher::Matcher;
 use super::parse::parse;
 use super::program::Program;
-use crate::vm::{Request, Signals};
-use crate::{ErrorKind, Heap};
+
+fn machine() -> Box<Vm> {
+    Vm::with_host(crate::optimize::optimize, Rc::new(Isolated))
+}
 
 fn compile(heap: &Heap, pattern: &str) -> Program {
     Program::new(heap, parse(heap, pattern).unwrap()).unwrap()
@@ -43,7 +49,7 @@ fn answers(mut matcher: Matcher, program: &Program, text: &str) -> Vec<String> {
 
 #[test]
 fn shortcuts_change_no_answer() {
-    let heap = Heap::new(Arc::default(), usize::MAX);
+    let heap = machine().heap.clone();
     let mut rng = fastrand::Rng::with_seed(3);
     for _ in 0..4000 {
         let pattern = random_pattern(&mut rng, 3);
@@ -61,7 +67,7 @@ fn shortcuts_change_no_answer() {
 
 #[test]
 fn patterns_that_fail_in_many_ways_take_linear_work() {
-    let heap = Heap::new(Arc::default(), usize::MAX);
+    let heap = machine().heap.clone();
     let text = "a".repeat(5000);
     for pattern in ["(a*)*", "(a|aa)+", "a.*.*.*", "(?:aa)*", r"(\w+\s?)+", "(.*?){3}"] {
         // The scan for starts cannot see what a look-ahead rules out.
@@ -75,7 +81,7 @@ fn patterns_that_fail_in_many_ways_take_linear_work() {
 /// A test's thread has the 2 MiB that an embedder's is promised to need.
 #[test]
 fn the_deepest_pattern_fits_a_small_stack() {
-    let heap = Heap::new(Arc::default(), usize::MAX);
+    let heap = machine().heap.clone();
     for (opener, closer) in [("(?<=x|", ")?+"), ("(x|y?", ")*+")] {
         let program = compile(&heap, &format!("{}a{}b", opener.repeat(100), closer.repeat(100)));
         let found = Matcher::new(&heap, &program, "ccab").eager().find(0).unwrap();
@@ -85,8 +91,8 @@ fn the_deepest_pattern_fits_a_small_stack() {
 
 #[test]
 fn a_long_search_hears_an_interrupt() {
-    let signals = Arc::new(Signals::default());
-    let heap = Heap::new(signals.clone(), usize::MAX);
+    let vm = machine();
+    let (heap, signals) = (vm.heap.clone(), vm.signals.clone());
     let text = "a".repeat(100_000);
     for pattern in ["a{50000}[bc]", r"(a*)*\1b", "(?<=^a*b?)(?=a*$)[ab]c", "a*+b"] {
         let program = compile(&heap, pattern);

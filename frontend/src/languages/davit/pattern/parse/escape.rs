@@ -1,13 +1,13 @@
 //! What follows a backslash.
 
+use davit_runtime::{Error, Result};
 use regex_syntax::hir::ClassUnicode;
 
 use super::tokens::Token;
 use super::{Parser, unsupported};
-use crate::text::pattern::assertion::Assertion;
-use crate::text::pattern::classes;
-use crate::text::pattern::tree::Node;
-use crate::{Error, Result};
+use crate::languages::davit::pattern::assertion::Assertion;
+use crate::languages::davit::pattern::classes;
+use crate::languages::davit::pattern::tree::Node;
 
 /// What may stand in a class.
 pub enum Member {

@@ -1,8 +1,9 @@
 //! The text that replaces a match: `$1` and `${name}` stand for groups, and `\` escapes.
 
+use davit_runtime::text::strings::append;
+use davit_runtime::{Error, Result};
+
 use super::{Pattern, Search};
-use crate::text::strings::append;
-use crate::{Error, Result};
 
 pub struct Replacement<'a>(Vec<Part<'a>>);
 

@@ -1,6 +1,6 @@
 //! A pattern's characters. `\Q…\E` is taken out first, so it works wherever a character does.
 
-use crate::text::pattern::assertion::LineBreaks;
+use crate::languages::davit::pattern::assertion::LineBreaks;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Token {

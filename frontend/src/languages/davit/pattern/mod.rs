@@ -21,13 +21,14 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use foldhash::HashMap;
+
 use matcher::Matcher;
 use program::Program;
 pub use replacement::Replacement;
 
-use crate::text::strings::find;
-use crate::vm::{Persistence, State};
-use crate::{Error, Heap, Result, Trace, Value, Vm};
+use davit_runtime::text::strings::find;
+use davit_runtime::vm::{Persistence, State};
+use davit_runtime::{Error, Heap, Result, Trace, Value, Vm};
 
 /// The most instructions, and ranges in classes, that one pattern may need.
 const LARGEST: usize = 500_000;
