@@ -1,7 +1,7 @@
 //! The command's arguments, laid out in the data space as C's `argc` and `argv` have them.
 //!
 //! The program may rewrite the table and its strings. What is read back from them is therefore
-//! the program's word, not the user's: ask [`Vm::permit`] before treating it as a path.
+//! the program's word, not the user's: as a path, it is opened only if the host offers sources.
 
 use davit_runtime::source::text_to_os;
 use davit_runtime::vm::{Persistence, State};
