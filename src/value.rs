@@ -80,7 +80,7 @@ fn value_in(heap: &Heap, language: Language, value: &Value, depth: usize) -> Res
         Value::Bool(it) => Inner::Bool(*it),
         Value::Int(it) => Inner::Int(*it),
         Value::BigInt(digits) => number::parse(heap, digits)?
-            .filter(|it| matches!(it, Inner::Int(_) | Inner::Big(_)))
+            .filter(|it| it.is_integer())
             .ok_or_else(|| Error::other(format!("`{digits}` is not an integer")))?,
         Value::Float(it) => Inner::Float(*it),
         Value::String(it) => Inner::Text(text(it)?),
@@ -117,6 +117,7 @@ fn value_out(heap: &Heap, value: Inner, room: &mut usize, depth: usize) -> Resul
         Inner::Nil | Inner::Undefined => Value::Nil,
         Inner::Bool(it) => Value::Bool(it),
         Inner::Int(it) => Value::Int(it),
+        Inner::Unsigned(it) => Value::BigInt(it.to_string()),
         Inner::Big(it) => Value::BigInt(big::to_decimal(heap, &it)?),
         Inner::Float(it) => Value::Float(it),
         Inner::Text(it) => Value::String(it.as_str().into()),

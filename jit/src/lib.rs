@@ -1,13 +1,19 @@
-//! Stack IR to machine code, through Cranelift.
+//! The optimising compiler: from stack IR to machine code, through Cranelift. It knows no syntax.
 //!
-//! One lowering ([`lower`]) serves both the JIT and object files. It knows no syntax.
+//! ```text
+//! Code + profile ─ build ─▶ graph ─ passes ─▶ emit ─▶ Cranelift ─▶ memory | object
+//! ```
 
+mod build;
+mod emit;
+mod graph;
 mod isa;
-mod jit;
-mod lower;
+mod memory;
 pub mod object;
 mod options;
-mod perf_map;
+mod passes;
+mod request;
 
-pub use jit::{Listing, attach, attach_with_options, inspect};
+pub use memory::{Listing, attach, inspect};
 pub use options::{Options, ProofChecks};
+pub use passes::Pass;

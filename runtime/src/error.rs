@@ -1,11 +1,14 @@
 //! The one error type of every language and every stage.
 
+use std::any::Any;
 use std::ops::{Deref, DerefMut};
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::rc::Rc;
 
 use crate::heap::Trace;
 use crate::source::Span;
 use crate::value::{Object, Value};
+use crate::vm::Frame;
 
 pub type Result<T> = std::result::Result<T, Error>;
 
@@ -37,12 +40,15 @@ pub enum ErrorKind {
     Interrupt,
     Timeout,
     Memory,
+    /// A fault in Davit itself: a primitive has panicked.
+    Internal,
 }
 
 impl ErrorKind {
     /// Whether a program may handle it. Limits and exits must always stop the run.
     pub fn is_catchable(self) -> bool {
-        !matches!(self, Self::Exit(_) | Self::Interrupt | Self::Timeout | Self::Memory)
+        use ErrorKind::{Exit, Internal, Interrupt, Memory, Timeout};
+        !matches!(self, Exit(_) | Interrupt | Timeout | Memory | Internal)
     }
 }
 
@@ -79,8 +85,12 @@ pub struct Details {
     pub operands: Vec<String>,
     /// Ways out.
     pub hints: Vec<String>,
-    /// Innermost first; filled in when the error is first raised.
+    /// Innermost first; filled in when the error is first raised to where it can be seen.
     pub backtrace: Vec<Step>,
+    /// The native frames that it left, outermost first, before a handler threw it again.
+    pub(crate) unwound: Vec<Frame>,
+    /// The message is yet to be made from the payload.
+    pub(crate) lacks_message: bool,
 }
 
 /// Boxed, so that a `Result` stays small on the paths that succeed.
@@ -89,6 +99,9 @@ pub struct Details {
 pub struct Error(Box<Details>);
 
 impl Error {
+    /// How much of a value a message shows.
+    pub const BRIEF_BYTES: usize = 2000;
+
     #[cold]
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
         Self(Box::new(Details {
@@ -100,6 +113,8 @@ impl Error {
             operands: Vec::new(),
             hints: Vec::new(),
             backtrace: Vec::new(),
+            unwound: Vec::new(),
+            lacks_message: false,
         }))
     }
 
@@ -124,6 +139,36 @@ impl Error {
         let mut error = Self::new(ErrorKind::Thrown, message);
         error.payload = payload;
         error
+    }
+
+    /// Most thrown values are caught, so the message waits for [`Vm::complete`](crate::Vm::complete).
+    pub fn thrown_value(payload: Value) -> Self {
+        let mut error = Self::thrown(payload, String::new());
+        error.lacks_message = true;
+        error
+    }
+
+    pub(crate) fn describe_payload(&mut self) {
+        if std::mem::take(&mut self.lacks_message) {
+            self.message = match self.payload {
+                Value::Text(text) | Value::Symbol(text) => text.as_str().into(),
+                payload => payload.brief(Self::BRIEF_BYTES),
+            };
+        }
+    }
+
+    /// Runs `work`, and turns a panic into an error, so that it ends the run and not the host.
+    #[inline(always)]
+    pub(crate) fn catch_panic<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
+        catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| Err(Self::panicked(panic)))
+    }
+
+    #[cold]
+    fn panicked(panic: Box<dyn Any + Send>) -> Self {
+        let message = panic.downcast_ref::<String>().map(String::as_str);
+        let message = message.or(panic.downcast_ref::<&str>().copied()).unwrap_or("a panic");
+        Self::new(ErrorKind::Internal, format!("internal error: {message}"))
+            .hint("this is a fault in Davit, not in the program")
     }
 
     /// A wrong operand. `wanted` reads like "a list or a string".

@@ -130,6 +130,20 @@ pub fn within<T>(timeout: Option<Duration>, work: impl FnOnce() -> T) -> T {
     result
 }
 
+/// Runs `spawn` with every signal blocked. A thread that it starts inherits that, and so never
+/// takes a signal that should interrupt the program's own wait.
+pub fn without_signals<T>(spawn: impl FnOnce() -> T) -> T {
+    // SAFETY: both sets are plain data for which zeros are valid, and outlive the calls.
+    unsafe {
+        let (mut all, mut before): (libc::sigset_t, libc::sigset_t) = std::mem::zeroed();
+        libc::sigfillset(&raw mut all);
+        libc::pthread_sigmask(libc::SIG_BLOCK, &raw const all, &raw mut before);
+        let spawned = spawn();
+        libc::pthread_sigmask(libc::SIG_SETMASK, &raw const before, std::ptr::null_mut());
+        spawned
+    }
+}
+
 extern "C" fn on_interrupt(_: c_int) {
     match STAGE.swap(CANCELLED, Relaxed) {
         CANCELLED => {}

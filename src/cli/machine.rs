@@ -3,17 +3,23 @@
 use std::rc::Rc;
 
 use davit_frontend::optimize::optimize;
+use davit_jit::Options;
 use davit_runtime::Vm;
 use davit_runtime::host::Sandbox;
 
 use super::arguments::Arguments;
 use super::process;
+use super::status::Failure;
 
 /// The process's one machine.
-pub fn new(arguments: &Arguments) -> Box<Vm> {
+pub fn new(arguments: &Arguments) -> Result<Box<Vm>, Failure> {
     let mut vm = Vm::new(optimize);
     if !arguments.no_jit {
-        davit_jit::attach(&mut vm);
+        let mut options =
+            jit_options().map_err(|why| Failure::Call(davit_runtime::Error::other(why)))?;
+        // The table is to be the same in every run.
+        options.in_background &= !arguments.stats;
+        davit_jit::attach(&mut vm, options);
     }
     if arguments.stats {
         vm.native.keep_stats();
@@ -26,5 +32,11 @@ pub fn new(arguments: &Arguments) -> Box<Vm> {
         vm.limit_memory(bytes);
         process::watch_memory(bytes);
     }
-    vm
+    Ok(vm)
+}
+
+/// The compiler's settings, which `DAVIT_JIT` can change.
+pub fn jit_options() -> Result<Options, String> {
+    let switches = std::env::var_os("DAVIT_JIT").unwrap_or_default();
+    Options::with_switches(&switches.to_string_lossy()).map_err(|why| format!("DAVIT_JIT: {why}"))
 }

@@ -16,7 +16,10 @@ use super::status::{self, Failure, Outcome};
 use super::{forth, machine, process, repl, stats};
 
 pub fn run(arguments: &Arguments) -> ExitCode {
-    let mut vm = machine::new(arguments);
+    let mut vm = match machine::new(arguments) {
+        Ok(vm) => vm,
+        Err(failure) => return status::of(Err(failure)),
+    };
     let status = status::of(run_and_stay(&mut vm, arguments));
     if arguments.stats {
         let table = stats::table(&vm);

@@ -2,7 +2,10 @@
 
 use davit_runtime::Vm;
 use davit_runtime::ir::Word;
-use davit_runtime::native::{Reason, Tier, WordStats};
+use davit_runtime::native::{Failure, Reason, Tier, WordStats};
+
+/// A guard that has failed this often is named.
+const NOTABLE_FAILURES: u64 = 10;
 
 pub fn table(vm: &Vm) -> String {
     let heading = ["word", "effect", "compile ms", "side exits", "runs"].map(String::from);
@@ -36,6 +39,13 @@ fn row(vm: &Vm, stats: &WordStats) -> [String; 5] {
     if !notes.is_empty() {
         runs += &format!(" ({})", notes.join(", "));
     }
+    if !stats.inlined.is_empty() {
+        let names: Vec<_> = stats.inlined.iter().map(|word| label(word)).collect();
+        runs += &format!("; inlines {}", names.join(", "));
+    }
+    if let Some(failure) = stats.worst_failure.filter(|it| it.count >= NOTABLE_FAILURES) {
+        runs += &describe(&failure);
+    }
     let time = format!("{:.2}", stats.compile_time.as_secs_f64() * 1e3);
     [
         label(&stats.word),
@@ -54,13 +64,33 @@ fn label(word: &Word) -> String {
     }
 }
 
+/// Where a guard keeps failing, and why.
+fn describe(failure: &Failure) -> String {
+    let Failure { reason, position, count } = *failure;
+    let mut site = &position.code.sites[position.pc as usize];
+    while let Some(inlined) = &site.inlined {
+        site = &inlined.site;
+    }
+    let place = site.span.as_ref().filter(|span| !span.source.library).map(|span| {
+        let token = span.text().lines().next().unwrap_or_default();
+        format!(" at `{token}` on line {}", span.line_and_column().0)
+    });
+    format!("; {count} {}{}", name_of(reason), place.unwrap_or_default())
+}
+
 fn name_of(reason: Reason) -> &'static str {
     match reason {
-        Reason::Guard => "failed checks",
+        Reason::Type => "new operand types",
+        Reason::Shape => "new record shapes",
+        Reason::Target => "new callees",
         Reason::Result => "new result types",
-        Reason::Irregular => "slow cases",
         Reason::Entry => "new argument types",
+        Reason::Overflow => "overflows",
+        Reason::Bounds => "failed bounds checks",
+        Reason::Operand => "slow cases",
+        Reason::Hoisted => "failed checks before a loop",
         Reason::Unexplored => "first visits",
+        Reason::Uncompiled => "calls of cold words",
         Reason::Error => "errors",
         Reason::Safepoint => "safepoints",
         Reason::Interpreter => "calls to the interpreter",

@@ -52,7 +52,7 @@ impl Language {
             (Self::Forth, Value::Int(_)) => value,
             (Self::Forth, _) => return Err(Error::expected("a cell", value)),
             (Self::Bex, Value::Bool(it)) => Value::Int(it.into()),
-            (Self::Pjs | Self::Fjs, Value::Int(_) | Value::Big(_)) => {
+            (Self::Pjs | Self::Fjs, Value::Int(_) | Value::Unsigned(_) | Value::Big(_)) => {
                 Value::Float(value.to_float()?)
             }
             _ => value,

@@ -39,7 +39,10 @@ impl Engine {
     /// An engine that prints to standard output, and may do whatever the process may.
     pub fn new(language: Language) -> Self {
         let mut vm = Vm::new(optimize);
-        davit_jit::attach(&mut vm);
+        davit_jit::attach(
+            &mut vm,
+            davit_jit::Options { in_background: true, ..Default::default() },
+        );
         Self { vm, language, timeout: None, captured: Captured::default() }
     }
 

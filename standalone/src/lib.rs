@@ -59,7 +59,8 @@ unsafe fn start(object: &Descriptor) -> Result<(Box<Vm>, &'static Language)> {
     let functions = functions.into_iter().zip(addresses.iter().copied());
     // If something else has taken those addresses, the interpreter can still do everything.
     if !object.at_origin || vm.data_space.base() == DataSpace::ORIGIN as usize {
-        vm.install_prebuilt(object.trampoline, functions, table);
+        // SAFETY: the object holds these functions and this table, and is started only once.
+        unsafe { vm.install_prebuilt(object.trampoline, functions, table) };
     }
     Ok((vm, language))
 }

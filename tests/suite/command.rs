@@ -23,6 +23,8 @@ pub fn davit() -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_davit"));
     command.current_dir(env!("CARGO_MANIFEST_DIR")).stdin(Stdio::null());
     command.env("XDG_CACHE_HOME", env!("CARGO_TARGET_TMPDIR"));
+    // Most test programs would be over before another thread had compiled them.
+    command.env("DAVIT_JIT", "wait");
     command
 }
 

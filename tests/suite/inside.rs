@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 use std::io::{self, Write};
 use std::rc::Rc;
+use std::sync::Arc;
 
 use davit_frontend::{Language, optimize};
 use davit_jit::{Options, ProofChecks};
@@ -34,9 +35,12 @@ impl Write for Captured {
 /// What a source printed in the sandbox, and the error that ended it. `name` picks the language.
 pub fn run(name: &str, text: &str, compiled: bool) -> (String, Option<ErrorKind>) {
     let (mut vm, captured) = (Vm::new(optimize::optimize), Captured::default());
-    let checks = Rc::new(ProofChecks::default());
+    let checks = Arc::new(ProofChecks::default());
     if compiled {
-        davit_jit::attach_with_options(&mut vm, Options { proof_checks: Some(checks.clone()) });
+        davit_jit::attach(
+            &mut vm,
+            Options { proof_checks: Some(checks.clone()), ..Options::default() },
+        );
         vm.native.eager = true;
     }
     vm.host = Rc::new(Sandbox { outer: vm.host.clone(), has_input: true });
@@ -44,5 +48,6 @@ pub fn run(name: &str, text: &str, compiled: bool) -> (String, Option<ErrorKind>
     let language = Language::of_file(name.as_ref()).expect("the ending is known");
     let error = language.run(&mut vm, Source::new(name, text)).err();
     assert_eq!(checks.take_failure(), None, "{text}");
+    assert!(error.as_ref().is_none_or(|it| it.kind != ErrorKind::Internal), "{text}");
     (captured.take(), error.map(|it| it.kind))
 }

@@ -9,6 +9,7 @@ fn run_under_perf(prepare: &str) -> [String; 3] {
     let script = format!("{prepare} /tmp/perf-$$.map && exec \"$0\" -e ': twice 2 * ;  4 twice .'");
     let mut command = Command::new("sh");
     command.args(["-c", &script, env!("CARGO_BIN_EXE_davit")]).env("PERF_BUILDID_DIR", "set");
+    command.env("DAVIT_JIT", "wait");
     let child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     let path = format!("/tmp/perf-{}.map", child.id());
     let output = child.wait_with_output().unwrap();

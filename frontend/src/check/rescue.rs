@@ -47,9 +47,7 @@ impl<'a> Rescuer<'a> {
         if vm.catcher(&error) > file_reader(vm).map(|(frame, _)| frame) {
             return vm.raise(error);
         }
-        if error.backtrace.is_empty() {
-            error.backtrace = vm.backtrace();
-        }
+        vm.complete(&mut error);
         self.report_tolerated(vm);
         tasks::recall_main(vm);
         let Some((frame, token)) = file_reader(vm) else { return self.stop(None, error) };

@@ -4,7 +4,7 @@ use davit_runtime::value::{Map, Object};
 use davit_runtime::{Gc, Trace, Value};
 
 /// A place in an array that was never assigned. It must not leave the array as a value.
-pub const HOLE: Value = Value::Handler(0);
+pub const HOLE: Value = Value::Hole;
 
 #[inline]
 pub fn is_hole(item: Value) -> bool {

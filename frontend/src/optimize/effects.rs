@@ -205,21 +205,8 @@ impl Walk<'_> {
 
     /// The depths after the op, unless control does not go on.
     fn step(&mut self, pc: usize, mut depths: Depths) -> Option<Depths> {
-        use StackId::{Data, Return};
         let op = self.ops[pc];
-        let mut apply =
-            |stack, inputs, outputs| self.apply(pc, &mut depths, stack, inputs, outputs);
         match op {
-            Op::Lit(_) | Op::Local(_) => apply(Data, 0, 1),
-            Op::SetLocal(_) | Op::Branch(..) => apply(Data, 1, 0),
-            Op::Shuffle(shuffle) => apply(shuffle.stack, shuffle.take(), shuffle.order().len()),
-            Op::Move { from, to } => _ = (apply(from, 1, 0), apply(to, 0, 1)),
-            Op::Pick { from, depth } => {
-                apply(from, depth as usize + 1, depth as usize + 1);
-                apply(Data, 0, 1);
-            }
-            Op::List(count) => apply(Data, count as usize, 1),
-            Op::Closure(word) => apply(Data, word.body().captures as usize, 1),
             Op::Prim(primitive) => {
                 let effect = primitive.known_effect().or_else(|| self.literal_effect(pc, depths));
                 depths = self.call(pc, depths, effect.ok_or(Cause::Primitive(primitive.name)))?;
@@ -234,13 +221,16 @@ impl Walk<'_> {
                 depths = self.call(pc, depths, Err(Cause::UnknownQuotation))?
             }
             Op::Return => self.leave(pc, depths),
-            Op::Jump(_) => {}
-            Op::Try(handler) => {
-                self.become_dynamic(pc, Cause::CatchesErrors);
+            Op::Try(_, handler) => {
                 let mut caught = depths;
-                self.apply(pc, &mut caught, Data, 0, 1);
+                self.apply(pc, &mut caught, StackId::Data, 0, 1);
                 self.jump(pc, handler as usize, caught);
-                self.apply(pc, &mut depths, Return, 0, 3);
+            }
+            _ => {
+                for stack in StackId::ALL {
+                    let (inputs, outputs) = op.effect_on(stack).unwrap_or_default();
+                    self.apply(pc, &mut depths, stack, inputs, outputs);
+                }
             }
         }
         if let Op::Jump(target) | Op::Branch(_, target) = op {

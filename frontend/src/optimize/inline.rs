@@ -151,7 +151,7 @@ impl<'a> Inliner<'a> {
                 Op::Return if !copy.tail => {
                     jumps.push(self.emit(Op::Jump(body.ops.len() as u32), site, copy));
                 }
-                Op::Jump(_) | Op::Branch(..) | Op::Try(_) => {
+                Op::Jump(_) | Op::Branch(..) | Op::Try(..) => {
                     jumps.push(self.emit(op, site, copy));
                     self.stack.clear();
                 }
@@ -339,7 +339,7 @@ fn known_literal(value: Value) -> Known {
             };
             Some(Rc::new(Quotation {
                 word: closure.word,
-                captures: closure.captures.cells().iter().map(literal).collect(),
+                captures: closure.captures().iter().map(literal).collect(),
             }))
         }
         _ => None,
@@ -372,15 +372,8 @@ fn loop_ends(ops: &[Op]) -> Vec<usize> {
     ends
 }
 
-/// How an op that calls nothing changes the data stack, if that is known.
+/// How an op changes the data stack, if that is known and worth following.
 fn data_effect(op: Op) -> Option<(usize, usize)> {
-    let on_data = |stack| usize::from(stack == StackId::Data);
-    match op {
-        Op::Shuffle(_) => Some((0, 0)),
-        Op::Move { from, to } => Some((on_data(from), on_data(to))),
-        Op::Pick { from: StackId::Return | StackId::Float, .. } => Some((0, 1)),
-        Op::List(count) => Some((count as usize, 1)),
-        Op::Prim(primitive) => primitive.known_effect().map(|it| (it.inputs, it.outputs)),
-        _ => None,
-    }
+    let may_be_deep = matches!(op, Op::Pick { from: StackId::Data, .. });
+    op.effect_on(StackId::Data).filter(|_| !may_be_deep)
 }

@@ -5,13 +5,16 @@ use std::collections::VecDeque;
 use cranelift_codegen::Context;
 use cranelift_module::{DataId, FuncId, Linkage, Module, ModuleResult};
 use cranelift_object::ObjectModule;
-use davit_runtime::ir::{Code, Op, StackId};
-use davit_runtime::native::{Entry, Function, Link, Signature, Version};
-use davit_runtime::value::Class;
+use davit_runtime::ir::{Code, StackId};
+use davit_runtime::native::{Convention, Entry, Function, Link, Signature, Version};
+use davit_runtime::value::TypeSet;
 use davit_runtime::{Gc, Vm};
 use foldhash::HashSet;
 
-use crate::lower::{self, Linking};
+use crate::graph::{Callee, Dominators, Graph, Instr};
+use crate::isa::Target;
+use crate::request::{Purpose, Request};
+use crate::{Options, emit};
 
 pub struct Functions {
     pub functions: Vec<Function>,
@@ -53,11 +56,11 @@ pub fn compile_all(
         compiler.compile_pending()?;
     }
     // A second function is for types that were never seen, so what was seen would mislead it.
-    codes.iter().flat_map(|code| &code.instructions).for_each(|it| it.seen.clear());
+    codes.iter().flat_map(|code| &code.instructions).for_each(|it| it.profile.forget_types());
     while let Some(version) = compiler.guessing.pop_front() {
         let returns = version.signature.take().map_or(0, |it| it.returns.len());
         version.signature.replace(any_frame(&version, returns));
-        version.cautious.set(true);
+        version.is_generic.set(true);
         compiler.compile(version)?;
         compiler.compile_pending()?;
     }
@@ -67,14 +70,29 @@ pub fn compile_all(
 impl Compiler<'_> {
     /// The interpreter comes in at the call, and after a side exit at any loop.
     fn queue_entries(&mut self, code: Gc<Code>) {
-        self.queue(Version::of(&self.vm.heap, code, Entry::Stack));
+        self.queue(Version::exactly(&self.vm.heap, code, Entry::Stack));
         let depths = return_depths(&code);
         for head in code.loops.iter().map(|it| it.head) {
             let Some(returns) = depths[head] else { continue };
-            let version = Version::of(&self.vm.heap, code, Entry::Loop(head));
+            let version = Version::exactly(&self.vm.heap, code, Entry::Loop(head));
             let observed = version.signature.take();
             version.signature.replace(observed.or_else(|| any_frame(&version, returns)));
             self.queue(version);
+        }
+    }
+
+    /// A call through a value finds its callee's version only at run time. Any quotation with the
+    /// right effect may come there, but only those that were seen to are compiled for it.
+    fn queue_callees_of_values(&mut self, graph: &Graph) {
+        for node in Dominators::of(graph).order.into_iter().flat_map(|block| &graph[block].nodes) {
+            if let (Instr::Resolve(Callee::InRegisters(convention)), Some(exit)) =
+                (&graph[*node].instr, graph[*node].exit)
+            {
+                for callee in exit.blame.profile().callees() {
+                    let entry = Entry::Registers(Convention::clone(convention));
+                    self.queue(Version::exactly(&self.vm.heap, callee.code, entry));
+                }
+            }
         }
     }
 
@@ -92,24 +110,28 @@ impl Compiler<'_> {
         Ok(())
     }
 
-    /// Says whether the function guesses. What cannot be lowered stays with the interpreter.
+    /// Says whether the function speculates. What cannot be compiled stays with the interpreter.
     fn compile(&mut self, version: Gc<Version>) -> ModuleResult<bool> {
-        let number = self.module.declarations().get_functions().size_hint().0;
-        let name = format!("{} #{number}", crate::jit::symbol(&version));
-        let (name, signature) = (name.replace('\0', ""), lower::signature(&version));
-        let id = self.module.declare_function(&name, Linkage::Local, &signature)?;
         let Functions { table, table_len: first, at_origin, .. } = self.done;
-        let linking = Linking::Table { table, first, at_origin };
-        let Ok((function, compiled)) =
-            lower::lower(self.vm, version, self.module, id, linking, &crate::Options::default())
+        let purpose = Purpose::Object { table, first, at_origin };
+        let request = Request { vm: self.vm, version, purpose, options: &Options::default() };
+        let Ok(graph) = request.graph() else { return Ok(false) };
+        let Ok((mut function, compiled)) =
+            emit::emit(&graph, &request, Target::of(self.module.isa()))
         else {
-            // What was declared must be defined.
-            self.module.define_function_bytes(id, 1, &[], &[])?;
             return Ok(false);
         };
+        let name = format!("{} #{}", crate::memory::symbol(&version), self.done.ids.len());
+        let id = self.module.declare_function(
+            &name.replace('\0', ""),
+            Linkage::Local,
+            &function.signature,
+        )?;
+        emit::name_own_function(&mut function, id);
         self.context.func = function;
         self.module.define_function(id, &mut self.context)?;
         self.context.clear();
+        self.queue_callees_of_values(&graph);
         for link in &compiled.links {
             if let Link::Version(callee) = *link {
                 self.queue(callee);
@@ -126,8 +148,8 @@ impl Compiler<'_> {
 /// The signature that admits every frame with so many items on the return stack.
 fn any_frame(version: &Version, returns: usize) -> Option<Signature> {
     matches!(version.entry, Entry::Loop(_)).then(|| Signature {
-        locals: vec![Class::ANY; version.code.locals],
-        returns: vec![Class::ANY; returns],
+        locals: vec![TypeSet::ANY; version.code.locals],
+        returns: vec![TypeSet::ANY; returns],
         ..Signature::default()
     })
 }
@@ -140,14 +162,7 @@ fn return_depths(code: &Code) -> Vec<Option<usize>> {
         let Some(unknown @ None) = depths.get_mut(pc) else { continue };
         *unknown = Some(before);
         let op = code.instructions[pc].op;
-        let (taken, given) = match op {
-            Op::Shuffle(it) if it.stack == StackId::Return => (it.take(), it.order().len()),
-            Op::Move { from, to } => {
-                (usize::from(from == StackId::Return), usize::from(to == StackId::Return))
-            }
-            Op::Try(_) => (0, 3),
-            _ => (0, 0),
-        };
+        let (taken, given) = op.effect_on(StackId::Return).unwrap_or_default();
         pending.extend(op.target().map(|target| (target, before)));
         pending
             .extend(op.falls_through().then(|| (pc + 1, (before + given).saturating_sub(taken))));

@@ -14,7 +14,7 @@ use davit_runtime::foreign::Type;
 use davit_runtime::image::{Descriptor, Export};
 
 use super::functions::Functions;
-use crate::lower;
+use crate::emit;
 
 const WORD: usize = size_of::<u64>();
 
@@ -64,7 +64,7 @@ impl<'a> Interface<'a> {
             let data = module.declare_data_in_data(id, &mut descriptor);
             descriptor.write_data_addr(offset as u32, data, 0);
         }
-        let trampoline = lower::trampoline(module.isa());
+        let trampoline = emit::trampoline(module.isa());
         let trampoline = define_function(module, "davit.trampoline", Linkage::Local, trampoline)?;
         let trampoline = module.declare_func_in_data(trampoline, &mut descriptor);
         descriptor.write_function_addr(offset_of!(Descriptor, trampoline) as u32, trampoline);

@@ -16,7 +16,10 @@ use davit_runtime::value::Tag;
 use davit_runtime::vm::{Budget, Persistence, State};
 use davit_runtime::{Error, ErrorKind, Gc, Result, Trace, Value, Vm, tasks};
 
-use crate::lower::Linking;
+use foldhash::HashMap;
+
+use crate::Options;
+use crate::request::Purpose;
 
 /// Enough to get past the setting up of large data, in a second or so.
 const STEPS: u64 = 60_000_000;
@@ -43,7 +46,7 @@ pub fn observe(vm: &Vm, catalogue: &Catalogue, codes: &Vec<Gc<Code>>) -> Result<
     let watched = image::restore(&mut copy, catalogue, &image::save(vm, catalogue, codes)?.bytes)?;
     *copy.state() = Watched(watched);
     copy.limit_memory(MEMORY);
-    crate::jit::attach_with(&mut copy, Linking::Counted, crate::Options::default());
+    crate::memory::attach_for(&mut copy, Purpose::Rehearsal, Options::default());
 
     let deadline = Instant::now() + PATIENCE;
     if let Some(main) = copy.state::<Program>().main {
@@ -54,9 +57,11 @@ pub fn observe(vm: &Vm, catalogue: &Catalogue, codes: &Vec<Gc<Code>>) -> Result<
         copy.stack.replace(&arguments)?;
         run(&mut copy, export.word, Budget { steps: EXPORT_STEPS, deadline });
     }
+    let watched_codes = std::mem::take(&mut copy.state::<Watched>().0);
     if Instant::now() < deadline {
-        let pairs = codes.iter().zip(&copy.state::<Watched>().0);
-        pairs.for_each(|(&code, rehearsed)| learn(vm, code, rehearsed));
+        let pairs = || codes.iter().copied().zip(&watched_codes);
+        let originals = pairs().map(|(code, rehearsed)| (rehearsed.address(), code)).collect();
+        pairs().for_each(|(code, rehearsed)| learn(vm, code, rehearsed, &originals));
     }
     Ok(())
 }
@@ -85,7 +90,7 @@ fn stand_in(copy: &mut Vm) -> Option<()> {
     copy.stack.truncate(copy.stack.len().checked_sub(fixed.effect.inputs)?);
     copy.floats.truncate(copy.floats.len().checked_sub(fixed.effect.float_inputs)?);
     for output in fixed.outputs {
-        let value = match output.class.tag() {
+        let value = match output.types.tag() {
             Some(Tag::Int) => Value::Int(0),
             Some(Tag::Float) => Value::Float(0.0),
             Some(Tag::Bool) => Value::Bool(false),
@@ -107,14 +112,28 @@ fn sample(copy: &Vm, kind: Type) -> Value {
     }
 }
 
-fn learn(vm: &Vm, code: Gc<Code>, rehearsed: &Code) {
+/// `originals` gives, by the address of some code in the copy, the code that it is a copy of.
+fn learn(vm: &Vm, code: Gc<Code>, rehearsed: &Code, originals: &HashMap<usize, Gc<Code>>) {
     for (ours, theirs) in code.instructions.iter().zip(&rehearsed.instructions) {
-        ours.seen.absorb(&theirs.seen);
+        let (ours, theirs) = (&ours.profile, &theirs.profile);
+        ours.absorb_plain_parts(theirs);
+        for shape in theirs.shapes() {
+            ours.note_shape(vm.heap.shape_like(shape.inline_slots(), shape.keys()));
+        }
+        for callee in theirs.callees() {
+            match originals.get(&callee.code.address()) {
+                Some(&original) => _ = ours.note_callee(original, callee.calls),
+                None => ours.note_others(),
+            }
+        }
     }
+    code.calls.set(rehearsed.calls.get());
+    code.results.replace(rehearsed.results.take());
+    // What the load has left here rests on less than is known now.
+    code.expected_effect.set(None);
     for theirs in rehearsed.versions.borrow().iter().filter(|it| it.generation.get() > 0) {
-        let ours = Version::of(&vm.heap, code, theirs.entry.clone());
+        let ours = Version::exactly(&vm.heap, code, theirs.entry.clone());
         ours.signature.replace(theirs.signature.take());
-        ours.results.set(theirs.results.get());
-        ours.cautious.set(theirs.cautious.get());
+        ours.is_generic.set(theirs.is_generic.get());
     }
 }

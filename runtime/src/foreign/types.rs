@@ -3,8 +3,6 @@
 
 use std::ffi::{CStr, CString, c_char};
 
-use num_bigint::BigInt;
-
 use crate::primitive::FromValue;
 use crate::value::Text;
 use crate::{Error, ErrorKind, Gc, Result, Trace, Value, Vm, keep};
@@ -117,11 +115,7 @@ impl CType {
             Self::Integer { bits, signed } => {
                 let high = register << (u64::BITS - bits);
                 let (extended, plain) = ((high as i64) >> (64 - bits), high >> (64 - bits));
-                match i64::try_from(plain) {
-                    _ if signed => Value::Int(extended),
-                    Ok(small) => Value::Int(small),
-                    Err(_) => Value::Big(vm.heap.alloc(BigInt::from(plain))),
-                }
+                if signed { Value::Int(extended) } else { Value::from_unsigned(plain) }
             }
             Self::F32 => Value::Float(f32::from_bits(register as u32).into()),
             Self::F64 => Value::Float(f64::from_bits(register)),
@@ -151,6 +145,7 @@ impl From<Type> for CType {
 fn encode_integer(value: Value, bits: u32, signed: bool) -> Result<u64> {
     let number: Option<i128> = match value {
         Value::Int(it) => Some(it.into()),
+        Value::Unsigned(it) => Some(it.into()),
         Value::Big(it) => (&*it).try_into().ok(),
         _ => return Err(Error::expected("an integer", value)),
     };

@@ -1,6 +1,6 @@
 //! [`Trace`] for the types that the derive builds on: scalars, and the standard containers.
 
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet, VecDeque};
 use std::io::Cursor;
 use std::path::PathBuf;
@@ -81,6 +81,7 @@ containers! {
     [T: Trace] Vec<T> => |vector| [vector.as_slice()];
     [T: Trace] VecDeque<T> => |queue| <[&[T]; 2]>::from(queue.as_slices());
     [T: Trace] Option<T> => |option| option.as_ref();
+    [T: Trace] OnceCell<T> => |cell| cell.get();
     [T: Trace] BTreeSet<T> => |set| set.iter();
     [T: Trace, S: Send + 'static] HashSet<T, S> => |set| set.iter();
     [T: Trace] Cursor<T> => |cursor| [cursor.get_ref()];

@@ -19,6 +19,7 @@ mod trace;
 pub use block::Array;
 pub(crate) use block::Block;
 pub use davit_derive::Trace;
+pub use space::FreeRun;
 pub use trace::{Trace, Tracer, assert_plain};
 
 use std::alloc::Layout;
@@ -29,10 +30,10 @@ use std::ptr::NonNull;
 use std::sync::Arc;
 
 use crate::error::{Error, ErrorKind, Result};
-use crate::value::SharedTexts;
+use crate::value::{Shapes, SharedTexts};
 use crate::vm::{Request, Signals};
 use space::Space;
-use trace::{HEADER, Header};
+pub(crate) use trace::{HEADER, Header};
 
 /// Allocation between collections never has to be smaller than this.
 const MIN_ALLOWANCE: usize = 4 << 20;
@@ -93,6 +94,7 @@ pub struct Heap {
     stress: Cell<Option<usize>>,
     signals: Arc<Signals>,
     pub(crate) shared_texts: SharedTexts,
+    pub(crate) shapes: Shapes,
 }
 
 impl Heap {
@@ -107,6 +109,7 @@ impl Heap {
             stress: Cell::new(stress),
             signals,
             shared_texts: SharedTexts::default(),
+            shapes: Shapes::default(),
         }
     }
 
@@ -119,12 +122,7 @@ impl Heap {
     #[inline]
     pub(crate) fn alloc_with_tail<T: Trace>(&self, object: T, tail: usize) -> Gc<T> {
         const { assert!(align_of::<T>() <= HEADER) };
-        let size = HEADER + Layout::new::<T>().size() + tail;
-        // SAFETY: the heap is not `Sync`, and `Space` calls nothing that could re-enter it.
-        let (slot, claimed) = unsafe { (*self.space.get()).allocate(size) };
-        if claimed > 0 {
-            self.charge(claimed);
-        }
+        let slot = self.allocate_slot(HEADER + Layout::new::<T>().size() + tail);
         // SAFETY: the slot is fresh, aligned to `HEADER` and at least `size` bytes long.
         unsafe {
             slot.cast::<Header>().write(Header::of::<T>());
@@ -132,6 +130,23 @@ impl Heap {
             pointer.write(object);
             Gc(pointer)
         }
+    }
+
+    /// Room for a header and an object, both of which the caller must write before the next
+    /// collection.
+    #[inline]
+    pub(crate) fn allocate_slot(&self, size: usize) -> NonNull<u8> {
+        // SAFETY: the heap is not `Sync`, and `Space` calls nothing that could re-enter it.
+        let (slot, claimed) = unsafe { (*self.space.get()).allocate(size) };
+        if claimed > 0 {
+            self.charge(claimed);
+        }
+        slot
+    }
+
+    /// The address of the [`FreeRun`] from which slots of this size are taken.
+    pub(crate) fn free_run_address(&self, size: usize) -> usize {
+        self.space.get().expose_provenance() + Space::free_run_offset(size)
     }
 
     /// Counts memory that an object owns outside the heap towards the next collection.
@@ -211,6 +226,7 @@ impl Heap {
     pub(crate) unsafe fn collect(&self, roots: impl FnOnce(&mut Tracer)) -> Result<()> {
         let outside = Tracer::mark(|tracer| {
             self.shared_texts.trace_roots(tracer);
+            self.shapes.trace(tracer);
             roots(tracer);
         });
         self.shared_texts.retain(Tracer::has_visited);

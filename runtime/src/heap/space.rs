@@ -1,6 +1,7 @@
 //! Raw memory for objects: chunks of equal slots for small ones, the system allocator for the rest.
 
 use std::alloc::{self, Layout};
+use std::mem::offset_of;
 use std::ops::Range;
 use std::ptr::NonNull;
 
@@ -24,12 +25,30 @@ fn class_of(size: usize) -> (usize, usize) {
     (classes_below + size.div_ceil(step), size.next_multiple_of(step))
 }
 
+/// The free slots that allocation is working through. Native code takes them too.
+#[derive(Default)]
+#[repr(C)]
+pub struct FreeRun {
+    start: usize,
+    end: usize,
+}
+
+impl FreeRun {
+    pub const START_OFFSET: usize = offset_of!(Self, start);
+    pub const END_OFFSET: usize = offset_of!(Self, end);
+
+    /// How far `start` moves for an allocation of `size` bytes, unless that is too large for a run.
+    pub fn step(size: usize) -> Option<usize> {
+        let (class, step) = class_of(size);
+        (class < SIZE_CLASSES).then_some(step)
+    }
+}
+
 /// The slots of one size.
 #[derive(Default)]
 struct SizeClass {
     size: usize,
-    /// The run of free slots that allocation is working through.
-    run: Range<usize>,
+    run: FreeRun,
     free_runs: Vec<Range<usize>>,
     chunks: Vec<usize>,
 }
@@ -49,6 +68,12 @@ impl Default for Space {
 }
 
 impl Space {
+    pub fn free_run_offset(size: usize) -> usize {
+        let class = class_of(size).0;
+        assert!(class < SIZE_CLASSES, "an object this large has no run");
+        offset_of!(Self, classes) + class * size_of::<SizeClass>() + offset_of!(SizeClass, run)
+    }
+
     /// Returns a slot of at least `size` bytes, and how many fresh bytes were claimed for it.
     #[inline]
     pub fn allocate(&mut self, size: usize) -> (NonNull<u8>, usize) {
@@ -87,7 +112,7 @@ impl Space {
             class.chunks.push(chunk);
             slots_of(chunk, size)
         });
-        class.run = run.start + size..run.end;
+        class.run = FreeRun { start: run.start + size, end: run.end };
         (run.start, run.len())
     }
 
@@ -95,7 +120,7 @@ impl Space {
     fn seal(&mut self) {
         for class in &mut self.classes {
             // SAFETY: a run is free memory inside a chunk, or empty.
-            unsafe { fill(class.run.clone(), 0) }
+            unsafe { fill(class.run.start..class.run.end, 0) }
         }
     }
 
@@ -119,7 +144,7 @@ impl Space {
         let mut live = 0;
         for class in &mut self.classes {
             let size = class.size;
-            class.run = 0..0;
+            class.run = FreeRun::default();
             class.free_runs.clear();
             class.chunks.retain(|&chunk| {
                 // SAFETY: passed on from the caller.

@@ -6,7 +6,7 @@ use std::ptr::NonNull;
 
 use super::Gc;
 
-pub(super) const HEADER: usize = size_of::<Header>();
+pub(crate) const HEADER: usize = size_of::<Header>();
 
 /// Reports every heap pointer that a thing holds. Derive it: that traces every field.
 ///
@@ -68,7 +68,7 @@ struct Descriptor {
 /// The word before each object: its descriptor, with the mark in the lowest bit.
 /// Zero is an empty slot.
 #[repr(transparent)]
-pub(super) struct Header(Cell<usize>);
+pub(crate) struct Header(Cell<usize>);
 
 const MARK: usize = 1;
 
@@ -89,6 +89,11 @@ impl Header {
             }
         };
         Self(Cell::new(std::ptr::from_ref(descriptor) as usize))
+    }
+
+    /// The word itself, for native code to write.
+    pub fn bits(&self) -> usize {
+        self.0.get()
     }
 
     fn descriptor(&self) -> Option<&'static Descriptor> {

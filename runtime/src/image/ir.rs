@@ -5,7 +5,8 @@ use std::rc::Rc;
 
 use super::{Keep, Reader, Shared, Writer};
 use crate::ir::{
-    Body, Cause, Code, Dynamic, Effect, Flags, Inlined, Op, Shuffle, Site, StackId, Test, Word,
+    Body, Catches, Cause, Code, Dynamic, Effect, Flags, Inlined, Op, Position, Shuffle, Site,
+    StackId, Test, Word,
 };
 use crate::source::{Source, Span};
 use crate::{Gc, Result, keep};
@@ -13,9 +14,11 @@ use crate::{Gc, Result, keep};
 keep! { enum Op {
     Lit(value), Shuffle(shuffle), Move { from, to }, Pick { from, depth }, Local(slot),
     SetLocal(slot), List(count), Closure(word), Prim(primitive), Call(word), Exec, TailCall(word),
-    TailExec, Return, Jump(target), Branch(test, target), Try(target),
+    TailExec, Return, Jump(target), Branch(test, target), Try(catches, target), EndTry,
 } }
 keep! { enum StackId { Data, Return, Float } }
+keep! { enum Catches { Error, Payload, ToRethrow, Code } }
+keep!(Position { code, pc });
 keep! { enum Test { False, True, Zero, NonZero } }
 keep!(Body { ops, sites, locals, captures });
 keep!(Site { span, inlined });

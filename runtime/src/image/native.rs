@@ -1,37 +1,47 @@
 //! Versions, and what their machine code needs.
 
+use strum::VariantArray;
+
 use super::{Keep, Reader, Shared, Writer};
 use crate::native::abi::Helper;
-use crate::native::{Compiled, Entry, Exit, Link, Origin, Reason, Signature, Version};
+use crate::native::{
+    Allocation, Compiled, Convention, Entry, Exit, FrameLayout, FrameState, InlinedFrame, Link,
+    Origin, Reason, Signature, Version,
+};
+use crate::value::Tag;
 use crate::{Gc, Result, keep};
 
-keep!(Compiled { exits, links } reset { address });
-keep!(Exit { pc, reason, stacks, locals });
+keep!(Compiled { exits, states, links } reset { inlined });
+keep!(Exit { state, reason, blame });
+keep!(FrameState { layout, values, objects });
+keep!(FrameLayout { depths, frames });
+keep!(InlinedFrame { code, pc, locals, outer_returns });
 keep!(Signature { stack, floats, locals, returns });
-keep! { enum Entry { Stack, Registers(classes), Loop(head) } }
-keep! { enum Origin { Constant(value), Payload(tag), Tagged } }
+keep!(Convention { takes_closure, arguments, float_arguments, results, float_results });
+keep! { enum Entry { Stack, Registers(convention), Loop(head) } }
+keep! { enum Origin { Constant(value), Payload { tag, slot }, Tagged { slot }, Object(index) } }
+keep! { enum Allocation { Record(shape), List(packing, len), Closure(word), Variable } }
 keep! { enum Link {
-    Vm, StackLimit, Value(value), Word(word), Version(version), Primitive(primitive),
-    Helper(helper),
+    Vm, StackLimit, Scratch(slot), DataSpace, FreeRun(size), Header(tag), Value(value),
+    Shape(shape), Word(word), Code(code), Version(version), Primitive(primitive), Helper(helper),
 } }
 
-/// Keeps an enum by its place in its `ALL`.
-macro_rules! listed {
+/// Keeps an enum that has no fields by its number.
+macro_rules! numbered {
     ($($type:ty),*) => {$(
         impl Keep for $type {
             fn save(&self, out: &mut Writer) {
-                out.put(&Self::ALL.iter().position(|it| it == self));
+                out.put(&(*self as usize));
             }
 
             fn restore(from: &mut Reader) -> Result<Self> {
-                let place = from.take::<Option<usize>>()?;
-                place.and_then(|at| Self::ALL.get(at).copied()).ok_or_else(Reader::damaged)
+                Self::VARIANTS.get(from.take::<usize>()?).copied().ok_or_else(Reader::damaged)
             }
         }
     )*};
 }
 
-listed!(Reason, Helper);
+numbered!(Reason, Helper, Tag);
 
 impl Shared for Version {
     fn save_shell(this: Gc<Self>, out: &mut Writer) {

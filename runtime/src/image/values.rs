@@ -8,27 +8,34 @@ use num_bigint::BigInt;
 use super::{Reader, Restorer, Shared, Writer};
 use crate::error::{Details, Step};
 use crate::ir::Word;
-use crate::value::{Class, Closure, Handle, List, Map, Packing, Range, Tag, Text};
+use crate::value::{Closure, Handle, List, Map, Packing, Range, Shape, Text, TypeSet};
 use crate::{Error, ErrorKind, Gc, Result, Value, keep};
 
 keep! { enum Value {
-    Int(it), Float(it), Bool(it), Nil, Undefined, Handler(it), Big(it), Text(it), Symbol(it),
+    Int(it), Float(it), Bool(it), Nil, Undefined, Hole, Unsigned(it), Big(it), Text(it), Symbol(it),
     List(it), Map(it), Range(it), Quot(it), Ref(it), Object(it),
 } }
-keep! { enum Tag {
-    Int, Float, Bool, Nil, Undefined, Handler, Big, Text, Symbol, List, Map, Range, Quot, Ref,
-    Object,
-} }
 keep! { enum Packing { Ints, Floats, Bools, Mixed } }
-keep!(Class(members));
+keep!(TypeSet(members));
 
 keep! { enum ErrorKind {
     Underflow(stack), Overflow(stack), TooDeep, Type, Index, DivisionByZero, Range, Address,
     UnknownWord, Syntax, Unfinished, Io, Denied, Thrown, Other, Exit(status), Interrupt, Timeout,
-    Memory,
+    Memory, Internal,
 } }
 keep! { enum Step { Call { word, span }, Gap } }
-keep!(Details { kind, message, subject, payload, span, operands, hints, backtrace });
+keep!(Details {
+    kind,
+    message,
+    subject,
+    payload,
+    span,
+    operands,
+    hints,
+    backtrace,
+    unwound,
+    lacks_message
+});
 
 impl super::Keep for Error {
     fn save(&self, out: &mut Writer) {
@@ -122,27 +129,52 @@ impl Shared for List {
     }
 }
 
-/// Its keys may still be shells, so it gets its index only when all is read.
-impl Shared for Map {
-    fn save_shell(_: Gc<Self>, _: &mut Writer) {}
+impl Shared for Shape {
+    fn save_shell(this: Gc<Self>, out: &mut Writer) {
+        out.put(&this.inline_slots());
+        out.sequence(this.keys().iter());
+    }
 
     fn restore_shell(from: &mut Reader) -> Result<Gc<Self>> {
-        Ok(from.heap.map())
+        let (inline_slots, keys): (usize, Vec<Value>) = from.take()?;
+        Ok(from.heap.shape_like(inline_slots, &keys))
+    }
+}
+
+/// A record keeps its shape, on which machine code may rely. The keys of a table may still be
+/// shells, so it gets its index only when all is read.
+impl Shared for Map {
+    fn save_shell(this: Gc<Self>, out: &mut Writer) {
+        out.put(&this.shape());
+    }
+
+    fn restore_shell(from: &mut Reader) -> Result<Gc<Self>> {
+        let Some(shape) = from.take()? else {
+            let map = from.heap.map();
+            return map.adopt(from.heap, Vec::new()).map(|()| map);
+        };
+        Ok(from.heap.record(shape, &[]))
     }
 
     fn save_contents(this: Gc<Self>, out: &mut Writer) {
-        out.put(&Vec::from_iter(this.iter()));
+        match this.shape() {
+            Some(_) => this.fields().for_each(|field| out.put(field)),
+            None => out.put(&Vec::from_iter(this.iter())),
+        }
     }
 
     fn restore_contents(this: Gc<Self>, from: &mut Reader) -> Result<()> {
-        from.take().map(|pairs| this.adopt(from.heap, pairs))
+        match this.shape() {
+            Some(_) => this.fields().try_for_each(|field| from.take().map(|it| field.set(it))),
+            None => this.adopt(from.heap, from.take()?),
+        }
     }
 }
 
 impl Shared for Closure {
     fn save_shell(this: Gc<Self>, out: &mut Writer) {
         let is_token = this.word.existing_token().is_some_and(|token| token.is(this));
-        out.put(&(this.word, is_token, this.captures.cells().len()));
+        out.put(&(this.word, is_token, this.captures().len()));
     }
 
     fn restore_shell(from: &mut Reader) -> Result<Gc<Self>> {
@@ -153,11 +185,11 @@ impl Shared for Closure {
     }
 
     fn save_contents(this: Gc<Self>, out: &mut Writer) {
-        this.captures.cells().iter().for_each(|capture| out.put(capture));
+        this.captures().iter().for_each(|capture| out.put(capture));
     }
 
     fn restore_contents(this: Gc<Self>, from: &mut Reader) -> Result<()> {
-        this.captures.cells().iter().try_for_each(|capture| from.take().map(|it| capture.set(it)))
+        this.captures().iter().try_for_each(|capture| from.take().map(|it| capture.set(it)))
     }
 }
 

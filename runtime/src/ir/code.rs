@@ -1,77 +1,41 @@
 //! Optimised IR, together with what the interpreter has observed while running it.
 
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
 
-use super::{Body, Dynamic, Effect, Flags, Op, Site, Word};
-use crate::heap::{Gc, Heap, Trace, Tracer};
+use super::liveness::Liveness;
+use super::{Body, Dynamic, Effect, Flags, Op, Profile, Protection, Site, StackId, Word};
+use crate::heap::{Gc, Heap, Trace};
 use crate::native::Version;
-use crate::value::{Class, Value};
+use crate::value::TypeSet;
 
-/// The types that an instruction has met. The sets only grow, so recompiling converges.
-#[derive(Default)]
-pub struct Observed {
-    /// A primitive's first three inputs, deepest first.
-    pub inputs: [Cell<Class>; 3],
-    /// The top result of a primitive or a call.
-    pub result: Cell<Class>,
-    /// Where the key of an `At` or a `Put` lay in the first map that had it.
-    pub position: Cell<Option<u16>>,
-    /// Its fast path has failed on operands of the right types: a key elsewhere or
-    /// absent, say, or a string that is not ASCII.
-    pub irregular: Cell<bool>,
-}
-
-impl Observed {
-    #[inline]
-    pub(crate) fn note(seen: &Cell<Class>, value: Value) {
-        seen.set(seen.get() | value.class());
-    }
-
-    /// Records with the same keys have them in the same places.
-    #[inline]
-    pub(crate) fn note_position(&self, inputs: &[Value]) {
-        if let [Value::Map(map), key, ..] = *inputs
-            && self.position.get().is_none()
-        {
-            let position = map.find(key);
-            self.position.set(position.and_then(|at| at.try_into().ok()));
-            // Storing under a new key is work for the runtime.
-            self.irregular.set(self.irregular.get() || (position.is_none() && inputs.len() == 3));
-        }
-    }
-
-    /// Adds what a copy of the instruction has met.
-    pub fn absorb(&self, other: &Self) {
-        self.sets()
-            .zip(other.sets())
-            .for_each(|(ours, theirs)| ours.set(ours.get() | theirs.get()));
-        self.position.set(other.position.get().or(self.position.get()));
-        self.irregular.set(other.irregular.get() || self.irregular.get());
-    }
-
-    pub fn clear(&self) {
-        self.sets().for_each(|set| set.set(Class::NONE));
-    }
-
-    fn sets(&self) -> impl Iterator<Item = &Cell<Class>> {
-        self.inputs.iter().chain([&self.result])
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.weight() == 0
-    }
-
-    fn weight(&self) -> u32 {
-        self.sets().map(|seen| seen.get().0.count_ones()).sum()
-    }
-}
-
+#[derive(Trace)]
 pub struct Instruction {
     pub op: Op,
-    pub seen: Observed,
+    pub profile: Profile,
+}
+
+/// One instruction of some code.
+#[derive(Clone, Copy, Trace)]
+pub struct Position {
+    pub code: Gc<Code>,
+    pub pc: u32,
+}
+
+impl Position {
+    pub fn profile(&self) -> &Profile {
+        &self.code.instructions[self.pc as usize].profile
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct ExpectedEffect {
+    /// [`Native::call_epoch`](crate::native::Native::call_epoch) when it was worked out.
+    pub epoch: usize,
+    pub effect: Option<Effect>,
 }
 
 /// The instructions from a backward jump's target to the last jump there.
+#[derive(Trace)]
 pub struct Loop {
     pub head: usize,
     pub end: usize,
@@ -81,23 +45,33 @@ pub struct Loop {
     pub version: Cell<Option<Gc<Version>>>,
 }
 
+#[derive(Trace)]
+#[trace(weight = Self::weight)]
 pub struct Code {
     pub word: Gc<Word>,
     pub instructions: Box<[Instruction]>,
     pub sites: Box<[Site]>,
+    /// With those that protected regions use.
     pub locals: usize,
     pub captures: usize,
+    pub protection: Protection,
     pub effect: Result<Effect, Dynamic>,
+    /// For a dynamic word: the effect that it has if calls through values go where they went
+    /// before. The compiler keeps its latest answer here.
+    #[trace(plain)]
+    pub expected_effect: Cell<Option<ExpectedEffect>>,
     /// Set when no native code can be made for it.
     pub unbalanced_returns: Option<Dynamic>,
     /// In the order of their heads.
     pub loops: Box<[Loop]>,
-    /// The first, if any, takes its arguments from the stack in memory.
     pub versions: RefCell<Vec<Gc<Version>>>,
     /// Words whose bodies were copied in.
     pub inlined: Vec<Gc<Word>>,
     /// Times it was entered from the interpreter.
     pub calls: Cell<u32>,
+    /// What its machine code has been able to return, deepest first: a guess for callers.
+    pub results: RefCell<Vec<TypeSet>>,
+    liveness: OnceCell<Liveness>,
 }
 
 impl Code {
@@ -110,19 +84,24 @@ impl Code {
         inlined: Vec<Gc<Word>>,
     ) -> Gc<Self> {
         heap.charge(2 * body.weight());
-        let instruction = |&op| Instruction { op, seen: Observed::default() };
+        let instruction = |&op| Instruction { op, profile: Profile::default() };
+        let protection = Protection::of(&body.ops, body.locals as usize);
         heap.alloc(Self {
             word,
             instructions: body.ops.iter().map(instruction).collect(),
             loops: find_loops(&body.ops),
             sites: body.sites.into(),
-            locals: body.locals as usize,
+            locals: protection.frame_size(),
+            protection,
+            expected_effect: Cell::new(None),
             captures: body.captures as usize,
             effect,
             unbalanced_returns,
             versions: RefCell::default(),
             inlined,
             calls: Cell::new(0),
+            results: RefCell::default(),
+            liveness: OnceCell::new(),
         })
     }
 
@@ -130,7 +109,7 @@ impl Code {
         Body {
             ops: self.instructions.iter().map(|it| it.op).collect(),
             sites: self.sites.to_vec(),
-            locals: self.locals as u32,
+            locals: self.protection.declared_locals() as u32,
             captures: self.captures as u32,
         }
     }
@@ -143,19 +122,26 @@ impl Code {
         self.unbalanced_returns.is_none() && !self.word.has(Flags::READS_SOURCE)
     }
 
-    /// The effect, if arguments and results can travel in registers.
-    pub fn register_effect(&self) -> Option<Effect> {
-        self.effect.as_ref().ok().copied().filter(|it| {
-            (it.inputs + it.float_inputs).max(it.outputs + it.float_outputs) <= Effect::WIDEST
-        })
+    /// The locals that may still be read at `pc`, in order. The rest need no register, and a
+    /// side exit need not write them.
+    pub fn live_locals(&self, pc: usize) -> impl Iterator<Item = usize> {
+        let depth_slot = |level| self.protection.depth_slot(level, StackId::Data);
+        let depths = depth_slot(0)..depth_slot(self.protection.open_at(pc));
+        self.liveness.get_or_init(|| Liveness::of(self)).at(pc).chain(depths)
+    }
+
+    /// Whether it is still what a call of its word runs.
+    pub fn is_current(&self) -> bool {
+        self.word.code.get().is_some_and(|code| std::ptr::eq(&*code, self))
     }
 
     /// Grows whenever the interpreter observes something new.
-    pub fn knowledge(&self) -> u32 {
-        self.instructions
-            .iter()
-            .map(|it| it.seen.weight() + u32::from(it.seen.irregular.get()))
-            .sum()
+    pub fn knowledge(&self) -> usize {
+        self.instructions.iter().map(|instruction| instruction.profile.knowledge()).sum()
+    }
+
+    fn weight(&self) -> usize {
+        size_of_val(&*self.instructions) + size_of_val(&*self.sites)
     }
 }
 
@@ -167,17 +153,4 @@ fn find_loops(ops: &[Op]) -> Box<[Loop]> {
     back_edges.dedup_by_key(|&mut (head, _)| head);
     let new = |(head, end)| Loop { head, end, turns: Cell::new(0), version: Cell::new(None) };
     back_edges.into_iter().map(new).collect()
-}
-
-#[allow(unsafe_code)]
-// SAFETY: no other field holds a heap pointer.
-unsafe impl Trace for Code {
-    fn trace(&self, tracer: &mut Tracer) {
-        tracer.weigh(size_of_val(&*self.instructions) + size_of_val(&*self.sites));
-        tracer.visit(self.word);
-        self.instructions.iter().for_each(|it| it.op.trace(tracer));
-        self.loops.iter().for_each(|it| it.version.trace(tracer));
-        self.versions.trace(tracer);
-        self.inlined.trace(tracer);
-    }
 }

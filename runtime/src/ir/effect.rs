@@ -4,9 +4,10 @@ use std::fmt;
 use std::rc::Rc;
 
 use super::StackId;
+use crate::heap::Trace;
 
 /// A fixed stack effect.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Trace)]
 pub struct Effect {
     pub inputs: usize,
     pub outputs: usize,
@@ -22,6 +23,11 @@ impl Effect {
 
     pub const fn new(inputs: usize, outputs: usize) -> Self {
         Self { inputs, outputs, float_inputs: 0, float_outputs: 0, diverges: false }
+    }
+
+    /// Whether its arguments and results can travel in registers.
+    pub fn fits_registers(self) -> bool {
+        (self.inputs + self.float_inputs).max(self.outputs + self.float_outputs) <= Self::WIDEST
     }
 
     /// Items taken from and left on one stack.
@@ -55,13 +61,13 @@ impl fmt::Display for Effect {
 }
 
 /// Why a word has no fixed effect, and the instruction that shows it.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Trace)]
 pub struct Dynamic {
     pub cause: Cause,
     pub pc: usize,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Trace)]
 pub enum Cause {
     Primitive(&'static str),
     Callee(Rc<str>),
@@ -71,7 +77,6 @@ pub enum Cause {
     /// Each turn of a loop changes the depth by this much.
     GrowingLoop(i64),
     Recursion,
-    CatchesErrors,
     Variadic,
     ReturnStack,
     /// The code came from an image.
@@ -90,7 +95,6 @@ impl fmt::Display for Cause {
             Self::GrowingLoop(by) => write!(f, "each turn of a loop changes the depth by {by:+}"),
             Self::Recursion => f.write_str("its recursion changes the depth"),
             Self::Variadic => f.write_str("it takes and leaves any number of items"),
-            Self::CatchesErrors => f.write_str("it catches errors"),
             Self::ReturnStack => f.write_str("its use of the return stack is not balanced"),
             Self::Unrecorded => f.write_str("it had no fixed effect when it was built"),
         }

@@ -5,10 +5,15 @@
 
 mod code;
 mod effect;
+mod liveness;
 mod op;
+mod profile;
+mod protection;
 mod word;
 
-pub use code::{Code, Instruction, Loop, Observed};
+pub use code::{Code, ExpectedEffect, Instruction, Loop, Position};
 pub use effect::{Cause, Dynamic, Effect};
 pub use op::{Op, Shuffle, StackId, Test};
+pub use profile::{Callee, Profile};
+pub use protection::{Catches, Protection, Region};
 pub use word::{Body, Flags, Inlined, Site, Word};

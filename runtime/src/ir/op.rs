@@ -2,12 +2,12 @@
 
 use std::fmt;
 
-use super::Word;
+use super::{Catches, Word};
 use crate::heap::{Gc, Trace};
 use crate::primitive::Primitive;
 use crate::value::Value;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Trace)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Trace)]
 pub enum StackId {
     Data,
     /// Holds loop counters and `>r` items. Return addresses live in frames instead.
@@ -96,10 +96,10 @@ pub enum Op {
     Return,
     Jump(u32),
     Branch(Test, u32),
-    /// Opens a protected region by pushing three items on the return stack;
-    /// [`Op::END_TRY`] drops them. An error in between cuts the stacks back to their
-    /// present depths, pushes the error, and goes to the target, which lies after the region.
-    Try(u32),
+    /// Opens a protected region, which `EndTry` closes. An error in between cuts the stacks back
+    /// to their present depths, pushes what the handler catches, and goes to the target.
+    Try(Catches, u32),
+    EndTry,
 }
 
 impl Op {
@@ -109,7 +109,6 @@ impl Op {
     pub const OVER: Self = Self::shuffle(2, &[0, 1, 0]);
     pub const TO_R: Self = Self::Move { from: StackId::Data, to: StackId::Return };
     pub const R_FROM: Self = Self::Move { from: StackId::Return, to: StackId::Data };
-    pub const END_TRY: Self = Self::drop_returns(3);
 
     /// A [`Shuffle`] of the data stack.
     pub const fn shuffle(take: u8, order: &[u8]) -> Self {
@@ -134,9 +133,33 @@ impl Op {
 
     pub fn target_mut(&mut self) -> Option<&mut u32> {
         match self {
-            Self::Jump(target) | Self::Branch(_, target) | Self::Try(target) => Some(target),
+            Self::Jump(target) | Self::Branch(_, target) | Self::Try(_, target) => Some(target),
             _ => None,
         }
+    }
+
+    /// How many items it needs on one stack, and how many it leaves in their place. `None` if
+    /// that depends on a callee, or on a primitive with no fixed effect.
+    pub fn effect_on(self, stack: StackId) -> Option<(usize, usize)> {
+        let on = |which: StackId, count: usize| if which == stack { count } else { 0 };
+        let on_data = |inputs, outputs| (on(StackId::Data, inputs), on(StackId::Data, outputs));
+        Some(match self {
+            Self::Lit(_) | Self::Local(_) => on_data(0, 1),
+            Self::SetLocal(_) | Self::Branch(..) => on_data(1, 0),
+            Self::Shuffle(it) => (on(it.stack, it.take()), on(it.stack, it.order().len())),
+            Self::Move { from, to } => (on(from, 1), on(to, 1)),
+            Self::Pick { from, depth } => {
+                let reached = on(from, depth as usize + 1);
+                (reached, reached + on(StackId::Data, 1))
+            }
+            Self::List(count) => on_data(count as usize, 1),
+            Self::Closure(word) => on_data(word.body().captures as usize, 1),
+            Self::Return | Self::Jump(_) | Self::Try(..) | Self::EndTry => (0, 0),
+            // A callee leaves its caller's part of the return stack alone.
+            _ if stack == StackId::Return => (0, 0),
+            Self::Prim(primitive) => primitive.known_effect()?.on(stack),
+            Self::Call(_) | Self::TailCall(_) | Self::Exec | Self::TailExec => return None,
+        })
     }
 
     /// Whether control can reach the next instruction.
@@ -186,7 +209,8 @@ impl fmt::Display for Op {
                 let test = ["false", "true", "zero", "nonzero"][*test as usize];
                 write!(f, "if-{test} {target}")
             }
-            Self::Try(target) => write!(f, "try {target}"),
+            Self::Try(_, target) => write!(f, "try {target}"),
+            Self::EndTry => f.write_str("end-try"),
         }
     }
 }

@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use super::{Code, Op};
 use crate::heap::{Gc, Heap, Trace};
+use crate::native::Entries;
 use crate::primitive::Primitive;
 use crate::source::Span;
 use crate::value::Closure;
@@ -87,8 +88,7 @@ impl Flags {
 #[derive(Trace)]
 #[repr(C)]
 pub struct Word {
-    /// Native code that takes its arguments from the stack in memory, or zero.
-    pub entry: Cell<usize>,
+    pub(crate) entries: Entries,
     pub name: Rc<str>,
     /// The declaration, if the word is built in.
     pub primitive: Cell<Option<&'static Primitive>>,
@@ -102,11 +102,16 @@ pub struct Word {
     token: Cell<Option<Gc<Closure>>>,
 }
 
+// Native code compares `code` with an address.
+const _: () = assert!(size_of::<Cell<Option<Gc<Code>>>>() == size_of::<usize>());
+
 impl Word {
     /// The name of every quotation.
     pub const QUOTATION: &str = "{ }";
     /// The name of code written outside any definition.
     pub const TOP_LEVEL: &str = "";
+
+    pub const ENTRIES_OFFSET: usize = std::mem::offset_of!(Self, entries);
 
     pub fn is_anonymous(&self) -> bool {
         matches!(&*self.name, Self::QUOTATION | Self::TOP_LEVEL)
@@ -136,7 +141,7 @@ impl Word {
     /// Drops the optimised and native code, which the next call makes anew.
     pub fn forget_code(&self) {
         self.code.set(None);
-        self.entry.set(0);
+        self.entries.clear();
     }
 }
 
@@ -166,7 +171,7 @@ impl Heap {
     pub fn word(&self, name: impl Into<Rc<str>>, flags: Flags, body: Body) -> Gc<Word> {
         self.charge(body.weight());
         self.alloc(Word {
-            entry: Cell::new(0),
+            entries: Entries::default(),
             name: name.into(),
             primitive: Cell::new(None),
             definition: RefCell::new(None),

@@ -1,101 +1,94 @@
 //! The boundary with generated code: the way in, and the helpers that it calls.
 //!
-//! A version returns a status first. That is [`EXITED`], or else the tags of its
-//! results, four bits each from the deepest up, so that one comparison tells a caller
-//! both that the callee returned and that its guess of the types was right.
+//! A version returns a status first. That is [`EXITED`], or else the tags of its results,
+//! [`TAG_BITS`] each from the deepest up. Their payloads follow in registers of their own.
+//!
+//! While native code runs, [`Vm::enter`] has lent the machine out as a raw pointer, and no
+//! reference to it is in use. Each helper borrows it from there for the length of one call.
 #![allow(unsafe_code)]
 
-use super::{Link, Origin, Version};
-use crate::error::Result;
-use crate::heap::Gc;
-use crate::ir::Word;
+use strum::VariantArray;
+
+use super::tiering::Caller;
+use super::{Convention, Entry, ExactOp, Scratch, Version};
+use crate::error::{Error, Result};
+use crate::heap::{Gc, Trace};
+use crate::ir::{Effect, StackId};
 use crate::primitive::{Behaviour, Primitive};
-use crate::value::{Closure, List, Map, Text, Value};
+use crate::value::{Closure, Map, Tag, Text, Value};
 use crate::vm::Vm;
 
 pub const EXITED: i64 = -1;
-pub const TAG_BITS: i64 = 4;
-/// The most values that a frame can write out.
-pub const SCRATCH_VALUES: usize = 512;
+pub const TAG_BITS: usize = 5;
 /// The host stack that native frames may use before they move to the heap.
 pub(super) const NATIVE_STACK: usize = 512 << 10;
 
-/// Calls the stack or loop version at an address, with the closure if there is one.
-pub type Trampoline = unsafe extern "C" fn(usize, Option<Gc<Closure>>) -> i64;
+// No set of tags can be mistaken for `EXITED`.
+const _: () = assert!(Tag::VARIANTS.len() < 1 << TAG_BITS && Effect::WIDEST * TAG_BITS < 64);
 
-/// Runtime functions for native code. Each takes the machine and two more
-/// words, used or not, and returns one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// Calls the stack or loop version at an address, with the closure if there is one. It is given
+/// the machine only to show that the call may change it.
+pub type Trampoline = unsafe extern "C" fn(usize, Option<Gc<Closure>>, *mut Vm) -> i64;
+
+/// Runtime functions for native code. Each takes the machine and the words in its comment, and
+/// returns one word.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Trace, VariantArray)]
 pub enum Helper {
-    /// `(version, index)` records a side exit.
+    /// `(version, index)` records a side exit, and gives [`EXITED`].
     Exit,
+    /// `(version, index, items, floats)` tries to catch the error that would cause that exit.
+    /// On success the scratch values are that many items and floats, and then what was caught.
+    Catch,
+    /// `(version)` gives the address of a register version, or zero.
+    VersionEntry,
     /// `(closure)` gives the address of the stack version, or zero.
     StackEntry,
-    /// `(version)` gives the address of a register version, or zero.
+    /// `(closure, key)` gives the address of the version with that convention, or zero.
     RegisterEntry,
     /// `(primitive)` runs one that works on the stacks, and gives zero if it failed.
     StackPrimitive,
-    /// `(count)` makes a list of the first scratch values.
-    List,
-    /// `(word, count)` makes a closure over the first scratch values.
-    Closure,
-    /// `(map, payload)` gives the address of the value for such a key, or else that
-    /// of the nil at [`Native::ABSENT_OFFSET`](super::Native::ABSENT_OFFSET).
+    /// `(size)` gives a slot of the heap, for a header and an object.
+    Allocate,
+    /// `(map, payload)` gives the address of the value for such a key, or else that of the nil
+    /// at [`Scratch::ABSENT`].
     FindInteger,
     FindText,
     FindSymbol,
+    /// `(text, text)` says whether they are equal.
+    TextEqual,
+    /// `(operation)` applies an [`ExactOp`] to the first two slots of the data window, and leaves
+    /// the result in the first.
+    Exact,
+    /// `(high, low, divisor)` gives the remainder of a 128-bit integer, with its sign or without.
+    SignedRemainder,
+    UnsignedRemainder,
     /// `()` spends a step of the budget, and gives the stack limit.
     Step,
+    /// `(rarity)` gives 1 once in about that many calls. Tests make guards fail with it.
+    Chance,
 }
 
 impl Helper {
-    pub const ALL: [Self; 10] = {
-        use Helper::*;
-        [
-            Exit,
-            StackEntry,
-            RegisterEntry,
-            StackPrimitive,
-            List,
-            Closure,
-            FindInteger,
-            FindText,
-            FindSymbol,
-            Step,
-        ]
-    };
-
-    fn address(self) -> usize {
+    pub(super) fn address(self) -> usize {
         let function = match self {
             Self::Exit => exit as *const (),
+            Self::Catch => catch as *const (),
+            Self::VersionEntry => version_entry as *const (),
             Self::StackEntry => stack_entry as *const (),
             Self::RegisterEntry => register_entry as *const (),
             Self::StackPrimitive => stack_primitive as *const (),
-            Self::List => list as *const (),
-            Self::Closure => closure as *const (),
+            Self::Allocate => allocate as *const (),
             Self::FindInteger => find_integer as *const (),
             Self::FindText => find_text as *const (),
             Self::FindSymbol => find_symbol as *const (),
+            Self::TextEqual => text_equal as *const (),
+            Self::Exact => exact as *const (),
+            Self::SignedRemainder => signed_remainder as *const (),
+            Self::UnsignedRemainder => unsigned_remainder as *const (),
             Self::Step => step as *const (),
+            Self::Chance => chance as *const (),
         };
         function as usize
-    }
-}
-
-impl Link {
-    pub fn address(self, vm: &Vm) -> usize {
-        match self {
-            Self::Vm => std::ptr::from_ref(vm) as usize,
-            Self::StackLimit => std::sync::Arc::as_ptr(&vm.signals) as usize,
-            Self::Value(value) => value.bits() as usize,
-            Self::Word(word) => word.address(),
-            Self::Version(version) => version.address(),
-            Self::Primitive(primitive) => match primitive.behaviour {
-                Behaviour::Fixed(fixed) => fixed.routine as usize,
-                _ => std::ptr::from_ref(primitive) as usize,
-            },
-            Self::Helper(helper) => helper.address(),
-        }
     }
 }
 
@@ -107,17 +100,17 @@ impl Vm {
         self.signals.set_stack_limit(self.native.stack_limit);
     }
 
-    /// Runs a stack or loop version until it returns or leaves.
+    /// Runs a stack or loop version until it returns or leaves. The address must be that of the
+    /// version's present machine code.
     pub(super) fn enter(&mut self, address: usize, closure: Option<Gc<Closure>>) -> Result<()> {
-        let Some(trampoline) = self.native.backend.as_ref().map(|it| it.trampoline()) else {
-            return Ok(());
+        let (trampoline, home) = (self.native.trampoline, self.native.home);
+        let machine = std::ptr::from_mut(self);
+        assert!(machine.expose_provenance() == home, "the machine has moved since it compiled");
+        // SAFETY: the backend made both functions for this machine, at this address. The version
+        // checks its own arguments and every access, and `closure` belongs to its word.
+        let status = unsafe {
+            std::mem::transmute::<usize, Trampoline>(trampoline)(address, closure, machine)
         };
-        // Native code reaches the machine by its address, which the optimiser must know.
-        std::hint::black_box(&raw mut *self);
-        // SAFETY: the backend made both functions for this machine. The version checks its
-        // own arguments and every access, and `closure` belongs to its word.
-        let status =
-            unsafe { std::mem::transmute::<usize, Trampoline>(trampoline)(address, closure) };
         if status == EXITED {
             return self.finish_exit();
         }
@@ -126,50 +119,91 @@ impl Vm {
     }
 }
 
-extern "C" fn exit(vm: &mut Vm, version: Gc<Version>, index: usize) -> i64 {
-    vm.record_exit(version, index, |slot, origin| {
-        // SAFETY: the exit's own code wrote the payload, and the tag unless the origin gives it.
-        unsafe {
-            let words = std::ptr::from_ref(slot).cast::<u64>();
-            let tag = if let Origin::Payload(tag) = origin { tag as u64 } else { words.read() };
-            Value::from_halves(tag, words.add(1).read())
-        }
-    });
+unsafe extern "C" fn exit(vm: &mut Vm, version: Gc<Version>, index: usize) -> i64 {
+    // SAFETY: the exit's own code has just written its values to the scratch memory.
+    unsafe { vm.record_exit(version, index) };
     EXITED
+}
+
+unsafe extern "C" fn catch(
+    vm: &mut Vm,
+    version: Gc<Version>,
+    index: usize,
+    items: usize,
+    floats: usize,
+) -> usize {
+    let wanted = [(StackId::Data, items), (StackId::Float, floats)];
+    // SAFETY: native code calls this straight after the call that has failed.
+    unsafe { vm.catch_in_native_code(version, index, wanted) }.into()
+}
+
+extern "C" fn version_entry(vm: &mut Vm, version: Gc<Version>) -> usize {
+    vm.native_callee(version)
 }
 
 extern "C" fn stack_entry(vm: &mut Vm, closure: Gc<Closure>) -> usize {
     let code = vm.code_of(closure.word);
-    vm.stack_entry(code, Some(closure))
+    vm.stack_entry(code, Caller::Native)
 }
 
-extern "C" fn register_entry(vm: &mut Vm, version: Gc<Version>) -> usize {
-    vm.register_entry(version)
+extern "C" fn register_entry(vm: &mut Vm, closure: Gc<Closure>, key: u64) -> usize {
+    let (word, entry) = (closure.word, Entry::Registers(Convention::from_key(key)));
+    let address = vm.native_callee(Version::exactly(&vm.heap, vm.code_of(word), entry));
+    if address != 0 {
+        word.entries.key.set(key);
+        word.entries.in_registers.set(address);
+    }
+    address
 }
 
 extern "C" fn stack_primitive(vm: &mut Vm, primitive: &Primitive) -> usize {
     let Behaviour::Stack(routine) = primitive.behaviour else { return 1 };
-    routine(vm).map_err(|error| vm.hold_error(error)).is_ok().into()
+    Error::catch_panic(|| routine(vm)).map_err(|error| vm.hold_error(error)).is_ok().into()
 }
 
-extern "C" fn list(vm: &mut Vm, count: usize) -> Gc<List> {
-    vm.heap.list(&vm.native.scratch[..count])
-}
-
-extern "C" fn closure(vm: &mut Vm, word: Gc<Word>, count: usize) -> Gc<Closure> {
-    vm.heap.closure(word, &vm.native.scratch[..count])
+extern "C" fn allocate(vm: &mut Vm, size: usize) -> usize {
+    vm.heap.allocate_slot(size).expose_provenance().get()
 }
 
 extern "C" fn find_integer(vm: &mut Vm, map: Gc<Map>, key: i64) -> usize {
-    map.address_of(Value::Int(key)).unwrap_or(&raw const vm.native.absent as usize)
+    find(vm, &map, Value::Int(key))
 }
 
 extern "C" fn find_text(vm: &mut Vm, map: Gc<Map>, key: Gc<Text>) -> usize {
-    map.address_of(Value::Text(key)).unwrap_or(&raw const vm.native.absent as usize)
+    find(vm, &map, Value::Text(key))
 }
 
 extern "C" fn find_symbol(vm: &mut Vm, map: Gc<Map>, key: Gc<Text>) -> usize {
-    map.address_of(Value::Symbol(key)).unwrap_or(&raw const vm.native.absent as usize)
+    find(vm, &map, Value::Symbol(key))
+}
+
+#[inline(always)]
+fn find(vm: &Vm, map: &Map, key: Value) -> usize {
+    match map.find(key) {
+        Some(place) => place.as_ptr().expose_provenance(),
+        None => vm.native.scratch.address_of(Scratch::ABSENT),
+    }
+}
+
+extern "C" fn text_equal(_: &mut Vm, a: Gc<Text>, b: Gc<Text>) -> usize {
+    a.same_as(&b).into()
+}
+
+unsafe extern "C" fn exact(vm: &mut Vm, operation: usize) -> usize {
+    // SAFETY: native code has just written both operands.
+    let [a, b] =
+        [0, 1].map(|index| unsafe { vm.native.scratch.read(Scratch::DATA_WINDOW + index, None) });
+    let result = ExactOp::VARIANTS[operation].apply(&vm.heap, a, b);
+    vm.native.scratch.write(Scratch::DATA_WINDOW, result);
+    0
+}
+
+extern "C" fn signed_remainder(_: &mut Vm, high: i64, low: u64, divisor: i64) -> i64 {
+    (i128::from(high) << 64 | i128::from(low)).checked_rem(divisor.into()).unwrap_or(0) as i64
+}
+
+extern "C" fn unsigned_remainder(_: &mut Vm, high: u64, low: u64, divisor: u64) -> u64 {
+    (u128::from(high) << 64 | u128::from(low)).checked_rem(divisor.into()).unwrap_or(0) as u64
 }
 
 extern "C" fn step(vm: &mut Vm) -> usize {
@@ -178,4 +212,11 @@ extern "C" fn step(vm: &mut Vm) -> usize {
     } else {
         usize::MAX
     }
+}
+
+extern "C" fn chance(vm: &mut Vm, rarity: u64) -> usize {
+    // A linear congruential generator, so that a test fails in the same places on every run.
+    let seed = &mut vm.native.chance_seed;
+    *seed = seed.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
+    (*seed >> 33).is_multiple_of(rarity).into()
 }

@@ -1,29 +1,45 @@
 //! Side exits: turning native frames back into interpreter frames.
+#![allow(unsafe_code)]
 
-use super::{Entry, Version};
+use strum::VariantArray;
+
+use super::{Entry, FrameLayout, Origin, Scratch, Version};
 use crate::error::Result;
-use crate::heap::{Gc, Trace, Tracer};
-use crate::ir::{Op, StackId};
-use crate::value::{Tag, Value};
+use crate::heap::{Gc, Trace};
+use crate::ir::{Effect, Op, Position, StackId};
+use crate::primitive::Behaviour;
+use crate::value::Value;
 use crate::vm::{Frame, Vm};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Trace, VariantArray)]
 pub enum Reason {
-    /// A check failed: a type, an overflow, an index.
-    Guard,
-    /// The call or primitive just before `pc` gave another type than was guessed.
+    /// An operand had another type than the profile showed.
+    Type,
+    /// A record had another shape.
+    Shape,
+    /// A call through a value went to another word.
+    Target,
+    /// The call or primitive just before `pc` gave another type.
     Result,
-    /// The fast path of the instruction at `pc` failed, though the types were right.
-    Irregular,
     /// The arguments were not of the expected types.
     Entry,
-    /// The instruction had never run, so its types were unknown.
+    /// An integer did not fit 64 bits.
+    Overflow,
+    /// An index or an address was out of range.
+    Bounds,
+    /// An operand of the right type was beyond the fast path, such as a divisor of zero.
+    Operand,
+    /// A guard that was moved in front of its loop failed.
+    Hoisted,
+    /// The instruction had never run, so nothing was known about it.
     Unexplored,
+    /// The callee has no machine code.
+    Uncompiled,
     /// The primitive just before `pc` failed.
     Error,
     /// A collection, an interrupt, or the end of the native stack.
     Safepoint,
-    /// The next instruction needs the interpreter, or calls a word with no machine code.
+    /// The next instruction needs the interpreter.
     Interpreter,
     /// A callee took a side exit.
     Callee,
@@ -32,144 +48,167 @@ pub enum Reason {
 }
 
 impl Reason {
-    pub const ALL: [Self; 10] = {
-        use Reason::*;
-        [
-            Guard,
-            Result,
-            Irregular,
-            Entry,
-            Unexplored,
-            Error,
-            Safepoint,
-            Interpreter,
-            Callee,
-            LoopEnd,
-        ]
-    };
+    pub const COUNT: usize = Self::VARIANTS.len();
 
+    /// Whether the compiler had speculated, and could do better with a fuller profile.
     pub fn is_wrong_guess(self) -> bool {
-        matches!(self, Self::Guard | Self::Result | Self::Irregular | Self::Entry)
+        use Reason::{Callee, Error, Interpreter, LoopEnd, Safepoint, Uncompiled};
+        !matches!(self, Uncompiled | Error | Safepoint | Interpreter | Callee | LoopEnd)
     }
 }
 
-/// Where an exit finds one value.
-#[derive(Clone, Copy, Debug)]
-pub enum Origin {
-    Constant(Value),
-    /// The payload is in the next scratch slot.
-    Payload(Tag),
-    /// The whole value is.
-    Tagged,
-}
-
-/// How to rebuild one frame.
-#[derive(Clone, Debug)]
+/// One place where machine code can leave.
+#[derive(Clone, Copy, Trace)]
 pub struct Exit {
-    /// Where the interpreter goes on. It may lie a few instructions before the check
-    /// that failed, if those changed nothing in memory.
-    pub pc: u32,
+    /// An index into [`Compiled::states`](super::Compiled::states).
+    pub state: usize,
     pub reason: Reason,
-    /// The items held outside memory, by [`StackId`], deepest first.
-    pub stacks: [Vec<Origin>; 3],
-    /// The live locals.
-    pub locals: Vec<(u32, Origin)>,
-}
-
-#[allow(unsafe_code)]
-// SAFETY: only a constant holds a heap pointer.
-unsafe impl Trace for Exit {
-    fn trace(&self, tracer: &mut Tracer) {
-        for origin in self.stacks.iter().flatten().chain(self.locals.iter().map(|it| &it.1)) {
-            if let Origin::Constant(value) = origin {
-                value.trace(tracer);
-            }
-        }
-    }
+    /// The instruction whose speculation has failed.
+    pub blame: Position,
 }
 
 /// Native frames report innermost first, but must be rebuilt outermost first.
-#[derive(Default)]
+#[derive(Default, Trace)]
 pub(super) struct Unwinding {
-    frames: Vec<(Gc<Version>, usize)>,
-    values: Vec<Value>,
+    pub frames: Vec<LeavingFrame>,
+    /// Those of each frame, end to end.
+    pub values: Vec<Value>,
+    /// The sunk objects of the frame that is being recorded.
+    objects: Vec<Value>,
+}
+
+#[derive(Trace)]
+pub(super) struct LeavingFrame {
+    pub version: Gc<Version>,
+    pub exit: Exit,
+    pub layout: std::rc::Rc<FrameLayout>,
+    /// Where its values start.
+    pub first_value: usize,
+    /// As in the layout, but with the inputs of a primitive that has failed.
+    pub depths: [usize; 3],
+}
+
+impl LeavingFrame {
+    pub fn items<'a>(&self, values: &'a [Value], stack: StackId) -> &'a [Value] {
+        let start = self.first_value + self.depths[..stack as usize].iter().sum::<usize>();
+        &values[start..][..self.depths[stack as usize]]
+    }
+}
+
+/// The effect of the fixed primitive that has failed at this exit, or else an empty one.
+pub(super) fn failed_effect(exit: &Exit) -> Effect {
+    match exit.blame.code.instructions[exit.blame.pc as usize].op {
+        Op::Prim(primitive) if exit.reason == Reason::Error => match primitive.behaviour {
+            Behaviour::Fixed(fixed) => fixed.effect,
+            _ => Effect::default(),
+        },
+        _ => Effect::default(),
+    }
+}
+
+impl Scratch {
+    /// The inputs that a failed primitive has left in its window.
+    ///
+    /// # Safety
+    /// Native code must just have called a primitive with this effect, which failed.
+    pub(super) unsafe fn failed_inputs(
+        &self,
+        effect: Effect,
+        stack: StackId,
+    ) -> impl Iterator<Item = Value> {
+        let window = if stack == StackId::Float { Self::FLOAT_WINDOW } else { Self::DATA_WINDOW };
+        // SAFETY: a primitive that fails leaves its inputs as they were written.
+        (0..effect.on(stack).0).map(move |index| unsafe { self.read(window + index, None) })
+    }
 }
 
 impl Vm {
-    /// Records a frame that is leaving. `read` yields its values from scratch memory.
-    pub(super) fn record_exit(
-        &mut self,
-        version: Gc<Version>,
-        index: usize,
-        read: impl Fn(&Value, Origin) -> Value,
-    ) {
-        let exit = &version.compiled.borrow().exits[index];
-        let origins = exit.stacks.iter().flatten().chain(exit.locals.iter().map(|it| &it.1));
-        let mut slot = 0;
-        for &origin in origins {
-            self.native.unwinding.values.push(match origin {
-                Origin::Constant(value) => value,
-                _ => {
-                    slot += 1;
-                    read(&self.native.scratch[slot - 1], origin)
-                }
-            });
+    /// Records a native frame that is leaving, and makes the objects that it did without.
+    ///
+    /// # Safety
+    /// The code of that exit must just have written its values to the scratch memory.
+    pub(super) unsafe fn record_exit(&mut self, version: Gc<Version>, index: usize) {
+        let compiled = version.compiled.borrow();
+        let exit = compiled.exits[index];
+        let state = &compiled.states[exit.state];
+        let (scratch, unwinding) = (&self.native.scratch, &mut self.native.unwinding);
+        let Unwinding { frames, values, objects } = unwinding;
+        let read = |origin: &Origin, objects: &[Value]| match *origin {
+            Origin::Constant(value) => value,
+            Origin::Object(index) => objects[usize::from(index)],
+            // SAFETY: passed on from the caller.
+            Origin::Payload { tag, slot } => unsafe { scratch.read(slot.into(), Some(tag)) },
+            // SAFETY: passed on from the caller.
+            Origin::Tagged { slot } => unsafe { scratch.read(slot.into(), None) },
+        };
+
+        let first_value = values.len();
+        for (allocation, contents) in &state.objects {
+            values.extend(contents.iter().map(|origin| read(origin, objects)));
+            objects.push(allocation.make(&self.heap, &values[first_value..]));
+            values.truncate(first_value);
         }
-        self.native.unwinding.frames.push((version, index));
+        let (mut origins, failed) = (state.values.iter(), failed_effect(&exit));
+        let depths = StackId::ALL.map(|stack| {
+            let start = values.len();
+            let held = origins.by_ref().take(state.layout.depths[stack as usize]);
+            values.extend(held.map(|origin| read(origin, objects)));
+            // SAFETY: the effect is empty unless this exit follows the failure of that primitive.
+            values.extend(unsafe { scratch.failed_inputs(failed, stack) });
+            values.len() - start
+        });
+        values.extend(origins.map(|origin| read(origin, objects)));
+        objects.clear();
+        let layout = state.layout.clone();
+        frames.push(LeavingFrame { version, exit, layout, first_value, depths });
     }
 
     /// Rebuilds the recorded frames, and learns from the innermost why they left.
     pub(super) fn finish_exit(&mut self) -> Result<()> {
         let mut unwinding = std::mem::take(&mut self.native.unwinding);
-        let mut innermost = None;
-        while let Some((version, index)) = unwinding.frames.pop() {
-            let exit = &version.compiled.borrow().exits[index];
-            self.rebuild_frame(version, exit, &mut unwinding.values)?;
-            innermost = Some((version, exit.reason));
-        }
+        let mut leaving = unwinding.frames.iter().rev();
+        let rebuilt = leaving.try_for_each(|frame| self.rebuild(frame, &unwinding.values));
+        let innermost = unwinding.frames.first().map(|frame| (frame.version, frame.exit));
+        unwinding.frames.clear();
+        unwinding.values.clear();
         self.native.unwinding = unwinding;
-        let Some((version, reason)) = innermost else { return Ok(()) };
-        match (reason, self.frames.last()) {
-            (Reason::Result, _) => self.note_result(),
-            (Reason::Irregular, Some(frame)) => {
-                frame.code.instructions[frame.pc as usize].seen.irregular.set(true)
-            }
-            _ => {}
+        self.charge_for_frames();
+        let error = self.held_error.take();
+        rebuilt?;
+        if let Some((version, exit)) = innermost {
+            self.learn_from_exit(version, exit);
         }
-        self.learn_from_exit(version, reason);
-        match reason {
-            Reason::Error => Err(self.take_error()),
-            _ => self.safepoint(),
-        }
+        error.map_or_else(|| self.safepoint(), Err)
     }
 
-    fn rebuild_frame(
-        &mut self,
-        version: Gc<Version>,
-        exit: &Exit,
-        values: &mut Vec<Value>,
-    ) -> Result<()> {
-        let code = version.code;
-        let count = exit.stacks.iter().map(Vec::len).sum::<usize>() + exit.locals.len();
-        let mut values = values.drain(values.len() - count..);
-        let returns = self.returns.len() as u32;
-        for id in StackId::ALL {
-            let items = values.by_ref().take(exit.stacks[id as usize].len());
-            self.stack_mut(id).extend(items)?;
+    fn rebuild(&mut self, leaving: &LeavingFrame, values: &[Value]) -> Result<()> {
+        let bases = StackId::ALL.map(|stack| self.stack_mut(stack).len());
+        for stack in StackId::ALL {
+            self.stack_mut(stack).extend(leaving.items(values, stack).iter().copied())?;
         }
-        // The interpreter would have given this frame to its callee.
-        if exit.reason == Reason::Callee
-            && matches!(code.instructions[exit.pc as usize - 1].op, Op::TailCall(_) | Op::TailExec)
-        {
-            return Ok(());
+        let mut locals =
+            values[leaving.first_value + leaving.depths.iter().sum::<usize>()..].iter();
+        for inlined in &leaving.layout.frames {
+            let (code, first_local) = (inlined.code, self.locals.len());
+            self.locals.resize(first_local + code.locals, Value::Nil);
+            for (&slot, &value) in inlined.locals.iter().zip(&mut locals) {
+                self.locals[first_local + slot as usize] = value;
+            }
+            // A version that gets its arguments in registers cannot know how deep the stacks
+            // are, so it has counted the depths of its protected regions from its own frame.
+            if matches!(leaving.version.entry, Entry::Registers(_)) {
+                for level in 0..code.protection.levels() {
+                    for stack in [StackId::Data, StackId::Float] {
+                        let slot = first_local + code.protection.depth_slot(level, stack);
+                        if let Value::Int(depth) = &mut self.locals[slot] {
+                            *depth += bases[stack as usize] as i64;
+                        }
+                    }
+                }
+            }
+            let returns = (bases[StackId::Return as usize] + inlined.outer_returns) as u32;
+            self.frames.push(Frame { code, pc: inlined.pc, returns });
         }
-        debug_assert!(matches!(version.entry, Entry::Loop(_)) || exit.reason != Reason::LoopEnd);
-        let base = self.locals.len();
-        self.locals.resize(base + code.locals, Value::Nil);
-        for (&(slot, _), value) in exit.locals.iter().zip(values) {
-            self.locals[base + slot as usize] = value;
-        }
-        self.frames.push(Frame { code, pc: exit.pc, returns });
         Ok(())
     }
 }

@@ -4,53 +4,62 @@
 //! live values and returns [`abi::EXITED`], each native caller does the same, and the
 //! interpreter carries on in frames rebuilt from them. That one door serves overflow,
 //! wrong guesses, errors, collection, interrupts, deep recursion and task switches.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | [`version`], [`convention`] | The specialisations of a word, and how each is called |
+//! | [`backend`], [`prebuilt`] | Where machine code comes from |
+//! | [`tiering`], [`feedback`] | When to compile, and when to compile again |
+//! | [`abi`], [`link`], [`scratch`] | The boundary with generated code |
+//! | [`frame_state`], [`exit`], [`catch`] | Side exits, and errors that native code catches |
 
 pub mod abi;
+mod backend;
+mod catch;
+mod convention;
+mod exact;
 mod exit;
+mod feedback;
+mod frame_state;
+mod link;
 mod prebuilt;
+mod scratch;
 mod stats;
 mod tiering;
 mod version;
 
-pub use exit::{Exit, Origin, Reason};
+pub use backend::{Backend, Compiled, MachineCode, Promise};
+pub use convention::{Convention, Entries};
+pub use exact::ExactOp;
+pub use exit::{Exit, Reason};
+pub use frame_state::{Allocation, FrameLayout, FrameState, InlinedFrame, Origin};
+pub use link::Link;
 pub use prebuilt::Function;
-pub use stats::{Tier, WordStats};
-pub use version::{Compiled, Entry, Link, Signature, Version};
+pub use scratch::Scratch;
+pub use stats::{Failure, Tier, WordStats};
+pub use version::{Entry, Signature, Version};
 
-use std::mem::offset_of;
-
-use crate::heap::{Gc, Heap, Trace, Tracer};
+use crate::heap::{Gc, Heap, Trace};
 use crate::ir::{Code, Word};
-use crate::value::Value;
-use crate::vm::Vm;
 
-/// A code generator.
-pub trait Backend {
-    /// Compiles one version, or says why it cannot.
-    fn compile(&mut self, vm: &Vm, version: Gc<Version>) -> Result<Compiled, String>;
-
-    /// False for code that was compiled ahead of time, which is all there will be.
-    fn can_compile(&self) -> bool {
-        true
-    }
-
-    /// The address of an [`abi::Trampoline`]. Asked for only once there is code to run.
-    fn trampoline(&self) -> usize;
-
-    /// Frees all its machine code if it holds a great deal, and most of that is not among
-    /// the functions `in_use`. Says whether it did.
-    fn release(&mut self, in_use: &dyn Fn() -> usize) -> bool;
-}
-
-#[repr(C)]
+#[derive(Trace)]
 pub struct Native {
-    /// Where values cross between native code and the runtime.
-    scratch: [Value; abi::SCRATCH_VALUES],
-    /// Always nil: what native code finds for a key that a map lacks.
-    absent: Value,
+    #[trace(plain)]
+    scratch: Scratch,
     pub(crate) stack_limit: usize,
+    /// Absent if everything is interpreted, or was compiled ahead of time.
+    #[trace(plain)]
     backend: Option<Box<dyn Backend>>,
+    is_on: bool,
+    /// The address of an [`abi::Trampoline`], once there is machine code.
+    trampoline: usize,
+    /// The address of the machine that the machine code was made for.
+    home: usize,
     unwinding: exit::Unwinding,
+    /// The latest callee that native code asked for will never have machine code.
+    met_refusal: bool,
+    call_epoch: usize,
+    chance_seed: u64,
     /// How many more words may be compiled on their first call.
     first_calls_left: u32,
     /// Compile everything at the first chance, for tests.
@@ -62,11 +71,16 @@ pub struct Native {
 impl Default for Native {
     fn default() -> Self {
         Self {
-            scratch: [Value::Nil; abi::SCRATCH_VALUES],
-            absent: Value::Nil,
+            scratch: Scratch::default(),
             stack_limit: 0,
             backend: None,
+            is_on: false,
+            trampoline: 0,
+            home: 0,
             unwinding: exit::Unwinding::default(),
+            met_refusal: false,
+            call_epoch: 0,
+            chance_seed: 0,
             first_calls_left: tiering::FIRST_CALL_BUDGET,
             eager: false,
             ran: None,
@@ -75,17 +89,15 @@ impl Default for Native {
 }
 
 impl Native {
-    pub const ABSENT_OFFSET: usize = offset_of!(Self, absent);
-    pub const SCRATCH_OFFSET: usize = offset_of!(Self, scratch);
-
     #[inline]
     pub(crate) fn is_on(&self) -> bool {
-        self.backend.is_some()
+        self.is_on
     }
 
     /// Without one, everything is interpreted.
     pub fn set_backend(&mut self, backend: Box<dyn Backend>) {
         self.backend = Some(backend);
+        self.is_on = true;
     }
 
     /// Compiles the next words on their first call again, however many came before.
@@ -93,20 +105,21 @@ impl Native {
         self.first_calls_left = tiering::FIRST_CALL_BUDGET;
     }
 
+    /// Changes whenever the profiles tell something new about calls through values.
+    pub fn call_epoch(&self) -> usize {
+        self.call_epoch
+    }
+
+    pub fn start_call_epoch(&mut self) {
+        self.call_epoch += 1;
+    }
+
     /// Single functions cannot be freed, so from time to time all are, and hot ones come back.
     pub(crate) fn release_code(&mut self, heap: &Heap) {
-        let in_use = || heap.objects::<Version>().iter().filter(|it| it.address.get() != 0).count();
+        let in_use = || heap.objects::<Version>().iter().filter(|it| it.has_code()).count();
         if self.backend.as_mut().is_some_and(|backend| backend.release(&in_use)) {
-            heap.objects::<Version>().into_iter().for_each(Version::discard);
-            heap.objects::<Word>().into_iter().for_each(|word| word.entry.set(0));
+            heap.objects::<Version>().into_iter().for_each(Version::forget_code);
+            heap.objects::<Word>().into_iter().for_each(|word| word.entries.clear());
         }
-    }
-}
-
-#[allow(unsafe_code)]
-// SAFETY: `scratch` and `unwinding` are in use only while native code runs.
-unsafe impl Trace for Native {
-    fn trace(&self, tracer: &mut Tracer) {
-        self.ran.trace(tracer);
     }
 }

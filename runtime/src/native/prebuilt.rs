@@ -1,17 +1,18 @@
 //! Machine code that was compiled ahead of time, and is all that there will be.
 //!
-//! Nothing can be compiled again, so a version that guesses comes with a second, cautious
-//! function, which takes over for good if the guesses keep failing.
+//! Nothing can be compiled again, so a version that speculates comes with a second, generic
+//! function, which takes over for good if the guards keep failing.
+#![allow(unsafe_code)]
 
-use super::{Backend, Compiled, Entry, Reason, Version};
+use super::{Compiled, Entry, Version};
 use crate::heap::Gc;
 use crate::keep;
 use crate::vm::Vm;
 
-/// Failed guesses before the cautious function takes over. They cost about a millisecond.
-const PATIENCE: u32 = 2000;
+/// Failed guards before the generic function takes over. They cost about a millisecond.
+const TOLERATED_MISSES: u32 = 2000;
 
-/// One function of an object file. The second one of a version is the cautious one.
+/// One function of an object file. The second one of a version is the generic one.
 pub struct Function {
     pub version: Gc<Version>,
     pub compiled: Compiled,
@@ -21,8 +22,11 @@ keep!(Function { version, compiled });
 
 impl Vm {
     /// Gives each function its address, and fills `table` with all their links, in order.
-    /// The addresses must be those of these very functions, compiled for this table.
-    pub fn install_prebuilt(
+    ///
+    /// # Safety
+    /// The addresses must be those of a trampoline and of these very functions, compiled for this
+    /// table and this machine's image. No other machine may use them.
+    pub unsafe fn install_prebuilt(
         &mut self,
         trampoline: usize,
         functions: impl Iterator<Item = (Function, usize)>,
@@ -32,52 +36,34 @@ impl Vm {
         for (Function { version, compiled }, address) in functions {
             let links = compiled.links.iter().zip(&mut slots);
             links.for_each(|(link, slot)| *slot = link.address(self));
-            let compiled = Compiled { address, ..compiled };
-            if version.address.get() != 0 {
-                version.fallback.replace(Some(compiled));
+            if version.has_code() {
+                version.fallback.replace(Some((compiled, address)));
                 continue;
             }
-            version.install(compiled);
+            version.compiled.replace(compiled);
+            version.generation.set(1);
+            version.install(address);
             if let Entry::Loop(head) = version.entry
                 && let Some(this) = version.code.loop_at(head)
             {
                 this.version.set(Some(version));
             }
         }
-        self.native.set_backend(Box::new(Prebuilt { trampoline }));
+        self.native.home = std::ptr::from_ref(self).addr();
+        self.native.trampoline = trampoline;
+        self.native.is_on = true;
     }
 }
 
 impl Version {
-    /// Counts a side exit of prebuilt code. No frame of it may be active.
-    pub(super) fn note_prebuilt_exit(&self, reason: Reason) {
-        if reason.is_wrong_guess()
-            && self.misses.replace(self.misses.get().saturating_add(1)) == PATIENCE
-            && let Some(cautious) = self.fallback.take()
+    /// No frame of it may be active.
+    pub(super) fn fall_back_if_due(&self) {
+        if self.misses.get() >= TOLERATED_MISSES
+            && let Some((compiled, address)) = self.fallback.take()
         {
-            self.install(cautious);
+            self.compiled.replace(compiled);
+            self.code.word.entries.key.set(0);
+            self.install(address);
         }
-    }
-}
-
-struct Prebuilt {
-    trampoline: usize,
-}
-
-impl Backend for Prebuilt {
-    fn compile(&mut self, _: &Vm, _: Gc<Version>) -> Result<Compiled, String> {
-        Err("it did not exist when the program was built".into())
-    }
-
-    fn can_compile(&self) -> bool {
-        false
-    }
-
-    fn trampoline(&self) -> usize {
-        self.trampoline
-    }
-
-    fn release(&mut self, _: &dyn Fn() -> usize) -> bool {
-        false
     }
 }

@@ -1,46 +1,45 @@
 //! One specialisation of a word's code, and the machine code that it has at present.
 
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, Ref, RefCell};
+use std::mem::offset_of;
 use std::time::Duration;
 
-use super::abi::Helper;
-use super::{Exit, Reason};
-use crate::heap::{Gc, Heap, Trace, Tracer};
-use crate::ir::{Code, Word};
-use crate::primitive::Primitive;
-use crate::value::{Class, Value};
+use super::{Compiled, Convention, Failure, Promise, Reason};
+use crate::heap::{Gc, Heap, Trace};
+use crate::ir::Code;
+use crate::value::TypeSet;
 
 /// Beyond this many sets of argument types, a word gets one version for all others.
 const MOST_SPECIALISATIONS: usize = 4;
 
 /// How a version receives control.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Trace)]
 pub enum Entry {
-    /// Arguments and results are on the stacks in memory. The interpreter and `Exec` call these.
+    /// Arguments and results are on the stacks in memory. The interpreter calls these, and so
+    /// does native code when it cannot tell the callee's effect.
     Stack,
-    /// Arguments of these types come in registers, and results leave in them.
-    Registers(Vec<Class>),
+    Registers(Convention),
     /// Takes over an interpreter frame at this loop head, and gives it back when the loop ends.
     Loop(usize),
 }
 
 /// The types met on entry from the interpreter. Native code checks them before it starts.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Trace)]
 pub struct Signature {
     /// The top few items, topmost first.
-    pub stack: Vec<Class>,
+    pub stack: Vec<TypeSet>,
     pub floats: usize,
-    /// A closure's captures, or all the locals of a frame that is in a loop.
-    pub locals: Vec<Class>,
+    /// All the locals of a frame that is in a loop.
+    pub locals: Vec<TypeSet>,
     /// The frame's own items, deepest first.
-    pub returns: Vec<Class>,
+    pub returns: Vec<TypeSet>,
 }
 
 impl Signature {
     /// Also admits `other`, and says whether that was news.
     pub(super) fn widen(&mut self, other: &Self) -> bool {
         let before = self.clone();
-        let union = |ours: &[Class], theirs: &[Class]| -> Vec<_> {
+        let union = |ours: &[TypeSet], theirs: &[TypeSet]| -> Vec<_> {
             ours.iter().zip(theirs).map(|(&a, &b)| a | b).collect()
         };
         self.stack = union(&self.stack, &other.stack);
@@ -53,53 +52,31 @@ impl Signature {
     }
 }
 
-/// An address that machine code needs. The JIT writes it into the code; an object
-/// file reads it from a table that is filled in when the program starts.
-#[derive(Clone, Copy)]
-pub enum Link {
-    Vm,
-    /// The stack limit in [`Signals`](crate::vm::Signals).
-    StackLimit,
-    /// A heap object.
-    Value(Value),
-    Word(Gc<Word>),
-    /// A version, whose first field is the address of its code.
-    Version(Gc<Version>),
-    /// The routine of a fixed primitive, or the declaration of any other.
-    Primitive(&'static Primitive),
-    Helper(Helper),
-}
-
-/// What a [`Backend`](super::Backend) makes.
-#[derive(Default)]
-pub struct Compiled {
-    pub address: usize,
-    pub exits: Vec<Exit>,
-    /// Keeps alive whatever the code points to.
-    pub links: Vec<Link>,
-}
-
 /// Callers go through `address`, so recompiling a version never touches them.
-#[repr(C)]
+#[derive(Trace)]
 pub struct Version {
     /// Zero while there is no machine code.
-    pub address: Cell<usize>,
+    pub(super) address: Cell<usize>,
     pub code: Gc<Code>,
     pub entry: Entry,
     pub signature: RefCell<Option<Signature>>,
-    pub compiled: RefCell<Compiled>,
+    pub(super) compiled: RefCell<Compiled>,
+    /// The machine code that goes with `compiled`, while it is being made.
+    pub(super) promise: RefCell<Option<Promise>>,
     /// What takes over if it was compiled ahead of time, and its guesses keep failing.
-    pub(super) fallback: RefCell<Option<Compiled>>,
-    /// The top results that its machine code has been able to return: a guess for callers.
-    pub results: Cell<Class>,
+    pub(super) fallback: RefCell<Option<(Compiled, usize)>>,
     /// Times it was compiled.
     pub generation: Cell<u32>,
-    /// Its guesses kept failing, so it must call the runtime instead of leaving.
-    pub cautious: Cell<bool>,
-    pub refusal: RefCell<Option<String>>,
-    pub compile_time: Cell<Duration>,
+    /// Its speculation kept failing, so it must compile every slow path instead of leaving.
+    pub is_generic: Cell<bool>,
+    /// It was compiled on a first call, before the interpreter had seen much.
+    pub(super) is_blind: Cell<bool>,
+    pub(super) refusal: RefCell<Option<String>>,
+    pub(super) compile_time: Cell<Duration>,
     /// Side exits taken, by [`Reason`].
-    pub exits_taken: [Cell<u64>; Reason::ALL.len()],
+    pub(super) exits_taken: [Cell<u64>; Reason::COUNT],
+    /// The guards that have failed, if `--stats` wants to know.
+    pub(super) failures: RefCell<Vec<Failure>>,
     /// Calls made while it had no code.
     pub(super) heat: Cell<u32>,
     /// Failed guards since it was compiled.
@@ -109,6 +86,8 @@ pub struct Version {
 }
 
 impl Version {
+    pub const ADDRESS_OFFSET: usize = offset_of!(Self, address);
+
     pub fn new(heap: &Heap, code: Gc<Code>, entry: Entry) -> Gc<Self> {
         let version = heap.alloc(Self {
             address: Cell::new(0),
@@ -116,13 +95,15 @@ impl Version {
             entry,
             signature: RefCell::default(),
             compiled: RefCell::default(),
+            promise: RefCell::default(),
             fallback: RefCell::default(),
-            results: Cell::default(),
             generation: Cell::new(0),
-            cautious: Cell::new(false),
+            is_generic: Cell::new(false),
+            is_blind: Cell::new(false),
             refusal: RefCell::default(),
             compile_time: Cell::default(),
             exits_taken: Default::default(),
+            failures: RefCell::default(),
             heat: Cell::new(0),
             misses: Cell::new(0),
             knowledge: Cell::new(0),
@@ -131,70 +112,68 @@ impl Version {
         version
     }
 
-    /// The version of `code` with this entry, which is made if need be. Where there are
-    /// already too many for registers, it is the one that takes any types.
-    pub fn of(heap: &Heap, code: Gc<Code>, entry: Entry) -> Gc<Self> {
-        let versions = code.versions.borrow();
-        if let Some(&found) = versions.iter().find(|it| it.entry == entry) {
-            return found;
+    /// The version of `code` with this entry, which is made if need be.
+    pub fn exactly(heap: &Heap, code: Gc<Code>, entry: Entry) -> Gc<Self> {
+        Self::existing(&code, &entry).unwrap_or_else(|| Self::new(heap, code, entry))
+    }
+
+    /// The version for arguments of these types, or the one that takes any types if there are
+    /// too many already.
+    pub fn for_arguments(heap: &Heap, code: Gc<Code>, mut convention: Convention) -> Gc<Self> {
+        if let Some(version) = Self::existing(&code, &Entry::Registers(convention.clone())) {
+            return version;
         }
-        let specialised = versions.iter().filter(|it| matches!(it.entry, Entry::Registers(_)));
-        let crowded = specialised.count() >= MOST_SPECIALISATIONS;
-        drop(versions);
-        match entry {
-            Entry::Registers(types) if crowded && types.iter().any(|&it| it != Class::ANY) => {
-                Self::of(heap, code, Entry::Registers(vec![Class::ANY; types.len()]))
-            }
-            _ => Self::new(heap, code, entry),
+        let is_specialised = |it: &&Gc<Self>| matches!(it.entry, Entry::Registers(_));
+        if code.versions.borrow().iter().filter(is_specialised).count() >= MOST_SPECIALISATIONS {
+            convention.arguments.fill(TypeSet::ANY);
+        }
+        Self::exactly(heap, code, Entry::Registers(convention))
+    }
+
+    fn existing(code: &Code, entry: &Entry) -> Option<Gc<Self>> {
+        code.versions.borrow().iter().find(|version| version.entry == *entry).copied()
+    }
+
+    pub fn convention(&self) -> Convention {
+        match &self.entry {
+            Entry::Registers(convention) => convention.clone(),
+            Entry::Stack | Entry::Loop(_) => Convention::ON_STACK,
         }
     }
 
-    pub fn install(&self, compiled: Compiled) {
-        self.set_address(compiled.address);
-        self.compiled.replace(compiled);
-        self.generation.set(self.generation.get() + 1);
+    pub fn has_code(&self) -> bool {
+        self.address.get() != 0
+    }
+
+    /// Why it will never be compiled, if that is so.
+    pub fn refusal(&self) -> Ref<'_, Option<String>> {
+        self.refusal.borrow()
+    }
+
+    /// The address must be that of the machine code that `compiled` describes.
+    pub(super) fn install(&self, address: usize) {
+        self.address.set(address);
         self.misses.set(0);
+        if self.entry == Entry::Stack && self.code.is_current() {
+            self.code.word.entries.on_stack.set(address);
+        }
     }
 
-    /// Drops the machine code. No frame of it may be active.
+    /// Drops the machine code, and every cached way into it. No frame of it may be active.
     pub(super) fn discard(this: Gc<Self>) {
+        match this.entry {
+            Entry::Stack => this.code.word.entries.on_stack.set(0),
+            Entry::Registers(_) => this.code.word.entries.key.set(0),
+            Entry::Loop(_) => {}
+        }
+        Self::forget_code(this);
+    }
+
+    /// Touches nothing but the version, whose code may have been collected already.
+    pub(super) fn forget_code(this: Gc<Self>) {
         this.address.set(0);
         this.compiled.take();
+        this.promise.take();
         this.heat.set(0);
-    }
-
-    pub(super) fn set_address(&self, address: usize) {
-        self.address.set(address);
-        let word = self.code.word;
-        let current = word.code.get().is_some_and(|code| std::ptr::eq(&*code, &*self.code));
-        if self.entry == Entry::Stack && current {
-            word.entry.set(address);
-        }
-    }
-}
-
-#[allow(unsafe_code)]
-// SAFETY: no other field holds a heap pointer.
-unsafe impl Trace for Version {
-    fn trace(&self, tracer: &mut Tracer) {
-        tracer.visit(self.code);
-        self.compiled.trace(tracer);
-        self.fallback.trace(tracer);
-    }
-}
-
-#[allow(unsafe_code)]
-// SAFETY: no other field holds a heap pointer.
-unsafe impl Trace for Compiled {
-    fn trace(&self, tracer: &mut Tracer) {
-        self.exits.trace(tracer);
-        for link in &self.links {
-            match *link {
-                Link::Value(value) => value.trace(tracer),
-                Link::Word(word) => tracer.visit(word),
-                Link::Version(version) => tracer.visit(version),
-                Link::Vm | Link::StackLimit | Link::Primitive(_) | Link::Helper(_) => {}
-            }
-        }
     }
 }

@@ -6,7 +6,7 @@ use super::Slot;
 use crate::error::{Error, Result};
 use crate::heap::Gc;
 use crate::ir::StackId;
-use crate::value::{Class, Closure, List, Map, Range, Tag, Text, Value};
+use crate::value::{Closure, List, Map, Range, Tag, Text, TypeSet, Value};
 
 /// An item of Forth's separate float stack. A plain `f64` lives on the data stack.
 #[derive(Clone, Copy)]
@@ -37,7 +37,7 @@ macro_rules! convert {
         })?
 
         impl IntoValue for $rust {
-            const SLOT: Slot = Slot { stack: StackId::Data, class: Class::of(Tag::$tag) };
+            const SLOT: Slot = Slot { stack: StackId::Data, types: TypeSet::of(Tag::$tag) };
 
             #[inline]
             fn into_value(self) -> Value {
@@ -75,7 +75,7 @@ impl FromValue for Value {
 }
 
 impl IntoValue for Value {
-    const SLOT: Slot = Slot { stack: StackId::Data, class: Class::ANY };
+    const SLOT: Slot = Slot { stack: StackId::Data, types: TypeSet::ANY };
 
     #[inline]
     fn into_value(self) -> Value {
@@ -93,7 +93,7 @@ impl FromValue for Float {
 }
 
 impl IntoValue for Float {
-    const SLOT: Slot = Slot { stack: StackId::Float, class: Class::FLOAT };
+    const SLOT: Slot = Slot { stack: StackId::Float, types: TypeSet::FLOAT };
 
     #[inline]
     fn into_value(self) -> Value {

@@ -87,6 +87,13 @@ pub enum Intrinsic {
     /// and, where the count is known, makes them an `Op::List`.
     Mark,
     Gather,
+    /// `( -- list )` and `( -- map )` make an empty one.
+    NewList,
+    NewMap,
+    /// `( list -- map )` makes a map of alternating keys and values.
+    MapOfPairs,
+    /// `( x -- )` raises anything but an error as the payload of a new one.
+    Throw,
     Cell(CellOp),
     Float(FloatOp),
 }

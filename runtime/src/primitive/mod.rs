@@ -57,6 +57,9 @@ pub struct Primitive {
     pub hidden: bool,
     /// It always fails, so the code after it is unreachable.
     pub diverges: bool,
+    /// It may make new objects, but changes none that exist, nor any variable or definition.
+    /// Native code can then keep what it has loaded across a call of it.
+    pub changes_nothing: bool,
 }
 
 impl Primitive {
@@ -71,6 +74,7 @@ impl Primitive {
             immediate: false,
             hidden: false,
             diverges: false,
+            changes_nothing: false,
         }
     }
 
@@ -121,6 +125,10 @@ impl Primitive {
 
     pub const fn diverges(self) -> Self {
         Self { diverges: true, ..self }
+    }
+
+    pub const fn changes_nothing(self) -> Self {
+        Self { changes_nothing: true, ..self }
     }
 
     /// The one instruction that stands for it, unless it has a body.

@@ -6,16 +6,16 @@
 #![allow(unsafe_code)]
 
 use super::{FromValue, IntoValue};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::ir::{Effect, StackId};
-use crate::value::{Class, Value};
+use crate::value::{TypeSet, Value};
 use crate::vm::Vm;
 
 /// Where an output goes, and what it can be.
 #[derive(Clone, Copy)]
 pub struct Slot {
     pub stack: StackId,
-    pub class: Class,
+    pub types: TypeSet,
 }
 
 #[derive(Clone, Copy)]
@@ -75,7 +75,8 @@ impl Window {
         vm: &mut Vm,
         body: impl FnOnce(&mut Vm, I) -> Result<O>,
     ) -> bool {
-        match I::read(Self { ..self }).and_then(|inputs| body(vm, inputs)) {
+        // A panic must not unwind into native code.
+        match Error::catch_panic(|| body(vm, I::read(Self { ..self })?)) {
             Ok(outputs) => {
                 outputs.write(self);
                 true

@@ -6,7 +6,7 @@ use std::rc::{Rc, Weak};
 use std::time::{Duration, Instant};
 
 use super::{WORDS, Waiter, enqueue, park, scheduler, switch};
-use crate::ir::{Body, Flags, Op, Word};
+use crate::ir::{Body, Catches, Flags, Op, Word};
 use crate::value::{Closure, Object};
 use crate::vm::Request;
 use crate::{Error, Gc, Result, Trace, Value, Vm, keep};
@@ -82,8 +82,9 @@ fn roots(vm: &mut Vm) -> [Gc<Word>; 2] {
         let [done, failed] = ["(task-done)", "(task-failed)"].map(|name| WORDS.op(name));
         let (store, task) = (Op::SetLocal(0), Op::Local(0));
         let bare = vec![store, Op::Exec, task, done];
+        let protect = Op::Try(Catches::Error, 7);
         let guarded =
-            vec![store, Op::Try(7), Op::Exec, Op::END_TRY, task, done, Op::Return, task, failed];
+            vec![store, protect, Op::Exec, Op::EndTry, task, done, Op::Return, task, failed];
         let flags = Flags::LIBRARY.with(Flags::OWN_FRAME);
         [bare, guarded].map(|ops| heap.word("task", flags, Body { locals: 1, ..Body::of(ops) }))
     })

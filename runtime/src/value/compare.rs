@@ -65,12 +65,16 @@ impl Value {
         })
     }
 
+    /// The float that a wide integer equals, if there is one.
+    fn as_exact_float(self) -> Option<f64> {
+        let float = self.is_integer().then(|| self.to_float().ok())??;
+        self.equals(Self::Float(float)).then_some(float)
+    }
+
     fn hash_compound(self, depth: u32) -> u64 {
         match self {
-            Self::Big(big) => match self.to_float() {
-                Ok(float) if self.equals(Self::Float(float)) => float.to_bits(),
-                _ => big.iter_u64_digits().fold(0, |sum, digit| mix(sum) ^ digit),
-            },
+            _ if let Some(float) = self.as_exact_float() => float.to_bits(),
+            Self::Big(big) => big.iter_u64_digits().fold(0, |sum, digit| mix(sum) ^ digit),
             Self::Range(range) => range.start.hash_to(0) ^ range.end.hash_to(0).rotate_left(9),
             Self::List(list) if depth == 0 => list.len() as u64,
             Self::Map(map) if depth == 0 => map.len() as u64,
@@ -111,8 +115,8 @@ fn equal_collections(a: Value, b: Value, key_depth: u32) -> bool {
             (Value::List(a), Value::List(b)) => a.iter().zip(b.iter()).all(|(a, b)| agree(a, b)),
             (Value::Map(a), Value::Map(b)) => a.iter().all(|(key, value)| {
                 let deeply = |other| key_depth > 0 && equal_collections(key, other, key_depth - 1);
-                b.find_by(key, |other| key.equals_at_once(other).unwrap_or_else(|| deeply(other)))
-                    .is_some_and(|at| agree(value, b.entry(at).value))
+                b.get_by(key, |other| key.equals_at_once(other).unwrap_or_else(|| deeply(other)))
+                    .is_some_and(|other| agree(value, other))
             }),
             _ => false,
         };

@@ -34,12 +34,12 @@ impl Value {
 
     pub fn type_name(self) -> &'static str {
         match self {
-            Self::Int(_) | Self::Big(_) => "integer",
+            Self::Int(_) | Self::Unsigned(_) | Self::Big(_) => "integer",
             Self::Float(_) => "float",
             Self::Bool(_) => "boolean",
             Self::Nil => "nil",
             Self::Undefined => "undefined",
-            Self::Handler(_) => "handler",
+            Self::Hole => "hole",
             Self::Text(_) => "string",
             Self::Symbol(_) => "symbol",
             Self::List(_) => "list",
@@ -147,6 +147,7 @@ fn write_atom(out: &mut String, value: Value, limit: usize, heap: Option<&Heap>)
     _ = match value {
         Value::Int(it) => out.write_str(itoa::Buffer::new().format(it)),
         // Finding the digits of a huge integer takes long, and they would be cut.
+        Value::Unsigned(it) => write!(out, "{it}"),
         Value::Big(it) if it.bits() / 4 > limit.max(LONGEST_BRIEF_INTEGER) as u64 => {
             write!(out, "<integer of {} bits>", it.bits())
         }
@@ -170,7 +171,7 @@ fn write_atom(out: &mut String, value: Value, limit: usize, heap: Option<&Heap>)
         Value::Quot(it) if !it.word.is_anonymous() => write!(out, "` {}", it.word.name),
         Value::Quot(_) => out.write_str("{ … }"),
         Value::Object(it) => out.write_str(&it.0.show()),
-        Value::Handler(_) | Value::Ref(_) | Value::List(_) | Value::Map(_) => {
+        Value::Hole | Value::Ref(_) | Value::List(_) | Value::Map(_) => {
             write!(out, "<{}>", value.type_name())
         }
     };

@@ -6,10 +6,44 @@
 use std::mem::{MaybeUninit, transmute};
 
 use super::{Tag, Value};
+use crate::heap::Gc;
+
+/// A pointer that only fills a sample's payload.
+const fn dangling<T>() -> Gc<T> {
+    // SAFETY: a `Gc` is a transparent `NonNull`, and this one is never followed.
+    unsafe { transmute(std::ptr::NonNull::<T>::dangling()) }
+}
+
+/// Asserts that each variant's first word is the tag of the same name, and its second the payload.
+macro_rules! assert_layout {
+    ($($variant:ident $(($payload:expr))?),* $(,)?) => {
+        const _: () = {
+            assert!(size_of::<Value>() == 16 && align_of::<Value>() == 8);
+            let samples = [$(Value::$variant $(($payload))?),*];
+            let mut index = 0;
+            while index < samples.len() {
+                // The match does not compile unless every variant is listed.
+                let tag = match samples[index] { $(Value::$variant { .. } => Tag::$variant),* };
+                assert!(samples[index].halves().0 == tag as u64);
+                index += 1;
+            }
+            // SAFETY: an integer fills its payload.
+            assert!(unsafe { Value::Int(7).halves().1.assume_init() } == 7);
+        };
+    };
+}
+
+assert_layout! {
+    Int(0), Float(0.0), Bool(false), Nil, Undefined, Hole, Unsigned(0), Big(dangling()), Text(dangling()),
+    Symbol(dangling()), List(dangling()), Map(dangling()), Range(dangling()),
+    Quot(dangling()), Ref(dangling()), Object(dangling()),
+}
 
 impl Value {
+    pub const PAYLOAD_OFFSET: usize = 8;
+
     #[inline(always)]
-    fn halves(self) -> (u64, MaybeUninit<u64>) {
+    const fn halves(self) -> (u64, MaybeUninit<u64>) {
         // SAFETY: `Value` is `repr(C, u64)`, so it is two words, and the first is always set.
         unsafe {
             let [tag, payload] = transmute::<Self, [MaybeUninit<u64>; 2]>(self);
@@ -19,7 +53,7 @@ impl Value {
 
     #[inline(always)]
     pub fn tag(self) -> Tag {
-        // SAFETY: `Tag` has the variants of `Value`, in the same order.
+        // SAFETY: `Tag` has the variants of `Value`, in the same order, as asserted above.
         unsafe { transmute::<u8, Tag>(self.halves().0 as u8) }
     }
 
@@ -28,7 +62,7 @@ impl Value {
     pub fn bits(self) -> u64 {
         match self {
             Self::Bool(it) => it.into(),
-            Self::Nil | Self::Undefined => 0,
+            Self::Nil | Self::Undefined | Self::Hole => 0,
             // SAFETY: every other payload fills its word.
             _ => unsafe { self.halves().1.assume_init() },
         }

@@ -8,7 +8,7 @@
 use std::cell::Cell;
 use std::mem::offset_of;
 
-use super::{Class, Value};
+use super::{TypeSet, Value};
 use crate::error::{Error, ErrorKind, Result};
 use crate::heap::{Block, Gc, Heap, Trace, Tracer};
 
@@ -20,7 +20,7 @@ const STARTING_BYTES: usize = 32;
 /// The most items to make room for before they come, since they may not.
 const MOST_ROOM: usize = 4096;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Trace)]
 #[repr(u8)]
 pub enum Packing {
     Ints,
@@ -42,8 +42,8 @@ impl Packing {
     }
 
     /// What a list packed this way can hold.
-    pub fn class(self) -> Class {
-        [Class::INT, Class::FLOAT, Class::BOOL, Class::ANY][self as usize]
+    pub fn item_types(self) -> TypeSet {
+        [TypeSet::INT, TypeSet::FLOAT, TypeSet::BOOL, TypeSet::ANY][self as usize]
     }
 
     #[inline]
@@ -76,10 +76,10 @@ impl List {
     pub const ITEMS_OFFSET: usize = offset_of!(Self, items);
     pub const CAPACITY_OFFSET: usize = offset_of!(Self, capacity);
     pub const PACKING_OFFSET: usize = offset_of!(Self, packing);
-
-    pub const fn length_offset(packing: Packing) -> usize {
-        offset_of!(Self, lengths) + 4 * packing as usize
-    }
+    pub const LENGTHS_OFFSET: usize = offset_of!(Self, lengths);
+    pub const IN_BLOCK_OFFSET: usize = offset_of!(Self, in_block);
+    /// The room that a new empty list has, in numbers.
+    pub const STARTING_CAPACITY: usize = STARTING_BYTES / 8;
 
     #[inline]
     pub fn packing(&self) -> Packing {
@@ -272,11 +272,19 @@ impl Heap {
     #[inline]
     pub fn list(&self, items: &[Value]) -> Gc<List> {
         let Some(&first) = items.first() else {
-            return self.empty_list(Packing::Ints, STARTING_BYTES / 8);
+            return self.empty_list(Packing::Ints, List::STARTING_CAPACITY);
         };
         let items = &items[..items.len().min(MAX_LEN)];
         let packing = items.iter().fold(Packing::of(first), |packing, &it| packing.with(it));
-        let list = self.empty_list(packing, items.len());
+        self.packed_list(packing, items)
+    }
+
+    /// A new list of items that the packing can hold.
+    #[inline]
+    pub(crate) fn packed_list(&self, packing: Packing, items: &[Value]) -> Gc<List> {
+        assert!(items.iter().all(|&item| packing.with(item) == packing));
+        let capacity = if items.is_empty() { List::STARTING_CAPACITY } else { items.len() };
+        let list = self.empty_list(packing, capacity);
         items.iter().enumerate().for_each(|(index, &item)| list.write(index, item));
         list.set_len(items.len());
         list
@@ -290,7 +298,7 @@ impl Heap {
 
     /// An empty list that will take about `len` numbers before it grows.
     pub fn list_with_room(&self, len: usize) -> Gc<List> {
-        self.empty_list(Packing::Ints, len.clamp(STARTING_BYTES / 8, MOST_ROOM))
+        self.empty_list(Packing::Ints, len.clamp(List::STARTING_CAPACITY, MOST_ROOM))
     }
 
     pub fn filled_list(&self, len: usize, value: Value) -> Result<Gc<List>> {

@@ -2,7 +2,7 @@
 
 pub mod big;
 mod bytes;
-mod class;
+mod closure;
 mod compare;
 mod display;
 mod halves;
@@ -15,26 +15,28 @@ mod range;
 mod scaled;
 mod shared_texts;
 mod text;
+mod type_set;
 
 pub use bytes::Bytes;
-pub use class::{Class, Tag};
+pub use closure::Closure;
 pub use display::format_float;
 pub(crate) use halves::read_in_halves;
 pub use items::items_of;
 pub use list::{List, Packing};
-pub use map::{Entry, Map};
+pub(crate) use map::Shapes;
+pub use map::{Map, Shape};
 pub use object::{Handle, Object};
 pub use range::Range;
 pub use scaled::Scaled;
 pub(crate) use shared_texts::SharedTexts;
 pub use text::Text;
+pub use type_set::{Tag, TypeSet};
 
 use std::cell::Cell;
 
 use num_bigint::BigInt;
 
-use crate::heap::{Array, Gc, Heap, Trace};
-use crate::ir::Word;
+use crate::heap::{Gc, Trace};
 
 /// Variants are in the order of [`Tag`], which is what native code reads.
 #[derive(Clone, Copy, Trace)]
@@ -47,9 +49,11 @@ pub enum Value {
     Nil,
     /// JavaScript's second absent value.
     Undefined,
-    /// Marks a `Try` on the return stack. Programs never make one.
-    Handler(u64),
-    /// Always outside the range of `Int`.
+    /// A place in a JavaScript array that was never assigned. The core gives it no meaning.
+    Hole,
+    /// An integer from 2⁶³ to 2⁶⁴ − 1, so that no result that is masked to 64 bits is on the heap.
+    Unsigned(u64),
+    /// Always outside the ranges of `Int` and `Unsigned`.
     Big(Gc<BigInt>),
     Text(Gc<Text>),
     Symbol(Gc<Text>),
@@ -61,21 +65,6 @@ pub enum Value {
     /// The address of a variable that a closure or a callee can reach.
     Ref(Gc<Cell<Value>>),
     Object(Gc<Handle>),
-}
-
-/// A word together with the values it captured, which become its first locals.
-#[derive(Trace)]
-#[repr(C)]
-pub struct Closure {
-    pub word: Gc<Word>,
-    pub captures: Array<Value>,
-}
-
-impl Heap {
-    pub fn closure(&self, word: Gc<Word>, captures: &[Value]) -> Gc<Closure> {
-        let captures = Array::new(self, captures.len(), captures.iter().copied(), Value::Nil);
-        self.alloc(Closure { word, captures })
-    }
 }
 
 impl Value {

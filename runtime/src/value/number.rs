@@ -16,20 +16,30 @@ pub const MAX_BITS: u64 = 1 << 24;
 impl Heap {
     /// The value of an integer of any size.
     pub fn integer(&self, number: BigInt) -> Value {
-        number.to_i64().map_or_else(
-            || {
-                self.charge(number.bits() as usize / 8);
-                Value::Big(self.alloc(number))
-            },
-            Value::Int,
-        )
+        if let Some(small) = number.to_i64() {
+            return Value::Int(small);
+        }
+        if let Some(unsigned) = number.to_u64() {
+            return Value::Unsigned(unsigned);
+        }
+        self.charge(number.bits() as usize / 8);
+        Value::Big(self.alloc(number))
     }
 }
 
 impl Value {
+    pub fn from_unsigned(number: u64) -> Self {
+        i64::try_from(number).map_or(Self::Unsigned(number), Self::Int)
+    }
+
+    #[inline(always)]
+    pub fn is_integer(self) -> bool {
+        matches!(self, Self::Int(_) | Self::Unsigned(_) | Self::Big(_))
+    }
+
     #[inline(always)]
     pub fn is_number(self) -> bool {
-        matches!(self, Self::Int(_) | Self::Float(_) | Self::Big(_))
+        self.is_integer() || matches!(self, Self::Float(_))
     }
 
     #[inline(always)]
@@ -37,6 +47,7 @@ impl Value {
         match self {
             Self::Float(it) => Ok(it),
             Self::Int(it) => Ok(it as f64),
+            Self::Unsigned(it) => Ok(it as f64),
             Self::Big(it) => Ok(it.to_f64().unwrap_or(f64::NAN)),
             _ => Err(Error::expected("a number", self)),
         }
@@ -45,6 +56,7 @@ impl Value {
     pub fn to_big(&self) -> Result<Cow<'_, BigInt>> {
         match self {
             Self::Int(it) => Ok(Cow::Owned(BigInt::from(*it))),
+            Self::Unsigned(it) => Ok(Cow::Owned(BigInt::from(*it))),
             Self::Big(it) => Ok(Cow::Borrowed(it)),
             _ => Err(Error::expected("an integer", *self)),
         }
@@ -76,7 +88,7 @@ fn combine(
     }
     match (a, b) {
         (Value::Int(x), Value::Int(y)) if let Some(result) = small(x, y) => Ok(Value::Int(result)),
-        (Value::Int(_) | Value::Big(_), Value::Int(_) | Value::Big(_)) => slowly(heap, a, b, big),
+        _ if a.is_integer() && b.is_integer() => slowly(heap, a, b, big),
         _ => in_floats(a, b, float, scaled),
     }
 }
@@ -119,8 +131,10 @@ pub fn multiply(heap: &Heap, a: Value, b: Value) -> Result<Value> {
 #[inline(always)]
 pub fn divide(heap: &Heap, a: Value, b: Value) -> Result<Value> {
     match (a, b) {
-        (Value::Big(_), Value::Big(_) | Value::Int(..=-1 | 1..))
-        | (Value::Int(_), Value::Big(_)) => {
+        (Value::Int(_), Value::Int(_)) | (_, Value::Int(0)) => {
+            in_floats(a, b, |a, b| a / b, Scaled::quotient)
+        }
+        _ if a.is_integer() && b.is_integer() => {
             Ok(Value::Float(scaled::ratio(heap, &*a.to_big()?, &*b.to_big()?)?))
         }
         _ => in_floats(a, b, |a, b| a / b, Scaled::quotient),
@@ -175,7 +189,7 @@ pub fn integer_from_float(heap: &Heap, whole: f64) -> Result<Value> {
 #[inline(always)]
 pub fn round(heap: &Heap, number: Value) -> Result<Value> {
     match number {
-        Value::Int(_) | Value::Big(_) => Ok(number),
+        _ if number.is_integer() => Ok(number),
         _ => {
             let number = number.to_float()?;
             let floor = number.floor();

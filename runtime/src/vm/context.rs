@@ -1,9 +1,11 @@
 //! A thread of control, taken out of the machine so that another can run.
 
+use std::fmt;
+
 use super::Vm;
 use crate::error::Result;
 use crate::heap::{Gc, Trace};
-use crate::ir::Code;
+use crate::ir::{Code, Region};
 use crate::value::{Closure, Value};
 
 /// One interpreted call. Its locals are the last `code.locals` of the machine's
@@ -15,6 +17,26 @@ pub struct Frame {
     pub pc: u32,
     /// The depth of the return stack at the call.
     pub returns: u32,
+}
+
+impl Frame {
+    /// The instruction that it is in the middle of, unless it has not started.
+    #[inline]
+    pub fn current_pc(&self) -> Option<usize> {
+        (self.pc as usize).checked_sub(1)
+    }
+
+    /// The region whose handler would take an error now.
+    #[inline]
+    pub(crate) fn region(&self) -> Option<Region> {
+        self.code.protection.at(self.current_pc()?)
+    }
+}
+
+impl fmt::Debug for Frame {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}@{}", self.code.word.name, self.pc)
+    }
 }
 
 /// Plain data, so cloning one forks it.
@@ -36,7 +58,7 @@ impl Vm {
     /// A context that will call `start` on `stack`. The run ends if that call returns.
     pub fn new_context(&self, start: Gc<Closure>, stack: Vec<Value>) -> Context {
         let code = self.code_of(start.word);
-        let mut locals: Vec<_> = start.captures.cells().iter().map(|it| it.get()).collect();
+        let mut locals: Vec<_> = start.captures().iter().map(|it| it.get()).collect();
         locals.resize(code.locals, Value::Nil);
         let frames = vec![Frame { code, pc: 0, returns: 0 }];
         let (returns, floats) = (Vec::new(), Vec::new());

@@ -7,13 +7,15 @@
 use super::{Frame, Vm};
 use crate::error::{Error, ErrorKind, Result};
 use crate::heap::Gc;
-use crate::ir::{Code, Instruction, Observed, Op, StackId, Test, Word};
+use crate::ir::{Code, Instruction, Op, Profile, StackId, Test, Word};
 use crate::primitive::{Behaviour, FromValue, Primitive};
 use crate::value::{Closure, Value};
 
 /// Deeper recursion is taken to be endless.
 pub const MAX_FRAMES: usize = 1 << 20;
 const MAX_LOCALS: usize = 1 << 24;
+/// Frames are charged to the heap this much at a time.
+const FRAME_CHARGE_BYTES: usize = 16 << 10;
 
 /// Why the loop over one frame's instructions ended.
 enum Transfer {
@@ -43,16 +45,18 @@ impl Vm {
         debug_assert!(self.frames.is_empty(), "the interpreter is not re-entrant");
         let returns = self.returns.len();
         self.claim_native_stack();
-        let mut outcome = self.call(word, None).and_then(|()| self.run_frames());
+        let start = || self.call(word, None).and_then(|()| self.run_frames());
+        let mut outcome = Error::catch_panic(start);
         while let Err(error) = outcome {
-            if let Err(error) = raise(self, error) {
+            if let Err(mut error) = raise(self, error) {
+                self.complete(&mut error);
                 self.frames.clear();
                 self.locals.clear();
                 self.returns.truncate(returns);
                 return self.flush_states().and(Err(error));
             }
             // A million handlers may each raise again, with no call between them.
-            outcome = self.safepoint().and_then(|()| self.run_frames());
+            outcome = Error::catch_panic(|| self.safepoint().and_then(|()| self.run_frames()));
         }
         self.flush_states()
     }
@@ -96,7 +100,7 @@ impl Vm {
     fn run_instructions(&mut self, code: &Code, pc: &mut usize) -> Result<Transfer> {
         let locals = self.locals.len() - code.locals;
         loop {
-            let Instruction { op, seen } = &code.instructions[*pc];
+            let Instruction { op, profile } = &code.instructions[*pc];
             *pc += 1;
             match *op {
                 Op::Lit(value) => self.stack.push(value)?,
@@ -119,6 +123,7 @@ impl Vm {
                 Op::SetLocal(slot) => self.locals[locals + slot as usize] = self.stack.pop()?,
                 Op::List(count) => {
                     let list = self.heap.list(self.stack.last(count as usize)?);
+                    profile.note_result(Value::List(list));
                     self.replace_top(count, Value::List(list))?;
                 }
                 Op::Closure(word) => {
@@ -127,15 +132,25 @@ impl Vm {
                     self.replace_top(count, Value::Quot(closure))?;
                 }
                 Op::Prim(primitive) => {
-                    if let Some(transfer) = self.run_primitive(primitive, seen)? {
+                    if let Some(transfer) = self.run_primitive(primitive, profile)? {
                         return Ok(transfer);
                     }
                 }
-                Op::Call(word) => return Ok(Transfer::Call(word, None)),
-                Op::TailCall(word) => return Ok(Transfer::TailCall(word, None)),
-                Op::Exec => return self.pop_callee().map(|it| Transfer::Call(it.word, Some(it))),
+                Op::Call(word) => {
+                    profile.note_call();
+                    return Ok(Transfer::Call(word, None));
+                }
+                Op::TailCall(word) => {
+                    profile.note_call();
+                    return Ok(Transfer::TailCall(word, None));
+                }
+                Op::Exec => {
+                    let closure = self.pop_callee(profile)?;
+                    return Ok(Transfer::Call(closure.word, Some(closure)));
+                }
                 Op::TailExec => {
-                    return self.pop_callee().map(|it| Transfer::TailCall(it.word, Some(it)));
+                    let closure = self.pop_callee(profile)?;
+                    return Ok(Transfer::TailCall(closure.word, Some(closure)));
                 }
                 Op::Return => return Ok(Transfer::Return),
                 Op::Branch(test, _) if !self.passes(test)? => {}
@@ -144,7 +159,8 @@ impl Vm {
                         return Ok(Transfer::LoopHead);
                     }
                 }
-                Op::Try(_) => self.open_handler(*pc - 1)?,
+                Op::Try(..) => self.open_region(*pc - 1),
+                Op::EndTry => {}
             }
         }
     }
@@ -153,19 +169,15 @@ impl Vm {
     fn run_primitive(
         &mut self,
         primitive: &Primitive,
-        seen: &Observed,
+        profile: &Profile,
     ) -> Result<Option<Transfer>> {
         match &primitive.behaviour {
             Behaviour::Fixed(fixed) if !self.native.is_on() => self.call_fixed(fixed)?,
             Behaviour::Fixed(fixed) => {
-                let inputs = self.stack.last(fixed.effect.inputs)?;
-                seen.note_position(inputs);
-                for (seen, &input) in seen.inputs.iter().zip(inputs) {
-                    Observed::note(seen, input);
-                }
+                profile.note_inputs(self.stack.last(fixed.effect.inputs)?);
                 self.call_fixed(fixed)?;
                 if fixed.effect.outputs > 0 {
-                    Observed::note(&seen.result, self.stack.peek(0)?);
+                    profile.note_result(self.stack.peek(0)?);
                 }
             }
             Behaviour::Stack(routine) => routine(self)?,
@@ -188,9 +200,15 @@ impl Vm {
         Ok(passes)
     }
 
-    fn pop_callee(&mut self) -> Result<Gc<Closure>> {
-        let closure = FromValue::from_value(self.stack.peek(0)?)?;
+    fn pop_callee(&mut self, profile: &Profile) -> Result<Gc<Closure>> {
+        let closure: Gc<Closure> = FromValue::from_value(self.stack.peek(0)?)?;
         self.stack.pop()?;
+        if self.native.is_on() {
+            profile.note_call();
+            if profile.note_callee(self.code_of(closure.word), 1) {
+                self.native.start_call_epoch();
+            }
+        }
         Ok(closure)
     }
 
@@ -217,11 +235,26 @@ impl Vm {
                 .hint("is there a recursion that never ends?"));
         }
         if let Some(closure) = closure {
-            self.locals.extend(closure.captures.cells().iter().map(|it| it.get()));
+            self.locals.extend(closure.captures().iter().map(|it| it.get()));
         }
         self.locals.resize(locals, Value::Nil);
         self.frames.push(Frame { code, pc: 0, returns: self.returns.len() as u32 });
+        self.charge_for_frames();
         Ok(())
+    }
+
+    /// Counts the frames towards the next collection, which weighs them against the limit.
+    #[inline]
+    pub(crate) fn charge_for_frames(&mut self) {
+        if self.frame_bytes() > self.charged_frame_bytes {
+            let bytes = self.frame_bytes() + FRAME_CHARGE_BYTES;
+            self.heap.charge(bytes - std::mem::replace(&mut self.charged_frame_bytes, bytes));
+        }
+    }
+
+    #[inline]
+    pub(super) fn frame_bytes(&self) -> usize {
+        size_of_val(self.frames.as_slice()) + size_of_val(self.locals.as_slice())
     }
 
     /// Removes the innermost frame and its locals.
@@ -238,7 +271,7 @@ impl Vm {
         if let (Some(caller), Some(&top)) = (self.frames.last(), self.stack.as_slice().last())
             && let Some(call) = caller.code.instructions.get((caller.pc as usize).wrapping_sub(1))
         {
-            Observed::note(&call.seen.result, top);
+            call.profile.note_result(top);
         }
     }
 }

@@ -1,5 +1,6 @@
 //! The machine: stacks, frames, heap and the world outside.
 
+mod backtrace;
 mod context;
 mod data_space;
 mod interpret;
@@ -88,7 +89,9 @@ pub struct Vm {
     budget: Option<Budget>,
     /// What the heap had handed out since its last collection when the budget was set.
     unbudgeted: usize,
-    held_error: Option<Error>,
+    /// How much of the frames and their locals the heap knows of.
+    charged_frame_bytes: usize,
+    pub(crate) held_error: Option<Error>,
     pub(crate) states: Vec<Box<dyn State>>,
     /// Last, so that it outlives everything that points into it.
     pub heap: Rc<Heap>,
@@ -112,9 +115,9 @@ impl Vm {
         let cells = heap.list(&cells);
         _ = cells.set(&heap, 0, Value::Int(0));
         Box::new(Self {
-            stack: Stack::new(StackId::Data),
-            returns: Stack::new(StackId::Return),
-            floats: Stack::new(StackId::Float),
+            stack: Stack::new(StackId::Data, heap.clone()),
+            returns: Stack::new(StackId::Return, heap.clone()),
+            floats: Stack::new(StackId::Float, heap.clone()),
             cells,
             tokens: heap.list(&[Value::Nil]),
             data_space: DataSpace::default(),
@@ -131,6 +134,7 @@ impl Vm {
             host,
             budget: None,
             unbudgeted: 0,
+            charged_frame_bytes: 0,
             held_error: None,
             states: Vec::new(),
             heap,

@@ -6,6 +6,7 @@ use std::time::Instant;
 use super::{Request, Vm};
 use crate::error::{Error, ErrorKind, Result};
 use crate::heap::{Trace, Tracer};
+use crate::ir::StackId;
 
 /// Allocating this much costs a step of a [`Budget`].
 const STEP_BYTES: u64 = 32;
@@ -62,6 +63,8 @@ impl Vm {
             let allocated = self.heap.debt().saturating_sub(std::mem::take(&mut self.unbudgeted));
             budget.steps = budget.steps.saturating_sub(allocated as u64 / STEP_BYTES);
         }
+        self.charged_frame_bytes = self.frame_bytes();
+        StackId::ALL.into_iter().for_each(|id| self.stack_mut(id).forget_charges());
         // SAFETY: at a safepoint or between runs no native frame or primitive is active, so
         // all that the program can use again is reachable from the machine.
         unsafe { self.heap.collect(|tracer| self.trace_roots(tracer)) }?;
@@ -105,11 +108,14 @@ impl Vm {
             host: _,
             budget: _,
             unbudgeted: _,
+            charged_frame_bytes: _,
             heap: _,
         } = self;
         for stack in [stack, returns, floats] {
             stack.as_slice().trace(tracer);
+            tracer.weigh(size_of_val(stack.as_slice()));
         }
+        tracer.weigh(self.frame_bytes());
         let roots: [&dyn Trace; _] =
             [cells, tokens, native, frames, locals, selection, held_error, states];
         roots.iter().for_each(|root| root.trace(tracer));

@@ -23,6 +23,9 @@ pub struct Signals {
     requests: AtomicU8,
 }
 
+// Native code reads the limit at the address of the whole.
+const _: () = assert!(std::mem::offset_of!(Signals, stack_limit) == 0);
+
 impl Signals {
     /// Safe to call from a signal handler.
     pub fn raise(&self, request: Request) {

@@ -2,8 +2,10 @@
 #![allow(unsafe_code)]
 
 use std::mem::{MaybeUninit, offset_of};
+use std::rc::Rc;
 
 use crate::error::{Error, ErrorKind, Result};
+use crate::heap::Heap;
 use crate::ir::{Shuffle, StackId};
 use crate::value::{Value, read_in_halves};
 
@@ -11,14 +13,20 @@ use crate::value::{Value, read_in_halves};
 /// the end, so that only the interpreter ever meets an overflow.
 const NATIVE_MARGIN: usize = 1 << 17;
 
-/// Invariant: `base <= top <= end`, and the items below `top` are initialised.
+/// A stack is charged to the heap this many items at a time.
+const CHARGED_ITEMS: usize = 1 << 12;
+
+/// Invariant: `top` lies between `base` and the capacity, and the items below it are initialised.
 #[repr(C)]
 pub struct Stack {
     top: *mut Value,
     base: *mut Value,
+    /// Native code leaves the stack to the interpreter once `top` gets here.
     native_end: *mut Value,
+    /// The end of what the heap knows of, at most the capacity. Native code may pass it a little.
     end: *mut Value,
     id: StackId,
+    heap: Rc<Heap>,
 }
 
 impl Stack {
@@ -30,11 +38,35 @@ impl Stack {
         if matches!(id, StackId::Float) { 1 << 20 } else { 1 << 22 }
     }
 
-    pub(super) fn new(id: StackId) -> Self {
+    pub(super) fn new(id: StackId, heap: Rc<Heap>) -> Self {
         let capacity = Self::capacity(id);
         let base: *mut Value = Box::into_raw(Box::<[Value]>::new_uninit_slice(capacity)).cast();
-        let end = base.wrapping_add(capacity);
-        Self { top: base, base, native_end: end.wrapping_sub(NATIVE_MARGIN), end, id }
+        let mut stack = Self { top: base, base, native_end: base, end: base, id, heap };
+        stack.forget_charges();
+        stack
+    }
+
+    /// A collection has weighed the items, so all growth from here on is new to the heap.
+    pub(super) fn forget_charges(&mut self) {
+        self.set_end(self.len() + CHARGED_ITEMS);
+    }
+
+    fn set_end(&mut self, items: usize) {
+        let capacity = Self::capacity(self.id);
+        self.end = self.base.wrapping_add(items.min(capacity));
+        self.native_end = self.base.wrapping_add(items.min(capacity - NATIVE_MARGIN));
+    }
+
+    /// Makes room for `len` items, and counts it towards the next collection, which weighs the
+    /// stack against the limit on memory.
+    #[cold]
+    fn grow_to(&mut self, len: usize) -> Result<()> {
+        if len > Self::capacity(self.id) {
+            return Err(self.overflow());
+        }
+        self.heap.charge(CHARGED_ITEMS * size_of::<Value>());
+        self.set_end(len + CHARGED_ITEMS);
+        Ok(())
     }
 
     #[inline]
@@ -62,8 +94,8 @@ impl Stack {
     #[inline]
     pub fn push(&mut self, value: Value) -> Result<()> {
         debug_assert!(self.id != StackId::Float || matches!(value, Value::Float(_)));
-        if self.top == self.end {
-            return Err(self.overflow());
+        if self.top >= self.end {
+            self.grow_to(self.len() + 1)?;
         }
         // SAFETY: `top` is below `end`.
         unsafe { self.top.write(value) };
@@ -117,7 +149,7 @@ impl Stack {
     }
 
     pub(crate) fn has_room_for_native_code(&self) -> bool {
-        self.top < self.native_end
+        self.len() < Self::capacity(self.id) - NATIVE_MARGIN
     }
 
     #[inline]
@@ -145,7 +177,10 @@ impl Stack {
             return Err(self.underflow(inputs));
         }
         let window = self.top.wrapping_sub(inputs);
-        if window.wrapping_add(outputs) > self.end { Err(self.overflow()) } else { Ok(window) }
+        if window.wrapping_add(outputs) > self.end {
+            self.grow_to(self.len() - inputs + outputs)?;
+        }
+        Ok(window)
     }
 
     /// # Safety

@@ -1,66 +1,98 @@
-//! Raising an error: its backtrace, and the search for a handler.
+//! Raising an error: the search for a handler, and what the handler is given.
 
-use std::rc::Rc;
-
-use super::{Frame, Vm};
-use crate::error::{Error, ErrorKind, Result, Step};
-use crate::ir::{Flags, Op, Word};
+use super::Vm;
+use crate::error::{Error, ErrorKind, Result};
+use crate::ir::{Catches, Op, Region, StackId};
 use crate::primitive::Behaviour;
-use crate::source::Span;
 use crate::value::Value;
 
-/// A backtrace shows this many frames from each end of a long chain.
-const INNERMOST: usize = 12;
-const OUTERMOST: usize = 6;
 const OPERAND_BYTES: usize = 40;
 
+impl Catches {
+    /// Whether a handler of this kind lets anyone see the error's backtrace.
+    pub(crate) fn shows_backtrace(self, error: &Error) -> bool {
+        match self {
+            Self::Error | Self::ToRethrow => true,
+            Self::Payload => error.kind != ErrorKind::Thrown,
+            Self::Code => false,
+        }
+    }
+
+    /// What stands in for the items that the failed code has taken from below the region.
+    pub fn filler(self, stack: StackId) -> Value {
+        match (stack, self) {
+            (StackId::Float, _) => Value::Float(0.0),
+            (_, Self::Code) => Value::Int(0),
+            _ => Value::Nil,
+        }
+    }
+}
+
 impl Vm {
-    /// The meaning of [`Op::Try`] at `pc`.
-    pub(super) fn open_handler(&mut self, pc: usize) -> Result<()> {
-        let depths = [self.stack.len(), self.floats.len()].map(|it| Value::Int(it as i64));
-        self.returns.extend(depths)?;
-        self.returns.push(Value::Handler(pc as u64))
+    /// The meaning of the [`Op::Try`] at `pc` in the innermost frame.
+    pub(super) fn open_region(&mut self, pc: usize) {
+        let Some(frame) = self.frames.last() else { return };
+        let (code, first_local) = (frame.code, self.locals.len() - frame.code.locals);
+        let own_returns = self.returns.len().saturating_sub(frame.returns as usize);
+        let depths = [self.stack.len(), own_returns, self.floats.len()];
+        for (stack, depth) in StackId::ALL.into_iter().zip(depths) {
+            let slot = code.protection.depth_slot(code.protection.open_at(pc), stack);
+            self.locals[first_local + slot] = Value::Int(depth as i64);
+        }
     }
 
     /// Passes control to the innermost handler, or gives the error back if there is none.
     pub fn raise(&mut self, mut error: Error) -> Result<()> {
-        let handler = self.handler_for(&error);
-        // Forth's `catch` keeps only a number, so a backtrace would be wasted on it.
-        let takes_cells =
-            handler.is_some_and(|(frames, ..)| self.frames[frames - 1].code.word.has(Flags::CELLS));
-        let is_new = error.backtrace.is_empty();
-        if is_new && !takes_cells {
-            error.backtrace = self.backtrace();
-        }
-        let Some((frames, target, at)) = handler else {
+        let Some((catcher, region)) = self.handler_for(&error) else {
+            let is_new = error.backtrace.is_empty() && error.unwound.is_empty();
+            self.complete(&mut error);
             if is_new {
                 error.operands = self.operands(&error).unwrap_or_default();
             }
             return Err(error);
         };
-        while self.frames.len() > frames {
+        if region.catches.shows_backtrace(&error) {
+            self.add_backtrace(&mut error);
+        }
+        while self.frames.len() > catcher + 1 {
             self.pop_frame();
         }
-        self.frames[frames - 1].pc = target;
-        let depths = [2, 1].map(|below| self.returns.as_slice()[at - below].bits() as usize);
-        self.returns.truncate(at - 2);
-        let filler = if takes_cells { Value::Int(0) } else { Value::Nil };
-        let stacks = [(&mut self.stack, filler), (&mut self.floats, Value::Float(0.0))];
-        for ((stack, filler), depth) in stacks.into_iter().zip(depths) {
+        self.frames[catcher].pc = region.handler as u32;
+        let frame = self.frames[catcher];
+        let first_local = self.locals.len() - frame.code.locals;
+        for id in StackId::ALL {
+            let slot = first_local + frame.code.protection.depth_slot(region.level, id);
+            let base = if id == StackId::Return { frame.returns as usize } else { 0 };
+            let depth = base + self.locals[slot].bits() as usize;
+            let stack = self.stack_mut(id);
             stack.truncate(depth);
-            stack.extend(std::iter::repeat_n(filler, depth - stack.len()))?;
+            stack.extend(std::iter::repeat_n(region.catches.filler(id), depth - stack.len()))?;
+        }
+        let caught = self.caught_value(region.catches, error);
+        self.stack.push(caught)
+    }
+
+    /// Gives an error that is about to be shown what a `throw` has put off.
+    pub fn complete(&self, error: &mut Error) {
+        self.add_backtrace(error);
+        error.describe_payload();
+    }
+
+    pub(crate) fn caught_value(&self, catches: Catches, mut error: Error) -> Value {
+        match catches {
+            Catches::Payload if error.kind == ErrorKind::Thrown => return error.payload,
+            Catches::ToRethrow => {}
+            _ => error.describe_payload(),
         }
         self.heap.charge(error.weight());
-        self.stack.push(self.heap.object(error))
+        self.heap.object(error)
     }
 
     /// The inputs of the fixed primitive that has failed, if the program itself named it.
     fn operands(&self, error: &Error) -> Option<Vec<String>> {
         use ErrorKind::{Address, DivisionByZero, Index, Range, Type};
         let frame = self.frames.last()?;
-        let Op::Prim(primitive) =
-            frame.code.instructions.get(frame.pc.checked_sub(1)? as usize)?.op
-        else {
+        let Op::Prim(primitive) = frame.code.instructions.get(frame.current_pc()?)?.op else {
             return None;
         };
         let Behaviour::Fixed(fixed) = primitive.behaviour else { return None };
@@ -75,68 +107,14 @@ impl Vm {
 
     /// The frame whose handler would take the error.
     pub fn catcher(&self, error: &Error) -> Option<usize> {
-        self.handler_for(error).map(|(frames, ..)| frames - 1)
+        self.handler_for(error).map(|(frame, _)| frame)
     }
 
-    fn handler_for(&self, error: &Error) -> Option<(usize, u32, usize)> {
-        let mut marks = (2..self.returns.len()).rev().filter(|_| error.kind.is_catchable());
-        marks.find_map(|at| self.handler_at(at))
-    }
-
-    /// If return-stack item `at` marks a `Try`: the frames to keep, the handler, and `at`.
-    fn handler_at(&self, at: usize) -> Option<(usize, u32, usize)> {
-        let Value::Handler(pc) = self.returns.as_slice()[at] else { return None };
-        let owner = self.frames.iter().rposition(|frame| frame.returns as usize <= at)?;
-        match self.frames[owner].code.instructions.get(pc as usize)?.op {
-            Op::Try(target) => Some((owner + 1, target, at)),
-            _ => None,
+    fn handler_for(&self, error: &Error) -> Option<(usize, Region)> {
+        if !error.kind.is_catchable() {
+            return None;
         }
-    }
-
-    /// The chain of calls, innermost first, through inlined words and without library code.
-    pub fn backtrace(&self) -> Vec<Step> {
-        let (mut steps, mut locals_end) = (Vec::new(), self.locals.len());
-        for frame in self.frames.iter().rev().take(INNERMOST) {
-            locals_end -= frame.code.locals;
-            self.describe_frame(frame, locals_end, &mut steps);
-        }
-        let rest = self.frames.len().saturating_sub(INNERMOST);
-        if rest > OUTERMOST {
-            steps.push(Step::Gap);
-        }
-        let outermost = &self.frames[..rest.min(OUTERMOST)];
-        locals_end = outermost.iter().map(|frame| frame.code.locals).sum();
-        for frame in outermost.iter().rev() {
-            locals_end -= frame.code.locals;
-            self.describe_frame(frame, locals_end, &mut steps);
-        }
-        steps
-    }
-
-    fn describe_frame(&self, frame: &Frame, locals: usize, steps: &mut Vec<Step>) {
-        let first = steps.len();
-        // A structure at top level has already named a better place than its last token.
-        let placed = |position: &Span| {
-            matches!(steps.last(), Some(Step::Call { word, span })
-                if &**word == Word::TOP_LEVEL && Rc::ptr_eq(&span.source, &position.source))
-        };
-        let position = match self.locals.get(locals) {
-            Some(Value::Object(source)) => source.0.position().filter(|it| !placed(it)),
-            _ => None,
-        };
-        let mut add = |word: &Rc<str>, span: &Option<Span>| {
-            if let Some(span) = span.clone().filter(|span| !span.source.library) {
-                steps.insert(first, Step::Call { word: word.clone(), span });
-            }
-        };
-        if frame.code.word.has(Flags::READS_SOURCE) {
-            return add(&Word::TOP_LEVEL.into(), &position);
-        }
-        let mut site = &frame.code.sites[(frame.pc as usize).saturating_sub(1)];
-        add(&frame.code.word.name, &site.span);
-        while let Some(inlined) = &site.inlined {
-            site = &inlined.site;
-            add(&inlined.word, &site.span);
-        }
+        let mut frames = self.frames.iter().enumerate().rev();
+        frames.find_map(|(index, frame)| Some((index, frame.region()?)))
     }
 }

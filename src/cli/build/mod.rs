@@ -67,7 +67,7 @@ pub fn run(arguments: &Arguments, options: &Build) -> Outcome {
     let header = Header::new(&path, &options.export).map_err(Failure::Call)?;
     let source = run::read(&options.file)?;
     let language = arguments.language(Some(&options.file));
-    let (mut vm, entry) = (machine::new(arguments), options.entry.as_deref());
+    let (mut vm, entry) = (machine::new(arguments)?, options.entry.as_deref());
     arguments.forth.apply(&mut vm, language)?;
     process::within(arguments.limits.timeout, || match &header.exports[..] {
         [] => build::load_program(language, &mut vm, source, entry),

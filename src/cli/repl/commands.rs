@@ -54,7 +54,7 @@ impl fmt::Display for Operand {
     }
 }
 
-pub static COMMANDS: [Command; 10] = [
+pub static COMMANDS: [Command; 11] = [
     Command {
         name: "help",
         operand: Operand::OptionalWord,
@@ -74,6 +74,7 @@ pub static COMMANDS: [Command; 10] = [
         run: see,
     },
     Command { name: "ir", operand: Operand::Word, doc: "its stack IR, after inlining", run: ir },
+    Command { name: "ssa", operand: Operand::Word, doc: "its graph, after the passes", run: ssa },
     Command { name: "clif", operand: Operand::Word, doc: "its Cranelift IR", run: clif },
     Command { name: "asm", operand: Operand::Word, doc: "its machine code", run: asm },
     Command {
@@ -247,6 +248,11 @@ fn ir(session: &mut Session, name: &str) -> Result<()> {
     session.say(&text)
 }
 
+fn ssa(session: &mut Session, name: &str) -> Result<()> {
+    let listing = listing(session, name)?;
+    session.say(&listing.graph)
+}
+
 fn clif(session: &mut Session, name: &str) -> Result<()> {
     let listing = listing(session, name)?;
     session.say(&listing.clif)
@@ -259,12 +265,14 @@ fn asm(session: &mut Session, name: &str) -> Result<()> {
 
 fn listing(session: &mut Session, name: &str) -> Result<davit_jit::Listing> {
     let word = find(session, name)?;
-    if session.vm.code_of(word).knowledge() == 0 && word.entry.get() == 0 {
+    let code = session.vm.code_of(word);
+    if code.knowledge() == 0 && code.versions.borrow().iter().all(|it| it.generation.get() == 0) {
         session.remark(&format!(
             "`{name}` has not run by itself, so this code knows none of its types"
         ))?;
     }
-    davit_jit::inspect(session.vm, word)
+    let options = crate::cli::machine::jit_options().map_err(Error::other)?;
+    davit_jit::inspect(session.vm, word, &options)
         .map_err(|why| Error::other(format!("`{name}` cannot be compiled: {why}")))
 }
 

@@ -1,14 +1,14 @@
 //! Running one program in two ways, and comparing what it did.
 
 use std::panic::{self, AssertUnwindSafe};
-use std::rc::Rc;
+use std::sync::Arc;
 use std::thread;
 use std::time::{Duration, Instant};
 
 use davit_frontend::{Language, optimize};
-use davit_jit::{Options, ProofChecks};
+use davit_jit::{Options, Pass, ProofChecks};
 use davit_runtime::error::Step;
-use davit_runtime::native::{Reason, Tier};
+use davit_runtime::native::Tier;
 use davit_runtime::source::Source;
 use davit_runtime::vm::{Budget, Output, Request};
 use davit_runtime::{Error, ErrorKind, Vm};
@@ -22,6 +22,7 @@ const WARM_UP_STEPS: u64 = 500;
 const DEADLINE: Duration = Duration::from_micros(200);
 /// It also sets the size of Forth's memory, through which a loop may walk to the end.
 const MEMORY_LIMIT: usize = 16 << 20;
+const GUARD_FAILURE_RARITY: u32 = 40;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Way {
@@ -35,6 +36,10 @@ pub enum Way {
     Eager,
     /// Likewise, and garbage is collected at every chance, as with `DAVIT_GC_STRESS`.
     Stressed,
+    /// Eager, with some passes switched off, which this number picks.
+    WithoutSomePasses(u64),
+    /// Guards also fail by chance, so that their frame states are used.
+    WithFailingGuards { is_eager: bool },
 }
 
 pub enum Failure {
@@ -126,6 +131,7 @@ fn check_well_formed(record: &Record) -> Result<(), Failure> {
         Some((ErrorKind::Syntax | ErrorKind::UnknownWord | ErrorKind::Unfinished, message)) => {
             Err(Failure::Malformed(message.clone()))
         }
+        Some((ErrorKind::Internal, message)) => Err(Failure::Wrong(message.clone())),
         _ => Ok(()),
     }
 }
@@ -136,7 +142,7 @@ struct Machine {
     way: Way,
     is_compiling: bool,
     output: Captured,
-    proof_checks: Rc<ProofChecks>,
+    proof_checks: Arc<ProofChecks>,
 }
 
 impl Machine {
@@ -148,7 +154,7 @@ impl Machine {
         vm.heap.set_limit(MEMORY_LIMIT);
         let output = Captured::default();
         vm.output = Output::to(output.clone());
-        Self { vm, language, way, is_compiling: false, output, proof_checks: Rc::default() }
+        Self { vm, language, way, is_compiling: false, output, proof_checks: Arc::default() }
     }
 
     fn start_compiling(&mut self) {
@@ -156,10 +162,22 @@ impl Machine {
             return;
         }
         self.is_compiling = true;
-        let options = Options { proof_checks: Some(self.proof_checks.clone()) };
-        davit_jit::attach_with_options(&mut self.vm, options);
+        let mut options =
+            Options { proof_checks: Some(self.proof_checks.clone()), ..Options::default() };
+        match self.way {
+            Way::WithoutSomePasses(seed) => {
+                let mut random = fastrand::Rng::with_seed(seed);
+                options.skipped_passes = Pass::all().filter(|_| random.u8(..4) == 0).collect();
+            }
+            Way::WithFailingGuards { .. } => {
+                options.guard_failure_rarity = Some(GUARD_FAILURE_RARITY)
+            }
+            _ => {}
+        }
+        davit_jit::attach(&mut self.vm, options);
         self.vm.native.keep_stats();
-        self.vm.native.eager = self.way != Way::Compiled;
+        self.vm.native.eager =
+            !matches!(self.way, Way::Compiled | Way::WithFailingGuards { is_eager: false });
         if self.way == Way::Stressed {
             self.vm.heap.stress(0);
         }
@@ -207,7 +225,7 @@ impl Machine {
         tally.proof_checks += self.proof_checks.count();
         for word in self.vm.stats() {
             tally.native_words += usize::from(matches!(word.tier, Tier::Native));
-            let guards = word.exits.iter().filter(|&&(reason, _)| reason == Reason::Guard);
+            let guards = word.exits.iter().filter(|&&(reason, _)| reason.is_wrong_guess());
             tally.failed_guards += guards.map(|(_, count)| count).sum::<u64>();
         }
     }

@@ -29,10 +29,17 @@ use grammar::Grammar;
 use program::Program;
 
 /// Seeds take these in turn. Their number is prime to that of the shapes of programs.
-const WAYS: [Way; 10] = {
-    use Way::*;
-    [Eager, Compiled, Eager, AsWritten, Eager, Compiled, Eager, Stressed, Eager, Compiled]
-};
+fn way_for(seed: u64) -> Way {
+    match seed % 12 {
+        0 | 4 | 8 => Way::Eager,
+        1 | 5 | 9 => Way::Compiled,
+        2 | 10 => Way::WithoutSomePasses(seed),
+        3 => Way::AsWritten,
+        6 => Way::WithFailingGuards { is_eager: true },
+        7 => Way::Stressed,
+        _ => Way::WithFailingGuards { is_eager: false },
+    }
+}
 
 fn davit_grammar() -> Grammar {
     Grammar::parse(include_str!("davit.grammar"))
@@ -67,7 +74,7 @@ fn run_programs(
     let mut tally = Tally::default();
     for seed in seeds {
         let program = Program::generate(grammar, seed);
-        let way = WAYS[seed as usize % WAYS.len()];
+        let way = way_for(seed);
         let listing = format!("seed {seed}, {way:?}:\n{program}");
         if shows_programs {
             // Not `eprintln`, whose text the test harness would hold back and lose.

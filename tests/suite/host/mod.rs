@@ -15,7 +15,7 @@ use memory::MemoryHost;
 fn run(host: &Rc<MemoryHost>, path: &str, is_compiled: bool) -> Result<()> {
     let mut vm = Vm::with_host(optimize, host.clone());
     if is_compiled {
-        davit_jit::attach(&mut vm);
+        davit_jit::attach(&mut vm, davit_jit::Options::default());
     }
     let language = Language::of_file(path.as_ref()).expect("the ending is known");
     let source = Source::load(&mut vm, path)?;

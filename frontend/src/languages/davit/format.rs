@@ -156,7 +156,9 @@ struct Decimal {
 impl Decimal {
     fn of(heap: &Heap, number: Value) -> Result<Self> {
         let text = match number {
-            Value::Int(_) | Value::Big(_) => big::to_decimal(heap, &*number.to_big()?)?,
+            Value::Int(_) | Value::Unsigned(_) | Value::Big(_) => {
+                big::to_decimal(heap, &*number.to_big()?)?
+            }
             _ => format!("{:e}", number.to_float()?),
         };
         let (mantissa, exponent) = text.split_once('e').unwrap_or((&text, ""));

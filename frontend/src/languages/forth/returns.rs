@@ -22,16 +22,8 @@ struct Usage {
 
 /// Items that the op needs on the return stack, and the change that it makes there.
 fn effect(op: Op) -> (i64, i64) {
-    match op {
-        Op::Move { from: StackId::Return, .. } => (1, -1),
-        Op::Move { to: StackId::Return, .. } => (0, 1),
-        Op::Pick { from: StackId::Return, depth } => (i64::from(depth) + 1, 0),
-        Op::Shuffle(it) if it.stack == StackId::Return => {
-            (it.take() as i64, it.order().len() as i64 - it.take() as i64)
-        }
-        Op::Try(_) => (0, 3),
-        _ => (0, 0),
-    }
+    let (inputs, outputs) = op.effect_on(StackId::Return).unwrap_or_default();
+    (inputs as i64, outputs as i64 - inputs as i64)
 }
 
 fn follow(ops: &[Op]) -> Usage {

@@ -32,7 +32,9 @@ impl Writer<'_> {
     fn value(&mut self, value: Value, depth: usize) -> Result<()> {
         match value {
             Value::Nil => self.put("null"),
-            Value::Bool(_) | Value::Int(_) | Value::Big(_) => self.put(&to_text(self.heap, value)?),
+            Value::Bool(_) | Value::Int(_) | Value::Unsigned(_) | Value::Big(_) => {
+                self.put(&to_text(self.heap, value)?)
+            }
             Value::Float(number) if number.is_finite() => self.put(&format!("{number:?}")),
             Value::Text(_) | Value::Symbol(_) => self.string(value),
             Value::List(_) | Value::Range(_) => {

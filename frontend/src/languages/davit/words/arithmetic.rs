@@ -107,7 +107,7 @@ pub static WORDS: Vocabulary = Vocabulary {
 fn magnitude(vm: &mut Vm, n: Value) -> Result<Value> {
     Ok(match n {
         Value::Int(n) if n != i64::MIN => Value::Int(n.abs()),
-        Value::Int(_) | Value::Big(_) => vm.heap.integer(n.to_big()?.abs()),
+        _ if n.is_integer() => vm.heap.integer(n.to_big()?.abs()),
         _ => Value::Float(n.to_float()?.abs()),
     })
 }
@@ -115,7 +115,7 @@ fn magnitude(vm: &mut Vm, n: Value) -> Result<Value> {
 /// `floor`
 fn round_down(vm: &mut Vm, n: Value) -> Result<Value> {
     Ok(match n {
-        Value::Int(_) | Value::Big(_) => n,
+        _ if n.is_integer() => n,
         _ => number::integer_from_float(&vm.heap, n.to_float()?.floor())?,
     })
 }

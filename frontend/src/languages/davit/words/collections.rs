@@ -9,7 +9,8 @@ pub static WORDS: Vocabulary = Vocabulary {
     words: &[
         Primitive::new("<list>", "( -- list )", "A new empty list.")
             .examples(&[("<list> size .", "0")])
-            .does(fixed!(|vm| -> Gc<List> { vm.heap.list(&[]) })),
+            .does(fixed!(|vm| -> Gc<List> { vm.heap.list(&[]) }))
+            .fast(Intrinsic::NewList),
         Primitive::new("<array>", "( n value -- list )", "A new list of n copies of a value.")
             .examples(&[("3 0 <array> .", "[ 0 0 0 ]")])
             .does(fixed!(|vm, len: Value, value: Value| -> Gc<List> {
@@ -17,7 +18,8 @@ pub static WORDS: Vocabulary = Vocabulary {
             })),
         Primitive::new("<map>", "( -- map )", "A new empty map.")
             .examples(&[("<map> size .", "0")])
-            .does(fixed!(|vm| -> Gc<Map> { vm.heap.map() })),
+            .does(fixed!(|vm| -> Gc<Map> { vm.heap.map() }))
+            .fast(Intrinsic::NewMap),
         Primitive::new(
             "..",
             "( from to -- range )",
@@ -109,6 +111,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             .hidden(),
         Primitive::new("(pairs>map)", "( list -- map )", "A map of alternating keys and values.")
             .does(fixed!(|vm, items: Gc<List>| -> Gc<Map> { map_of_pairs(&vm.heap, &items)? }))
+            .fast(Intrinsic::MapOfPairs)
             .hidden(),
     ],
 };

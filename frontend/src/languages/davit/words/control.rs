@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use davit_runtime::ir::{Op, Test};
+use davit_runtime::ir::{Catches, Op, Test};
 use davit_runtime::value::number;
 use davit_runtime::{Error, Primitive, Result, Value, Vm, Vocabulary};
 
@@ -169,11 +169,13 @@ pub static WORDS: Vocabulary = Vocabulary {
         .examples(CASE)
         .syntax(|vm| end(vm, "endcase", &["case"], |_, _| {})),
         Primitive::new("(try)", "( -- )", "An error between here and `(failed)` goes on there.")
-            .syntax(|vm| {
-                let scope = current(vm)?;
-                let handler = scope.builder.forward(Op::Try);
-                scope.open_structure("(try)", vec![handler], 0)
-            })
+            .syntax(|vm| open_region(vm, Catches::Error))
+            .hidden(),
+        Primitive::new("(catch)", "( -- )", "`(try)`, for a handler of what was thrown.")
+            .syntax(|vm| open_region(vm, Catches::Payload))
+            .hidden(),
+        Primitive::new("(protect)", "( -- )", "`(try)`, for a handler that throws the error on.")
+            .syntax(|vm| open_region(vm, Catches::ToRethrow))
             .hidden(),
         Primitive::new(
             "(failed)",
@@ -181,7 +183,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             "Like `else`: what follows, up to `then`, handles the error.",
         )
         .syntax(|vm| {
-            current(vm)?.builder.emit(Op::END_TRY);
+            current(vm)?.builder.emit(Op::EndTry);
             open_alternative(vm, "(failed)", "(try)")
         })
         .hidden(),
@@ -204,6 +206,12 @@ fn open_branch(vm: &mut Vm, opener: &'static str) -> Result<()> {
     let scope = current(vm)?;
     let skip = scope.builder.forward(if_false);
     scope.open_structure(opener, vec![skip], 0)
+}
+
+fn open_region(vm: &mut Vm, catches: Catches) -> Result<()> {
+    let scope = current(vm)?;
+    let handler = scope.builder.forward(|handler| Op::Try(catches, handler));
+    scope.open_structure("(try)", vec![handler], 0)
 }
 
 fn open_alternative(vm: &mut Vm, name: &str, opener: &str) -> Result<()> {

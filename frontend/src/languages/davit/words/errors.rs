@@ -1,10 +1,8 @@
 //! Raising errors, and catching them as values.
 
+use davit_runtime::primitive::Intrinsic;
 use davit_runtime::value::Text;
 use davit_runtime::{Error, ErrorKind, Gc, Heap, Primitive, Value, Vocabulary, fixed};
-
-/// How much of a thrown value its message shows.
-const BRIEF: usize = 2000;
 
 pub static WORDS: Vocabulary = Vocabulary {
     title: "Errors",
@@ -17,10 +15,12 @@ pub static WORDS: Vocabulary = Vocabulary {
         )
         .examples(&[("{ [ 404 'gone' ] throw } { 1st . } catch", "404")])
         .does(fixed!(|_, value: Value| return Err(raised(value))))
+        .fast(Intrinsic::Throw)
         .diverges(),
         Primitive::new("abort", "( message -- )", "FCL's name for `throw`.")
             .examples(&[("{ 'negative' abort } { . } catch", "negative")])
             .does(fixed!(|_, value: Value| return Err(raised(value))))
+            .fast(Intrinsic::Throw)
             .diverges(),
         Primitive::new(
             "catch",
@@ -29,7 +29,7 @@ pub static WORDS: Vocabulary = Vocabulary {
              thrown.",
         )
         .examples(&[("{ 1 0 div } { . } catch", "division by zero")])
-        .source("-> handler -> q  (try) q yield (failed) (thrown) handler yield then"),
+        .source("-> handler -> q  (catch) q yield (failed) handler yield then"),
         Primitive::new(
             "finally",
             "( q cleanup -- ? )",
@@ -38,7 +38,7 @@ pub static WORDS: Vocabulary = Vocabulary {
         .examples(&[("{ { 'oops' throw } { 'tidy' . } finally } { . } catch", "tidy\noops")])
         .source(
             "-> cleanup -> q
-                 (try) q yield (failed) -> error  cleanup yield error throw then
+                 (protect) q yield (failed) -> error  cleanup yield error throw then
                  cleanup yield",
         ),
         Primitive::new(
@@ -66,32 +66,16 @@ pub static WORDS: Vocabulary = Vocabulary {
         )
         .examples(&[("{ 2 2 + 5 assert= } { . } catch", "assertion failed: expected 5, found 4")])
         .does(fixed!(|_, found: Value, expected: Value| if !found.equals(expected) {
-            let [found, expected] = [found, expected].map(|it| it.brief(BRIEF));
+            let [found, expected] = [found, expected].map(|it| it.brief(Error::BRIEF_BYTES));
             return Err(Error::other(format!(
                 "assertion failed: expected {expected}, found {found}"
             )));
         })),
-        Primitive::new(
-            "(thrown)",
-            "( error -- x )",
-            "What a program threw, or else the error itself.",
-        )
-        .does(fixed!(|_, error: Value| -> Value {
-            error
-                .downcast::<Error>()
-                .filter(|it| it.kind == ErrorKind::Thrown)
-                .map_or(error, |it| it.payload)
-        }))
-        .hidden(),
     ],
 };
 
 fn raised(value: Value) -> Error {
-    match (value, value.downcast::<Error>()) {
-        (_, Some(error)) => error.clone(),
-        (Value::Text(text) | Value::Symbol(text), _) => Error::thrown(value, text.as_str()),
-        _ => Error::thrown(value, value.brief(BRIEF)),
-    }
+    value.downcast::<Error>().cloned().unwrap_or_else(|| Error::thrown_value(value))
 }
 
 fn kind_name(heap: &Heap, kind: ErrorKind) -> Gc<Text> {

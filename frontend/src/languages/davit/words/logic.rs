@@ -147,7 +147,9 @@ fn bitwise(
         (Value::Int(a), Value::Int(b)) => Ok(Value::Int(small(a, b))),
         (Value::Bool(a), Value::Bool(b)) => Ok(Value::Bool(small(a.into(), b.into()) != 0)),
         (Value::Bool(_), _) => Err(Error::expected("true or false", b)),
-        (Value::Int(_) | Value::Big(_), _) => Ok(heap.integer(big(&*a.to_big()?, &*b.to_big()?))),
+        (Value::Int(_) | Value::Unsigned(_) | Value::Big(_), _) => {
+            Ok(heap.integer(big(&*a.to_big()?, &*b.to_big()?)))
+        }
         _ => Err(Error::expected("a boolean or an integer", a)),
     }
 }

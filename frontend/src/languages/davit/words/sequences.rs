@@ -123,7 +123,7 @@ fn reverse(vm: &mut Vm, collection: Value) -> Result<Value> {
 /// `contains?`
 fn contains(vm: &mut Vm, collection: Value, item: Value) -> Result<bool> {
     Ok(match collection {
-        Value::Map(map) => map.find(item).is_some(),
+        Value::Map(map) => map.get(item).is_some(),
         _ => position(&vm.heap, collection, item)?.is_some(),
     })
 }
@@ -151,7 +151,7 @@ fn prepend(heap: &Heap, list: Value, item: Value) -> Result<()> {
 fn remove(heap: &Heap, collection: Value, item: Value) -> Result<()> {
     match collection {
         Value::List(list) => _ = position(heap, collection, item)?.map(|at| list.remove(at)),
-        Value::Map(map) => _ = map.remove(item),
+        Value::Map(map) => _ = map.remove(heap, item)?,
         _ => {
             let bytes = collection.expect::<Bytes>("a list or a map")?;
             if let Some(at) = byte_position(bytes, item) {

@@ -42,7 +42,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             .hidden(),
         Primitive::new("(hole?)", "( x -- flag )", "Whether there is no running value yet.")
             .does(fixed!(|_, value: Value| -> bool { js::is_hole(value) }))
-            .fast(Intrinsic::Is(Tag::Handler))
+            .fast(Intrinsic::Is(Tag::Hole))
             .hidden(),
         Primitive::new("(reduced)", "( x -- x )", "Fails if there is no running value.")
             .does(fixed!(reduced))

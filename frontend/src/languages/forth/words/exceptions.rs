@@ -1,6 +1,6 @@
 //! Catching and throwing.
 
-use davit_runtime::ir::Op;
+use davit_runtime::ir::{Catches, Op};
 use davit_runtime::{Error, Result, Value, Vm, fixed};
 
 use super::{constant, control};
@@ -11,7 +11,7 @@ use crate::languages::forth::primitives::layout::{ARGUMENT_COUNT, ASSERT_LEVEL};
 use crate::languages::forth::primitives::store;
 use crate::languages::forth::{input, library, recover, session};
 
-/// What a throw must put back lies on the return stack, below the handler.
+/// What a throw must put back lies on the return stack.
 const SAVE: &str = "(lp) @ >r (inputs) >r";
 const RESTORE: &str = "(code) r> (close-inputs) r> (lp) !";
 
@@ -37,7 +37,7 @@ forth_words! { "Catching and throwing":
     "try" "( -- )" "Starts code whose throws go to `restore`, `iferror` or `endtry-iferror`." TRY
         .syntax(|vm| {
             library::append(vm, SAVE)?;
-            let handler = definition(vm)?.builder.forward(Op::Try);
+            let handler = definition(vm)?.builder.forward(|handler| Op::Try(Catches::Code, handler));
             push_mark(vm, Role::Origin, handler)
         });
     "iferror" "( -- | n )" "Starts code, up to `then`, that runs only after a throw."
@@ -83,7 +83,7 @@ fn quit(vm: &mut Vm) -> Result<()> {
 }
 
 fn end_try(vm: &mut Vm) -> Result<()> {
-    definition(vm).map(|it| it.builder.emit_all([Op::END_TRY, Op::drop_returns(2)]))
+    definition(vm).map(|it| it.builder.emit_all([Op::EndTry, Op::drop_returns(2)]))
 }
 
 /// The region lasts until `endtry`, so after a throw its handler is set up again.
@@ -92,10 +92,8 @@ fn if_error(vm: &mut Vm) -> Result<()> {
     let (handler, code) = definition(vm).map(|it| (it.builder.label(), it.builder.new_local()))?;
     library::append(vm, RESTORE)?;
     library::append(vm, SAVE)?;
-    let builder = &mut definition(vm)?.builder;
-    let again = builder.len() as u32 + 3;
-    builder.emit_all([Op::SetLocal(code), Op::Try(again), Op::Jump(again + 1), Op::Jump(handler)]);
-    builder.label();
-    builder.emit(Op::Local(code));
+    let again = Op::Try(Catches::Code, handler);
+    // The code is no part of the stack that a second throw must put back.
+    definition(vm)?.builder.emit_all([Op::SetLocal(code), again, Op::Local(code)]);
     Ok(())
 }

@@ -29,7 +29,7 @@ forth_words! { "Calling C":
     "(cell>bool)" "( x -- bool )" "A flag for C." hidden
         .does(fixed!(|_, cell: i64| -> bool { cell != 0 }));
     "(cell>unsigned)" "( u -- integer )" "A cell for C, with its top bit as a digit." hidden
-        .does(fixed!(|vm, cell: i64| -> Value { unsigned(vm, cell) }));
+        .does(fixed!(|_, cell: i64| -> Value { Value::from_unsigned(cell as u64) }));
     "(string>text)" "( addr u -- text )" "A string for C." hidden
         .does(fixed!(|vm, address: i64, length: i64| -> Gc<Text> {
             text_for_c(vm, address, length)?
@@ -46,13 +46,9 @@ forth_words! { "Calling C":
 fn value_to_cell(_: &mut Vm, value: Value) -> Result<i64> {
     Ok(match value {
         Value::Bool(truth) => flag(truth),
-        Value::Big(unsigned) => unsigned.iter_u64_digits().next().unwrap_or(0) as i64,
+        Value::Unsigned(unsigned) => unsigned as i64,
         _ => i64::from_value(value)?,
     })
-}
-
-fn unsigned(vm: &Vm, cell: i64) -> Value {
-    if cell < 0 { Value::Big(vm.heap.alloc((cell as u64).into())) } else { Value::Int(cell) }
 }
 
 fn text_for_c(vm: &Vm, address: i64, length: i64) -> Result<Gc<Text>> {

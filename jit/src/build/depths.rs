@@ -1,0 +1,243 @@
+//! How deep the stacks are at each basic block, if calls do what they are expected to.
+//!
+//! Depths are counted from the start of an *epoch*. The entry opens the first, and whatever makes
+//! the depth unknown opens another: a call with no known effect, or paths of unequal depth that
+//! meet. Within an epoch, stack items can stay in registers from block to block.
+
+use std::ops::Range;
+
+use davit_runtime::ir::{Code, Effect, Op, StackId};
+use foldhash::HashMap;
+
+use super::effects::CallEffect;
+use super::flow::{Cycle, ENTRY, Flow, Target};
+
+pub const FIRST_EPOCH: usize = 0;
+
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Depths {
+    pub epoch: usize,
+    /// By `StackId`. The return stack's is always counted from the entry.
+    pub of: [i64; 3],
+}
+
+impl Depths {
+    fn in_new_epoch(self, epoch: usize) -> Self {
+        Self { epoch, of: [0, self.of[StackId::Return as usize], 0] }
+    }
+}
+
+fn epoch_of_join(block: usize) -> usize {
+    2 * block + 1
+}
+
+fn epoch_within(block: usize) -> usize {
+    2 * block + 2
+}
+
+/// All that the builder must know of some code before it starts.
+pub struct Outline {
+    pub flow: Flow,
+    /// By basic block; `None` if it cannot be reached.
+    pub at_entry: Vec<Option<Depths>>,
+    /// By basic block, the lowest depths that it reaches in the epoch in which it starts.
+    lowest: Vec<[i64; 3]>,
+    /// By handler, the depths at which its region starts; `None` if they vary.
+    at_try: HashMap<usize, Option<Depths>>,
+    /// By pc.
+    pub calls: HashMap<usize, CallEffect>,
+    /// The depths at each return.
+    at_returns: Vec<Depths>,
+}
+
+impl Outline {
+    pub fn of(
+        code: &Code,
+        scope: Range<usize>,
+        mut call_effect: impl FnMut(usize) -> CallEffect,
+    ) -> Self {
+        let is_call = |&pc: &usize| {
+            let op = code.instructions[pc].op;
+            matches!(op, Op::Call(_) | Op::TailCall(_) | Op::Exec | Op::TailExec)
+        };
+        let calls = scope.clone().filter(is_call).map(|pc| (pc, call_effect(pc))).collect();
+        let flow = Flow::of(code, scope.clone());
+        let mut outline = Self {
+            at_entry: Vec::new(),
+            lowest: vec![[0; 3]; flow.blocks.len()],
+            at_try: HashMap::default(),
+            at_returns: Vec::new(),
+            calls,
+            flow,
+        };
+        // Loop headers are first assumed to have one depth on every iteration.
+        let mut is_unsteady = vec![false; outline.flow.blocks.len()];
+        while outline.walk(code, &mut is_unsteady) {}
+        // A region that was opened before the scope was entered has depths that are not known.
+        let mut inherited = code.protection.at(scope.start);
+        while let Some(region) = inherited {
+            outline.at_try.insert(region.handler, None);
+            inherited = code.protection.around(region);
+        }
+        outline
+    }
+
+    /// Whether every path reaches the block with the same depths.
+    pub fn is_steady(&self, block: usize) -> bool {
+        self.at_entry[block].is_some_and(|depths| depths.epoch != epoch_of_join(block))
+    }
+
+    pub fn depths_at_try(&self, handler: usize) -> Option<Depths> {
+        self.at_try.get(&handler).copied().flatten()
+    }
+
+    /// How many of the items that are there at the start of a steady cycle it may touch.
+    pub fn reach_of_cycle(&self, cycle: &Cycle, stack: StackId) -> usize {
+        self.reach(cycle.blocks[0], cycle.blocks.iter().copied(), stack)
+    }
+
+    /// How many of the items that are there on entry the code may touch, as far as is known.
+    pub fn reach_of_entry(&self, stack: StackId) -> usize {
+        let in_first_epoch = |&block: &usize| self.epoch_at(block) == Some(FIRST_EPOCH);
+        let blocks = self.flow.order.iter().copied().filter(in_first_epoch);
+        -blocks.map(|block| self.lowest[block][stack as usize]).fold(0, i64::min) as usize
+    }
+
+    /// The effect, if the depths are known throughout.
+    pub fn effect(&self) -> Option<Effect> {
+        let calls_dynamically = |block: &usize| {
+            let last_pc = self.flow.blocks[*block].end - 1;
+            matches!(self.calls.get(&last_pc), Some(CallEffect::Dynamic))
+        };
+        let mut reached = self.flow.order.iter().filter(|&&block| self.at_entry[block].is_some());
+        let is_known = reached
+            .all(|it| self.epoch_at(*it) == Some(FIRST_EPOCH) && !calls_dynamically(it))
+            && self
+                .at_returns
+                .iter()
+                .all(|it| it.epoch == FIRST_EPOCH && *it == self.at_returns[0]);
+        let side = |stack: StackId| {
+            let inputs = self.reach_of_entry(stack);
+            let last = self.at_returns.first();
+            (inputs, last.map_or(0, |it| (it.of[stack as usize] + inputs as i64) as usize))
+        };
+        is_known.then(|| {
+            let ((inputs, outputs), (float_inputs, float_outputs)) =
+                (side(StackId::Data), side(StackId::Float));
+            let diverges = self.at_returns.is_empty();
+            Effect { inputs, outputs, float_inputs, float_outputs, diverges }
+        })
+    }
+
+    fn epoch_at(&self, block: usize) -> Option<usize> {
+        self.at_entry[block].map(|depths| depths.epoch)
+    }
+
+    fn reach(&self, start: usize, blocks: impl Iterator<Item = usize>, stack: StackId) -> usize {
+        let Some(depths) = self.at_entry[start] else { return 0 };
+        let is_comparable = |&block: &usize| {
+            self.epoch_at(block).is_some_and(|it| it == depths.epoch || stack == StackId::Return)
+        };
+        let lows = blocks.filter(is_comparable).map(|block| self.lowest[block][stack as usize]);
+        let depth = depths.of[stack as usize];
+        (depth - lows.fold(depth, i64::min)) as usize
+    }
+
+    /// Follows the blocks in order, and says whether it found another unsteady loop header.
+    fn walk(&mut self, code: &Code, is_unsteady: &mut [bool]) -> bool {
+        self.at_entry = vec![None; self.flow.blocks.len()];
+        self.at_entry[ENTRY] = Some(Depths::default());
+        self.at_try.clear();
+        self.at_returns.clear();
+        let mut is_done = vec![false; self.flow.blocks.len()];
+        let mut has_learnt = false;
+        for rank in 0..self.flow.order.len() {
+            let block = self.flow.order[rank];
+            is_done[block] = true;
+            let Some(mut depths) = self.at_entry[block] else { continue };
+            if is_unsteady[block] {
+                depths = depths.in_new_epoch(epoch_of_join(block));
+                self.at_entry[block] = Some(depths);
+            }
+            for (target, depths) in self.walk_block(code, block, depths).into_iter().flatten() {
+                let Target::Block(target) = target else { continue };
+                match self.at_entry[target] {
+                    Some(earlier) if earlier == depths => {}
+                    Some(_) if is_done[target] => {
+                        has_learnt |= !std::mem::replace(&mut is_unsteady[target], true);
+                    }
+                    Some(_) => {
+                        self.at_entry[target] = Some(depths.in_new_epoch(epoch_of_join(target)))
+                    }
+                    None if is_done[target] => {}
+                    None => self.at_entry[target] = Some(depths),
+                }
+            }
+        }
+        has_learnt
+    }
+
+    /// The edges out of a block, each with its depths.
+    fn walk_block(
+        &mut self,
+        code: &Code,
+        index: usize,
+        mut depths: Depths,
+    ) -> [Option<(Target, Depths)>; 2] {
+        let block = self.flow.blocks[index].clone();
+        let first_epoch = depths.epoch;
+        let mut lowest = depths.of;
+        let mut goes_on = true;
+        for pc in block.start..block.end {
+            let op = code.instructions[pc].op;
+            let callee_operands = usize::from(matches!(op, Op::Exec | Op::TailExec));
+            let call = self.calls.get(&pc).copied();
+            for stack in StackId::ALL {
+                let effect = match call {
+                    Some(CallEffect::Fixed(effect)) => Some(effect.on(stack)),
+                    Some(CallEffect::Unexplored) => Some((0, 0)),
+                    _ => op.effect_on(stack),
+                };
+                let Some((inputs, outputs)) = effect else {
+                    depths = depths.in_new_epoch(epoch_within(index));
+                    continue;
+                };
+                let inputs = inputs + if stack == StackId::Data { callee_operands } else { 0 };
+                let low = depths.of[stack as usize] - inputs as i64;
+                depths.of[stack as usize] = low + outputs as i64;
+                if depths.epoch == first_epoch || stack == StackId::Return {
+                    lowest[stack as usize] = lowest[stack as usize].min(low);
+                }
+            }
+            goes_on = call.is_none_or(CallEffect::returns);
+        }
+        // An error cuts the stacks back to the start of the region, and replaces what lay above.
+        if let Some(region) = code.protection.at(block.start)
+            && let Some(start) = self.depths_at_try(region.handler)
+        {
+            let is_comparable =
+                |&stack: &StackId| start.epoch == first_epoch || stack == StackId::Return;
+            for stack in StackId::ALL.into_iter().filter(is_comparable) {
+                lowest[stack as usize] = lowest[stack as usize].min(start.of[stack as usize]);
+            }
+        }
+        self.lowest[index] = lowest;
+
+        let mut jump_depths = depths;
+        match code.instructions[block.end - 1].op {
+            Op::Return => self.at_returns.push(depths),
+            // A primitive that never returns may still have lost track of the depths.
+            _ if block.next.is_none() && depths.epoch != first_epoch => {
+                self.at_returns.push(depths)
+            }
+            Op::Try(_, handler) => {
+                let start = self.at_try.entry(handler as usize).or_insert(Some(depths));
+                *start = start.filter(|&start| start == depths);
+                jump_depths.of[StackId::Data as usize] += 1;
+            }
+            _ => {}
+        }
+        let next = block.next.filter(|_| goes_on);
+        [block.jump.map(|target| (target, jump_depths)), next.map(|target| (target, depths))]
+    }
+}

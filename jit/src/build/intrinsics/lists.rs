@@ -1,0 +1,134 @@
+//! Lists and ranges, and the size of any collection.
+
+use std::mem::offset_of;
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use davit_runtime::native::Reason;
+use davit_runtime::value::{Packing, Range, Tag, TypeSet};
+
+use crate::build::{Builder, Built, Place};
+use crate::graph::{Access, Format, Node, Operator, Regions};
+
+impl Builder<'_> {
+    pub(super) fn list_item(&mut self, list: Node, packing: Packing, index: Node) -> Built<Node> {
+        let place = self.checked_item(list, packing, index)?;
+        let item = self.load_from(place);
+        self.narrow_loaded(item)
+    }
+
+    pub(super) fn put_item(
+        &mut self,
+        list: Node,
+        packing: Packing,
+        index: Node,
+        value: Node,
+    ) -> Built {
+        let place = self.checked_item(list, packing, index)?;
+        self.store_to(place, value);
+        Ok(())
+    }
+
+    /// A list grows or is repacked too often for that to be an exit.
+    pub(super) fn append(&mut self, list: Node, packing: Packing, value: Node) -> Built {
+        self.misses.never_exit = true;
+        let anchor = self.guard_packing(list, packing)?;
+        let len = self.load(Access::list_length(packing), list);
+        let capacity = self.load(Access::LIST_CAPACITY, list);
+        let has_room = self.compare(len, IntCC::UnsignedLessThan, capacity);
+        self.guard_or_call(has_room)?;
+        let place = self.item_place(list, packing, len, anchor);
+        self.store_to(place, value);
+        let longer = self.with_constant(Operator::ADD, len, 1);
+        self.store(Access::list_length(packing), list, longer);
+        Ok(())
+    }
+
+    pub(super) fn pop_item(&mut self, list: Node, packing: Packing) -> Built<Node> {
+        let len = self.load(Access::list_length(packing), list);
+        let has_items = self.compare_with(len, IntCC::NotEqual, 0);
+        let anchor = self.guard(has_items, Reason::Bounds)?;
+        let shorter = self.with_constant(Operator::ADD, len, -1);
+        let place = self.item_place(list, packing, shorter, anchor);
+        let item = self.load_from(place);
+        let item = self.narrow_loaded(item)?;
+        self.store(Access::list_length(packing), list, shorter);
+        Ok(item)
+    }
+
+    pub(super) fn size(&mut self, collection: Node) -> Built<Node> {
+        match self.types(collection).tag() {
+            Some(Tag::Range) => self.range_count(collection),
+            Some(Tag::Text) => self.ascii_length(collection),
+            _ => self.list_size(collection),
+        }
+    }
+
+    pub(super) fn items(&mut self, collection: Node) -> Built<Node> {
+        if self.types(collection).tag() == Some(Tag::Range) {
+            self.range_count(collection)?;
+        }
+        Ok(collection)
+    }
+
+    pub(super) fn range_item(&mut self, range: Node, index: Node) -> Built<Node> {
+        let count = self.range_count(range)?;
+        self.guard_index(index, count)?;
+        let first = self.range_field(range, offset_of!(Range, first));
+        let stride = self.range_field(range, offset_of!(Range, stride));
+        let distance = self.pure(Operator::MULTIPLY, &[index, stride]);
+        Ok(self.pure(Operator::ADD, &[first, distance]))
+    }
+
+    pub(super) fn guard_index(&mut self, index: Node, len: Node) -> Built<Option<Node>> {
+        let is_inside = self.compare(index, IntCC::UnsignedLessThan, len);
+        self.guard(is_inside, Reason::Bounds)
+    }
+
+    /// With the packing guessed, the size is the very length that an index is checked against.
+    fn list_size(&mut self, list: Node) -> Built<Node> {
+        let seen = self.profile().inputs[0].get() & TypeSet::LIST;
+        let usual = Packing::ALL.into_iter().find(|&packing| seen == TypeSet::packed(packing));
+        if let Some(packing) = usual.filter(|_| !self.misses.never_exit) {
+            self.guard_packing(list, packing)?;
+            return Ok(self.load(Access::list_length(packing), list));
+        }
+        let index = self.load(Access::LIST_PACKING, list);
+        Ok(self.load_from(Place { access: Access::LIST_LENGTHS, base: list, index, anchor: None }))
+    }
+
+    fn guard_packing(&mut self, list: Node, packing: Packing) -> Built<Option<Node>> {
+        let present = self.load(Access::LIST_PACKING, list);
+        let is_same = self.compare_with(present, IntCC::Equal, packing as i64);
+        self.guard(is_same, Reason::Type)
+    }
+
+    fn range_field(&mut self, range: Node, offset: usize) -> Node {
+        self.load(Access::new(Regions::NONE, Format::WORD, offset), range)
+    }
+
+    /// Guards that the range holds machine integers.
+    fn range_count(&mut self, range: Node) -> Built<Node> {
+        let count = self.range_field(range, offset_of!(Range, count));
+        let is_counted = self.compare_with(count, IntCC::SignedGreaterThanOrEqual, 0);
+        self.guard(is_counted, Reason::Operand)?;
+        Ok(count)
+    }
+
+    /// One comparison guards both the packing and the bounds.
+    fn checked_item(&mut self, list: Node, packing: Packing, index: Node) -> Built<Place> {
+        let len = self.load(Access::list_length(packing), list);
+        let anchor = self.guard_index(index, len)?;
+        Ok(self.item_place(list, packing, index, anchor))
+    }
+
+    fn item_place(
+        &mut self,
+        list: Node,
+        packing: Packing,
+        index: Node,
+        anchor: Option<Node>,
+    ) -> Place {
+        let base = self.load(Access::LIST_ITEMS, list);
+        Place { access: Access::list_item(packing), base, index, anchor }
+    }
+}

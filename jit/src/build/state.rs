@@ -1,0 +1,88 @@
+//! The machine as the builder sees it at one instruction.
+//!
+//! Each stack is a part in memory with nodes on top, which are said to be *held*. A word with a
+//! fixed effect never touches the part in memory; any other loads and stores items as it must.
+
+use davit_runtime::ir::StackId;
+
+use crate::graph::{Inputs, Node};
+
+#[derive(Clone, Default)]
+pub struct State {
+    /// By `StackId`, deepest first.
+    pub stacks: [Vec<Node>; 3],
+    /// Those of the innermost activation.
+    pub locals: Vec<Node>,
+    /// What depths are counted from, as in [`Depths`](super::depths::Depths), if that is known.
+    pub epoch: Option<usize>,
+    /// The depth of the part in memory, which is negative once older items have been loaded.
+    pub in_memory: [i64; 3],
+}
+
+/// Where a value is. Stack items count from the top, which is where two paths agree.
+#[derive(Clone, Copy)]
+pub enum Slot {
+    Item { stack: StackId, depth: usize },
+    Local(usize),
+}
+
+impl State {
+    pub fn stack(&mut self, stack: StackId) -> &mut Vec<Node> {
+        &mut self.stacks[stack as usize]
+    }
+
+    pub fn held(&self, stack: StackId) -> usize {
+        self.stacks[stack as usize].len()
+    }
+
+    /// The depth of the whole stack, counted from the start of the epoch.
+    pub fn depth(&self, stack: StackId) -> i64 {
+        self.in_memory[stack as usize] + self.held(stack) as i64
+    }
+
+    pub fn push(&mut self, value: Node) {
+        self.stack(StackId::Data).push(value);
+    }
+
+    /// The top items, deepest first. They must be held.
+    pub fn top(&self, stack: StackId, count: usize) -> Inputs {
+        self.stacks[stack as usize][self.held(stack) - count..].into()
+    }
+
+    pub fn take(&mut self, stack: StackId, count: usize) -> Inputs {
+        let start = self.held(stack) - count;
+        self.stack(stack).drain(start..).collect()
+    }
+
+    /// Puts `by` wherever `value` is.
+    pub fn substitute(&mut self, value: Node, by: Node) {
+        let all = self.stacks.iter_mut().flatten().chain(&mut self.locals);
+        all.filter(|it| **it == value).for_each(|it| *it = by);
+    }
+
+    /// The slots of all the items that are held.
+    pub fn items(&self) -> impl Iterator<Item = Slot> {
+        let items_of =
+            |stack| (0..self.held(stack)).rev().map(move |depth| Slot::Item { stack, depth });
+        StackId::ALL.into_iter().flat_map(items_of)
+    }
+
+    pub fn get(&self, slot: Slot) -> Node {
+        match slot {
+            Slot::Item { stack, depth } => {
+                self.stacks[stack as usize][self.held(stack) - 1 - depth]
+            }
+            Slot::Local(slot) => self.locals[slot],
+        }
+    }
+
+    pub fn set(&mut self, slot: Slot, value: Node) {
+        match slot {
+            Slot::Item { stack, depth } => {
+                let index = self.held(stack) - 1 - depth;
+                self.stack(stack)[index] = value;
+            }
+            Slot::Local(slot) => self.locals[slot] = value,
+        }
+    }
+}

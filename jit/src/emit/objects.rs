@@ -1,0 +1,150 @@
+//! Making objects, and the searches and comparisons that ask the runtime only when they must.
+
+use std::mem::offset_of;
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::{I8, I16, I32, I64};
+use cranelift_codegen::ir::{self, InstBuilder};
+use davit_runtime::Value;
+use davit_runtime::heap::FreeRun;
+use davit_runtime::native::abi::Helper;
+use davit_runtime::native::{Allocation, Link};
+use davit_runtime::value::{Closure, List, Map, Packing, Tag, Text};
+
+use super::Emitter;
+use super::memory::Address;
+use crate::graph::{Field, Format, Node};
+
+impl Emitter<'_, '_> {
+    pub(super) fn allocate(&mut self, allocation: Allocation, contents: &[Node]) -> ir::Value {
+        let slot = self.take_slot(allocation.size());
+        let header = self.link(Link::Header(allocation.tag()));
+        self.store_at(header, Address::new(slot));
+        let object = self.ins().iadd_imm_s(slot, Allocation::HEADER_BYTES as i64);
+        let fields = Address::new(object);
+        let mut format = Format::Value;
+        match allocation {
+            Allocation::Record(shape) => {
+                let shape = self.link(Link::Shape(shape));
+                self.store_at(shape, fields.plus(Map::SHAPE_OFFSET));
+                self.store_int(0, fields.plus(Map::OVERFLOW_OFFSET));
+            }
+            Allocation::List(packing, len) => {
+                self.initialise_list(object, allocation, packing, len);
+                format = Format::of_item(packing);
+            }
+            Allocation::Closure(word) => {
+                let word = self.link(Link::Word(word));
+                self.store_at(word, fields.plus(offset_of!(Closure, word)));
+                self.store_int(contents.len() as i64, fields.plus(Closure::COUNT_OFFSET));
+            }
+            Allocation::Variable => {}
+        }
+        for (index, &value) in contents.iter().enumerate() {
+            let offset = allocation.contents_offset() + index * allocation.content_size();
+            self.store_as(format, value, fields.plus(offset));
+        }
+        object
+    }
+
+    /// Bumps a pointer, or asks the heap for another run of free slots.
+    fn take_slot(&mut self, size: usize) -> ir::Value {
+        let ask_heap = |this: &mut Self| {
+            let size = this.int(size as i64);
+            this.call_helper(Helper::Allocate, &[size])
+        };
+        let Some(step) = FreeRun::step(size) else { return ask_heap(self) };
+        let run = Address::new(self.link(Link::FreeRun(size)));
+        let start = self.load_at(I64, run.plus(FreeRun::START_OFFSET));
+        let end = self.load_at(I64, run.plus(FreeRun::END_OFFSET));
+        let is_used_up = self.ins().icmp(IntCC::Equal, start, end);
+        let (used_up, (done, slot)) = (self.cold_block(), self.join_block(I64));
+        self.branch_if(is_used_up, used_up);
+        let next = self.ins().iadd_imm_s(start, step as i64);
+        self.store_at(next, run.plus(FreeRun::START_OFFSET));
+        self.ins().jump(done, &[start.into()]);
+
+        self.builder.switch_to_block(used_up);
+        let fresh = ask_heap(self);
+        self.ins().jump(done, &[fresh.into()]);
+        self.builder.switch_to_block(done);
+        slot
+    }
+
+    fn initialise_list(
+        &mut self,
+        list: ir::Value,
+        allocation: Allocation,
+        packing: Packing,
+        len: usize,
+    ) {
+        let fields = Address::new(list);
+        // The four lengths, two to a word.
+        let lengths = (len as u128) << (u32::BITS * packing as u32);
+        self.store_int(lengths as i64, fields.plus(List::LENGTHS_OFFSET));
+        self.store_int((lengths >> 64) as i64, fields.plus(List::LENGTHS_OFFSET + 8));
+        let items = self.ins().iadd_imm_s(list, allocation.contents_offset() as i64);
+        self.store_at(items, fields.plus(List::ITEMS_OFFSET));
+        let small_fields = [
+            (List::CAPACITY_OFFSET, I32, allocation.capacity() as i64),
+            (List::PACKING_OFFSET, I8, packing as i64),
+            (List::IN_BLOCK_OFFSET, I8, 0),
+        ];
+        for (offset, of, number) in small_fields {
+            let number = self.ins().iconst(of, number);
+            self.store_at(number, fields.plus(offset));
+        }
+    }
+
+    pub(super) fn find_entry(&mut self, fields: &[Field], map: Node, key: Node) -> ir::Value {
+        let helper = match self.graph[key].types.tag() {
+            Some(Tag::Text) => Helper::FindText,
+            Some(Tag::Symbol) => Helper::FindSymbol,
+            _ => Helper::FindInteger,
+        };
+        let map = self.bare(map);
+        let (found, entry) = self.join_block(I64);
+        let present = (!fields.is_empty())
+            .then(|| self.load_at(I64, Address::new(map).plus(Map::SHAPE_OFFSET)));
+        for (field, present) in fields.iter().filter_map(|field| Some((field, present?))) {
+            let shape = self.link(Link::Shape(field.shape));
+            let offset = Map::INLINE_OFFSET + field.slot * size_of::<Value>();
+            let place = self.ins().iadd_imm_s(map, offset as i64);
+            let (is_same, next) = (self.ins().icmp(IntCC::Equal, present, shape), self.new_block());
+            self.ins().brif(is_same, found, &[place.into()], next, &[]);
+            self.builder.switch_to_block(next);
+        }
+        let key = self.bare(key);
+        let place = self.call_helper(helper, &[map, key]);
+        self.ins().jump(found, &[place.into()]);
+        self.builder.switch_to_block(found);
+        entry
+    }
+
+    /// The address, or the first byte and the length, settle most comparisons.
+    pub(super) fn text_equal(&mut self, a: Node, b: Node) -> ir::Value {
+        let [lead, other_lead] = [a, b].map(|text| match self.graph.as_constant(text) {
+            Some(Value::Text(it) | Value::Symbol(it)) => {
+                self.ins().iconst(I16, i64::from(it.lead()))
+            }
+            _ => {
+                let text = self.bare(text);
+                self.load_at(I16, Address::new(text).plus(Text::LEAD_OFFSET))
+            }
+        });
+        let (a, b) = (self.bare(a), self.bare(b));
+        let are_alike = self.ins().icmp(IntCC::Equal, lead, other_lead);
+        let are_identical = self.ins().icmp(IntCC::Equal, a, b);
+        let is_unsettled = self.ins().bxor(are_alike, are_identical);
+        let (unsettled, (done, answer)) = (self.cold_block(), self.join_block(I8));
+        self.branch_if(is_unsettled, unsettled);
+        self.ins().jump(done, &[are_identical.into()]);
+
+        self.builder.switch_to_block(unsettled);
+        let are_equal = self.call_helper(Helper::TextEqual, &[a, b]);
+        let are_equal = self.ins().ireduce(I8, are_equal);
+        self.ins().jump(done, &[are_equal.into()]);
+        self.builder.switch_to_block(done);
+        answer
+    }
+}

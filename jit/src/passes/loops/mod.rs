@@ -1,0 +1,15 @@
+//! The passes over natural loops.
+
+mod bounds;
+mod hoist;
+mod induction;
+mod preheader;
+mod simple;
+mod unroll;
+mod vectorise;
+
+pub use bounds::test_bounds_once;
+pub use hoist::hoist;
+pub use induction::Inductions;
+pub use unroll::unroll;
+pub use vectorise::vectorise;

@@ -1,0 +1,130 @@
+//! The passes, and the order in which they run. Each has its fixtures in `tests/passes`.
+
+mod calls;
+mod control;
+mod dead_code;
+mod loads;
+mod loops;
+mod narrow;
+mod number_values;
+mod polls;
+mod ranges;
+mod sink;
+mod types;
+
+use strum::{EnumString, IntoStaticStr, VariantArray};
+
+use crate::graph::{Graph, verify};
+use crate::request::Request;
+
+/// Whatever can be switched off. None is needed for the code to be right.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, EnumString, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "kebab-case")]
+pub enum Pass {
+    /// Done while the graph is built, since a callee goes on with its caller's symbolic stacks.
+    Inline,
+    NarrowArithmetic,
+    SimplifyControl,
+    InferTypes,
+    NumberValues,
+    /// Done in the same walk as `NumberValues`, since each finds work for the other.
+    ForwardLoads,
+    RemoveDeadCode,
+    SinkAllocations,
+    Hoist,
+    TestBoundsOnce,
+    InferRanges,
+    PlacePolls,
+    Vectorise,
+    Unroll,
+}
+
+impl Pass {
+    pub fn all() -> impl Iterator<Item = Self> {
+        Self::VARIANTS.iter().copied()
+    }
+}
+
+/// An object that was only held by a sunk one can be sunk in the next round.
+const SINKING_ROUNDS: usize = 3;
+
+pub fn optimise(graph: &mut Graph, request: &Request) {
+    use Pass::*;
+    let mut pipeline = Pipeline { graph, request };
+    pipeline.verify("building");
+    pipeline.run(&[
+        NarrowArithmetic,
+        SimplifyControl,
+        InferTypes,
+        NumberValues,
+        SimplifyControl,
+        RemoveDeadCode,
+    ]);
+    for _ in 0..SINKING_ROUNDS {
+        if pipeline.run(&[SinkAllocations]) {
+            pipeline.run(&[
+                SimplifyControl,
+                InferTypes,
+                NumberValues,
+                SimplifyControl,
+                RemoveDeadCode,
+            ]);
+        }
+    }
+    if pipeline.graph.has_cycles() {
+        pipeline.run(&[
+            InferTypes,
+            NumberValues,
+            SimplifyControl,
+            Hoist,
+            TestBoundsOnce,
+            NumberValues,
+        ]);
+    }
+    pipeline.run(&[InferRanges, SimplifyControl, PlacePolls, RemoveDeadCode]);
+    if pipeline.run(&[Vectorise, Unroll]) {
+        pipeline.run(&[NumberValues, InferRanges, SimplifyControl, RemoveDeadCode]);
+    }
+    calls::settle(pipeline.graph, request);
+    pipeline.verify("settling calls");
+}
+
+struct Pipeline<'a> {
+    graph: &'a mut Graph,
+    request: &'a Request<'a>,
+}
+
+impl Pipeline<'_> {
+    /// Says whether one of the passes has left work for those before it.
+    fn run(&mut self, passes: &[Pass]) -> bool {
+        let mut has_left_work = false;
+        for &pass in passes.iter().filter(|&&pass| self.request.options.runs(pass)) {
+            let graph = &mut *self.graph;
+            match pass {
+                Pass::Inline | Pass::ForwardLoads => {}
+                Pass::NarrowArithmetic => narrow::arithmetic(graph),
+                Pass::SimplifyControl => control::simplify(graph),
+                Pass::InferTypes => types::infer(graph),
+                Pass::NumberValues => number_values::run(graph, self.request.options),
+                Pass::RemoveDeadCode => dead_code::remove(graph),
+                Pass::SinkAllocations => has_left_work |= sink::allocations(graph),
+                Pass::Hoist => loops::hoist(graph, self.request),
+                Pass::TestBoundsOnce => loops::test_bounds_once(graph, self.request),
+                Pass::InferRanges => ranges::infer(graph, self.request.options),
+                Pass::PlacePolls => polls::remove_needless(graph),
+                Pass::Vectorise => has_left_work |= loops::vectorise(graph),
+                Pass::Unroll => has_left_work |= loops::unroll(graph),
+            }
+            self.verify(pass.into());
+        }
+        has_left_work
+    }
+
+    fn verify(&self, step: &str) {
+        if (cfg!(debug_assertions) || self.request.options.proof_checks.is_some())
+            && let Err(fault) = verify(self.graph)
+        {
+            panic!("after {step}, {fault}\n{}", self.graph);
+        }
+    }
+}

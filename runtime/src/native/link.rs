@@ -1,0 +1,78 @@
+//! The addresses that machine code needs. The JIT writes them into the code; an object file
+//! reads them from a table that is filled in when the program starts.
+
+use std::cell::Cell;
+use std::mem::{Discriminant, discriminant};
+use std::sync::Arc;
+
+use super::Version;
+use super::abi::Helper;
+use crate::heap::{Gc, Header, Trace};
+use crate::ir::{Code, Word};
+use crate::primitive::{Behaviour, Primitive};
+use crate::value::{Closure, List, Map, Shape, Tag, Value};
+use crate::vm::{DataSpace, Vm};
+
+#[derive(Clone, Copy, Trace)]
+pub enum Link {
+    Vm,
+    /// The stack limit in [`Signals`](crate::vm::Signals).
+    StackLimit,
+    /// A slot of the [`Scratch`](super::Scratch) memory.
+    Scratch(usize),
+    /// What must be added to one of Forth's addresses to make it a real one.
+    DataSpace,
+    /// The [`FreeRun`](crate::heap::FreeRun) for allocations of this size.
+    FreeRun(usize),
+    /// The word that comes before each object with this tag.
+    Header(Tag),
+    /// A heap object.
+    Value(Value),
+    Shape(Gc<Shape>),
+    Word(Gc<Word>),
+    Code(Gc<Code>),
+    Version(Gc<Version>),
+    /// The routine of a fixed primitive, or the declaration of any other.
+    Primitive(&'static Primitive),
+    Helper(Helper),
+}
+
+impl Link {
+    pub fn address(self, vm: &Vm) -> usize {
+        match self {
+            Self::Vm => std::ptr::from_ref(vm).addr(),
+            Self::StackLimit => Arc::as_ptr(&vm.signals).expose_provenance(),
+            Self::Scratch(slot) => vm.native.scratch.address_of(slot),
+            Self::DataSpace => vm.data_space.base().wrapping_sub(DataSpace::ORIGIN as usize),
+            Self::FreeRun(size) => vm.heap.free_run_address(size),
+            Self::Header(Tag::List) => Header::of::<List>().bits(),
+            Self::Header(Tag::Map) => Header::of::<Map>().bits(),
+            Self::Header(Tag::Quot) => Header::of::<Closure>().bits(),
+            Self::Header(Tag::Ref) => Header::of::<Cell<Value>>().bits(),
+            Self::Header(tag) => unreachable!("native code makes no {tag:?}"),
+            Self::Primitive(primitive) => match primitive.behaviour {
+                Behaviour::Fixed(fixed) => fixed.routine as usize,
+                _ => std::ptr::from_ref(primitive).expose_provenance(),
+            },
+            Self::Helper(helper) => helper.address(),
+            _ => self.identity().1,
+        }
+    }
+
+    /// Equal only for links that mean the same.
+    pub fn identity(self) -> (Discriminant<Self>, usize) {
+        let number = match self {
+            Self::Vm | Self::StackLimit | Self::DataSpace => 0,
+            Self::Scratch(number) | Self::FreeRun(number) => number,
+            Self::Header(tag) => tag as usize,
+            Self::Value(value) => value.bits() as usize,
+            Self::Shape(shape) => shape.address(),
+            Self::Word(word) => word.address(),
+            Self::Code(code) => code.address(),
+            Self::Version(version) => version.address(),
+            Self::Primitive(primitive) => std::ptr::from_ref(primitive).addr(),
+            Self::Helper(helper) => helper as usize,
+        };
+        (discriminant(&self), number)
+    }
+}

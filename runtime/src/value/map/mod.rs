@@ -1,0 +1,296 @@
+//! Mutable maps that keep insertion order.
+//!
+//! A map starts as a *record*: its [`Shape`] lists its keys, and its values lie in slots in the
+//! same order. Maps built alike share a shape, so native code checks the shape and then loads a
+//! field from a fixed place. A map that is used as a table, with keys that come and go or are
+//! not short strings, drops its shape for a hash [`Table`]. Programs see no difference.
+#![allow(unsafe_code)]
+
+mod shape;
+mod table;
+
+pub use shape::Shape;
+pub(crate) use shape::Shapes;
+
+use std::cell::Cell;
+use std::mem::offset_of;
+use std::ptr::with_exposed_provenance;
+
+use super::{Text, Value};
+use crate::error::Result;
+use crate::heap::{Block, Gc, Heap, Trace, Tracer};
+use table::Table;
+
+/// The first slots of a record follow this in the same allocation; the shape says how many.
+#[repr(C)]
+pub struct Map {
+    /// `None` for a table. Invariant: a record has a slot, with a value in it, for each key.
+    shape: Cell<Option<Gc<Shape>>>,
+    /// Which member is set goes with `shape`.
+    rest: Cell<Rest>,
+}
+
+#[derive(Clone, Copy)]
+#[repr(C)]
+union Rest {
+    /// The slots that do not fit inline, which are the tail of a [`Block`]; or null.
+    overflow: *mut Value,
+    table: Gc<Table>,
+}
+
+enum Storage {
+    Record(Gc<Shape>),
+    Table(Gc<Table>),
+}
+
+// Native code reads both fields as plain words, and clears `rest` in a new record.
+const _: () = assert!(size_of::<Option<Gc<Shape>>>() == 8 && size_of::<Rest>() == 8);
+const _: () = assert!(size_of::<Map>().is_multiple_of(align_of::<Value>()));
+
+impl Map {
+    pub const SHAPE_OFFSET: usize = offset_of!(Self, shape);
+    pub const OVERFLOW_OFFSET: usize = offset_of!(Self, rest);
+    pub const INLINE_OFFSET: usize = size_of::<Self>();
+
+    #[inline]
+    pub fn shape(&self) -> Option<Gc<Shape>> {
+        self.shape.get()
+    }
+
+    #[inline]
+    pub fn len(&self) -> usize {
+        match self.storage() {
+            Storage::Record(shape) => shape.keys().len(),
+            Storage::Table(table) => table.len(),
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    #[inline]
+    pub fn get(&self, key: Value) -> Option<Value> {
+        self.find(key).map(Cell::get)
+    }
+
+    /// The place of the key's value, which holds until the map next gains or loses a key.
+    #[inline(always)]
+    pub(crate) fn find(&self, key: Value) -> Option<&Cell<Value>> {
+        match self.storage() {
+            Storage::Record(shape) => Some(self.slot(&shape, shape.slot_of(key)?)),
+            Storage::Table(_) => self.table()?.find(key),
+        }
+    }
+
+    /// Like [`Self::get`], for a caller with its own way to compare keys that are collections.
+    pub(super) fn get_by(&self, key: Value, matches: impl Fn(Value) -> bool) -> Option<Value> {
+        match self.storage() {
+            Storage::Record(_) => self.get(key),
+            Storage::Table(table) => table.find_by(key, matches).map(Cell::get),
+        }
+    }
+
+    /// An existing key keeps its position.
+    #[inline]
+    pub fn insert(&self, heap: &Heap, key: Value, value: Value) -> Result<()> {
+        if let Some(place) = self.find(key) {
+            place.set(value);
+            return Ok(());
+        }
+        if let Some(shape) = self.shape()
+            && let Some(extended) = heap.extend_shape(shape, key)
+        {
+            self.add_field(heap, extended, value);
+            return Ok(());
+        }
+        self.become_table(heap)?.add(heap, key, value)
+    }
+
+    pub fn remove(&self, heap: &Heap, key: Value) -> Result<Option<Value>> {
+        if self.shape().is_some() && self.find(key).is_none() {
+            return Ok(None);
+        }
+        Ok(self.become_table(heap)?.remove(key))
+    }
+
+    pub fn clear(&self) {
+        match self.storage() {
+            Storage::Record(shape) => {
+                self.shape.set(Some(shape.root()));
+                self.rest.set(Rest { overflow: std::ptr::null_mut() });
+            }
+            Storage::Table(table) => table.clear(),
+        }
+    }
+
+    /// Keys and values in insertion order. Sees changes made to the map on the way.
+    pub fn iter(&self) -> impl Iterator<Item = (Value, Value)> {
+        let entry_at = |position: usize| match self.storage() {
+            Storage::Record(shape) => {
+                let key = *shape.keys().get(position)?;
+                Some(Some((key, self.slot(&shape, position).get())))
+            }
+            Storage::Table(table) => table.entry_at(position),
+        };
+        (0..).map_while(entry_at).flatten()
+    }
+
+    /// Gives an empty map distinct keys, without looking at those that are collections.
+    pub(crate) fn adopt(&self, heap: &Heap, pairs: Vec<(Value, Value)>) -> Result<()> {
+        self.become_table(heap).map(|table| table.adopt(heap, pairs))
+    }
+
+    /// Makes a map that has adopted its keys fast.
+    pub(crate) fn index_adopted(&self, heap: &Heap) -> Result<()> {
+        self.table().map_or(Ok(()), |table| table.index_adopted(heap))
+    }
+
+    /// The slots of a record, in the order of its keys.
+    pub(crate) fn fields(&self) -> impl Iterator<Item = &Cell<Value>> {
+        let shape = self.shape();
+        (0..).map_while(move |index| {
+            let shape = shape.filter(|shape| index < shape.keys().len())?;
+            Some(self.slot(&shape, index))
+        })
+    }
+
+    #[inline(always)]
+    fn storage(&self) -> Storage {
+        match self.shape.get() {
+            Some(shape) => Storage::Record(shape),
+            // SAFETY: a map without a shape has a table.
+            None => Storage::Table(unsafe { self.rest.get().table }),
+        }
+    }
+
+    #[inline(always)]
+    fn table(&self) -> Option<&Table> {
+        let Storage::Table(table) = self.storage() else { return None };
+        // SAFETY: a map keeps its table alive, and never changes it for another.
+        Some(unsafe { &*with_exposed_provenance::<Table>(table.address()) })
+    }
+
+    /// `shape` must be the map's own, and `index` that of one of its keys.
+    #[inline(always)]
+    fn slot(&self, shape: &Shape, index: usize) -> &Cell<Value> {
+        debug_assert!(index < shape.keys().len());
+        // SAFETY: by the invariant the slot exists and is set, and `Cell<T>` has the layout of `T`.
+        unsafe { &*self.slot_address(shape, index).cast::<Cell<Value>>() }
+    }
+
+    #[inline(always)]
+    fn slot_address(&self, shape: &Shape, index: usize) -> *mut Value {
+        match index.checked_sub(shape.inline_slots()) {
+            // SAFETY: a map with a shape has `overflow` set.
+            Some(beyond) => unsafe { self.rest.get().overflow }.wrapping_add(beyond),
+            None => {
+                let first = std::ptr::from_ref(self).addr() + Self::INLINE_OFFSET;
+                with_exposed_provenance::<Value>(first).wrapping_add(index).cast_mut()
+            }
+        }
+    }
+
+    fn overflow_block(&self) -> Option<Gc<Block>> {
+        self.shape()?;
+        // SAFETY: a map with a shape has `overflow` set, to null or to the tail of a block.
+        unsafe {
+            let overflow = self.rest.get().overflow;
+            (!overflow.is_null()).then(|| Block::holding(overflow.cast()))
+        }
+    }
+
+    /// `extended` is the map's shape with one more key.
+    fn add_field(&self, heap: &Heap, extended: Gc<Shape>, value: Value) {
+        let index = extended.keys().len() - 1;
+        if let Some(held) = index.checked_sub(extended.inline_slots()) {
+            let old = self.overflow_block();
+            if old.is_none_or(|block| block.capacity <= held * size_of::<Value>()) {
+                let grown = Block::new(heap, (2 * held).max(4) * size_of::<Value>());
+                let overflow = grown.tail().cast::<Value>();
+                if let Some(old) = old {
+                    // SAFETY: the old block holds `held` values, and the new one has more room.
+                    unsafe { overflow.copy_from_nonoverlapping(old.tail().cast(), held) };
+                }
+                self.rest.set(Rest { overflow });
+            }
+        }
+        // SAFETY: the slot is inline, or the overflow block has just been given room for it.
+        unsafe { self.slot_address(&extended, index).write(value) };
+        self.shape.set(Some(extended));
+    }
+
+    fn become_table(&self, heap: &Heap) -> Result<Gc<Table>> {
+        if let Storage::Table(table) = self.storage() {
+            return Ok(table);
+        }
+        let table = Table::with_room(heap, self.len())?;
+        self.iter().try_for_each(|(key, value)| table.add(heap, key, value))?;
+        self.shape.set(None);
+        self.rest.set(Rest { table });
+        Ok(table)
+    }
+}
+
+// SAFETY: the heap keeps every shape alive. The table, or the block and the fields, are reported.
+unsafe impl Trace for Map {
+    fn trace(&self, tracer: &mut Tracer) {
+        match self.storage() {
+            Storage::Table(table) => tracer.visit(table),
+            Storage::Record(shape) => {
+                self.overflow_block().trace(tracer);
+                (0..shape.keys().len()).for_each(|index| self.slot(&shape, index).trace(tracer));
+            }
+        }
+    }
+}
+
+impl Heap {
+    pub fn map(&self) -> Gc<Map> {
+        self.record(self.empty_shape(0), &[])
+    }
+
+    /// A record of this shape. Fields for which there is no value are nil.
+    pub fn record(&self, shape: Gc<Shape>, values: &[Value]) -> Gc<Map> {
+        let (root, inline_bytes) = (shape.root(), shape.inline_slots() * size_of::<Value>());
+        let rest = Cell::new(Rest { overflow: std::ptr::null_mut() });
+        let map = self.alloc_with_tail(Map { shape: Cell::new(Some(root)), rest }, inline_bytes);
+        let count = shape.keys().len();
+        let value_at = |index: usize| values.get(index).copied().unwrap_or(Value::Nil);
+        if let Some(beyond @ 1..) = count.checked_sub(shape.inline_slots()) {
+            let overflow = Block::new(self, beyond * size_of::<Value>()).tail().cast();
+            map.rest.set(Rest { overflow });
+        }
+        for index in 0..count {
+            // SAFETY: there is a slot for each key, inline or in the block.
+            unsafe { map.slot_address(&shape, index).write(value_at(index)) };
+        }
+        map.shape.set(Some(shape));
+        map
+    }
+
+    /// Of equal keys, the first gives the position and the last the value.
+    pub fn map_from(&self, pairs: impl IntoIterator<Item = (Value, Value)>) -> Result<Gc<Map>> {
+        let mut pairs = pairs.into_iter();
+        let expected = pairs.size_hint().0;
+        let map = if expected <= Shape::MOST_KEYS {
+            self.record(self.empty_shape(expected), &[])
+        } else {
+            let rest = Cell::new(Rest { table: Table::with_room(self, expected)? });
+            self.alloc(Map { shape: Cell::new(None), rest })
+        };
+        pairs.try_for_each(|(key, value)| map.insert(self, key, value))?;
+        Ok(map)
+    }
+}
+
+/// Whether a key of a map is this string, or this symbol.
+#[inline(always)]
+fn is_text<const SYMBOL: bool>(key: Value, text: Gc<Text>) -> bool {
+    match (key, SYMBOL) {
+        (Value::Text(key), false) | (Value::Symbol(key), true) => {
+            key.is(text) || key.same_as(&text)
+        }
+        _ => false,
+    }
+}
