@@ -9,6 +9,7 @@ mod narrow;
 mod number_values;
 mod polls;
 mod ranges;
+mod selects;
 mod sink;
 mod types;
 
@@ -37,6 +38,7 @@ pub enum Pass {
     PlacePolls,
     Vectorise,
     Unroll,
+    ConvertIfs,
 }
 
 impl Pass {
@@ -85,6 +87,7 @@ pub fn optimise(graph: &mut Graph, request: &Request) {
     if pipeline.run(&[Vectorise, Unroll]) {
         pipeline.run(&[NumberValues, InferRanges, SimplifyControl, RemoveDeadCode]);
     }
+    pipeline.run(&[ConvertIfs]);
     calls::settle(pipeline.graph, request);
     pipeline.verify("settling calls");
 }
@@ -114,6 +117,7 @@ impl Pipeline<'_> {
                 Pass::PlacePolls => polls::remove_needless(graph),
                 Pass::Vectorise => has_left_work |= loops::vectorise(graph),
                 Pass::Unroll => has_left_work |= loops::unroll(graph),
+                Pass::ConvertIfs => selects::convert_ifs(graph),
             }
             self.verify(pass.into());
         }

@@ -97,6 +97,9 @@ impl Narrower<'_> {
     /// Whether it is an `Int` that plainly is not negative. Ranges are not known yet.
     fn is_natural_int(&self, value: Node) -> bool {
         let data = &self.graph[value];
+        if let Some(Operator::Narrow(_)) = self.graph.operator(value) {
+            return self.is_int(value) && self.is_unsigned(self.graph.unnarrowed(value));
+        }
         let operand_range =
             |index: usize| data.inputs.get(index).map_or(data.range, |&it| self.graph[it].range);
         let range = self

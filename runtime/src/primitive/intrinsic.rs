@@ -58,6 +58,8 @@ pub enum Intrinsic {
     Truthy,
     /// `( x -- bool )` whether the value has this tag.
     Is(Tag),
+    /// `( x -- symbol )` the name of a built-in type.
+    TypeName,
     /// `( x -- )` marks the start of a path that seldom runs. Until it has, native code leaves
     /// it to the interpreter, so that it cannot spoil what is known where it rejoins.
     Rare,
@@ -76,7 +78,7 @@ pub enum Intrinsic {
     Size,
     /// `( s -- n )` the first character of an ASCII string that has one.
     FirstCode,
-    /// `( c -- c )` leaves a list or a range of integers as it is.
+    /// `( c -- c )` leaves a list, a range of integers or an ASCII string as it is.
     Items,
     /// `( x -- address )` makes a variable.
     NewRef,

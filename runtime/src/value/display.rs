@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::fmt::Write;
 
-use super::{Value, big};
+use super::{Tag, Value, big};
 use crate::error::Result;
 use crate::heap::Heap;
 
@@ -34,20 +34,8 @@ impl Value {
 
     pub fn type_name(self) -> &'static str {
         match self {
-            Self::Int(_) | Self::Unsigned(_) | Self::Big(_) => "integer",
-            Self::Float(_) => "float",
-            Self::Bool(_) => "boolean",
-            Self::Nil => "nil",
-            Self::Undefined => "undefined",
-            Self::Hole => "hole",
-            Self::Text(_) => "string",
-            Self::Symbol(_) => "symbol",
-            Self::List(_) => "list",
-            Self::Map(_) => "map",
-            Self::Range(_) => "range",
-            Self::Quot(_) => "quotation",
-            Self::Ref(_) => "address",
             Self::Object(handle) => handle.0.type_name(),
+            _ => self.tag().type_name(),
         }
     }
 
@@ -56,6 +44,28 @@ impl Value {
         match self {
             Self::Nil | Self::Undefined => self.brief(BRIEF),
             _ => format!("the {} {}", self.type_name(), self.brief(BRIEF)),
+        }
+    }
+}
+
+impl Tag {
+    /// An object has a more exact name of its own.
+    pub fn type_name(self) -> &'static str {
+        match self {
+            Self::Int | Self::Unsigned | Self::Big => "integer",
+            Self::Float => "float",
+            Self::Bool => "boolean",
+            Self::Nil => "nil",
+            Self::Undefined => "undefined",
+            Self::Hole => "hole",
+            Self::Text => "string",
+            Self::Symbol => "symbol",
+            Self::List => "list",
+            Self::Map => "map",
+            Self::Range => "range",
+            Self::Quot => "quotation",
+            Self::Ref => "address",
+            Self::Object => "object",
         }
     }
 }

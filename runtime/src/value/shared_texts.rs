@@ -39,11 +39,16 @@ impl Heap {
     }
 
     /// The string of each ASCII character, by its code.
+    #[inline]
     pub fn characters(&self) -> Gc<List> {
-        let characters = self.shared_texts.characters.get().unwrap_or_else(|| {
-            let text = |code: usize| self.text(char::from(code as u8).encode_utf8(&mut [0; 4]));
-            self.list(&std::array::from_fn::<_, 128, _>(|code| Value::Text(text(code))))
-        });
+        self.shared_texts.characters.get().unwrap_or_else(|| self.make_characters())
+    }
+
+    #[cold]
+    fn make_characters(&self) -> Gc<List> {
+        let text = |code: usize| self.text(char::from(code as u8).encode_utf8(&mut [0; 4]));
+        let characters =
+            self.list(&std::array::from_fn::<_, 128, _>(|code| Value::Text(text(code))));
         self.shared_texts.characters.set(Some(characters));
         characters
     }

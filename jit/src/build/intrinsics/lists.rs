@@ -64,8 +64,9 @@ impl Builder<'_> {
     }
 
     pub(super) fn items(&mut self, collection: Node) -> Built<Node> {
-        if self.types(collection).tag() == Some(Tag::Range) {
-            self.range_count(collection)?;
+        if self.types(collection).tag() != Some(Tag::List) {
+            // Its guards turn away what cannot be walked as it is.
+            self.size(collection)?;
         }
         Ok(collection)
     }

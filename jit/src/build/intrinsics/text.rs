@@ -42,6 +42,12 @@ impl Builder<'_> {
         self.code_of_character(text).map_or_else(|| self.code_at(text, first), Ok)
     }
 
+    pub(super) fn type_name(&mut self, value: Node) -> Built<Node> {
+        let Some(tag) = self.types(value).tag() else { return Err(self.call_instead()) };
+        let name = self.request.vm.heap.shared_text(tag.type_name());
+        Ok(self.graph.constant(Value::Symbol(name)))
+    }
+
     pub(super) fn same_text(&mut self, a: Node, b: Node) -> Node {
         for (text, other) in [(a, b), (b, a)] {
             let Some(Value::Text(constant) | Value::Symbol(constant)) =

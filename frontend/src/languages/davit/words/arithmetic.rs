@@ -47,6 +47,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             .fast(Intrinsic::Divide),
         Primitive::new("pow", "( a b -- float )", "Raises a to the power b.")
             .examples(&[("2 10 pow .", "1024.0")])
+            .changes_nothing()
             .does(fixed!(|vm, a: Value, b: Value| -> Value {
                 binary(&vm.heap, a, b, |_, a, b| number::power(a, b), [1, 1])?
             })),

@@ -13,6 +13,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             .fast(Intrinsic::NewList),
         Primitive::new("<array>", "( n value -- list )", "A new list of n copies of a value.")
             .examples(&[("3 0 <array> .", "[ 0 0 0 ]")])
+            .changes_nothing()
             .does(fixed!(|vm, len: Value, value: Value| -> Gc<List> {
                 vm.heap.filled_list(count(len)?, value)?
             })),
@@ -26,11 +27,13 @@ pub static WORDS: Vocabulary = Vocabulary {
             "The numbers from one bound to the other, both included.",
         )
         .examples(&[("1 3 .. { . } each", "1\n2\n3")])
+        .changes_nothing()
         .does(fixed!(|vm, from: Value, to: Value| -> Gc<Range> {
             vm.heap.range(from, to, Value::Int(1))?
         })),
         Primitive::new("...", "( from to step -- range )", "A range with a step.")
             .examples(&[("9 2 -3 ... { . } each", "9\n6\n3")])
+            .changes_nothing()
             .does(fixed!(|vm, from: Value, to: Value, step: Value| -> Gc<Range> {
                 vm.heap.range(from, to, step)?
             })),
@@ -73,11 +76,13 @@ pub static WORDS: Vocabulary = Vocabulary {
             .fast(Intrinsic::Pop),
         Primitive::new("keys", "( map -- list )", "The keys, in the order they were first put.")
             .examples(&[("#[ 'a' 1 'b' 2 ]# keys .", "[ 'a' 'b' ]")])
+            .changes_nothing()
             .does(fixed!(|vm, map: Gc<Map>| -> Gc<List> {
                 vm.heap.list_from(map.iter().map(|it| it.0))?
             })),
         Primitive::new("values", "( map -- list )", "The values, in the order of the keys.")
             .examples(&[("#[ 'a' 1 'b' 2 ]# values .", "[ 1 2 ]")])
+            .changes_nothing()
             .does(fixed!(|vm, map: Gc<Map>| -> Gc<List> {
                 vm.heap.list_from(map.iter().map(|it| it.1))?
             })),
@@ -94,6 +99,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             "( c -- list )",
             "An empty list, with room for as many items as c has.",
         )
+        .changes_nothing()
         .does(fixed!(list_for))
         .hidden(),
         Primitive::new("(mark)", "( -- depth )", "Opens a list literal.")
@@ -145,6 +151,7 @@ fn add_item(vm: &mut Vm, collection: Value, item: Value) -> Result<()> {
 fn items_to_visit(vm: &mut Vm, collection: Value) -> Result<Value> {
     Ok(match collection {
         Value::Range(range) if range.count >= 0 => collection,
+        Value::Text(text) if text.is_ascii() => collection,
         _ if collection.as_bytes().is_some() => collection,
         _ => Value::List(items_of(&vm.heap, collection)?),
     })
@@ -155,6 +162,7 @@ fn list_for(vm: &mut Vm, items: Value) -> Result<Gc<List>> {
     Ok(vm.heap.list_with_room(match items {
         Value::List(list) => list.len(),
         Value::Range(range) => range.count.max(0) as usize,
+        Value::Text(text) => text.len(),
         _ => 0,
     }))
 }

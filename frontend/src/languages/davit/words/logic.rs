@@ -58,7 +58,8 @@ pub static WORDS: Vocabulary = Vocabulary {
         .examples(&[("[ ] type-of :list = .", "true")])
         .does(fixed!(|vm, value: Value| -> Value {
             Value::Symbol(vm.heap.shared_text(value.type_name()))
-        })),
+        }))
+        .fast(Intrinsic::TypeName),
         Primitive::new("(quotation?)", "( x -- flag )", "Whether `yield` can run it.")
             .does(fixed!(|_, value: Value| -> bool { matches!(value, Value::Quot(_)) }))
             .fast(Intrinsic::Is(Tag::Quot))

@@ -16,6 +16,7 @@ macro_rules! function {
     ($name:literal, $method:ident, $doc:literal, $argument:literal => $result:literal) => {
         Primitive::new($name, "( n -- float )", $doc)
             .examples(&[(concat!($argument, " ", $name, " ."), $result)])
+            .changes_nothing()
             .does(fixed!(|_, number: f64| -> f64 { number.$method() }))
     };
 }
@@ -40,11 +41,13 @@ pub static WORDS: Vocabulary = Vocabulary {
         function!("tanh", tanh, "The hyperbolic tangent.", "99" => "1.0"),
         Primitive::new("10log", "( n -- float )", "The logarithm to base 10.")
             .examples(&[("1000 10log .", "3.0")])
+            .changes_nothing()
             .does(fixed!(|_, n: Value| -> f64 {
                 number::function_of(n, f64::log10, Scaled::log10)?
             })),
         Primitive::new("elog", "( n -- float )", "The natural logarithm.")
             .examples(&[("e elog .", "1.0")])
+            .changes_nothing()
             .does(fixed!(|_, n: Value| -> f64 { number::function_of(n, f64::ln, Scaled::ln)? })),
         Primitive::new("sqrt1", "( n -- float )", "`sqrt` of a number only.")
             .examples(&[("16 sqrt1 .", "4.0")])

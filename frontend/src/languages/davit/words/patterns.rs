@@ -15,6 +15,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             "The parts between the matches. Empty parts at the end are left out.",
         )
         .examples(&[("'a, b,c' ', *' split .", "[ 'a' 'b' 'c' ]")])
+        .changes_nothing()
         .does(fixed!(|vm, text: Gc<Text>, regex: Gc<Text>| -> Gc<List> {
             let pattern = Pattern::new(vm, &regex)?;
             split(&vm.heap, text, &pattern)?

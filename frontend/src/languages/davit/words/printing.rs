@@ -10,6 +10,7 @@ pub static WORDS: Vocabulary = Vocabulary {
     words: &[
         Primitive::new(".", "( x -- )", "Prints a value and ends the line.")
             .examples(&[("[ 1 'a' ] .", "[ 1 'a' ]")])
+            .changes_nothing()
             .does(fixed!(|vm, value: Value| {
                 print(vm, value)?;
                 vm.output.write("\n")?;
@@ -20,6 +21,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             "Prints a value, and stays on the line. Bytes are written as they are.",
         )
         .examples(&[("'a' print 1 print [ 33 ] >bytes print", "a1!")])
+        .changes_nothing()
         .does(fixed!(|vm, value: Value| match value.as_bytes() {
             Some(bytes) => vm.output.write(&*bytes.contents())?,
             None => print(vm, value)?,

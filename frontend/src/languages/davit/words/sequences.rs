@@ -32,6 +32,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             })),
         Primitive::new("concat", "( a b -- c )", "A new string, list or bytes: a, then b.")
             .examples(&[("'ab' 'c' concat . [ 1 ] [ 2 ] concat .", "abc\n[ 1 2 ]")])
+            .changes_nothing()
             .does(fixed!(concatenate)),
         Primitive::new("reverse", "( c -- c )", "A new string, list or bytes, backwards.")
             .examples(&[("'abc' reverse .", "cba")])
@@ -43,6 +44,7 @@ pub static WORDS: Vocabulary = Vocabulary {
              other.",
         )
         .examples(&[("[ 5 6 7 8 ] 1 3 sublst .", "[ 6 7 ]")])
+        .changes_nothing()
         .does(fixed!(|vm, list: Value, from: Value, to: Value| -> Value {
             slice(&vm.heap, list, from, to)?
         })),
@@ -72,6 +74,7 @@ pub static WORDS: Vocabulary = Vocabulary {
              nowhere.",
         )
         .examples(&[("'naïve' 've' index-of . [ 5 ] 6 index-of .", "3\n-1")])
+        .changes_nothing()
         .does(fixed!(|vm, collection: Value, item: Value| -> i64 {
             position(&vm.heap, collection, item)?.map_or(-1, |at| at as i64)
         })),
@@ -81,6 +84,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             "Whether a list has the item, a map the key, or a string the text.",
         )
         .examples(&[("#[ :a nil ]# :a contains? .", "true")])
+        .changes_nothing()
         .does(fixed!(contains)),
         Primitive::new(
             "hist",

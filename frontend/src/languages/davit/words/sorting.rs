@@ -20,6 +20,7 @@ pub static WORDS: Vocabulary = Vocabulary {
              booleans, and lists of them.",
         )
         .examples(&[("'apple' 'pear' compare .", "-1")])
+        .changes_nothing()
         .does(fixed!(|vm, a: Value, b: Value| -> i64 { compare(&vm.heap, a, b, DEEPEST)? as i64 })),
         Primitive::new(
             "sort",

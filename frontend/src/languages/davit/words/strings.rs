@@ -15,15 +15,19 @@ pub static WORDS: Vocabulary = Vocabulary {
     words: &[
         Primitive::new(">str", "( x -- s )", "The text that `.` would print.")
             .examples(&[("12 >str size .", "2")])
+            .changes_nothing()
             .does(fixed!(|vm, value: Value| -> Gc<Text> { to_text(&vm.heap, value)? })),
         Primitive::new(">num", "( s -- n )", "The number that a string spells as a literal.")
             .examples(&[("'0x1F' >num 1+ .", "32")])
+            .changes_nothing()
             .does(fixed!(parse_number)),
         Primitive::new("upper", "( s -- s )", "The string in upper case.")
             .examples(&[("'straße' upper .", "STRASSE")])
+            .changes_nothing()
             .does(fixed!(|vm, text: Gc<Text>| -> Gc<Text> { vm.heap.text(&text.to_uppercase()) })),
         Primitive::new("lower", "( s -- s )", "The string in lower case.")
             .examples(&[("'ÉTÉ' lower .", "été")])
+            .changes_nothing()
             .does(fixed!(|vm, text: Gc<Text>| -> Gc<Text> { vm.heap.text(&text.to_lowercase()) })),
         Primitive::new(
             "trim",
@@ -31,6 +35,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             "The string without spaces and control characters at its ends.",
         )
         .examples(&[("[ '  a b ' trim ] .", "[ 'a b' ]")])
+        .changes_nothing()
         .does(fixed!(|vm, text: Gc<Text>| -> Gc<Text> {
             vm.heap.text(text.trim_matches(|it| it <= ' '))
         })),
@@ -40,6 +45,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             "The characters from one index up to, but not including, the other.",
         )
         .examples(&[("'davit' 1 3 substr .", "av")])
+        .changes_nothing()
         .does(fixed!(|vm, text: Gc<Text>, from: Value, to: Value| -> Gc<Text> {
             let range = bounds(from, to, text.char_count())?;
             vm.heap.text(text.char_range(range.start, range.end).unwrap_or_default())
@@ -50,6 +56,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             "The items as `>str` gives them, with a separator between.",
         )
         .examples(&[("[ 'a' 1 :b ] ', ' join .", "a, 1, b")])
+        .changes_nothing()
         .does(fixed!(|vm, items: Value, separator: Gc<Text>| -> Gc<Text> {
             join(&vm.heap, &*items_of(&vm.heap, items)?, &separator)?
         })),
@@ -62,6 +69,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             "Whether the string starts with that text.",
         )
         .examples(&[("'main.dv' 'main' starts-with? .", "true")])
+        .changes_nothing()
         .does(fixed!(|_, text: Gc<Text>, prefix: Gc<Text>| -> bool {
             text.starts_with(prefix.as_str())
         })),
@@ -71,6 +79,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             "Whether the string ends with that text.",
         )
         .examples(&[("'main.dv' '.fs' ends-with? .", "false")])
+        .changes_nothing()
         .does(fixed!(|_, text: Gc<Text>, suffix: Gc<Text>| -> bool {
             text.ends_with(suffix.as_str())
         })),
@@ -82,6 +91,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             .fast(Intrinsic::FirstCode),
         Primitive::new(">char", "( n -- s )", "The character with that code point.")
             .examples(&[("955 >char .", "λ")])
+            .changes_nothing()
             .does(fixed!(|vm, code: Value| -> Gc<Text> {
                 let character = count(code).ok().and_then(|it| char::from_u32(it.try_into().ok()?));
                 let character = character.ok_or_else(|| Error::expected("a code point", code))?;
