@@ -23,8 +23,8 @@ struct Span {
 impl Dominators {
     pub fn of(graph: &Graph) -> Self {
         let blocks = reverse_postorder(graph);
-        let mut ranks = SecondaryMap::<Block, usize>::new();
-        let mut predecessors = SecondaryMap::<Block, SmallVec<[Block; 2]>>::new();
+        let mut ranks = graph.block_table::<usize>();
+        let mut predecessors = graph.block_table::<SmallVec<[Block; 2]>>();
         for (rank, &block) in blocks.iter().enumerate() {
             ranks[block] = rank;
             for successor in graph.successors(block) {
@@ -34,7 +34,7 @@ impl Dominators {
         let parents = immediate_dominators(&blocks, &ranks, &predecessors);
 
         // Number the tree in preorder: first the size of each subtree, then where it starts.
-        let mut spans = SecondaryMap::<Block, Span>::new();
+        let mut spans = graph.block_table::<Span>();
         for (rank, &block) in blocks.iter().enumerate().rev() {
             spans[block].len += 1;
             if rank > 0 {
@@ -70,7 +70,7 @@ impl Dominators {
 }
 
 fn reverse_postorder(graph: &Graph) -> Vec<Block> {
-    let mut is_seen = SecondaryMap::<Block, bool>::new();
+    let mut is_seen = graph.block_table::<bool>();
     let mut order = Vec::new();
     let mut path = vec![(Graph::ENTRY, graph.successors(Graph::ENTRY))];
     while let Some((block, successors)) = path.last_mut() {

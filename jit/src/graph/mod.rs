@@ -149,6 +149,13 @@ impl Graph {
         self.nodes.len()
     }
 
+    /// A table with a default for every block, which need not grow as it is filled.
+    pub fn block_table<T: Clone + Default>(&self) -> SecondaryMap<Block, T> {
+        let mut table = SecondaryMap::new();
+        table.resize(self.blocks.len());
+        table
+    }
+
     pub fn new_block(&mut self) -> Block {
         self.blocks.push(BlockData::default())
     }
@@ -281,10 +288,11 @@ impl Graph {
         *self[block].nodes.last().expect("a finished block has a terminator")
     }
 
+    #[inline]
     pub fn successors(&self, block: Block) -> SmallVec<[Block; 2]> {
         match self[self.terminator(block)].instr {
-            Instr::Jump(target) => [target].into_iter().collect(),
-            Instr::Branch { if_true, if_false } => [if_true, if_false].into(),
+            Instr::Jump(target) => SmallVec::from_buf_and_len([target; 2], 1),
+            Instr::Branch { if_true, if_false } => SmallVec::from_buf([if_true, if_false]),
             _ => SmallVec::new(),
         }
     }

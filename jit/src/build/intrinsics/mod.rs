@@ -39,10 +39,10 @@ const fn case(types: &[TypeSet]) -> Case {
 impl Case {
     /// Whether it is of any use for operands that are likely to be these.
     pub fn fits(&self, likely: &[TypeSet], is_observed: bool) -> bool {
-        let is_worthwhile = match self.operands {
+        let is_worthwhile = match (self.operands, likely) {
             // Unobserved, a test for nil is worth having only where it is written out.
-            [ANY, NIL, _] => likely[1] == NIL || is_observed,
-            [NIL, ANY, _] => likely[1] != NIL && (likely[0] == NIL || is_observed),
+            ([ANY, NIL, _], &[_, b]) => b == NIL || is_observed,
+            ([NIL, ANY, _], &[a, b]) => b != NIL && (a == NIL || is_observed),
             _ => true,
         };
         is_worthwhile && likely.iter().zip(self.operands).all(|(likely, types)| likely.meets(types))
