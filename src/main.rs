@@ -2,6 +2,11 @@
 
 mod cli;
 
+use davit_runtime::allocator::Allocator;
+
+#[global_allocator]
+static ALLOCATOR: Allocator = Allocator;
+
 fn main() -> std::process::ExitCode {
     cli::main()
 }

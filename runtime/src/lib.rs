@@ -6,6 +6,7 @@
 // Derived code names the crate in the same way inside it and outside.
 extern crate self as davit_runtime;
 
+pub mod allocator;
 pub mod error;
 pub mod foreign;
 pub mod heap;

@@ -16,8 +16,8 @@ use std::{mem, ptr, thread};
 
 use libc::c_int;
 
-use crate::terminal_mode;
 use crate::vm::{Pending, Request, Signals, Vm};
+use crate::{allocator, terminal_mode};
 
 /// Exit statuses.
 pub const FAULT: u8 = 1;
@@ -35,6 +35,8 @@ const MEMORY_MARGIN: usize = 192 << 20;
 
 static MACHINE: OnceLock<Arc<Signals>> = OnceLock::new();
 static MOST_MEMORY: AtomicUsize = AtomicUsize::new(usize::MAX);
+/// Whether the process is Davit's to end, and not that of a program that links a built object.
+static OWNS_PROCESS: AtomicBool = AtomicBool::new(false);
 static IN_SESSION: AtomicBool = AtomicBool::new(false);
 /// Whether [`within`] is running, and so will look at [`ENDING_SIGNAL`].
 static IS_WORKING: AtomicBool = AtomicBool::new(false);
@@ -50,8 +52,15 @@ const WARNED: u8 = 3;
 /// The backstop itself is stuck, on output that nobody reads.
 const ABANDONED: u8 = 4;
 
+/// Runs the `main` of the command or of a built executable.
+pub fn run_main<T: Send + 'static>(main: impl Fn() -> T + Copy + Send + 'static) -> T {
+    OWNS_PROCESS.store(true, Relaxed);
+    allocator::spare_address_space();
+    with_enough_stack(main)
+}
+
 /// Runs `main`, on a thread of its own if the process was given a small stack.
-pub fn with_enough_stack<T: Send + 'static>(main: impl Fn() -> T + Copy + Send + 'static) -> T {
+fn with_enough_stack<T: Send + 'static>(main: impl Fn() -> T + Copy + Send + 'static) -> T {
     let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
     // SAFETY: `limit` is a valid place for the answer.
     unsafe { libc::getrlimit(libc::RLIMIT_STACK, &raw mut limit) };
@@ -70,6 +79,7 @@ pub fn watch(vm: &Vm) {
     MACHINE.get_or_init(|| vm.signals.clone());
     occupy_standard_descriptors();
     handle(libc::SIGALRM, on_alarm as *const () as usize);
+    handle(libc::SIGABRT, on_abort as *const () as usize);
     // A closed pipe, or a file that may not grow, is then an error of the write. Ignoring the
     // signals would do that too, but child processes would inherit it.
     for signal in [libc::SIGPIPE, libc::SIGXFSZ] {
@@ -160,6 +170,12 @@ extern "C" fn on_termination(signal: c_int) {
     if IS_WORKING.load(Relaxed) { request(Request::Interrupt) } else { abandon("", FAULT) }
 }
 
+/// Rust aborts, for one, when a new thread finds no room for its signal stack.
+extern "C" fn on_abort(signal: c_int) {
+    ENDING_SIGNAL.store(signal, Relaxed);
+    abandon("", FAULT)
+}
+
 extern "C" fn on_failed_write(_: c_int) {}
 
 extern "C" fn on_alarm(_: c_int) {
@@ -185,6 +201,20 @@ extern "C" fn on_memory_poll(_: c_int) {
         set_timer(libc::ITIMER_PROF, Duration::ZERO, Duration::ZERO);
         abandon("error: out of memory: the limit was reached\n", FAULT);
     }
+}
+
+/// Ends the process, if it is Davit's. Any thread may call it.
+#[cold]
+pub(crate) fn on_memory_refused() {
+    static IS_ENDING: AtomicBool = AtomicBool::new(false);
+    if !OWNS_PROCESS.load(Relaxed) {
+        return;
+    }
+    // A second thread must not exit while the first is still delivering the output.
+    while IS_ENDING.swap(true, Relaxed) {
+        thread::sleep(GRACE);
+    }
+    abandon("error: out of memory: the system has no more to give\n", FAULT)
 }
 
 fn request(request: Request) {

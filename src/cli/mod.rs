@@ -20,7 +20,7 @@ use arguments::{Arguments, Command};
 use status::Failure;
 
 pub fn main() -> ExitCode {
-    process::with_enough_stack(|| {
+    process::run_main(|| {
         let arguments = match Arguments::try_parse() {
             Ok(arguments) => arguments,
             Err(answer) => return status::of(manual::print_usage(&answer)),

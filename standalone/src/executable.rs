@@ -27,7 +27,7 @@ unsafe extern "C" fn davit_rt_main(
     let (object, arguments) = (object as usize, &*arguments.leak());
     // SAFETY: passed on from the caller; a process has one `main`.
     let run = move || status::number_of(unsafe { run(&*(object as *const _), arguments) });
-    process::with_enough_stack(run).into()
+    process::run_main(run).into()
 }
 
 /// # Safety

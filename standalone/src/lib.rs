@@ -13,10 +13,14 @@ use std::slice;
 use davit_frontend::Language;
 use davit_frontend::languages::{bex, davit, fjs, forth, pjs};
 use davit_frontend::optimize::optimize;
+use davit_runtime::allocator::Allocator;
 use davit_runtime::image::{self, Descriptor};
 use davit_runtime::native::Function;
 use davit_runtime::vm::DataSpace;
 use davit_runtime::{Result, Vm};
+
+#[global_allocator]
+static ALLOCATOR: Allocator = Allocator;
 
 macro_rules! languages {
     ($($name:ident),*) => {$(

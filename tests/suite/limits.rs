@@ -152,6 +152,55 @@ fn a_small_stack_and_a_small_address_space_are_enough() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
+fn memory_that_the_system_refuses_is_an_error_in_every_language() {
+    let hoards = [
+        ("davit", "'before' . nil begin -> x [ x 1000 0 <array> ] again"),
+        ("forth", ".\" before\" cr : f begin wordlist drop again ; f"),
+        ("bex", "def f 1 + dup f\n7 emit 99999999999999999999999999999999999999999999 f"),
+        ("pjs", "{before} log (: <p> {text} </p> . repeat) !"),
+        ("fjs", ". 'before'\nf= :( + 1 f )\nf"),
+    ];
+    let command_size = std::fs::metadata(env!("CARGO_BIN_EXE_davit")).unwrap().len() >> 20;
+    for (language, code) in hoards {
+        let mut has_started = false;
+        // The stacks alone take 144 MiB, so the first run cannot start, and the second has less
+        // left than its limit on memory.
+        for mebibytes in [40, 150, 240].map(|room| command_size + room) {
+            let mut command = after(&format!("ulimit -v {}", mebibytes * 1024));
+            let stopped = outcome(command.arg("--no-jit").args(["--lang", language, "-e", code]));
+            let context = format!("{language} in {mebibytes} MiB: {stopped:?}");
+            assert_eq!(stopped.status, Some(1), "{context}");
+            assert!(stopped.stderr.contains("error: "), "{context}");
+            assert!(!has_started || !stopped.stdout.is_empty(), "{context}");
+            has_started = !stopped.stdout.is_empty();
+        }
+        assert!(has_started, "{language}");
+    }
+}
+
+#[test]
+fn an_abort_keeps_the_output() {
+    // Sleeping flushes the output, which shows that the program has started.
+    let code = "'started' . 1 ms 'before' . begin again";
+    let mut child = start(after("ulimit -c 0").args(["-e", code]));
+    child.stdout.as_mut().unwrap().read_exact(&mut [0; "started\n".len()]).unwrap();
+    std::thread::sleep(std::time::Duration::from_secs(1));
+    let kill = format!("kill -ABRT {}", child.id());
+    assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+    let aborted = finish(child);
+    assert_eq!((aborted.status, &*aborted.stdout), (None, "before\n"));
+}
+
+#[test]
+fn the_sandbox_denies_shell_commands() {
+    let code = ".\" before\" cr s\" echo ran\" system";
+    let stopped = outcome(davit().args(["--sandbox", "--lang", "forth", "-e", code]));
+    assert_stopped(&stopped, 1, "the sandbox denies shell commands");
+    assert_eq!(stopped.stdout, "before\n");
+}
+
+#[test]
 fn garbage_is_collected_on_the_way_out_of_a_recursion() {
     let returning = ": r dup 0 > if 1- r then 100000 0 <array> drop ;  1000 r .";
     let raising = "'x' 1000000 * val: long

@@ -72,7 +72,7 @@ pub trait Host {
 
     /// A command can do anything, so only a host that offers everything should offer this.
     fn shell(&self) -> Result<Arc<dyn Shell>> {
-        Err(denied("access to files"))
+        Err(denied("shell commands"))
     }
 
     fn network(&self) -> Result<Network> {

@@ -11,7 +11,7 @@ impl Vm {
 }
 
 /// The process's limit on address space.
-pub(super) fn address_space() -> usize {
+pub(crate) fn address_space() -> usize {
     let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: 0 };
     // SAFETY: `limit` is a valid place for the answer.
     unsafe { libc::getrlimit(libc::RLIMIT_AS, &raw mut limit) };

@@ -14,6 +14,7 @@ mod unwind;
 pub use context::{Context, Frame};
 pub use data_space::DataSpace;
 pub use interpret::MAX_FRAMES;
+pub(crate) use memory_limit::address_space;
 pub use output::{Output, Pending};
 pub use safepoint::Budget;
 pub use signals::{Request, Signals};

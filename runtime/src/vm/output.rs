@@ -109,7 +109,9 @@ impl Output {
 
     /// Call it before blocking, so that a prompt is seen.
     pub fn flush(&mut self) -> Result<()> {
-        let bytes: Vec<_> = self.pending.drain().collect();
+        // The room comes first: if it is refused, the backstop must still find the bytes.
+        let mut bytes = Vec::with_capacity(self.pending.len.load(Relaxed));
+        bytes.extend(self.pending.drain());
         if bytes.is_empty() { Ok(()) } else { self.deliver(&bytes) }
     }
 

@@ -163,3 +163,18 @@ fn a_build_that_fails_says_why_and_leaves_nothing() {
         }
     }
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn memory_that_the_system_refuses_is_an_error() {
+    if !can_link() {
+        return;
+    }
+    let site = Site::with(&[("app.dv", ": main 1 . ;")]);
+    site.build(&["app.dv", "-o", "app"]);
+    // That is too little for the stacks.
+    let script = "ulimit -v 100000; exec \"$0\"";
+    let refused = outcome(Command::new("sh").args(["-c", script]).arg(site.path("app")));
+    assert_eq!(refused.status, Some(1), "{refused:?}");
+    assert!(refused.stderr.contains("error: out of memory"), "{refused:?}");
+}
