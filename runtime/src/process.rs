@@ -8,6 +8,8 @@
 //! by that signal, as its parent expects.
 #![allow(unsafe_code)]
 
+use std::os::unix::process::CommandExt;
+use std::process::Command;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicI32, AtomicU8, AtomicUsize};
 use std::sync::{Arc, OnceLock};
@@ -309,4 +311,15 @@ fn resident_memory() -> usize {
         usage
     };
     usage.ru_maxrss as usize * if cfg!(target_os = "macos") { 1 } else { 1024 }
+}
+
+/// Sees to it that a command which is still being waited for does not outlive a limit.
+pub(crate) fn end_with_this_process(command: &mut Command) {
+    // SAFETY: the hook makes one system call, which is allowed between `fork` and `exec`.
+    unsafe {
+        command.pre_exec(|| {
+            libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGTERM);
+            Ok(())
+        });
+    }
 }

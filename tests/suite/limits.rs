@@ -201,6 +201,16 @@ fn the_sandbox_denies_shell_commands() {
 }
 
 #[test]
+fn a_shell_command_does_not_outlive_the_time_limit() {
+    let code = "s\" read line; echo survived\" system";
+    let mut child = start(davit().args(["--timeout", "0.1", "--lang", "forth", "-e", code]));
+    let input = child.stdin.take();
+    assert_eq!(wait(&mut child).code(), Some(1));
+    drop(input);
+    assert_eq!(finish(child).stdout, "");
+}
+
+#[test]
 fn garbage_is_collected_on_the_way_out_of_a_recursion() {
     let returning = ": r dup 0 > if 1- r then 100000 0 <array> drop ;  1000 r .";
     let raising = "'x' 1000000 * val: long

@@ -16,8 +16,8 @@ use super::{
     Clock, Environment, Files, Host, Linker, Network, Shell, Sources, StandardInput, TerminalSize,
 };
 use crate::error::Result;
-use crate::terminal_mode;
 use crate::vm::Output;
+use crate::{process, terminal_mode};
 
 /// Offers all that the process itself may do.
 pub struct System;
@@ -82,7 +82,8 @@ impl Shell for System {
     fn run(&self, command: &OsStr) -> io::Result<i32> {
         // The command shares the terminal, and expects the user's own settings.
         terminal_mode::restore();
-        let status = Command::new("/bin/sh").arg("-c").arg(command).status()?;
-        Ok(status.into_raw())
+        let mut shell = Command::new("/bin/sh");
+        process::end_with_this_process(shell.arg("-c").arg(command));
+        Ok(shell.status()?.into_raw())
     }
 }
