@@ -172,11 +172,12 @@ impl Instr {
         }
     }
 
-    /// Whether it must run even if nothing uses its result. A `Checked` need not: the
-    /// interpreter would only have made a big integer, and dropped it.
+    /// Whether it must run even if nothing uses its result. A `Checked` must, since a test may
+    /// have been decided by the type or the range that only its check ensures.
     pub fn has_effect(&self) -> bool {
         match self {
             Self::Guard
+            | Self::Checked(_)
             | Self::Store { .. }
             | Self::Vector(_, VectorOp::Store(_))
             | Self::CallPrimitive { .. }

@@ -52,8 +52,8 @@ impl<'a> SimpleLoop<'a> {
         graph[graph.terminator(self.it.latches[0])].inputs.clone()
     }
 
-    /// The fast loop runs only if `is_allowed` is true. `fill` adds `iterations` iterations to a block. It is given the values of the loop's
-    /// parameters before them, and gives those after.
+    /// The fast loop runs only if `is_allowed` is true. `fill` adds `iterations` iterations to a
+    /// block. It is given the values of the loop's parameters before them, and gives those after.
     pub fn put_fast_loop_in_front(
         &self,
         graph: &mut Graph,
