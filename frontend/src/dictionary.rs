@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use davit_runtime::image::{Keep, Reader, Writer};
+use davit_runtime::image::{Reader, Serialize, Writer};
 use davit_runtime::ir::{Body, Flags, Word};
 use davit_runtime::primitive::Behaviour;
 use davit_runtime::{Gc, Primitive, Result, Trace, Vm, Vocabulary};
@@ -60,7 +60,7 @@ impl<W: Copy> Dictionary<W> {
     }
 }
 
-impl<W: Keep + Copy> Keep for Dictionary<W> {
+impl<W: Serialize + Copy> Serialize for Dictionary<W> {
     fn save(&self, out: &mut Writer) {
         out.put(&self.entries);
     }
@@ -138,7 +138,7 @@ impl Library {
     }
 }
 
-impl Keep for Library {
+impl Serialize for Library {
     fn save(&self, out: &mut Writer) {
         let mut entries: Vec<_> = self.words.values().copied().collect();
         entries.sort_unstable_by_key(|entry| entry.0.name);

@@ -51,14 +51,14 @@ pub struct Language {
     pub recover: fn(&mut Vm),
     /// How a program in another language imports one of this one's files, if it can.
     pub import: Option<Importer>,
-    pub manners: Manners,
+    pub repl_hooks: ReplHooks,
     pub building: Building,
 }
 
 pub type Loader = fn(&mut Vm, Rc<Source>) -> Result<Gc<Word>>;
 
 /// How a language behaves in the REPL.
-pub struct Manners {
+pub struct ReplHooks {
     /// Loads an entry, where [`Language::load`] would not carry on from the entry before.
     pub load_entry: Option<Loader>,
     /// A stack item as the language writes it, cut to about so many bytes.
@@ -69,7 +69,7 @@ pub struct Manners {
     pub acknowledgement: Option<&'static str>,
 }
 
-impl Manners {
+impl ReplHooks {
     pub const PLAIN: Self = Self {
         load_entry: None,
         show: |_, value, bytes| value.brief(bytes),
@@ -144,7 +144,7 @@ impl Language {
     /// Runs one of a series of sources that share their stack and their names.
     pub fn run_entry(&self, vm: &mut Vm, source: Rc<Source>) -> Result<()> {
         self.run_word(vm, |vm| {
-            let word = self.manners.load_entry.unwrap_or(self.load)(vm, source)?;
+            let word = self.repl_hooks.load_entry.unwrap_or(self.load)(vm, source)?;
             observer(vm).will_run(vm, word)
         })
     }

@@ -17,4 +17,4 @@ pub mod outer;
 pub mod status;
 pub mod step;
 
-pub use language::{Building, LANGUAGES, Language, Manners};
+pub use language::{Building, LANGUAGES, Language, ReplHooks};

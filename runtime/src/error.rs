@@ -70,7 +70,7 @@ pub enum Subject {
     Source,
 }
 
-crate::keep! { enum Subject { Name(name), Source } }
+crate::serializable! { enum Subject { Name(name), Source } }
 
 #[derive(Clone, Debug, Trace)]
 pub struct Details {

@@ -33,7 +33,7 @@ impl Language {
     /// Turns items in the order of the machine's stack into the order that the language writes
     /// them in, or back.
     pub(super) fn ordered(self, mut items: Vec<Value>) -> Vec<Value> {
-        if self.reader().manners.top_first {
+        if self.reader().repl_hooks.top_first {
             items.reverse();
         }
         items

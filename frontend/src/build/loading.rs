@@ -21,9 +21,9 @@ static STOP: Primitive = Primitive::new("(stop)", "( -- )", "Ends the load.")
 
 /// While a file is loaded: its language, and the name of the word that must not run yet.
 #[derive(Default, Trace)]
-struct Entry(Option<(&'static Language, Rc<str>)>);
+struct EntryWord(Option<(&'static Language, Rc<str>)>);
 
-impl State for Entry {
+impl State for EntryWord {
     fn persistence(&self) -> Persistence {
         Persistence::Transient
     }
@@ -93,7 +93,7 @@ fn run_until(
     entry: &str,
 ) -> Result<()> {
     vm.render = diagnostics::render;
-    *vm.state() = Entry(Some((language, entry.into())));
+    *vm.state() = EntryWord(Some((language, entry.into())));
     observer::attach(vm, &EntryGuard);
     let outcome = (language.load)(vm, source).and_then(|word| {
         // A module's loader has defined everything already, and gives its `main`.
@@ -120,7 +120,7 @@ struct EntryGuard;
 
 impl Observer for EntryGuard {
     fn will_run(&self, vm: &mut Vm, word: Gc<Word>) -> Result<Gc<Word>> {
-        let Some((language, name)) = vm.state::<Entry>().0.clone() else {
+        let Some((language, name)) = vm.state::<EntryWord>().0.clone() else {
             return Ok(word);
         };
         let stopping = (language.find)(vm, &name)?.and_then(|entry| stopping_at(entry, word));

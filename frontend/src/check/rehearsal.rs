@@ -25,8 +25,8 @@ const SHARE: (u64, Duration) = (300_000, Duration::from_secs(2));
 const FULL_SHARES: u32 = 3;
 const SMALL_SHARE: (u64, Duration) = (5_000, Duration::from_millis(250));
 /// Only a file that reads itself for ever takes this long.
-const PATIENCE: Duration = Duration::from_secs(20);
-const PATIENCE_AT_THE_PROMPT: Duration = Duration::from_secs(3);
+const LOAD_TIME_LIMIT: Duration = Duration::from_secs(20);
+const LOAD_TIME_LIMIT_AT_THE_PROMPT: Duration = Duration::from_secs(3);
 const MEMORY: usize = 512 << 20;
 pub const MOST_FINDINGS: usize = 100;
 
@@ -64,8 +64,10 @@ pub fn rehearse(
 ) -> (Box<Vm>, Vec<Finding>) {
     let mut vm = Vm::with_host(optimize::optimize, host);
     vm.limit_memory(MEMORY);
-    let give_up =
-        Some(real_time() + if depth == Depth::Skim { PATIENCE_AT_THE_PROMPT } else { PATIENCE });
+    let give_up = Some(
+        real_time()
+            + if depth == Depth::Skim { LOAD_TIME_LIMIT_AT_THE_PROMPT } else { LOAD_TIME_LIMIT },
+    );
     *vm.state() = Rehearsal { depth, give_up, ..Default::default() };
     observer::attach(&mut vm, &Checker);
 

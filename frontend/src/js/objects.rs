@@ -28,7 +28,7 @@ pub struct Instance {
     pub state: Value,
 }
 
-davit_runtime::keep!(Instance { class, own, inherited, state });
+davit_runtime::serializable!(Instance { class, own, inherited, state });
 
 impl Instance {
     pub fn get(&self, key: Value) -> Option<Value> {

@@ -9,7 +9,7 @@ use std::rc::Rc;
 use cranelift_codegen::ir::condcodes::IntCC;
 use davit_runtime::ir::{Code, Effect, Op, StackId, Word};
 use davit_runtime::native::abi::EXITED;
-use davit_runtime::native::{Allocation, Convention, Entry, Link, Reason};
+use davit_runtime::native::{Allocation, Convention, EntryKind, Link, Reason};
 use davit_runtime::value::{Tag, TypeSet};
 use davit_runtime::{Gc, Value};
 
@@ -173,7 +173,7 @@ impl Builder<'_> {
             inputs: [address, closure][..].into(),
             likely_results: Vec::new(),
         };
-        if is_tail && self.request.version.entry == Entry::Stack && self.holds_nothing() {
+        if is_tail && self.request.version.entry == EntryKind::Stack && self.holds_nothing() {
             return Err(
                 self.terminate(NodeData::new(Instr::TailCall(call.convention), &call.inputs))
             );
@@ -239,7 +239,7 @@ impl Builder<'_> {
         returned: &mut Vec<Edge>,
     ) -> Built {
         let results = |it: &Convention| (it.results, it.float_results);
-        if let Entry::Registers(own) = &self.request.version.entry
+        if let EntryKind::Registers(own) = &self.request.version.entry
             && site.is_tail
             && self.holds_nothing()
             && results(own) == results(&call.convention)

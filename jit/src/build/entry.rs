@@ -2,7 +2,7 @@
 
 use davit_runtime::Value;
 use davit_runtime::ir::{Code, Effect, StackId, Word};
-use davit_runtime::native::{Convention, Entry, Link, Reason, Scratch, Signature};
+use davit_runtime::native::{Convention, EntryKind, Link, Reason, Scratch, Signature};
 use davit_runtime::value::{Tag, TypeSet};
 
 use super::depths::{FIRST_EPOCH, Outline};
@@ -19,7 +19,7 @@ const LONGEST_COPIED: usize = 60;
 pub fn outline(request: &Request) -> Result<Outline, String> {
     let (version, code) = (request.version, request.version.code);
     let scope = match version.entry {
-        Entry::Loop(head) => head..loop_end(&code, head) + 1,
+        EntryKind::Loop(head) => head..loop_end(&code, head) + 1,
         _ => 0..code.instructions.len(),
     };
     if scope.len() > LONGEST {
@@ -30,7 +30,7 @@ pub fn outline(request: &Request) -> Result<Outline, String> {
         return Err(crate::emit::too_many_values());
     }
     let outline = outline_of(request, &code, scope);
-    if let Entry::Registers(convention) = &version.entry {
+    if let EntryKind::Registers(convention) = &version.entry {
         let fits = |effect| effects::fits(effect, convention.effect());
         if !code.effect.clone().ok().or_else(|| outline.effect()).is_some_and(fits) {
             return Err("its effect is no longer the one that its callers expect".into());
@@ -42,7 +42,7 @@ pub fn outline(request: &Request) -> Result<Outline, String> {
 pub(super) fn outline_of(request: &Request, code: &Code, scope: std::ops::Range<usize>) -> Outline {
     // A version that gets its arguments in registers has no other way to call through a value.
     let trusts_profile =
-        request.speculates() || matches!(request.version.entry, Entry::Registers(_));
+        request.speculates() || matches!(request.version.entry, EntryKind::Registers(_));
     Outline::of(code, scope, |pc| effects::call_effect(request.vm, code, pc, trusts_profile))
 }
 
@@ -58,14 +58,14 @@ impl Builder<'_> {
         let convention = version.convention();
         let closure = convention.takes_closure.then(|| self.parameter(TypeSet::of(Tag::Quot)));
         // A loop gets its captures with the rest of its frame.
-        let closure = closure.filter(|_| !matches!(version.entry, Entry::Loop(_)));
+        let closure = closure.filter(|_| !matches!(version.entry, EntryKind::Loop(_)));
         self.state.epoch = Some(FIRST_EPOCH);
         self.state.locals = self.fresh_locals(&version.code, closure);
         let signature = version.signature.borrow().clone().unwrap_or_default();
         match version.entry {
-            Entry::Registers(_) => self.receive_registers(&convention),
-            Entry::Stack => self.receive_items(&signature)?,
-            Entry::Loop(head) => {
+            EntryKind::Registers(_) => self.receive_registers(&convention),
+            EntryKind::Stack => self.receive_items(&signature)?,
+            EntryKind::Loop(head) => {
                 self.receive_frame(head, &signature)?;
                 self.receive_items(&signature)?;
             }
@@ -147,7 +147,7 @@ impl Builder<'_> {
     /// The effect, if this is the stack version of a long word that native code may call too.
     fn effect_to_delegate(&self) -> Option<Effect> {
         let (version, code) = (self.request.version, self.request.version.code);
-        let is_worthwhile = version.entry == Entry::Stack
+        let is_worthwhile = version.entry == EntryKind::Stack
             && code.instructions.len() > LONGEST_COPIED
             && &*code.word.name != Word::TOP_LEVEL
             && self.request.purpose != Purpose::Listing;
@@ -173,12 +173,12 @@ impl Builder<'_> {
             self.add(NodeData::new(Instr::Poll, &[]).exiting(exit));
         }
         match &self.request.version.entry {
-            Entry::Loop(_) => self.leave(Reason::LoopEnd),
-            Entry::Stack => match self.flush_all(0) {
+            EntryKind::Loop(_) => self.leave(Reason::LoopEnd),
+            EntryKind::Stack => match self.flush_all(0) {
                 Ok(()) => self.terminate(NodeData::new(Instr::Return, &[])),
                 Err(dead) => dead,
             },
-            Entry::Registers(convention) => {
+            EntryKind::Registers(convention) => {
                 let [items, returns, floats] = self.state.stacks.clone();
                 // Only a callee that was redefined while this word ran can have upset the count.
                 let counts = (items.len(), returns.len(), floats.len());

@@ -37,7 +37,7 @@ use std::rc::Rc;
 use cranelift_codegen::entity::SecondaryMap;
 use cranelift_codegen::ir::condcodes::IntCC;
 use davit_runtime::ir::{Code, Flags, Position, Profile};
-use davit_runtime::native::{Entry, Link};
+use davit_runtime::native::{EntryKind, Link};
 use davit_runtime::value::TypeSet;
 use davit_runtime::{Gc, Value};
 
@@ -175,7 +175,7 @@ impl Builder<'_> {
 
     /// A caller that passes registers keeps items of its own above the stacks in memory.
     fn may_use_stack_memory(&self) -> bool {
-        !matches!(self.request.version.entry, Entry::Registers(_))
+        !matches!(self.request.version.entry, EntryKind::Registers(_))
     }
 
     fn types(&self, node: Node) -> TypeSet {

@@ -2,7 +2,7 @@
 
 use cranelift_codegen::Context;
 use davit_runtime::ir::Word;
-use davit_runtime::native::{Convention, Entry, Version};
+use davit_runtime::native::{Convention, EntryKind, Version};
 use davit_runtime::value::TypeSet;
 use davit_runtime::{Gc, Vm};
 
@@ -25,13 +25,13 @@ pub fn inspect(vm: &Vm, word: Gc<Word>, options: &Options) -> Result<Listing, St
         return Err(format!("it is always interpreted: {}", dynamic.cause));
     }
     let is_called = |version: &&Gc<Version>| {
-        !matches!(version.entry, Entry::Loop(_)) && version.refusal().is_none()
+        !matches!(version.entry, EntryKind::Loop(_)) && version.refusal().is_none()
     };
     let rank = |version: &&Gc<Version>| {
-        (version.generation.get() > 0, version.entry != Entry::Stack, version.generation.get())
+        (version.generation.get() > 0, version.entry != EntryKind::Stack, version.generation.get())
     };
     let latest = code.versions.borrow().iter().filter(is_called).max_by_key(rank).copied();
-    let version = latest.unwrap_or_else(|| Version::exactly(&vm.heap, code, Entry::Stack));
+    let version = latest.unwrap_or_else(|| Version::exactly(&vm.heap, code, EntryKind::Stack));
     let version = in_registers(vm, version).unwrap_or(version);
     let request = Request { vm, version, purpose: Purpose::Listing, options };
     let graph = request.graph()?;
@@ -48,9 +48,9 @@ pub fn inspect(vm: &Vm, word: Gc<Word>, options: &Options) -> Result<Listing, St
 fn in_registers(vm: &Vm, version: Gc<Version>) -> Option<Gc<Version>> {
     let (code, signature) = (version.code, version.signature.borrow().clone().unwrap_or_default());
     let effect = expected_effect(vm, code)
-        .filter(|it| it.fits_registers() && version.entry == Entry::Stack)?;
+        .filter(|it| it.fits_registers() && version.entry == EntryKind::Stack)?;
     let seen = |depth: usize| signature.stack.get(depth).copied().filter(|it| it.tag().is_some());
     let arguments = (0..effect.inputs).rev().map(|depth| seen(depth).unwrap_or(TypeSet::ANY));
     let convention = Convention::new(code.captures > 0, arguments.collect(), effect);
-    Some(Version::exactly(&vm.heap, code, Entry::Registers(convention)))
+    Some(Version::exactly(&vm.heap, code, EntryKind::Registers(convention)))
 }

@@ -13,7 +13,7 @@ pub use listing::{Listing, inspect};
 
 use std::sync::Arc;
 
-use davit_runtime::native::{Backend, Compiled, Entry, Promise, Version};
+use davit_runtime::native::{Backend, Compiled, EntryKind, Promise, Version};
 use davit_runtime::{Gc, Vm};
 
 use crate::Options;
@@ -90,7 +90,7 @@ pub(crate) fn symbol(version: &Version) -> String {
     if let Some(span) = word.definition.borrow().as_ref().filter(|_| word.is_anonymous()) {
         symbol += &format!(" {span}");
     }
-    if let Entry::Loop(head) = version.entry {
+    if let EntryKind::Loop(head) = version.entry {
         symbol += &format!(" loop {head}");
     }
     symbol

@@ -6,7 +6,7 @@ use cranelift_codegen::Context;
 use cranelift_module::{DataId, FuncId, Linkage, Module, ModuleResult};
 use cranelift_object::ObjectModule;
 use davit_runtime::ir::{Code, StackId};
-use davit_runtime::native::{Convention, Entry, Function, Link, Signature, Version};
+use davit_runtime::native::{Convention, EntryKind, Function, Link, Signature, Version};
 use davit_runtime::value::TypeSet;
 use davit_runtime::{Gc, Vm};
 use foldhash::HashSet;
@@ -70,11 +70,11 @@ pub fn compile_all(
 impl Compiler<'_> {
     /// The interpreter comes in at the call, and after a side exit at any loop.
     fn queue_entries(&mut self, code: Gc<Code>) {
-        self.queue(Version::exactly(&self.vm.heap, code, Entry::Stack));
+        self.queue(Version::exactly(&self.vm.heap, code, EntryKind::Stack));
         let depths = return_depths(&code);
         for head in code.loops.iter().map(|it| it.head) {
             let Some(returns) = depths[head] else { continue };
-            let version = Version::exactly(&self.vm.heap, code, Entry::Loop(head));
+            let version = Version::exactly(&self.vm.heap, code, EntryKind::Loop(head));
             let observed = version.signature.take();
             version.signature.replace(observed.or_else(|| any_frame(&version, returns)));
             self.queue(version);
@@ -89,7 +89,7 @@ impl Compiler<'_> {
                 (&graph[*node].instr, graph[*node].exit)
             {
                 for callee in exit.blame.profile().callees() {
-                    let entry = Entry::Registers(Convention::clone(convention));
+                    let entry = EntryKind::Registers(Convention::clone(convention));
                     self.queue(Version::exactly(&self.vm.heap, callee.code, entry));
                 }
             }
@@ -147,7 +147,7 @@ impl Compiler<'_> {
 
 /// The signature that admits every frame with so many items on the return stack.
 fn any_frame(version: &Version, returns: usize) -> Option<Signature> {
-    matches!(version.entry, Entry::Loop(_)).then(|| Signature {
+    matches!(version.entry, EntryKind::Loop(_)).then(|| Signature {
         locals: vec![TypeSet::ANY; version.code.locals],
         returns: vec![TypeSet::ANY; returns],
         ..Signature::default()

@@ -26,7 +26,7 @@ const STEPS: u64 = 60_000_000;
 /// An export gets made-up arguments, from which there is less to learn.
 const EXPORT_STEPS: u64 = 1_000_000;
 /// Only steps that each take very long can use this up. Nothing is learnt from such a run.
-const PATIENCE: Duration = Duration::from_secs(30);
+const TIME_LIMIT: Duration = Duration::from_secs(30);
 const MEMORY: usize = 1 << 30;
 const STAND_INS: u32 = 1000;
 
@@ -48,7 +48,7 @@ pub fn observe(vm: &Vm, catalogue: &Catalogue, codes: &Vec<Gc<Code>>) -> Result<
     copy.limit_memory(MEMORY);
     crate::memory::attach_for(&mut copy, Purpose::Rehearsal, Options::default());
 
-    let deadline = Instant::now() + PATIENCE;
+    let deadline = Instant::now() + TIME_LIMIT;
     if let Some(main) = copy.state::<Program>().main {
         run(&mut copy, main, Budget { steps: STEPS, deadline });
     }

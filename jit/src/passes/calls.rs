@@ -3,7 +3,7 @@
 
 use std::rc::Rc;
 
-use davit_runtime::native::{Convention, Entry, Version};
+use davit_runtime::native::{Convention, EntryKind, Version};
 use davit_runtime::value::TypeSet;
 
 use crate::graph::{Callee, Dominators, Graph, Instr, Node};
@@ -43,7 +43,7 @@ fn pick_version(graph: &mut Graph, request: &Request, call: Node) {
 }
 
 fn note_results(graph: &Graph, request: &Request, node: Node) {
-    let Entry::Registers(convention) = &request.version.entry else { return };
+    let EntryKind::Registers(convention) = &request.version.entry else { return };
     let mut results = request.version.code.results.borrow_mut();
     results.resize(convention.results, TypeSet::NONE);
     for (types, &result) in results.iter_mut().zip(&graph[node].inputs) {

@@ -16,7 +16,9 @@ use libloading::os::unix::{Library, RTLD_LOCAL, RTLD_NOW};
 use crate::host::Linker;
 use crate::value::{List, Object};
 use crate::vm::{Persistence, State};
-use crate::{Error, ErrorKind, Gc, Primitive, Result, Trace, Value, Vm, Vocabulary, fixed, keep};
+use crate::{
+    Error, ErrorKind, Gc, Primitive, Result, Trace, Value, Vm, Vocabulary, fixed, serializable,
+};
 
 /// A language that declares functions lists this among its vocabularies.
 pub static WORDS: Vocabulary = Vocabulary {
@@ -32,7 +34,7 @@ pub static WORDS: Vocabulary = Vocabulary {
 #[derive(Default, Trace)]
 pub(crate) struct Libraries(Vec<String>);
 
-keep!(Libraries(names));
+serializable!(Libraries(names));
 
 impl State for Libraries {
     fn persistence(&self) -> Persistence {
@@ -77,7 +79,7 @@ pub struct CFunction {
     address: Cell<Option<usize>>,
 }
 
-keep!(CFunction { library, symbol, inputs, output } reset { address });
+serializable!(CFunction { library, symbol, inputs, output } reset { address });
 
 impl CFunction {
     /// Looks in the newest library first, and last in the process, which has the C library.

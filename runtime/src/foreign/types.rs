@@ -5,7 +5,7 @@ use std::ffi::{CStr, CString, c_char};
 
 use crate::primitive::FromValue;
 use crate::value::Text;
-use crate::{Error, ErrorKind, Gc, Result, Trace, Value, Vm, keep};
+use crate::{Error, ErrorKind, Gc, Result, Trace, Value, Vm, serializable};
 
 /// What a program sees of a value at the border. An export's signature spells it in lower case.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Trace, strum::Display, strum::EnumString)]
@@ -35,8 +35,8 @@ pub enum CType {
     Addr,
 }
 
-keep! { enum Type { Int, Float, Bool, Str } }
-keep! { enum CType { Integer { bits, signed }, F32, F64, Bool, Str, Ptr, Addr } }
+serializable! { enum Type { Int, Float, Bool, Str } }
+serializable! { enum CType { Integer { bits, signed }, F32, F64, Bool, Str, Ptr, Addr } }
 
 impl CType {
     pub const U64: Self = Self::Integer { bits: 64, signed: false };

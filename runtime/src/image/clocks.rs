@@ -5,9 +5,9 @@
 
 use std::time::Duration;
 
-use super::{Keep, Reader, Writer};
+use super::{Reader, Serialize, Writer};
 use crate::vm::{Persistence, State};
-use crate::{Result, Trace, keep};
+use crate::{Result, Trace, serializable};
 
 #[derive(Default, Trace)]
 pub struct Clocks {
@@ -17,7 +17,7 @@ pub struct Clocks {
     pub system: Stopwatch,
 }
 
-keep!(Clocks { elapsed, user, system });
+serializable!(Clocks { elapsed, user, system });
 
 impl State for Clocks {
     fn persistence(&self) -> Persistence {
@@ -40,7 +40,7 @@ impl Stopwatch {
     }
 }
 
-impl Keep for Stopwatch {
+impl Serialize for Stopwatch {
     fn save(&self, out: &mut Writer) {
         out.put(&(self.latest.as_nanos() as u64));
     }

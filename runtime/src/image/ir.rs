@@ -3,31 +3,31 @@
 
 use std::rc::Rc;
 
-use super::{Keep, Reader, Shared, Writer};
+use super::{Reader, Serialize, Shared, Writer};
 use crate::ir::{
     Body, Catches, Cause, Code, Dynamic, Effect, Flags, Inlined, Op, Position, Shuffle, Site,
     StackId, Test, Word,
 };
 use crate::source::{Source, Span};
-use crate::{Gc, Result, keep};
+use crate::{Gc, Result, serializable};
 
-keep! { enum Op {
+serializable! { enum Op {
     Lit(value), Shuffle(shuffle), Move { from, to }, Pick { from, depth }, Local(slot),
     SetLocal(slot), List(count), Closure(word), Prim(primitive), Call(word), Exec, TailCall(word),
     TailExec, Return, Jump(target), Branch(test, target), Try(catches, target), EndTry,
 } }
-keep! { enum StackId { Data, Return, Float } }
-keep! { enum Catches { Error, Payload, ToRethrow, Code } }
-keep!(Position { code, pc });
-keep! { enum Test { False, True, Zero, NonZero } }
-keep!(Body { ops, sites, locals, captures });
-keep!(Site { span, inlined });
-keep!(Inlined { word, site });
-keep!(Source { name, provenance, text, library } reset { doubt });
-keep!(Flags(bits));
-keep!(Effect { inputs, outputs, float_inputs, float_outputs, diverges });
+serializable! { enum StackId { Data, Return, Float } }
+serializable! { enum Catches { Error, Payload, ToRethrow, Code } }
+serializable!(Position { code, pc });
+serializable! { enum Test { False, True, Zero, NonZero } }
+serializable!(Body { ops, sites, locals, captures });
+serializable!(Site { span, inlined });
+serializable!(Inlined { word, site });
+serializable!(Source { name, provenance, text, library } reset { doubt });
+serializable!(Flags(bits));
+serializable!(Effect { inputs, outputs, float_inputs, float_outputs, diverges });
 
-impl Keep for Shuffle {
+impl Serialize for Shuffle {
     fn save(&self, out: &mut Writer) {
         out.put(&(self.stack, self.take()));
         out.bytes(self.order());
@@ -38,7 +38,7 @@ impl Keep for Shuffle {
     }
 }
 
-impl Keep for Span {
+impl Serialize for Span {
     fn save(&self, out: &mut Writer) {
         out.put(&self.source);
         out.put(&(self.range().start, self.range().len()));
@@ -51,7 +51,7 @@ impl Keep for Span {
 }
 
 /// The cause is only ever reported, and by tools that an executable lacks.
-impl Keep for Dynamic {
+impl Serialize for Dynamic {
     fn save(&self, out: &mut Writer) {
         out.put(&self.pc);
     }

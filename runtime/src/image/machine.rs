@@ -3,7 +3,7 @@
 use std::any::Any;
 
 use super::stream::take_number;
-use super::{Catalogue, Keep, Reader, Restorer, Writer};
+use super::{Catalogue, Reader, Restorer, Serialize, Writer};
 use crate::ir::StackId;
 use crate::value::Map;
 use crate::vm::{DataSpace, Persistence, State};
@@ -30,7 +30,7 @@ fn objects<T: 'static>(mentioned: &[Box<dyn Any>]) -> impl Iterator<Item = Gc<T>
 }
 
 /// An image of the machine, and of `extra`, which may refer to anything in it.
-pub fn save(vm: &Vm, catalogue: &Catalogue, extra: &impl Keep) -> Result<Image> {
+pub fn save(vm: &Vm, catalogue: &Catalogue, extra: &impl Serialize) -> Result<Image> {
     let mut out = Writer::new(&vm.heap, catalogue);
     out.put(&catalogue.digest);
     out.put(&(vm.cells, vm.tokens, vm.selection));
@@ -56,7 +56,7 @@ pub fn check_digest(mut bytes: &[u8], digest: u64) -> Result<&[u8]> {
 }
 
 /// Fills a new machine, and gives the extra. That is not a root: it lasts until the machine runs.
-pub fn restore<T: Keep>(vm: &mut Vm, catalogue: &Catalogue, bytes: &[u8]) -> Result<T> {
+pub fn restore<T: Serialize>(vm: &mut Vm, catalogue: &Catalogue, bytes: &[u8]) -> Result<T> {
     let (heap, host) = (vm.heap.clone(), vm.host.clone());
     let mut from = Reader::new(&heap, &*host, catalogue, check_digest(bytes, catalogue.digest)?);
     (vm.cells, vm.tokens, vm.selection) = from.take()?;

@@ -1,6 +1,6 @@
 //! Images: all that a machine holds, as bytes from which another process makes the same machine.
 //!
-//! A type that can be part of one implements [`Keep`], most often through [`keep!`](crate::keep).
+//! A type that can be part of one implements [`Serialize`], most often through [`serializable!`](crate::serializable).
 //! An [`Object`] or a [`State`] must also be named by a [`Kind`] in the [`Catalogue`]. An
 //! object that is not makes saving fail. Every state says what becomes of it, as its
 //! [`Persistence`](crate::vm::Persistence).
@@ -20,7 +20,7 @@ mod values;
 pub use clocks::Clocks;
 pub use machine::{Image, check_digest, restore, save};
 pub use program::{Descriptor, Export, Program};
-pub use stream::{Keep, Reader, Shared, Writer, cannot_keep};
+pub use stream::{Reader, Serialize, Shared, Writer, cannot_keep};
 
 use std::any::{Any, TypeId};
 
@@ -68,15 +68,15 @@ enum Restorer {
 }
 
 impl Kind {
-    pub const fn object<T: Object + Keep>() -> Self {
+    pub const fn object<T: Object + Serialize>() -> Self {
         Self::new::<T>(Restorer::Object(|from| Ok(Box::new(T::restore(from)?))))
     }
 
-    pub const fn state<T: State + Keep>() -> Self {
+    pub const fn state<T: State + Serialize>() -> Self {
         Self::new::<T>(Restorer::State(|from| Ok(Box::new(T::restore(from)?))))
     }
 
-    const fn new<T: Any + Keep>(restore: Restorer) -> Self {
+    const fn new<T: Any + Serialize>(restore: Restorer) -> Self {
         let save = |thing: &dyn Any, out: &mut Writer| {
             thing.downcast_ref::<T>().expect("a kind is found by its type").save(out);
         };
@@ -84,22 +84,22 @@ impl Kind {
     }
 }
 
-/// Implements [`Keep`] for a struct or an enum whose parts can be kept.
+/// Implements [`Serialize`] for a struct or an enum whose parts can be kept.
 ///
 /// Every field must be named, so that a new one is not left out by accident. Those after
 /// `reset` are not saved, and come back with their default.
 ///
 /// ```text
-/// keep!(Session { dictionary, latest } reset { input });
-/// keep!(Waiter(value));
-/// keep! { enum Shape { Dot, Circle(radius), Box { width, height } } }
+/// serializable!(Session { dictionary, latest } reset { input });
+/// serializable!(Waiter(value));
+/// serializable! { enum Shape { Dot, Circle(radius), Box { width, height } } }
 /// ```
 #[macro_export]
-macro_rules! keep {
+macro_rules! serializable {
     (enum $type:ty {
         $($variant:ident $(($($item:ident),*))? $({ $($field:ident),* })?),* $(,)?
     }) => {
-        impl $crate::image::Keep for $type {
+        impl $crate::image::Serialize for $type {
             fn save(&self, out: &mut $crate::image::Writer) {
                 enum Number { $($variant),* }
                 match self {$(
@@ -122,7 +122,7 @@ macro_rules! keep {
         }
     };
     ($type:ident($($item:ident),*)) => {
-        impl $crate::image::Keep for $type {
+        impl $crate::image::Serialize for $type {
             fn save(&self, out: &mut $crate::image::Writer) {
                 let Self($($item),*) = self;
                 $(out.put($item);)*
@@ -135,7 +135,7 @@ macro_rules! keep {
         }
     };
     ($type:ident { $($field:ident),* $(,)? } $(reset { $($reset:ident),* $(,)? })?) => {
-        impl $crate::image::Keep for $type {
+        impl $crate::image::Serialize for $type {
             fn save(&self, out: &mut $crate::image::Writer) {
                 $(out.put(&self.$field);)*
             }

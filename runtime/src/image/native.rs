@@ -2,26 +2,26 @@
 
 use strum::VariantArray;
 
-use super::{Keep, Reader, Shared, Writer};
+use super::{Reader, Serialize, Shared, Writer};
 use crate::native::abi::Helper;
 use crate::native::{
-    Allocation, Compiled, Convention, Entry, Exit, FrameLayout, FrameState, InlinedFrame, Link,
+    Allocation, Compiled, Convention, EntryKind, Exit, FrameLayout, FrameState, InlinedFrame, Link,
     Origin, Reason, Signature, Version,
 };
 use crate::value::Tag;
-use crate::{Gc, Result, keep};
+use crate::{Gc, Result, serializable};
 
-keep!(Compiled { exits, states, links } reset { inlined });
-keep!(Exit { state, reason, blame });
-keep!(FrameState { layout, values, objects });
-keep!(FrameLayout { depths, frames });
-keep!(InlinedFrame { code, pc, locals, outer_returns });
-keep!(Signature { stack, floats, locals, returns });
-keep!(Convention { takes_closure, arguments, float_arguments, results, float_results });
-keep! { enum Entry { Stack, Registers(convention), Loop(head) } }
-keep! { enum Origin { Constant(value), Payload { tag, slot }, Tagged { slot }, Object(index) } }
-keep! { enum Allocation { Record(shape), List(packing, len), Closure(word), Variable } }
-keep! { enum Link {
+serializable!(Compiled { exits, states, links } reset { inlined });
+serializable!(Exit { state, reason, blame });
+serializable!(FrameState { layout, values, objects });
+serializable!(FrameLayout { depths, frames });
+serializable!(InlinedFrame { code, pc, locals, outer_returns });
+serializable!(Signature { stack, floats, locals, returns });
+serializable!(Convention { takes_closure, arguments, float_arguments, results, float_results });
+serializable! { enum EntryKind { Stack, Registers(convention), Loop(head) } }
+serializable! { enum Origin { Constant(value), Payload { tag, slot }, Tagged { slot }, Object(index) } }
+serializable! { enum Allocation { Record(shape), List(packing, len), Closure(word), Variable } }
+serializable! { enum Link {
     Vm, StackLimit, Scratch(slot), DataSpace, FreeRun(size), Header(tag), Value(value),
     Shape(shape), Word(word), Code(code), Version(version), Primitive(primitive), Helper(helper),
 } }
@@ -29,7 +29,7 @@ keep! { enum Link {
 /// Keeps an enum that has no fields by its number.
 macro_rules! numbered {
     ($($type:ty),*) => {$(
-        impl Keep for $type {
+        impl Serialize for $type {
             fn save(&self, out: &mut Writer) {
                 out.put(&(*self as usize));
             }

@@ -9,13 +9,13 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 use std::rc::{Rc, Weak};
 
-use super::{Keep, Reader, Writer};
+use super::{Reader, Serialize, Writer};
 use crate::Result;
 
 /// Keeps each type as a number, through a pair of conversions.
 macro_rules! numbers {
     ($($($type:ty),*: $encode:expr, $decode:expr;)*) => {$($(
-        impl Keep for $type {
+        impl Serialize for $type {
             fn save(&self, out: &mut Writer) {
                 out.number($encode(*self as _));
             }
@@ -39,7 +39,7 @@ numbers! {
 /// Keeps each type as a string.
 macro_rules! strings {
     ($($type:ty: $bytes:expr;)*) => {$(
-        impl Keep for $type {
+        impl Serialize for $type {
             fn save(&self, out: &mut Writer) {
                 out.bytes($bytes(self).as_bytes());
             }
@@ -57,7 +57,7 @@ strings! {
     Rc<str>: AsRef::<str>::as_ref;
 }
 
-impl Keep for PathBuf {
+impl Serialize for PathBuf {
     fn save(&self, out: &mut Writer) {
         out.bytes(self.as_os_str().as_bytes());
     }
@@ -68,7 +68,7 @@ impl Keep for PathBuf {
 }
 
 /// For the few names that a state borrows from the vocabularies.
-impl Keep for &'static str {
+impl Serialize for &'static str {
     fn save(&self, out: &mut Writer) {
         out.bytes(self.as_bytes());
     }
@@ -81,7 +81,7 @@ impl Keep for &'static str {
 macro_rules! tuples {
     ($(($($item:ident $at:tt),*))*) => {$(
         #[allow(unused_variables, reason = "the empty tuple has no bytes")]
-        impl<$($item: Keep),*> Keep for ($($item,)*) {
+        impl<$($item: Serialize),*> Serialize for ($($item,)*) {
             fn save(&self, out: &mut Writer) {
                 $(out.put(&self.$at);)*
             }
@@ -97,7 +97,7 @@ tuples! { () (A 0, B 1) (A 0, B 1, C 2) (A 0, B 1, C 2, D 3) }
 
 macro_rules! sequences {
     ($($type:ty),*) => {$(
-        impl<T: Keep> Keep for $type {
+        impl<T: Serialize> Serialize for $type {
             fn save(&self, out: &mut Writer) {
                 out.sequence(self.iter());
             }
@@ -116,7 +116,7 @@ macro_rules! sequences {
 
 sequences!(Vec<T>, VecDeque<T>, Box<[T]>, Rc<[T]>);
 
-impl<T: Keep, const N: usize> Keep for [T; N] {
+impl<T: Serialize, const N: usize> Serialize for [T; N] {
     fn save(&self, out: &mut Writer) {
         out.sequence(self.iter());
     }
@@ -126,7 +126,7 @@ impl<T: Keep, const N: usize> Keep for [T; N] {
     }
 }
 
-impl<T: Keep> Keep for Option<T> {
+impl<T: Serialize> Serialize for Option<T> {
     fn save(&self, out: &mut Writer) {
         out.sequence(self.iter());
     }
@@ -136,7 +136,7 @@ impl<T: Keep> Keep for Option<T> {
     }
 }
 
-impl<T: Keep, E: Keep> Keep for std::result::Result<T, E> {
+impl<T: Serialize, E: Serialize> Serialize for std::result::Result<T, E> {
     fn save(&self, out: &mut Writer) {
         out.put(&self.is_ok());
         match self {
@@ -150,7 +150,7 @@ impl<T: Keep, E: Keep> Keep for std::result::Result<T, E> {
     }
 }
 
-impl<T: Keep + Copy> Keep for Cell<T> {
+impl<T: Serialize + Copy> Serialize for Cell<T> {
     fn save(&self, out: &mut Writer) {
         out.put(&self.get());
     }
@@ -160,7 +160,7 @@ impl<T: Keep + Copy> Keep for Cell<T> {
     }
 }
 
-impl<T: Keep> Keep for RefCell<T> {
+impl<T: Serialize> Serialize for RefCell<T> {
     fn save(&self, out: &mut Writer) {
         out.put(&*self.borrow());
     }
@@ -171,7 +171,7 @@ impl<T: Keep> Keep for RefCell<T> {
 }
 
 /// What was shared stays shared. Unlike a [`Gc`](crate::Gc), it is walked by recursion.
-impl<T: Keep + 'static> Keep for Rc<T> {
+impl<T: Serialize + 'static> Serialize for Rc<T> {
     fn save(&self, out: &mut Writer) {
         out.once(Rc::as_ptr(self) as usize, self, |out| out.put(&**self));
     }
@@ -182,7 +182,7 @@ impl<T: Keep + 'static> Keep for Rc<T> {
 }
 
 /// It comes back alive if the image also holds an owner.
-impl<T: Keep + 'static> Keep for Weak<T> {
+impl<T: Serialize + 'static> Serialize for Weak<T> {
     fn save(&self, out: &mut Writer) {
         out.put(&self.upgrade());
     }
@@ -192,7 +192,7 @@ impl<T: Keep + 'static> Keep for Weak<T> {
     }
 }
 
-fn save_pairs<'a, K: Keep + 'a, V: Keep + 'a>(
+fn save_pairs<'a, K: Serialize + 'a, V: Serialize + 'a>(
     pairs: impl ExactSizeIterator<Item = (&'a K, &'a V)>,
     out: &mut Writer,
 ) {
@@ -203,7 +203,7 @@ fn save_pairs<'a, K: Keep + 'a, V: Keep + 'a>(
     }
 }
 
-impl<K: Keep + Ord, V: Keep> Keep for BTreeMap<K, V> {
+impl<K: Serialize + Ord, V: Serialize> Serialize for BTreeMap<K, V> {
     fn save(&self, out: &mut Writer) {
         save_pairs(self.iter(), out);
     }
@@ -214,7 +214,9 @@ impl<K: Keep + Ord, V: Keep> Keep for BTreeMap<K, V> {
 }
 
 /// In the order of its keys, which must not be addresses.
-impl<K: Keep + Ord + Hash, V: Keep, S: BuildHasher + Default> Keep for HashMap<K, V, S> {
+impl<K: Serialize + Ord + Hash, V: Serialize, S: BuildHasher + Default> Serialize
+    for HashMap<K, V, S>
+{
     fn save(&self, out: &mut Writer) {
         save_pairs(BTreeMap::from_iter(self).into_iter(), out);
     }

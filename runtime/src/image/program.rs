@@ -5,7 +5,7 @@ use std::mem::offset_of;
 use crate::foreign::Type;
 use crate::ir::Word;
 use crate::vm::{Persistence, State};
-use crate::{Gc, Trace, keep};
+use crate::{Gc, Trace, serializable};
 
 /// The words that the host can start. It is a state of the machine, so the image holds it.
 #[derive(Clone, Default, Trace)]
@@ -27,8 +27,8 @@ pub struct Export {
     pub outputs: Vec<Type>,
 }
 
-keep!(Program { language, main, exports });
-keep!(Export { symbol, word, inputs, outputs });
+serializable!(Program { language, main, exports });
+serializable!(Export { symbol, word, inputs, outputs });
 
 impl Program {
     pub fn words(&self) -> impl Iterator<Item = Gc<Word>> {

@@ -18,7 +18,7 @@ use crate::{Error, Gc, Heap, Primitive, Result};
 ///
 /// While an image is being read, heap objects may still be empty shells: `restore` may hold
 /// on to one, but must not look inside.
-pub trait Keep: Sized {
+pub trait Serialize: Sized {
     fn save(&self, out: &mut Writer);
     fn restore(from: &mut Reader) -> Result<Self>;
 }
@@ -35,7 +35,7 @@ pub trait Shared: Sized + 'static {
     }
 }
 
-impl<T: Shared> Keep for Gc<T> {
+impl<T: Shared> Serialize for Gc<T> {
     fn save(&self, out: &mut Writer) {
         let this = *self;
         out.once(this.address(), self, |out| {
@@ -87,7 +87,7 @@ impl<'a> Writer<'a> {
         Self { heap, catalogue, holder, bytes, numbers, mentioned, pending, primitives, refusal }
     }
 
-    pub fn put(&mut self, thing: &impl Keep) {
+    pub fn put(&mut self, thing: &impl Serialize) {
         thing.save(self);
     }
 
@@ -106,7 +106,7 @@ impl<'a> Writer<'a> {
     }
 
     /// Comes back as a `Vec`.
-    pub fn sequence<'i, T: Keep + 'i>(&mut self, items: impl ExactSizeIterator<Item = &'i T>) {
+    pub fn sequence<'i, T: Serialize + 'i>(&mut self, items: impl ExactSizeIterator<Item = &'i T>) {
         self.put(&items.len());
         items.for_each(|item| self.put(item));
     }
@@ -172,7 +172,7 @@ impl<'a> Reader<'a> {
         Error::other("the program's image is damaged")
     }
 
-    pub fn take<T: Keep>(&mut self) -> Result<T> {
+    pub fn take<T: Serialize>(&mut self) -> Result<T> {
         T::restore(self)
     }
 
@@ -225,7 +225,7 @@ pub(super) fn take_number(bytes: &mut &[u8]) -> Result<u64> {
     Err(Reader::damaged())
 }
 
-impl Keep for &'static Primitive {
+impl Serialize for &'static Primitive {
     fn save(&self, out: &mut Writer) {
         match out.primitives.get(&std::ptr::from_ref(*self)) {
             Some(&position) => out.put(&position),

@@ -9,22 +9,22 @@ use super::{Reader, Restorer, Shared, Writer};
 use crate::error::{Details, Step};
 use crate::ir::Word;
 use crate::value::{Closure, Handle, List, Map, Packing, Range, Shape, Text, TypeSet};
-use crate::{Error, ErrorKind, Gc, Result, Value, keep};
+use crate::{Error, ErrorKind, Gc, Result, Value, serializable};
 
-keep! { enum Value {
+serializable! { enum Value {
     Int(it), Float(it), Bool(it), Nil, Undefined, Hole, Unsigned(it), Big(it), Text(it), Symbol(it),
     List(it), Map(it), Range(it), Quot(it), Ref(it), Object(it),
 } }
-keep! { enum Packing { Ints, Floats, Bools, Mixed } }
-keep!(TypeSet(members));
+serializable! { enum Packing { Ints, Floats, Bools, Mixed } }
+serializable!(TypeSet(members));
 
-keep! { enum ErrorKind {
+serializable! { enum ErrorKind {
     Underflow(stack), Overflow(stack), TooDeep, Type, Index, DivisionByZero, Range, Address,
     UnknownWord, Syntax, Unfinished, Io, Denied, Thrown, Other, Exit(status), Interrupt, Timeout,
     Memory, Internal,
 } }
-keep! { enum Step { Call { word, span }, Gap } }
-keep!(Details {
+serializable! { enum Step { Call { word, span }, Gap } }
+serializable!(Details {
     kind,
     message,
     subject,
@@ -37,7 +37,7 @@ keep!(Details {
     lacks_message
 });
 
-impl super::Keep for Error {
+impl super::Serialize for Error {
     fn save(&self, out: &mut Writer) {
         out.put(&**self);
     }

@@ -10,7 +10,7 @@
 use strum::VariantArray;
 
 use super::tiering::Caller;
-use super::{Convention, Entry, ExactOp, Scratch, Version};
+use super::{Convention, EntryKind, ExactOp, Scratch, Version};
 use crate::error::{Error, Result};
 use crate::heap::{Gc, Trace};
 use crate::ir::{Effect, StackId};
@@ -147,7 +147,7 @@ extern "C" fn stack_entry(vm: &mut Vm, closure: Gc<Closure>) -> usize {
 }
 
 extern "C" fn register_entry(vm: &mut Vm, closure: Gc<Closure>, key: u64) -> usize {
-    let (word, entry) = (closure.word, Entry::Registers(Convention::from_key(key)));
+    let (word, entry) = (closure.word, EntryKind::Registers(Convention::from_key(key)));
     let address = vm.native_callee(Version::exactly(&vm.heap, vm.code_of(word), entry));
     if address != 0 {
         word.entries.key.set(key);

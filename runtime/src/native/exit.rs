@@ -3,7 +3,7 @@
 
 use strum::VariantArray;
 
-use super::{Entry, FrameLayout, Origin, Scratch, Version};
+use super::{EntryKind, FrameLayout, Origin, Scratch, Version};
 use crate::error::Result;
 use crate::heap::{Gc, Trace};
 use crate::ir::{Effect, Op, Position, StackId};
@@ -196,7 +196,7 @@ impl Vm {
             }
             // A version that gets its arguments in registers cannot know how deep the stacks
             // are, so it has counted the depths of its protected regions from its own frame.
-            if matches!(leaving.version.entry, Entry::Registers(_)) {
+            if matches!(leaving.version.entry, EntryKind::Registers(_)) {
                 for level in 0..code.protection.levels() {
                     for stack in [StackId::Data, StackId::Float] {
                         let slot = first_local + code.protection.depth_slot(level, stack);

@@ -5,7 +5,7 @@
 //! would. If the profiles have learnt nothing by then, the guard was one that types cannot
 //! explain, and its instruction is marked so that the next compilation does not speculate there.
 
-use super::{Entry, Exit, Reason, Version};
+use super::{EntryKind, Exit, Reason, Version};
 use crate::heap::Gc;
 use crate::vm::Vm;
 
@@ -43,7 +43,7 @@ impl Vm {
 
     fn is_outdated(&mut self, version: Gc<Version>, exit: Exit) -> bool {
         if exit.reason == Reason::Entry {
-            let is_loop = matches!(version.entry, Entry::Loop(_));
+            let is_loop = matches!(version.entry, EntryKind::Loop(_));
             let met = if is_loop { self.frame_signature() } else { self.stack_signature() };
             if self.admit_entry(version, met) {
                 return true;

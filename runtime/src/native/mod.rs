@@ -37,7 +37,7 @@ pub use link::Link;
 pub use prebuilt::Function;
 pub use scratch::Scratch;
 pub use stats::{Failure, Tier, WordStats};
-pub use version::{Entry, Signature, Version};
+pub use version::{EntryKind, Signature, Version};
 
 use crate::heap::{Gc, Heap, Trace};
 use crate::ir::{Code, Word};

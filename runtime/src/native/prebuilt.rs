@@ -4,9 +4,9 @@
 //! function, which takes over for good if the guards keep failing.
 #![allow(unsafe_code)]
 
-use super::{Compiled, Entry, Version};
+use super::{Compiled, EntryKind, Version};
 use crate::heap::Gc;
-use crate::keep;
+use crate::serializable;
 use crate::vm::Vm;
 
 /// Failed guards before the generic function takes over. They cost about a millisecond.
@@ -18,7 +18,7 @@ pub struct Function {
     pub compiled: Compiled,
 }
 
-keep!(Function { version, compiled });
+serializable!(Function { version, compiled });
 
 impl Vm {
     /// Gives each function its address, and fills `table` with all their links, in order.
@@ -43,7 +43,7 @@ impl Vm {
             version.compiled.replace(compiled);
             version.generation.set(1);
             version.install(address);
-            if let Entry::Loop(head) = version.entry
+            if let EntryKind::Loop(head) = version.entry
                 && let Some(this) = version.code.loop_at(head)
             {
                 this.version.set(Some(version));

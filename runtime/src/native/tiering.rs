@@ -6,7 +6,7 @@
 use std::time::Instant;
 
 use super::abi::NATIVE_STACK;
-use super::{Entry, Scratch, Signature, Version};
+use super::{EntryKind, Scratch, Signature, Version};
 use crate::error::{Error, Result};
 use crate::heap::Gc;
 use crate::ir::{Code, Flags, Loop};
@@ -61,7 +61,7 @@ impl Vm {
             if !self.is_warm_loop(&code, this) {
                 return Ok(());
             }
-            let version = Version::exactly(&self.heap, code, Entry::Loop(head));
+            let version = Version::exactly(&self.heap, code, EntryKind::Loop(head));
             this.version.set(Some(version));
             this.turns.set(1);
             self.admit_entry(version, self.frame_signature());
@@ -116,7 +116,7 @@ impl Vm {
         if address != 0 || !code.can_be_native() || !self.may_have_version(&code) {
             return address;
         }
-        let version = Version::exactly(&self.heap, code, Entry::Stack);
+        let version = Version::exactly(&self.heap, code, EntryKind::Stack);
         if self.is_due(version) {
             self.admit_entry(version, self.stack_signature());
             self.compile(version);
@@ -162,7 +162,7 @@ impl Vm {
         let is_first_call = self.is_owed_first_call(&version.code);
         self.native.first_calls_left -= u32::from(is_first_call);
         // A native caller asks just before the interpreter would, and must win the race.
-        let ahead = u32::from(version.entry != Entry::Stack);
+        let ahead = u32::from(version.entry != EntryKind::Stack);
         let is_warm = version.code.calls.get().saturating_add(ahead) >= WARM_CALLS;
         version.is_blind.set(!is_warm);
         is_first_call || is_warm

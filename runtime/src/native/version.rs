@@ -14,7 +14,7 @@ const MOST_SPECIALISATIONS: usize = 4;
 
 /// How a version receives control.
 #[derive(Clone, Debug, PartialEq, Trace)]
-pub enum Entry {
+pub enum EntryKind {
     /// Arguments and results are on the stacks in memory. The interpreter calls these, and so
     /// does native code when it cannot tell the callee's effect.
     Stack,
@@ -58,7 +58,7 @@ pub struct Version {
     /// Zero while there is no machine code.
     pub(super) address: Cell<usize>,
     pub code: Gc<Code>,
-    pub entry: Entry,
+    pub entry: EntryKind,
     pub signature: RefCell<Option<Signature>>,
     pub(super) compiled: RefCell<Compiled>,
     /// The machine code that goes with `compiled`, while it is being made.
@@ -88,7 +88,7 @@ pub struct Version {
 impl Version {
     pub const ADDRESS_OFFSET: usize = offset_of!(Self, address);
 
-    pub fn new(heap: &Heap, code: Gc<Code>, entry: Entry) -> Gc<Self> {
+    pub fn new(heap: &Heap, code: Gc<Code>, entry: EntryKind) -> Gc<Self> {
         let version = heap.alloc(Self {
             address: Cell::new(0),
             code,
@@ -113,31 +113,31 @@ impl Version {
     }
 
     /// The version of `code` with this entry, which is made if need be.
-    pub fn exactly(heap: &Heap, code: Gc<Code>, entry: Entry) -> Gc<Self> {
+    pub fn exactly(heap: &Heap, code: Gc<Code>, entry: EntryKind) -> Gc<Self> {
         Self::existing(&code, &entry).unwrap_or_else(|| Self::new(heap, code, entry))
     }
 
     /// The version for arguments of these types, or the one that takes any types if there are
     /// too many already.
     pub fn for_arguments(heap: &Heap, code: Gc<Code>, mut convention: Convention) -> Gc<Self> {
-        if let Some(version) = Self::existing(&code, &Entry::Registers(convention.clone())) {
+        if let Some(version) = Self::existing(&code, &EntryKind::Registers(convention.clone())) {
             return version;
         }
-        let is_specialised = |it: &&Gc<Self>| matches!(it.entry, Entry::Registers(_));
+        let is_specialised = |it: &&Gc<Self>| matches!(it.entry, EntryKind::Registers(_));
         if code.versions.borrow().iter().filter(is_specialised).count() >= MOST_SPECIALISATIONS {
             convention.arguments.fill(TypeSet::ANY);
         }
-        Self::exactly(heap, code, Entry::Registers(convention))
+        Self::exactly(heap, code, EntryKind::Registers(convention))
     }
 
-    fn existing(code: &Code, entry: &Entry) -> Option<Gc<Self>> {
+    fn existing(code: &Code, entry: &EntryKind) -> Option<Gc<Self>> {
         code.versions.borrow().iter().find(|version| version.entry == *entry).copied()
     }
 
     pub fn convention(&self) -> Convention {
         match &self.entry {
-            Entry::Registers(convention) => convention.clone(),
-            Entry::Stack | Entry::Loop(_) => Convention::ON_STACK,
+            EntryKind::Registers(convention) => convention.clone(),
+            EntryKind::Stack | EntryKind::Loop(_) => Convention::ON_STACK,
         }
     }
 
@@ -154,7 +154,7 @@ impl Version {
     pub(super) fn install(&self, address: usize) {
         self.address.set(address);
         self.misses.set(0);
-        if self.entry == Entry::Stack && self.code.is_current() {
+        if self.entry == EntryKind::Stack && self.code.is_current() {
             self.code.word.entries.on_stack.set(address);
         }
     }
@@ -162,9 +162,9 @@ impl Version {
     /// Drops the machine code, and every cached way into it. No frame of it may be active.
     pub(super) fn discard(this: Gc<Self>) {
         match this.entry {
-            Entry::Stack => this.code.word.entries.on_stack.set(0),
-            Entry::Registers(_) => this.code.word.entries.key.set(0),
-            Entry::Loop(_) => {}
+            EntryKind::Stack => this.code.word.entries.on_stack.set(0),
+            EntryKind::Registers(_) => this.code.word.entries.key.set(0),
+            EntryKind::Loop(_) => {}
         }
         Self::forget_code(this);
     }

@@ -33,7 +33,7 @@ pub enum Provenance {
     Inline,
 }
 
-crate::keep! { enum Provenance { File, StandardInput, Inline } }
+crate::serializable! { enum Provenance { File, StandardInput, Inline } }
 
 #[derive(Debug, Trace)]
 pub struct Source {

@@ -33,7 +33,7 @@ pub use waiter::{Waiter, park};
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use crate::image::{Keep, Kind, Reader, Writer};
+use crate::image::{Kind, Reader, Serialize, Writer};
 use crate::ir::{Body, Effect, Flags, Word};
 use crate::vm::{Context, Persistence, State};
 use crate::{Error, Primitive, Result, Trace, Vm, Vocabulary};
@@ -88,7 +88,7 @@ impl State for Scheduler {
 pub(crate) const SCHEDULER: Kind = Kind::state::<Scheduler>();
 
 /// Tasks are plain data, but what they await from outside the machine is not.
-impl Keep for Scheduler {
+impl Serialize for Scheduler {
     fn save(&self, out: &mut Writer) {
         if self.expects_more() {
             out.refuse("a timer, a request or a server that is still running");

@@ -9,7 +9,7 @@ use super::{WORDS, Waiter, enqueue, park, scheduler, switch};
 use crate::ir::{Body, Catches, Flags, Op, Word};
 use crate::value::{Closure, Object};
 use crate::vm::Request;
-use crate::{Error, Gc, Result, Trace, Value, Vm, keep};
+use crate::{Error, Gc, Result, Trace, Value, Vm, serializable};
 
 /// How long a failed task may wait for a joiner before it costs a collection.
 const GRACE: Duration = Duration::from_millis(250);
@@ -22,7 +22,7 @@ pub enum OnError {
     /// It goes to standard error at once, and the other tasks go on.
     Report,
     /// It is raised in whoever joins the task. If nobody does, it goes to standard error.
-    Keep,
+    Serialize,
 }
 
 #[derive(Trace)]
@@ -47,9 +47,9 @@ pub(super) struct Tasks {
     inspection: Option<Instant>,
 }
 
-keep! { enum OnError { Stop, Report, Keep } }
-keep!(Task { on_error, outcome, joiners, number });
-keep!(Tasks { roots, spawned, unnoticed, has_lost_one } reset { inspection });
+serializable! { enum OnError { Stop, Report, Serialize } }
+serializable!(Task { on_error, outcome, joiners, number });
+serializable!(Tasks { roots, spawned, unnoticed, has_lost_one } reset { inspection });
 
 impl Tasks {
     pub fn take_unnoticed(&mut self) -> Vec<Error> {

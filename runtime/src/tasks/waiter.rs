@@ -6,7 +6,7 @@ use super::{scheduler, switch, task};
 use crate::image::Kind;
 use crate::value::Object;
 use crate::vm::Context;
-use crate::{Result, Trace, Value, Vm, keep};
+use crate::{Result, Trace, Value, Vm, serializable};
 
 /// One wait of one task. Only the first wake counts, so it may sit in several queues.
 #[derive(Clone, Copy, Trace)]
@@ -15,8 +15,8 @@ pub struct Waiter(pub(super) Value);
 #[derive(Trace)]
 struct Parked(RefCell<Option<Context>>);
 
-keep!(Waiter(parked));
-keep!(Parked(context));
+serializable!(Waiter(parked));
+serializable!(Parked(context));
 pub(crate) const PARKED: Kind = Kind::object::<Parked>();
 
 /// Suspends the running task, lets `register` put its waiter where a wake will come from,

@@ -5,7 +5,7 @@ use std::cell::{Ref, RefCell};
 use super::{Object, Value};
 use crate::error::{Error, Result};
 use crate::heap::{Heap, Trace};
-use crate::image::{Keep, Reader, Writer};
+use crate::image::{Reader, Serialize, Writer};
 
 /// Unlike other objects, bytes are compared, hashed and printed by content.
 #[derive(Trace)]
@@ -90,7 +90,7 @@ impl Object for Bytes {
     }
 }
 
-impl Keep for Bytes {
+impl Serialize for Bytes {
     fn save(&self, out: &mut Writer) {
         out.bytes(&self.contents());
     }

@@ -51,8 +51,8 @@ pub struct Context {
     locals: Vec<Value>,
 }
 
-crate::keep!(Frame { code, pc, returns });
-crate::keep!(Context { stack, selection, returns, floats, frames, locals });
+crate::serializable!(Frame { code, pc, returns });
+crate::serializable!(Context { stack, selection, returns, floats, frames, locals });
 
 impl Vm {
     /// A context that will call `start` on `stack`. The run ends if that call returns.

@@ -70,7 +70,7 @@ impl<'a> Session<'a> {
             self.remark(&format!("{} {summary}", word.name))?;
         }
         let stack = (!self.is_stack_empty()).then(|| stack_line(self.vm, self.language));
-        match (self.language.manners.acknowledgement, stack) {
+        match (self.language.repl_hooks.acknowledgement, stack) {
             (None, None) if !defined.is_empty() => Ok(()),
             (None, stack) => {
                 self.remark(&format!("stack: {}", stack.as_deref().unwrap_or("empty")))
@@ -150,10 +150,10 @@ pub fn stack_line(vm: &mut Vm, language: &Language) -> String {
     let mut line = |(depth, top): (usize, Vec<Value>)| {
         let bytes = |at| if at == 0 { TOP_BYTES } else { ITEM_BYTES };
         let shown =
-            top.iter().enumerate().map(|(at, &it)| (language.manners.show)(vm, it, bytes(at)));
+            top.iter().enumerate().map(|(at, &it)| (language.repl_hooks.show)(vm, it, bytes(at)));
         let mut items: Vec<_> = shown.map(|it| it.replace('\n', "\\n")).collect();
         items.extend((depth > top.len()).then(|| format!("({} more)", depth - top.len())));
-        if !language.manners.top_first {
+        if !language.repl_hooks.top_first {
             items.reverse();
         }
         items.join(" ")

@@ -18,7 +18,7 @@ use foldhash::HashMap;
 
 use crate::dictionary::Dictionary;
 use crate::language::Loader;
-use crate::{Building, Language, Manners};
+use crate::{Building, Language, ReplHooks};
 pub use project::MANIFEST;
 use token::{Atom, Token};
 
@@ -32,7 +32,7 @@ pub static LANGUAGE: Language = Language {
     names,
     recover: |_| {},
     import: Some(link::import),
-    manners: Manners { show, ..Manners::PLAIN },
+    repl_hooks: ReplHooks { show, ..ReplHooks::PLAIN },
     building: Building {
         whole: Some(|vm, source| load(vm, source, lines::load_whole)),
         ..Building::PLAIN

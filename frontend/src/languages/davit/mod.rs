@@ -34,7 +34,7 @@ pub static LANGUAGE: Language = Language {
     names,
     recover,
     import: None,
-    manners: crate::Manners::PLAIN,
+    repl_hooks: crate::ReplHooks::PLAIN,
     building: Building {
         imports: &[&crate::languages::bex::LANGUAGE],
         end_load,
@@ -132,7 +132,7 @@ impl State for Session {
     }
 }
 
-davit_runtime::keep!(Session { dictionary, library, latest, matchers, forgotten, modules }
+davit_runtime::serializable!(Session { dictionary, library, latest, matchers, forgotten, modules }
     reset { reading, scopes, by_hand });
 
 fn session(vm: &mut Vm) -> &mut Session {

@@ -8,11 +8,11 @@ use std::rc::Rc;
 
 use davit_runtime::error::Subject;
 use davit_runtime::host::{Host, Sources};
-use davit_runtime::image::{Keep, Reader, Writer};
+use davit_runtime::image::{Reader, Serialize, Writer};
 use davit_runtime::ir::Word;
 use davit_runtime::source::{Source, Span, identity};
 use davit_runtime::{
-    Error, ErrorKind, Gc, Primitive, Result, Trace, Value, Vm, Vocabulary, fixed, keep,
+    Error, ErrorKind, Gc, Primitive, Result, Trace, Value, Vm, Vocabulary, fixed, serializable,
 };
 use foldhash::HashMap;
 
@@ -102,10 +102,10 @@ struct Loading {
     prefixes: HashMap<Rc<str>, PathBuf>,
 }
 
-keep!(Module { file, exposed, private });
+serializable!(Module { file, exposed, private });
 
 /// Canonical paths would tie the image to the folder of the build, so they are found anew.
-impl Keep for Modules {
+impl Serialize for Modules {
     fn save(&self, out: &mut Writer) {
         let mut modules: Vec<_> = self.loaded.values().collect();
         modules.sort_by_key(|module| &module.file);

@@ -20,7 +20,7 @@ use davit_runtime::{Error, Gc, Primitive, Result, Trace, Value, Vm, Vocabulary, 
 use foldhash::HashMap;
 
 use crate::dictionary::Library;
-use crate::language::Manners;
+use crate::language::ReplHooks;
 use crate::{Building, Language, js};
 
 pub static LANGUAGE: Language = Language {
@@ -33,10 +33,10 @@ pub static LANGUAGE: Language = Language {
     names,
     recover: |vm| vm.selection = Value::Nil,
     import: None,
-    manners: Manners {
+    repl_hooks: ReplHooks {
         show: |vm, value, bytes| js::brief(&vm.heap, value, bytes),
         top_first: true,
-        ..Manners::PLAIN
+        ..ReplHooks::PLAIN
     },
     building: Building {
         whole: Some(|vm, source| {
@@ -123,7 +123,7 @@ impl State for Session {
     }
 }
 
-davit_runtime::keep!(Session {
+davit_runtime::serializable!(Session {
     library,
     variables,
     globals,

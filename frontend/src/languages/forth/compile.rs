@@ -7,7 +7,7 @@ use davit_runtime::ir::{Flags, Op, Shuffle, StackId, Test, Word};
 use davit_runtime::{Gc, Result, Value, Vm};
 
 use super::definition::definition;
-use super::entry::{Entry, Kind, entry};
+use super::entry::{DictionaryEntry, Kind, entry};
 use super::library;
 use super::primitives::stack::TO_FLOATS;
 use super::primitives::{fetch, layout, returns};
@@ -30,12 +30,12 @@ pub fn keep_string(vm: &mut Vm, text: &[u8]) -> Result<(i64, i64)> {
 /// Appends what running the word does.
 pub fn call(vm: &mut Vm, token: i64) -> Result<()> {
     let xt = entry(vm, token)?.xt;
-    let &mut Entry { word, kind, body, reach, .. } = entry(vm, xt)?;
+    let &mut DictionaryEntry { word, kind, body, reach, .. } = entry(vm, xt)?;
     match kind {
         Kind::Constant => literal(vm, fetch(vm, body)?),
         Kind::Created(None) => literal(vm, body),
         Kind::Created(Some(action)) => {
-            let &mut Entry { word, reach, .. } = entry(vm, action)?;
+            let &mut DictionaryEntry { word, reach, .. } = entry(vm, action)?;
             literal(vm, body).and_then(|()| call_colon(vm, word, reach))
         }
         Kind::Colon => call_colon(vm, word, reach),

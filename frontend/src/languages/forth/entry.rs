@@ -6,7 +6,7 @@
 use std::rc::Rc;
 
 use davit_runtime::ir::{Body, Flags, Word};
-use davit_runtime::{Error, Gc, Result, Trace, Value, Vm, keep};
+use davit_runtime::{Error, Gc, Result, Trace, Value, Vm, serializable};
 
 use super::primitives::exceptions::exception;
 use super::primitives::layout::{self, CELL, HERE};
@@ -18,7 +18,7 @@ use super::{parse, search, session};
 pub const BUILT_IN: usize = 1024;
 
 #[derive(Clone, Trace)]
-pub struct Entry {
+pub struct DictionaryEntry {
     /// Empty if it has none.
     pub name: Rc<str>,
     pub word: Gc<Word>,
@@ -56,7 +56,7 @@ pub enum Compilation {
     Other(i64),
 }
 
-impl Entry {
+impl DictionaryEntry {
     pub fn new(name: Rc<str>, word: Gc<Word>, xt: i64, kind: Kind) -> Self {
         let compilation = Compilation::Append;
         Self {
@@ -86,14 +86,24 @@ impl Entry {
 pub struct Entries {
     /// The built-in words that have been named, by name.
     pub known: foldhash::HashMap<&'static str, i64>,
-    built_in: Vec<Entry>,
-    pub defined: Vec<Entry>,
+    built_in: Vec<DictionaryEntry>,
+    pub defined: Vec<DictionaryEntry>,
 }
 
-keep!(Entries { known, built_in, defined });
-keep!(Entry { name, word, xt, kind, compilation, is_compile_only, reach, header, body });
-keep! { enum Kind { BuiltIn, Colon, Created(action), Constant, Inline(store) } }
-keep! { enum Compilation { Append, Immediate, Other(token) } }
+serializable!(Entries { known, built_in, defined });
+serializable!(DictionaryEntry {
+    name,
+    word,
+    xt,
+    kind,
+    compilation,
+    is_compile_only,
+    reach,
+    header,
+    body
+});
+serializable! { enum Kind { BuiltIn, Colon, Created(action), Constant, Inline(store) } }
+serializable! { enum Compilation { Append, Immediate, Other(token) } }
 
 const FIRST_BUILT_IN: i64 = Vm::TOKEN_ORIGIN + 1;
 const FIRST_DEFINED: i64 = FIRST_BUILT_IN + BUILT_IN as i64;
@@ -105,14 +115,14 @@ impl Entries {
     }
 }
 
-pub fn entry(vm: &mut Vm, token: i64) -> Result<&mut Entry> {
+pub fn entry(vm: &mut Vm, token: i64) -> Result<&mut DictionaryEntry> {
     let Entries { built_in, defined, .. } = &mut session(vm).entries;
     let index = |first: i64| token.wrapping_sub(first) as usize;
     let found = defined.get_mut(index(FIRST_DEFINED)).or(built_in.get_mut(index(FIRST_BUILT_IN)));
     found.ok_or_else(|| not_a_token(token))
 }
 
-pub fn latest(vm: &mut Vm) -> Result<&mut Entry> {
+pub fn latest(vm: &mut Vm) -> Result<&mut DictionaryEntry> {
     match session(vm).latest {
         0 => Err(Error::syntax("nothing has been defined yet")),
         token => entry(vm, token),
@@ -126,7 +136,7 @@ pub fn reserve_built_in_tokens(vm: &mut Vm) -> Result<()> {
 pub fn add_built_in(vm: &mut Vm, name: &'static str, word: Gc<Word>) -> Result<i64> {
     let entries = &mut session(vm).entries;
     let token = FIRST_BUILT_IN + entries.built_in.len() as i64;
-    entries.built_in.push(Entry::new(word.name.clone(), word, token, Kind::BuiltIn));
+    entries.built_in.push(DictionaryEntry::new(word.name.clone(), word, token, Kind::BuiltIn));
     entries.known.insert(name, token);
     let code = Value::Quot(word.token(&vm.heap));
     vm.tokens.set(&vm.heap, (token - Vm::TOKEN_ORIGIN) as usize, code).map(|()| token)
@@ -158,7 +168,11 @@ pub fn add(
     let name: Rc<str> = search::spelling(name).into();
     let word = word(vm, name.clone(), body)?;
     vm.tokens.push(&vm.heap, Value::Quot(word.token(&vm.heap)))?;
-    session(vm).entries.defined.push(Entry { header, body, ..Entry::new(name, word, token, kind) });
+    session(vm).entries.defined.push(DictionaryEntry {
+        header,
+        body,
+        ..DictionaryEntry::new(name, word, token, kind)
+    });
     Ok(token)
 }
 
@@ -181,7 +195,7 @@ pub fn define_synonym(vm: &mut Vm, name: &[u8], original: i64) -> Result<i64> {
     let original = entry(vm, original)?.clone();
     let token = add(vm, name, original.kind, |_, _, _| Ok(original.word))?;
     let new = entry(vm, token)?;
-    *new = Entry { name: new.name.clone(), header: new.header, ..original };
+    *new = DictionaryEntry { name: new.name.clone(), header: new.header, ..original };
     session(vm).latest = token;
     search::reveal(vm, token, search::current(vm)?).map(|()| token)
 }

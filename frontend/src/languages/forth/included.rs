@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use davit_runtime::host::Host;
-use davit_runtime::image::{Keep, Reader, Writer};
+use davit_runtime::image::{Reader, Serialize, Writer};
 use davit_runtime::source::identity;
 use davit_runtime::{Result, Trace};
 use foldhash::HashMap;
@@ -36,7 +36,7 @@ impl Included {
 }
 
 /// Identities would tie the image to the folder of the build, so they are found anew.
-impl Keep for Included {
+impl Serialize for Included {
     fn save(&self, out: &mut Writer) {
         let mut files: Vec<_> =
             self.0.values().map(|it| (it.path.clone(), it.first_token)).collect();

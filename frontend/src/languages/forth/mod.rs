@@ -29,7 +29,7 @@ use davit_runtime::vm::{Persistence, State};
 use davit_runtime::{Gc, Result, Trace, Value, Vm, Vocabulary};
 
 use crate::dictionary::Library;
-use crate::language::{Building, Language, Manners};
+use crate::language::{Building, Language, ReplHooks};
 use definition::Definition;
 use entry::Entries;
 use included::Included;
@@ -49,7 +49,7 @@ pub static LANGUAGE: Language = Language {
     names,
     recover,
     import: None,
-    manners: Manners { show, acknowledgement: Some("ok"), ..Manners::PLAIN },
+    repl_hooks: ReplHooks { show, acknowledgement: Some("ok"), ..ReplHooks::PLAIN },
     building: Building {
         end_load,
         kinds: KINDS,
@@ -159,7 +159,7 @@ impl State for Session {
     }
 }
 
-davit_runtime::keep!(Session {
+davit_runtime::serializable!(Session {
     library, entries, lists, latest, next_name, included, search_path, exposes_callers,
 } reset { inputs, definitions, text_loops });
 

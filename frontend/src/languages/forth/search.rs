@@ -27,7 +27,7 @@ pub struct WordList {
     made_at: i64,
 }
 
-davit_runtime::keep!(WordList { name, tokens, heeds_case, made_at });
+davit_runtime::serializable!(WordList { name, tokens, heeds_case, made_at });
 
 impl WordList {
     fn key<'a>(&self, name: &'a str) -> Cow<'a, str> {

@@ -26,7 +26,7 @@ use davit_runtime::{Gc, Result, Trace, Value, Vm, Vocabulary, tasks};
 use foldhash::HashMap;
 
 use crate::observer::observer;
-use crate::{Building, Language, Manners, js};
+use crate::{Building, Language, ReplHooks, js};
 use dom::Dom;
 use names::Names;
 pub use page::{events, is_page};
@@ -43,7 +43,7 @@ pub static LANGUAGE: Language = Language {
     names,
     recover: |vm| vm.selection = Value::Nil,
     import: None,
-    manners: Manners { show, ..Manners::PLAIN },
+    repl_hooks: ReplHooks { show, ..ReplHooks::PLAIN },
     building: Building {
         whole: Some(load_whole),
         end_load,
@@ -100,7 +100,7 @@ impl State for Session {
     }
 }
 
-davit_runtime::keep!(Session { names, blocks, literals, helpers, fetched, folder, history }
+davit_runtime::serializable!(Session { names, blocks, literals, helpers, fetched, folder, history }
     reset { dom });
 
 fn session(vm: &mut Vm) -> &mut Session {

@@ -12,7 +12,7 @@ use std::rc::Rc;
 
 use davit_runtime::ir::Word;
 use davit_runtime::value::{Closure, Object, Text};
-use davit_runtime::{Error, Gc, Heap, Primitive, Trace, Value, keep};
+use davit_runtime::{Error, Gc, Heap, Primitive, Trace, Value, serializable};
 use foldhash::HashMap;
 
 use super::parse::{Block, Form, Kind, Term};
@@ -36,9 +36,9 @@ pub struct Binding {
     lowered: Cell<bool>,
 }
 
-keep!(Binding { name, builtin, global, likely, guard, has_rivals, offered, lowered });
-keep!(Abilities { move_selection, share_page, fetch_scripts, wait, draw });
-keep!(Names { bindings, abilities, loosened });
+serializable!(Binding { name, builtin, global, likely, guard, has_rivals, offered, lowered });
+serializable!(Abilities { move_selection, share_page, fetch_scripts, wait, draw });
+serializable!(Names { bindings, abilities, loosened });
 
 impl Binding {
     pub fn of(value: &Value) -> &Self {

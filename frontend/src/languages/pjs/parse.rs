@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use davit_runtime::ir::{Body, Flags, Word};
 use davit_runtime::source::Span;
-use davit_runtime::{Error, ErrorKind, Gc, Heap, Result, Trace, keep};
+use davit_runtime::{Error, ErrorKind, Gc, Heap, Result, Trace, serializable};
 
 use super::token::{self, Script};
 
@@ -50,12 +50,12 @@ pub enum Form {
     EmptyTag,
 }
 
-keep!(Block { word, terms });
-keep!(Term { kind, span });
-keep! { enum Kind {
+serializable!(Block { word, terms });
+serializable!(Term { kind, span });
+serializable! { enum Kind {
     Number(it), Text(it), Block(it), Group(it), Array(it), Name(it), Form(form, name),
 } }
-keep! { enum Form {
+serializable! { enum Form {
     Define, Give, Attribute, SetAttribute, Property, SetProperty, Handler, OpenTag, CloseTag,
     EmptyTag,
 } }

@@ -73,7 +73,7 @@ impl Cursor {
     }
 }
 
-davit_runtime::keep! { enum Cursor { List(list, at), Range(range, at) } }
+davit_runtime::serializable! { enum Cursor { List(list, at), Range(range, at) } }
 
 impl Object for Cursor {
     fn type_name(&self) -> &'static str {

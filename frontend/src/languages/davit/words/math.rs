@@ -2,7 +2,7 @@
 
 use std::f64::consts::{E, PI};
 
-use davit_runtime::image::{Keep, Reader, Writer};
+use davit_runtime::image::{Reader, Serialize, Writer};
 use davit_runtime::ir::Op;
 use davit_runtime::primitive::Intrinsic;
 use davit_runtime::value::{Scaled, big, number};
@@ -110,7 +110,7 @@ pub(crate) struct Random {
 }
 
 /// A built program differs from run to run, unless it chose its seed.
-impl Keep for Random {
+impl Serialize for Random {
     fn save(&self, out: &mut Writer) {
         out.put(&self.seeded.as_ref().map(fastrand::Rng::get_seed));
     }

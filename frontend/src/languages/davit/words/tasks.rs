@@ -25,7 +25,7 @@ pub static WORDS: Vocabulary = Vocabulary {
         )
         .examples(TASK)
         .does(fixed!(|vm, quotation: Gc<Closure>| -> Value {
-            tasks::spawn(vm, quotation, Vec::new(), OnError::Keep)
+            tasks::spawn(vm, quotation, Vec::new(), OnError::Serialize)
         })),
         Primitive::new(
             "await",
@@ -98,7 +98,7 @@ pub(crate) struct Channel {
     is_closed: Cell<bool>,
 }
 
-davit_runtime::keep!(Channel { capacity, values, senders, receivers, is_closed });
+davit_runtime::serializable!(Channel { capacity, values, senders, receivers, is_closed });
 
 impl Channel {
     fn send(&self, vm: &mut Vm, value: Value) -> Result<()> {

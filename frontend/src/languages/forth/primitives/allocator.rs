@@ -44,7 +44,7 @@ pub(crate) struct Allocator {
     free: HashMap<i64, i64>,
 }
 
-davit_runtime::keep!(Allocator { start, top, free });
+davit_runtime::serializable!(Allocator { start, top, free });
 
 impl State for Allocator {
     fn persistence(&self) -> Persistence {

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use davit_runtime::host::{File, Files, OpenOptions};
 use davit_runtime::vm::{Persistence, State};
-use davit_runtime::{Error, Result, Trace, Vm, fixed, keep};
+use davit_runtime::{Error, Result, Trace, Vm, fixed, serializable};
 
 use super::exceptions::{coded, exception};
 use super::layout::{BLOCK_OFFSET, SCREEN};
@@ -76,8 +76,8 @@ pub(crate) struct Blocks {
     buffers: Vec<Buffer>,
 }
 
-keep!(Buffer { position, address, changed } reset { is_current });
-keep!(Blocks { path, buffers } reset { file });
+serializable!(Buffer { position, address, changed } reset { is_current });
+serializable!(Blocks { path, buffers } reset { file });
 
 impl State for Blocks {
     fn persistence(&self) -> Persistence {

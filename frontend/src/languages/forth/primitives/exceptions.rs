@@ -64,7 +64,7 @@ impl Exceptions {
     }
 }
 
-davit_runtime::keep!(Exceptions { messages, caught });
+davit_runtime::serializable!(Exceptions { messages, caught });
 
 impl State for Exceptions {
     fn persistence(&self) -> Persistence {

@@ -45,8 +45,8 @@ pub(crate) struct Callers {
     unmarked: HashMap<(usize, u32), i64>,
 }
 
-davit_runtime::keep!(Caller { frame, locals, end });
-davit_runtime::keep!(Callers { by_address } reset { unmarked });
+davit_runtime::serializable!(Caller { frame, locals, end });
+davit_runtime::serializable!(Callers { by_address } reset { unmarked });
 
 impl State for Callers {
     fn persistence(&self) -> Persistence {

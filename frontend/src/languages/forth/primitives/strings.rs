@@ -202,7 +202,7 @@ impl Substitutions {
     }
 }
 
-davit_runtime::keep!(Substitutions(texts));
+davit_runtime::serializable!(Substitutions(texts));
 
 impl State for Substitutions {
     fn persistence(&self) -> Persistence {

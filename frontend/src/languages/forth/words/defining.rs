@@ -8,7 +8,9 @@ use davit_runtime::{Error, Result, Value, Vm, fixed};
 use super::locals;
 use crate::forth_words;
 use crate::languages::forth::definition::{self, Purpose, definition, pop_own_item, push_own_item};
-use crate::languages::forth::entry::{self, Compilation, Entry, Kind, define, entry, latest};
+use crate::languages::forth::entry::{
+    self, Compilation, DictionaryEntry, Kind, define, entry, latest,
+};
 use crate::languages::forth::primitives::exceptions::coded;
 use crate::languages::forth::primitives::layout::{self, CURRENT, ORDER_END, STATE};
 use crate::languages::forth::primitives::stack::TO_FLOATS;
@@ -313,7 +315,7 @@ fn compile_does(vm: &mut Vm, giver: &str) -> Result<()> {
 }
 
 fn give_action(vm: &mut Vm, action: i64) -> Result<()> {
-    let &mut Entry { word: code, reach, .. } = entry(vm, action)?;
+    let &mut DictionaryEntry { word: code, reach, .. } = entry(vm, action)?;
     let xt = latest(vm)?.xt;
     let child = entry(vm, xt)?;
     if child.word.primitive.get().is_some() {

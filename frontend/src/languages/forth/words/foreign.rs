@@ -5,7 +5,7 @@ use davit_runtime::ir::{Flags, Op, StackId};
 use davit_runtime::primitive::FromValue;
 use davit_runtime::value::Text;
 use davit_runtime::vm::{Persistence, State};
-use davit_runtime::{Error, ErrorKind, Gc, Result, Trace, Value, Vm, fixed, keep};
+use davit_runtime::{Error, ErrorKind, Gc, Result, Trace, Value, Vm, fixed, serializable};
 
 use crate::foreign::{self, Direction};
 use crate::forth_words;
@@ -62,7 +62,7 @@ fn text_for_c(vm: &Vm, address: i64, length: i64) -> Result<Gc<Text>> {
 #[derive(Default, Trace)]
 pub struct Received([i64; BUFFERS]);
 
-keep!(Received(buffers));
+serializable!(Received(buffers));
 
 impl State for Received {
     fn persistence(&self) -> Persistence {
