@@ -70,6 +70,10 @@ struct Record {
 }
 
 impl Record {
+    fn is_out_of_memory(&self) -> bool {
+        matches!(self.error, Some((ErrorKind::Memory, _)))
+    }
+
     fn agrees_with(&self, reference: &Self, way: Way) -> bool {
         // Inlining moves frames and removes closures, which shows only in what an error leaves.
         if way == Way::AsWritten && reference.error.is_some() {
@@ -109,6 +113,10 @@ fn compare_entries(
         } else {
             let (found, wanted) = (subject.run(&text), reference.run(&text));
             check_well_formed(&wanted)?;
+            // Where the limit strikes depends on when garbage is collected, so the states differ.
+            if found.is_out_of_memory() && wanted.is_out_of_memory() {
+                break;
+            }
             if !found.agrees_with(&wanted, way) {
                 let message = format!("at: {text}\nwanted {wanted:?}\nfound  {found:?}");
                 return Err(Failure::Wrong(message));
