@@ -23,6 +23,23 @@ impl fmt::Display for Graph {
     }
 }
 
+impl Graph {
+    /// The node's line, as it stands in the listing of the whole graph.
+    pub fn line_of(&self, wanted: Node) -> String {
+        let order = Dominators::of(self).order;
+        let mut listing = Listing { graph: self, nodes: HashMap::default(), blocks: &order };
+        for &block in &order {
+            for &node in self[block].parameters.iter().chain(&self[block].nodes) {
+                let mut line = String::new();
+                if listing.node(node, &mut line).is_ok() && node == wanted {
+                    return line.trim().into();
+                }
+            }
+        }
+        format!("undefined {wanted}")
+    }
+}
+
 struct Listing<'a> {
     graph: &'a Graph,
     nodes: HashMap<Node, usize>,

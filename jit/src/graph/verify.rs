@@ -17,9 +17,11 @@ pub fn verify(graph: &Graph) -> Result<(), String> {
                 home.is_none_or(|home| is_defined[operand] && dominators.dominates(home, block))
             };
             if let Some(operand) = graph[node].operands().find(|&it| !is_available(it)) {
-                return Err(format!("{node} uses {operand}, which does not dominate it"));
+                let [user, used] = [node, operand].map(|node| graph.line_of(node));
+                return Err(format!("`{user}` uses `{used}`, which does not dominate it"));
             }
-            check_node(graph, block, node).map_err(|fault| format!("{node}: {fault}"))?;
+            check_node(graph, block, node)
+                .map_err(|fault| format!("`{}`: {fault}", graph.line_of(node)))?;
             is_defined[node] = true;
         }
     }

@@ -113,7 +113,10 @@ impl Numbering<'_> {
         let inputs = self.graph[node].inputs.clone();
         match self.graph[node].instr {
             Instr::Pure(Operator::Narrow(_)) => {
-                self.narrowed[inputs[0]] = Some(node);
+                // On a path that has just been found dead, the two types can contradict.
+                if self.graph[inputs[0]].types.meets(self.graph[node].types) {
+                    self.narrowed[inputs[0]] = Some(node);
+                }
                 None
             }
             Instr::Pure(operator) => {
