@@ -10,12 +10,12 @@ use davit_runtime::{Gc, Vm};
 use foldhash::HashMap;
 
 use super::depths::Outline;
+use super::entry::LONGEST;
 
 /// The most words that are analysed together. Those beyond them count as dynamic.
 const MOST_WORDS: usize = 256;
 /// A recursion whose effect still changes after this many rounds has none.
 const ROUNDS: usize = 8;
-const LONGEST: usize = 6000;
 
 /// What one call does to the stacks, beyond taking the quotation if there is one.
 #[derive(Clone, Copy)]

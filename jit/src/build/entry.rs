@@ -11,9 +11,9 @@ use crate::graph::{Access, Format, Graph, Instr, Node, NodeData, Regions};
 use crate::request::{Purpose, Request};
 
 /// Longer code stays with the interpreter, though its loops are compiled one by one.
-const LONGEST: usize = 6000;
+pub(super) const LONGEST: usize = 6000;
 /// A word this short is compiled again for each way in, which saves a call.
-const LONGEST_COPIED: usize = 60;
+pub(super) const LONGEST_COPIED: usize = 60;
 
 /// The outline of the code that the version covers, or the reason why it cannot be compiled.
 pub fn outline(request: &Request) -> Result<Outline, String> {
