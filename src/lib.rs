@@ -3,8 +3,10 @@
 
 mod engine;
 mod error;
+mod language;
 mod value;
 
-pub use engine::{Engine, Interrupter, Language};
+pub use engine::{Engine, Interrupter};
 pub use error::{Error, ErrorKind, Result};
+pub use language::Language;
 pub use value::Value;

@@ -14,7 +14,9 @@ pub mod languages;
 pub mod observer;
 pub mod optimize;
 pub mod outer;
+mod run;
 pub mod status;
 pub mod step;
 
-pub use language::{Building, LANGUAGES, Language, ReplHooks};
+pub use language::{Building, Language, ReplHooks};
+pub use languages::LANGUAGES;

@@ -12,8 +12,8 @@ mod memory;
 pub mod object;
 mod options;
 mod passes;
+mod pipeline;
 mod request;
 
 pub use memory::{Listing, attach, inspect};
-pub use options::{Options, ProofChecks};
-pub use passes::Pass;
+pub use options::{Options, Pass, ProofChecks};

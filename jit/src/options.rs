@@ -3,7 +3,36 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use crate::Pass;
+use strum::{EnumString, IntoStaticStr, VariantArray};
+
+/// Whatever can be switched off. None is needed for the code to be right.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, EnumString, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "kebab-case")]
+pub enum Pass {
+    /// Done while the graph is built, since a callee goes on with its caller's symbolic stacks.
+    Inline,
+    NarrowArithmetic,
+    SimplifyControl,
+    InferTypes,
+    NumberValues,
+    /// Done in the same walk as `NumberValues`, since each finds work for the other.
+    ForwardLoads,
+    RemoveDeadCode,
+    SinkAllocations,
+    Hoist,
+    TestBoundsOnce,
+    InferRanges,
+    PlacePolls,
+    Vectorise,
+    Unroll,
+    ConvertIfs,
+}
+
+impl Pass {
+    pub fn all() -> impl Iterator<Item = Self> {
+        Self::VARIANTS.iter().copied()
+    }
+}
 
 #[derive(Clone, Default)]
 pub struct Options {

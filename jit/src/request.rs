@@ -1,13 +1,10 @@
-//! One version on its way through the compiler: build, optimise, emit.
+//! What the compiler is asked to make, and what it may assume.
 
-use cranelift_codegen::ir::Function;
 use cranelift_module::DataId;
-use davit_runtime::native::{Compiled, Version};
+use davit_runtime::native::{Scratch, Version};
 use davit_runtime::{Gc, Vm};
 
-use crate::graph::Graph;
-use crate::isa::Target;
-use crate::{Options, build, emit, passes};
+use crate::options::Options;
 
 /// A version's first generations exit when they meet an instruction that has never run.
 const EXPLORING_GENERATIONS: u32 = 4;
@@ -34,17 +31,6 @@ pub enum Purpose {
 }
 
 impl Request<'_> {
-    /// The optimised graph, or the reason why the version cannot be compiled.
-    pub fn graph(&self) -> Result<Graph, String> {
-        let mut graph = build::build(self)?;
-        passes::optimise(&mut graph, self);
-        Ok(graph)
-    }
-
-    pub fn compile(&self, target: Target) -> Result<(Function, Compiled), String> {
-        emit::emit(&self.graph()?, self, target)
-    }
-
     /// Whether a fast path that fails may exit, instead of calling the runtime.
     pub fn speculates(&self) -> bool {
         !self.version.is_generic.get()
@@ -62,4 +48,9 @@ impl Request<'_> {
         let is_early = self.version.generation.get() < EXPLORING_GENERATIONS;
         (self.can_learn() || has_run) && self.speculates() && is_early
     }
+}
+
+/// Why a version is refused if the scratch memory cannot hold its frames.
+pub fn too_many_values() -> String {
+    format!("it holds more than {} values at once", Scratch::VALUES)
 }

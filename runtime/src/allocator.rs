@@ -43,13 +43,3 @@ fn checked(block: *mut u8) -> *mut u8 {
     }
     block
 }
-
-/// The GNU C library reserves 64 MiB of addresses for each thread that allocates. Under a limit
-/// on address space, that would be taken from the program as soon as the compiler started.
-pub(crate) fn spare_address_space() {
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    if crate::vm::address_space() < usize::MAX {
-        // SAFETY: it only changes a setting.
-        unsafe { libc::mallopt(libc::M_ARENA_MAX, 1) };
-    }
-}

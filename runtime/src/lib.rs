@@ -17,6 +17,7 @@ pub mod native;
 pub mod net;
 pub mod primitive;
 pub mod process;
+pub mod signals;
 pub mod source;
 pub mod tasks;
 pub mod terminal_mode;

@@ -8,8 +8,6 @@
 //! by that signal, as its parent expects.
 #![allow(unsafe_code)]
 
-use std::os::unix::process::CommandExt;
-use std::process::Command;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicI32, AtomicU8, AtomicUsize};
 use std::sync::{Arc, OnceLock};
@@ -18,8 +16,10 @@ use std::{mem, ptr, thread};
 
 use libc::c_int;
 
-use crate::vm::{Pending, Request, Signals, Vm};
-use crate::{allocator, terminal_mode};
+use crate::host::Pending;
+use crate::signals::{Request, Signals};
+use crate::terminal_mode;
+use crate::vm::Vm;
 
 /// Exit statuses.
 pub const FAULT: u8 = 1;
@@ -57,8 +57,18 @@ const ABANDONED: u8 = 4;
 /// Runs the `main` of the command or of a built executable.
 pub fn run_main<T: Send + 'static>(main: impl Fn() -> T + Copy + Send + 'static) -> T {
     OWNS_PROCESS.store(true, Relaxed);
-    allocator::spare_address_space();
+    spare_address_space();
     with_enough_stack(main)
+}
+
+/// The GNU C library reserves 64 MiB of addresses for each thread that allocates. Under a limit
+/// on address space, that would be taken from the program as soon as the compiler started.
+fn spare_address_space() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    if crate::vm::address_space() < usize::MAX {
+        // SAFETY: it only changes a setting.
+        unsafe { libc::mallopt(libc::M_ARENA_MAX, 1) };
+    }
 }
 
 /// Runs `main`, on a thread of its own if the process was given a small stack.
@@ -311,15 +321,4 @@ fn resident_memory() -> usize {
         usage
     };
     usage.ru_maxrss as usize * if cfg!(target_os = "macos") { 1 } else { 1024 }
-}
-
-/// Sees to it that a command which is still being waited for does not outlive a limit.
-pub(crate) fn end_with_this_process(command: &mut Command) {
-    // SAFETY: the hook makes one system call, which is allowed between `fork` and `exec`.
-    unsafe {
-        command.pre_exec(|| {
-            libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGTERM);
-            Ok(())
-        });
-    }
 }

@@ -9,9 +9,8 @@ use clap::{Args, ValueEnum, ValueHint};
 use davit_frontend::check::{Finding, check};
 use davit_frontend::diagnostics::{Severity, render_as};
 use davit_runtime::Error;
-use davit_runtime::host::System;
+use davit_runtime::host::{Output, System};
 use davit_runtime::source::Span;
-use davit_runtime::vm::Output;
 use serde_json::json;
 
 use super::arguments::Arguments;

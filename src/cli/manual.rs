@@ -3,7 +3,7 @@
 use clap::CommandFactory;
 use clap_complete::Shell;
 use davit_runtime::Error;
-use davit_runtime::vm::Output;
+use davit_runtime::host::Output;
 
 use super::arguments::Arguments;
 use super::status::{Outcome, WRONG_CALL};

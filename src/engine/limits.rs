@@ -5,7 +5,7 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 use std::{fmt, thread};
 
-use davit_runtime::vm::{Request, Signals};
+use davit_runtime::signals::{Request, Signals};
 use davit_runtime::{Error, Result};
 
 /// Stops an [`Engine`](crate::Engine) from any thread. It may outlive the engine.

@@ -1,10 +1,8 @@
 //! The engine that Rust programs embed.
 
 mod host;
-mod language;
 mod limits;
 
-pub use language::Language;
 pub use limits::Interrupter;
 
 use std::cell::RefCell;
@@ -13,13 +11,12 @@ use std::time::Duration;
 use std::{fmt, io};
 
 use davit_frontend::optimize::optimize;
-use davit_runtime::host::Sandbox;
+use davit_runtime::host::{Output, Sandbox};
 use davit_runtime::source::{Source, unify_line_ends};
-use davit_runtime::vm::Output;
 use davit_runtime::{self as runtime, Vm};
 
 use crate::value::{copy_in, copy_out};
-use crate::{Error, Result, Value};
+use crate::{Error, Language, Result, Value};
 
 /// What messages call the text that was evaluated.
 const SOURCE: &str = "<source>";

@@ -9,8 +9,8 @@ use std::{io, ptr, slice};
 use davit_frontend::Language;
 use davit_frontend::status::{FAULT, Failure, Outcome, WRONG_CALL};
 use davit_runtime::foreign::{CType, Type};
+use davit_runtime::host::Output;
 use davit_runtime::image::{Descriptor, Export, Program};
-use davit_runtime::vm::Output;
 use davit_runtime::{Error, Result, Value, Vm};
 
 struct Machine {

@@ -7,9 +7,8 @@ use std::sync::Arc;
 
 use davit_frontend::{Language, optimize};
 use davit_jit::{Options, ProofChecks};
-use davit_runtime::host::Sandbox;
+use davit_runtime::host::{Output, Sandbox};
 use davit_runtime::source::Source;
-use davit_runtime::vm::Output;
 use davit_runtime::{ErrorKind, Vm};
 
 #[derive(Clone, Default)]

@@ -8,7 +8,7 @@ use davit_runtime::value::{Tag, TypeSet};
 use super::depths::{FIRST_EPOCH, Outline};
 use super::{Builder, Built, Dead, effects};
 use crate::graph::{Access, Format, Graph, Instr, Node, NodeData, Regions};
-use crate::request::{Purpose, Request};
+use crate::request::{Purpose, Request, too_many_values};
 
 /// Longer code stays with the interpreter, though its loops are compiled one by one.
 pub(super) const LONGEST: usize = 6000;
@@ -27,7 +27,7 @@ pub fn outline(request: &Request) -> Result<Outline, String> {
     }
     let signature = version.signature.borrow();
     if signature.as_ref().is_some_and(|it| it.locals.len() + it.returns.len() > Scratch::VALUES) {
-        return Err(crate::emit::too_many_values());
+        return Err(too_many_values());
     }
     let outline = outline_of(request, &code, scope);
     if let EntryKind::Registers(convention) = &version.entry {

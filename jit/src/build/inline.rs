@@ -14,7 +14,7 @@ use super::depths::Outline;
 use super::joins::Edge;
 use super::{Activation, Builder, effects, entry};
 use crate::graph::Instr;
-use crate::passes::Pass;
+use crate::options::Pass;
 
 /// Sizes in ops. A callee this small costs no more than its call.
 const SMALL: usize = 40;

@@ -14,7 +14,7 @@ use foldhash::HashMap;
 use super::Emitter;
 use super::memory::Address;
 use crate::graph::{Format, Instr, Logic, Node, Operator};
-use crate::request::Purpose;
+use crate::request::{Purpose, too_many_values};
 
 /// A chain of `and`s or `or`s is followed this deep, to test each part with a branch of its own.
 const DEEPEST_CONDITION: usize = 8;
@@ -34,10 +34,6 @@ struct Writer {
     scratch: Address,
     origins: HashMap<Node, Origin>,
     slots: usize,
-}
-
-pub fn too_many_values() -> String {
-    format!("it holds more than {} values at once", Scratch::VALUES)
 }
 
 impl Emitter<'_, '_> {

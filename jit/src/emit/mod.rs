@@ -23,7 +23,6 @@ mod vectors;
 mod wide;
 
 pub use calls::{name_own_function, signature, trampoline};
-pub use exits::too_many_values;
 
 use cranelift_codegen::entity::SecondaryMap;
 use cranelift_codegen::ir::{self, BlockArg, Function, InstBuilder, UserFuncName};

@@ -13,39 +13,9 @@ mod selects;
 mod sink;
 mod types;
 
-use strum::{EnumString, IntoStaticStr, VariantArray};
-
 use crate::graph::{Graph, verify};
+use crate::options::Pass;
 use crate::request::Request;
-
-/// Whatever can be switched off. None is needed for the code to be right.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, EnumString, IntoStaticStr, VariantArray)]
-#[strum(serialize_all = "kebab-case")]
-pub enum Pass {
-    /// Done while the graph is built, since a callee goes on with its caller's symbolic stacks.
-    Inline,
-    NarrowArithmetic,
-    SimplifyControl,
-    InferTypes,
-    NumberValues,
-    /// Done in the same walk as `NumberValues`, since each finds work for the other.
-    ForwardLoads,
-    RemoveDeadCode,
-    SinkAllocations,
-    Hoist,
-    TestBoundsOnce,
-    InferRanges,
-    PlacePolls,
-    Vectorise,
-    Unroll,
-    ConvertIfs,
-}
-
-impl Pass {
-    pub fn all() -> impl Iterator<Item = Self> {
-        Self::VARIANTS.iter().copied()
-    }
-}
 
 /// An object that was only held by a sunk one can be sunk in the next round.
 const SINKING_ROUNDS: usize = 3;

@@ -7,10 +7,10 @@ use cranelift_codegen::entity::SecondaryMap;
 use cranelift_codegen::ir::condcodes::{CondCode, IntCC};
 use foldhash::HashMap;
 
-use super::Pass;
 use super::loads::Memory;
 use crate::Options;
 use crate::graph::{Arithmetic, Block, Dominators, Graph, Inputs, Instr, Logic, Node, Operator};
+use crate::options::Pass;
 
 #[derive(PartialEq, Eq, Hash)]
 enum Computation {

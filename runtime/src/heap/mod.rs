@@ -30,8 +30,8 @@ use std::ptr::NonNull;
 use std::sync::Arc;
 
 use crate::error::{Error, ErrorKind, Result};
+use crate::signals::{Request, Signals};
 use crate::value::{Shapes, SharedTexts};
-use crate::vm::{Request, Signals};
 use space::Space;
 pub(crate) use trace::{HEADER, Header};
 

@@ -5,7 +5,7 @@ use std::io::{self, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::vm::Pending;
+use crate::host::Pending;
 
 /// As many symbolic links as Linux follows.
 const MAX_LINKS: usize = 40;

@@ -12,11 +12,13 @@
 
 mod clock;
 mod files;
+mod output;
 mod restricted;
 mod system;
 
 pub use clock::{Clock, LocalTime, ProcessorTime};
 pub use files::{File, Files, Metadata, OpenOptions, Sources};
+pub use output::{Output, Pending};
 pub use restricted::{Isolated, Sandbox, SourcesOnly};
 pub use system::System;
 
@@ -27,7 +29,6 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use crate::error::{Error, ErrorKind, Result};
-use crate::vm::Output;
 
 /// Each method refuses unless a host overrides it, so a new capability is closed in old hosts.
 ///

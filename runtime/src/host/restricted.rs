@@ -3,9 +3,8 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use super::{Clock, Host, Sources, StandardInput, TerminalSize};
+use super::{Clock, Host, Output, Sources, StandardInput, TerminalSize};
 use crate::error::Result;
-use crate::vm::Output;
 
 /// Offers nothing, and discards what is printed.
 pub struct Isolated;

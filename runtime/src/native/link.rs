@@ -16,7 +16,7 @@ use crate::vm::{DataSpace, Vm};
 #[derive(Clone, Copy, Trace)]
 pub enum Link {
     Vm,
-    /// The stack limit in [`Signals`](crate::vm::Signals).
+    /// The stack limit in [`Signals`](crate::signals::Signals).
     StackLimit,
     /// A slot of the [`Scratch`](super::Scratch) memory.
     Scratch(usize),

@@ -10,7 +10,7 @@ use std::borrow::Cow;
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use crate::{Error, ErrorKind, Result, Vm};
+use crate::{Error, ErrorKind, Result};
 
 /// Detecting a code page is slow, and this much text is plenty for it.
 const DETECTION_SAMPLE: usize = 16 << 10;
@@ -65,10 +65,6 @@ impl Doubt {
     /// The lines for standard error. `hint` is the way out in the program's language.
     pub fn warning(&self, name: &str, hint: &str) -> String {
         format!("warning: {}\n  hint: {hint}\n", self.describe(name))
-    }
-
-    pub fn warn(&self, vm: &mut Vm, name: &str, hint: &str) -> Result<()> {
-        vm.warn(&self.warning(name, hint))
     }
 }
 

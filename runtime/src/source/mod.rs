@@ -17,8 +17,8 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use crate::error::{Error, ErrorKind, Result, Subject};
+use crate::heap::Trace;
 use crate::host::{Host, Sources};
-use crate::{Trace, Vm};
 
 /// Far above any program, and low enough to refuse an endless file quickly.
 const MAX_SOURCE_BYTES: u64 = 256 << 20;
@@ -80,16 +80,6 @@ impl Source {
         let decoded = page.flatten().unwrap_or_else(|| encoding::decode_source(bytes));
         let Decoded { text, doubt } = decoded;
         Rc::new(Self { doubt, ..Self::plain(provenance, name.into(), text.into()) })
-    }
-
-    /// Reads a file that the program names, and warns if it may be misread.
-    pub fn load(vm: &mut Vm, path: impl AsRef<Path>) -> Result<Rc<Self>> {
-        Self::read(&*vm.host.sources()?, path)?.with_warning(vm)
-    }
-
-    /// Tells the user of the doubt, if there is one.
-    pub fn with_warning(self: Rc<Self>, vm: &mut Vm) -> Result<Rc<Self>> {
-        self.warning().map_or(Ok(()), |it| vm.warn(&it)).map(|()| self)
     }
 
     pub fn warning(&self) -> Option<String> {

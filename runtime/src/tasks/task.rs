@@ -7,8 +7,8 @@ use std::time::{Duration, Instant};
 
 use super::{WORDS, Waiter, enqueue, park, scheduler, switch};
 use crate::ir::{Body, Catches, Flags, Op, Word};
+use crate::signals::Request;
 use crate::value::{Closure, Object};
-use crate::vm::Request;
 use crate::{Error, Gc, Result, Trace, Value, Vm, serializable};
 
 /// How long a failed task may wait for a joiner before it costs a collection.

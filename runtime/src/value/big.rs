@@ -155,7 +155,7 @@ mod tests {
 
     use super::*;
     use crate::ErrorKind;
-    use crate::vm::{Request, Signals};
+    use crate::signals::{Request, Signals};
 
     fn random(rng: &mut fastrand::Rng, bits: u64) -> BigInt {
         let bytes: Vec<_> = (0..bits / 8).map(|_| rng.u8(..)).collect();

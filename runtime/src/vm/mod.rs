@@ -5,9 +5,8 @@ mod context;
 mod data_space;
 mod interpret;
 mod memory_limit;
-mod output;
 mod safepoint;
-mod signals;
+mod sources;
 mod stack;
 mod unwind;
 
@@ -15,9 +14,7 @@ pub use context::{Context, Frame};
 pub use data_space::DataSpace;
 pub use interpret::MAX_FRAMES;
 pub(crate) use memory_limit::address_space;
-pub use output::{Output, Pending};
 pub use safepoint::Budget;
-pub use signals::{Request, Signals};
 pub use stack::Stack;
 
 use std::any::Any;
@@ -26,10 +23,11 @@ use std::sync::Arc;
 
 use crate::error::{Error, Result};
 use crate::heap::{Gc, Heap, Trace};
-use crate::host::{Host, System};
+use crate::host::{Host, Output, System};
 use crate::ir::{Code, StackId, Word};
 use crate::native::Native;
 use crate::primitive::{FromValue, IntoValue};
+use crate::signals::Signals;
 use crate::value::{List, Value};
 
 /// Makes the code of a word that has none, and of whatever it calls.

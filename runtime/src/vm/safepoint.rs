@@ -3,10 +3,11 @@
 
 use std::time::Instant;
 
-use super::{Request, Vm};
+use super::Vm;
 use crate::error::{Error, ErrorKind, Result};
 use crate::heap::{Trace, Tracer};
 use crate::ir::StackId;
+use crate::signals::Request;
 
 /// Allocating this much costs a step of a [`Budget`].
 const STEP_BYTES: u64 = 32;

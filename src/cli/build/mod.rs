@@ -11,7 +11,7 @@ use clap::{Args, ValueEnum, ValueHint};
 use davit_frontend::build::{self, Declaration};
 use davit_jit::object::{self, Target};
 use davit_runtime::Error;
-use davit_runtime::vm::Output;
+use davit_runtime::host::Output;
 
 use super::arguments::Arguments;
 use super::status::{Failure, Outcome};

@@ -5,8 +5,9 @@ use std::rc::Rc;
 
 use davit_frontend::{Language, check};
 use davit_runtime::ir::{Flags, Word};
+use davit_runtime::signals::Request;
 use davit_runtime::source::Source;
-use davit_runtime::vm::{Persistence, Request, State};
+use davit_runtime::vm::{Persistence, State};
 use davit_runtime::{Gc, Result, Trace, Value, Vm};
 
 use super::prompt::Style;

@@ -11,8 +11,8 @@ use davit_frontend::languages::davit::LANGUAGE;
 use davit_frontend::{diagnostics, optimize};
 use davit_runtime::Vm;
 use davit_runtime::host::Isolated;
+use davit_runtime::signals::Request;
 use davit_runtime::source::Source;
-use davit_runtime::vm::Request;
 use fastrand::Rng;
 
 const SOURCES_IN_A_ROUND: usize = 100;

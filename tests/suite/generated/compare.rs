@@ -8,9 +8,11 @@ use std::time::{Duration, Instant};
 use davit_frontend::{Language, optimize};
 use davit_jit::{Options, Pass, ProofChecks};
 use davit_runtime::error::Step;
+use davit_runtime::host::Output;
 use davit_runtime::native::Tier;
+use davit_runtime::signals::Request;
 use davit_runtime::source::Source;
-use davit_runtime::vm::{Budget, Output, Request};
+use davit_runtime::vm::Budget;
 use davit_runtime::{Error, ErrorKind, Vm};
 
 use super::program::{Entry, Program, Role};

@@ -8,8 +8,9 @@ use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
 use davit_runtime::Result;
-use davit_runtime::host::{File, Files, Host, Metadata, OpenOptions, Sources, StandardInput};
-use davit_runtime::vm::Output;
+use davit_runtime::host::{
+    File, Files, Host, Metadata, OpenOptions, Output, Sources, StandardInput,
+};
 
 use crate::inside::Captured;
 

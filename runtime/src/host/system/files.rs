@@ -8,8 +8,7 @@ use std::{fs, io};
 
 use super::System;
 use super::overwrite::overwrite;
-use crate::host::{File, Files, Metadata, OpenOptions, Sources};
-use crate::vm::Pending;
+use crate::host::{File, Files, Metadata, OpenOptions, Pending, Sources};
 
 impl Sources for System {
     fn open(&self, path: &Path) -> io::Result<Box<dyn File>> {

@@ -3,21 +3,19 @@
 mod clock;
 mod files;
 mod overwrite;
+mod shell;
 mod terminal;
 
+use std::env;
 use std::ffi::{OsStr, OsString};
-use std::os::unix::process::ExitStatusExt;
 use std::path::PathBuf;
-use std::process::Command;
 use std::sync::Arc;
-use std::{env, io};
 
 use super::{
-    Clock, Environment, Files, Host, Linker, Network, Shell, Sources, StandardInput, TerminalSize,
+    Clock, Environment, Files, Host, Linker, Network, Output, Shell, Sources, StandardInput,
+    TerminalSize,
 };
 use crate::error::Result;
-use crate::vm::Output;
-use crate::{process, terminal_mode};
 
 /// Offers all that the process itself may do.
 pub struct System;
@@ -75,15 +73,5 @@ impl Environment for System {
 
     fn home_folder(&self) -> Option<PathBuf> {
         env::home_dir()
-    }
-}
-
-impl Shell for System {
-    fn run(&self, command: &OsStr) -> io::Result<i32> {
-        // The command shares the terminal, and expects the user's own settings.
-        terminal_mode::restore();
-        let mut shell = Command::new("/bin/sh");
-        process::end_with_this_process(shell.arg("-c").arg(command));
-        Ok(shell.status()?.into_raw())
     }
 }

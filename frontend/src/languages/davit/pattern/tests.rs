@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use davit_runtime::host::Isolated;
-use davit_runtime::vm::Request;
+use davit_runtime::signals::Request;
 use davit_runtime::{ErrorKind, Heap, Vm};
 
 use super::matcher::Matcher;

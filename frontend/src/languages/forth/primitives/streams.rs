@@ -8,9 +8,9 @@ use std::io::{self, BufRead, BufReader, Cursor, Seek, Write};
 use std::rc::Rc;
 use std::sync::Arc;
 
-use davit_runtime::host::{File, StandardInput};
+use davit_runtime::host::{File, Pending, StandardInput};
 use davit_runtime::source::Source;
-use davit_runtime::vm::{Pending, Persistence, State};
+use davit_runtime::vm::{Persistence, State};
 use davit_runtime::{Error, Result, Trace, Vm};
 
 use super::exceptions::result_of;

@@ -20,7 +20,7 @@ pub enum Language {
 }
 
 impl Language {
-    pub(super) fn reader(self) -> &'static frontend::Language {
+    pub(crate) fn reader(self) -> &'static frontend::Language {
         match self {
             Self::Davit => &languages::davit::LANGUAGE,
             Self::Forth => &languages::forth::LANGUAGE,
@@ -32,7 +32,7 @@ impl Language {
 
     /// Turns items in the order of the machine's stack into the order that the language writes
     /// them in, or back.
-    pub(super) fn ordered(self, mut items: Vec<Value>) -> Vec<Value> {
+    pub(crate) fn ordered(self, mut items: Vec<Value>) -> Vec<Value> {
         if self.reader().repl_hooks.top_first {
             items.reverse();
         }
@@ -41,7 +41,7 @@ impl Language {
 
     /// Whether a name's value is a closure or has a convention of its own, so that only code in
     /// the language can call it.
-    pub(super) fn binds_late(self) -> bool {
+    pub(crate) fn binds_late(self) -> bool {
         matches!(self, Self::Pjs | Self::Fjs)
     }
 

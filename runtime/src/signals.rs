@@ -10,7 +10,7 @@ pub enum Request {
     Collect = 1,
     Interrupt = 2,
     Timeout = 4,
-    /// Counts a step against the [`Budget`](super::Budget).
+    /// Counts a step against the [`Budget`](crate::vm::Budget).
     Count = 8,
 }
 
