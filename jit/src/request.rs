@@ -26,7 +26,7 @@ pub enum Purpose {
     /// Only to be read.
     Listing,
     /// For an object file. The function's links are in a table of addresses, from the index
-    /// `first` on. With `at_origin`, it runs only where each of Forth's addresses is a real one.
+    /// `first` on. With `at_origin`, it runs only where each linear address is a real one.
     Object { table: DataId, first: usize, at_origin: bool },
 }
 

@@ -16,7 +16,7 @@ use davit_frontend::optimize::optimize;
 use davit_runtime::allocator::Allocator;
 use davit_runtime::image::{self, Descriptor};
 use davit_runtime::native::Function;
-use davit_runtime::vm::DataSpace;
+use davit_runtime::vm::LinearMemory;
 use davit_runtime::{Result, Vm};
 
 #[global_allocator]
@@ -62,7 +62,7 @@ unsafe fn start(object: &Descriptor) -> Result<(Box<Vm>, &'static Language)> {
     let functions: Vec<Function> = image::restore(&mut vm, &catalogue, bytes)?;
     let functions = functions.into_iter().zip(addresses.iter().copied());
     // If something else has taken those addresses, the interpreter can still do everything.
-    if !object.at_origin || vm.data_space.base() == DataSpace::ORIGIN as usize {
+    if !object.at_origin || vm.linear_memory.base() == LinearMemory::ORIGIN as usize {
         // SAFETY: the object holds these functions and this table, and is started only once.
         unsafe { vm.install_prebuilt(object.trampoline, functions, table) };
     }

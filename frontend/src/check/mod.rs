@@ -1,8 +1,8 @@
 //! Finding a program's faults without letting it do anything.
 
 mod comment;
+mod dry_run;
 mod reach;
-mod rehearsal;
 mod rescue;
 mod words;
 
@@ -16,7 +16,7 @@ use davit_runtime::{Error, ErrorKind};
 
 use crate::Language;
 use crate::diagnostics::Severity;
-use rehearsal::Depth;
+use dry_run::Depth;
 
 pub struct Finding {
     pub severity: Severity,
@@ -30,7 +30,7 @@ pub struct Finding {
 /// `host`, only the sources are used.
 pub fn check(language: &Language, host: Rc<dyn Host>, source: &Rc<Source>) -> Vec<Finding> {
     let host = Rc::new(SourcesOnly(host));
-    let (vm, mut findings) = rehearsal::rehearse(language, host, source, Depth::Full);
+    let (vm, mut findings) = dry_run::load(language, host, source, Depth::Full);
     findings.extend(words::examine(&vm, source, &findings));
     findings.sort_by_key(|finding| {
         let place = finding.error.location().filter(|it| Rc::ptr_eq(&it.source, source));
@@ -45,7 +45,7 @@ pub fn check(language: &Language, host: Rc<dyn Host>, source: &Rc<Source>) -> Ve
 /// as it goes could not take back the first half of an entry.
 pub fn is_unfinished(language: &Language, text: &str) -> bool {
     let source = Source::new("entry", text);
-    let (_, findings) = rehearsal::rehearse(language, Rc::new(Isolated), &source, Depth::Skim);
+    let (_, findings) = dry_run::load(language, Rc::new(Isolated), &source, Depth::Skim);
     let mut faults = findings.iter().map(|it| it.error.kind);
     faults.find(|it| matches!(it, ErrorKind::Syntax | ErrorKind::Unfinished))
         == Some(ErrorKind::Unfinished)

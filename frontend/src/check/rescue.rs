@@ -1,4 +1,4 @@
-//! What becomes of each error in a rehearsal: a finding, a doubt, or nothing.
+//! What becomes of each error in a dry run: a finding, a doubt, or nothing.
 
 use davit_runtime::error::Subject;
 use davit_runtime::ir::Flags;
@@ -6,8 +6,8 @@ use davit_runtime::source::Span;
 use davit_runtime::{Error, ErrorKind, Result, Value, Vm, tasks};
 
 use super::Finding;
+use super::dry_run::{DryRun, MOST_FINDINGS, file_reader, is_file, real_time, renew_budget};
 use super::reach::may_define;
-use super::rehearsal::{MOST_FINDINGS, Rehearsal, file_reader, is_file, real_time, renew_budget};
 use crate::diagnostics::{self, Severity};
 use crate::{Language, outer};
 
@@ -52,9 +52,9 @@ impl<'a> Rescuer<'a> {
         tasks::recall_main(vm);
         let Some((frame, token)) = file_reader(vm) else { return self.stop(None, error) };
         let by_reader = frame + 1 == vm.frames.len();
-        let running = vm.state::<Rehearsal>().running.filter(|_| !by_reader);
+        let running = vm.state::<DryRun>().running.filter(|_| !by_reader);
         let is_placed = error.location().is_some_and(is_file);
-        let is_late = vm.state::<Rehearsal>().give_up.is_some_and(|it| real_time() > it);
+        let is_late = vm.state::<DryRun>().give_up.is_some_and(|it| real_time() > it);
         match error.kind {
             _ if is_late || self.findings.len() >= MOST_FINDINGS => return self.stop(token, error),
             // What follows a plain `bye` is never read.
@@ -72,7 +72,7 @@ impl<'a> Rescuer<'a> {
                 self.doubt = self.doubt.max(Doubt::Names);
             }
             kind => {
-                vm.state::<Rehearsal>().overspent += u32::from(kind == ErrorKind::Timeout);
+                vm.state::<DryRun>().overspent += u32::from(kind == ErrorKind::Timeout);
                 self.doubt = self.doubt.max(Doubt::Values);
                 if let Some(word) = running.filter(|&it| may_define(it)) {
                     let is_own = !word.has(Flags::LIBRARY) && !word.is_anonymous();
@@ -100,7 +100,7 @@ impl<'a> Rescuer<'a> {
     }
 
     pub fn report_tolerated(&mut self, vm: &mut Vm) {
-        for error in std::mem::take(&mut vm.state::<Rehearsal>().tolerated) {
+        for error in std::mem::take(&mut vm.state::<DryRun>().tolerated) {
             self.report(vm, error);
         }
     }

@@ -193,7 +193,7 @@ impl Builder<'_> {
             (Some(Put | Append | Pop), Some(Tag::Map)) => maps,
             (Some(At | AtOrNil | Size | Items), Some(tag)) if tag != Tag::Object => Regions::NONE,
             (Some(Put | Append | Pop | At | AtOrNil | Size | Items), _) => lists | maps,
-            (Some(Intrinsic::Cell(_) | Intrinsic::Float(_)), _) => Regions::DATA_SPACE,
+            (Some(Intrinsic::Cell(_) | Intrinsic::Float(_)), _) => Regions::LINEAR_MEMORY,
             (None | Some(Fetch | Store), _) => Regions::ALL,
             (Some(_), _) => Regions::NONE,
         }

@@ -41,11 +41,11 @@ impl Emitter<'_, '_> {
         }
     }
 
-    /// Whether the data space will lie at the very addresses that Forth programs see.
-    pub(super) fn has_real_forth_addresses(&self) -> bool {
+    /// Whether the linear memory will lie at the very addresses that programs see.
+    pub(super) fn has_real_linear_addresses(&self) -> bool {
         match self.request.purpose {
             Purpose::Object { at_origin, .. } => at_origin,
-            _ => Link::DataSpace.address(self.request.vm) == 0,
+            _ => Link::LinearMemory.address(self.request.vm) == 0,
         }
     }
 

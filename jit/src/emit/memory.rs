@@ -57,7 +57,7 @@ pub fn loads_to_split(graph: &Graph, order: &[Block]) -> SecondaryMap<Node, bool
     is_split
 }
 
-/// Every access has been checked. Forth's need not be aligned.
+/// Every access has been checked. Those of the linear memory need not be aligned.
 fn flags() -> MemFlagsData {
     MemFlagsData::new().with_notrap()
 }
@@ -165,8 +165,8 @@ impl Emitter<'_, '_> {
         let index = self.bare(index);
         let distance =
             if access.scale == 1 { index } else { self.multiply_by(index, access.scale.into()) };
-        let is_data_space = matches!(self.graph[base].instr, Instr::Address(Link::DataSpace));
-        if is_data_space && self.has_real_forth_addresses() {
+        let is_linear_memory = matches!(self.graph[base].instr, Instr::Address(Link::LinearMemory));
+        if is_linear_memory && self.has_real_linear_addresses() {
             return Address { base: distance, offset };
         }
         let base = self.bare(base);

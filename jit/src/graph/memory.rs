@@ -14,9 +14,9 @@ use super::Interval;
 pub struct Regions(u128);
 
 const FIRST_ITEMS: u32 = 12;
-const FIRST_CELL: u32 = 16;
-const CELL_REGIONS: u32 = 48;
-const FIRST_FIELD: u32 = FIRST_CELL + CELL_REGIONS;
+const FIRST_GLOBAL: u32 = 16;
+const GLOBAL_REGIONS: u32 = 48;
+const FIRST_FIELD: u32 = FIRST_GLOBAL + GLOBAL_REGIONS;
 const FIELD_REGIONS: u32 = u128::BITS - FIRST_FIELD;
 
 impl Regions {
@@ -30,13 +30,13 @@ impl Regions {
     pub const MAP_LAYOUT: Self = Self(1 << 2);
     /// The variables that `=>` makes.
     pub const VARIABLES: Self = Self(1 << 3);
-    pub const DATA_SPACE: Self = Self(1 << 4);
+    pub const LINEAR_MEMORY: Self = Self(1 << 4);
     pub const STACK_ITEMS: Self = Self(1 << 5);
     pub const STACK_POINTERS: Self = Self(1 << 6);
-    /// What only definitions change: a word's code, and the tables of cells and tokens.
+    /// What only definitions change: a word's code, and the tables of globals and functions.
     pub const DICTIONARY: Self = Self(1 << 7);
     pub const ALL_ITEMS: Self = Self(0xF << FIRST_ITEMS);
-    pub const ALL_CELLS: Self = Self(((1 << CELL_REGIONS) - 1) << FIRST_CELL);
+    pub const ALL_GLOBALS: Self = Self(((1 << GLOBAL_REGIONS) - 1) << FIRST_GLOBAL);
     pub const ALL_FIELDS: Self = Self(u128::MAX << FIRST_FIELD);
 
     /// The items of lists that are packed this way.
@@ -44,9 +44,9 @@ impl Regions {
         Self(1 << (FIRST_ITEMS + packing as u32))
     }
 
-    /// One numbered cell. It shares its region with a few others.
-    pub const fn cell(index: usize) -> Self {
-        Self(1 << (FIRST_CELL + (index % CELL_REGIONS as usize) as u32))
+    /// One global. It shares its region with a few others.
+    pub const fn global(index: usize) -> Self {
+        Self(1 << (FIRST_GLOBAL + (index % GLOBAL_REGIONS as usize) as u32))
     }
 
     /// The value of one key, in any map. The builder numbers the keys that it meets.
@@ -65,12 +65,12 @@ impl Regions {
             (Self::LIST_LAYOUT, "list"),
             (Self::MAP_LAYOUT, "map"),
             (Self::VARIABLES, "variable"),
-            (Self::DATA_SPACE, "data"),
+            (Self::LINEAR_MEMORY, "linear"),
             (Self::STACK_ITEMS, "stack"),
             (Self::STACK_POINTERS, "stack-pointer"),
             (Self::DICTIONARY, "dictionary"),
             (Self::ALL_ITEMS, "item"),
-            (Self::ALL_CELLS, "cell"),
+            (Self::ALL_GLOBALS, "global"),
             (Self::ALL_FIELDS, "field"),
         ];
         names.iter().find(|(regions, _)| regions.meets(self)).map_or("constant", |&(_, name)| name)

@@ -249,7 +249,7 @@ fn link_name(link: &Link) -> String {
         Link::Word(word) => format!("word({})", word.name),
         Link::Code(code) => format!("code({})", code_name(code)),
         Link::Vm => "machine".into(),
-        Link::DataSpace => "data-space".into(),
+        Link::LinearMemory => "linear-base".into(),
         _ => "address".into(),
     }
 }

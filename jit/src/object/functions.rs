@@ -23,7 +23,7 @@ pub struct Functions {
     /// Declared, but not yet defined.
     pub table: DataId,
     pub table_len: usize,
-    /// Whether they need the data space to lie at its own addresses.
+    /// Whether they need the linear memory to lie at its own addresses.
     pub at_origin: bool,
 }
 

@@ -41,7 +41,7 @@ pub fn compile(
     let builder = ObjectBuilder::new(target.isa()?, "davit", default_libcall_names());
     let mut module = ObjectModule::new(builder.map_err(failed)?);
     // A library may share its process with another, and only one can have those addresses.
-    let at_origin = has_main && vm.data_space.extent() > 0 && target.frees_low_addresses();
+    let at_origin = has_main && vm.linear_memory.extent() > 0 && target.frees_low_addresses();
     let compiled = functions::compile_all(vm, &mut module, &codes, at_origin).map_err(failed)?;
     let image = image::save(vm, catalogue, &compiled.functions)?;
     let mut interface =

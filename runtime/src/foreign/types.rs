@@ -31,7 +31,7 @@ pub enum CType {
     Str,
     /// Any pointer, as an integer.
     Ptr,
-    /// A pointer into the data space, given by its address there.
+    /// A pointer into the linear memory, given by its address there.
     Addr,
 }
 
@@ -95,7 +95,7 @@ impl CType {
             (Self::Ptr, Value::Nil) | (Self::Addr, Value::Int(0)) => 0,
             (Self::Ptr, _) => i64::from_value(value)? as u64,
             (Self::Addr, _) => {
-                vm.data_space.bytes_mut(i64::from_value(value)?, 1)?.as_mut_ptr() as u64
+                vm.linear_memory.bytes_mut(i64::from_value(value)?, 1)?.as_mut_ptr() as u64
             }
             (Self::Str, _) => {
                 let text = CString::new(Gc::<Text>::from_value(value)?.as_str());

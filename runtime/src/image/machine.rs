@@ -6,10 +6,10 @@ use super::stream::take_number;
 use super::{Catalogue, Reader, Restorer, Serialize, Writer};
 use crate::ir::StackId;
 use crate::value::Map;
-use crate::vm::{DataSpace, Persistence, State};
+use crate::vm::{LinearMemory, Persistence, State};
 use crate::{Error, Gc, Result, Value, Vm};
 
-/// Runs of the data space that hold only zeros are left out, in pieces of this size.
+/// Runs of the linear memory that hold only zeros are left out, in pieces of this size.
 const PAGE: usize = 512;
 
 pub struct Image {
@@ -33,11 +33,11 @@ fn objects<T: 'static>(mentioned: &[Box<dyn Any>]) -> impl Iterator<Item = Gc<T>
 pub fn save(vm: &Vm, catalogue: &Catalogue, extra: &impl Serialize) -> Result<Image> {
     let mut out = Writer::new(&vm.heap, catalogue);
     out.put(&catalogue.digest);
-    out.put(&(vm.cells, vm.tokens, vm.selection));
+    out.put(&(vm.globals, vm.functions, vm.selection));
     for stack in [&vm.stack, &vm.returns, &vm.floats] {
         out.sequence(stack.as_slice().iter());
     }
-    save_data_space(&vm.data_space, &mut out)?;
+    save_linear_memory(&vm.linear_memory, &mut out)?;
     vm.states.iter().for_each(|state| save_state(state.as_ref(), &mut out));
     out.put(&None::<usize>);
     out.put(extra);
@@ -59,11 +59,11 @@ pub fn check_digest(mut bytes: &[u8], digest: u64) -> Result<&[u8]> {
 pub fn restore<T: Serialize>(vm: &mut Vm, catalogue: &Catalogue, bytes: &[u8]) -> Result<T> {
     let (heap, host) = (vm.heap.clone(), vm.host.clone());
     let mut from = Reader::new(&heap, &*host, catalogue, check_digest(bytes, catalogue.digest)?);
-    (vm.cells, vm.tokens, vm.selection) = from.take()?;
+    (vm.globals, vm.functions, vm.selection) = from.take()?;
     for id in StackId::ALL {
         vm.stack_mut(id).replace(&from.take::<Vec<Value>>()?)?;
     }
-    restore_data_space(&mut vm.data_space, &mut from)?;
+    restore_linear_memory(&mut vm.linear_memory, &mut from)?;
     while let Some(index) = from.take::<Option<usize>>()? {
         let kind = catalogue.kinds.get(index).map(|it| &it.restore);
         let Some(Restorer::State(restore)) = kind else { return Err(Reader::damaged()) };
@@ -86,9 +86,10 @@ fn save_state(state: &dyn State, out: &mut Writer) {
     }
 }
 
-fn save_data_space(space: &DataSpace, out: &mut Writer) -> Result<()> {
+fn save_linear_memory(space: &LinearMemory, out: &mut Writer) -> Result<()> {
     out.put(&space.extent());
-    for (index, page) in space.bytes(DataSpace::ORIGIN, space.extent())?.chunks(PAGE).enumerate() {
+    for (index, page) in space.bytes(LinearMemory::ORIGIN, space.extent())?.chunks(PAGE).enumerate()
+    {
         if page != &[0; PAGE][..page.len()] {
             out.put(&Some(index * PAGE));
             out.bytes(page);
@@ -98,14 +99,14 @@ fn save_data_space(space: &DataSpace, out: &mut Writer) -> Result<()> {
     Ok(())
 }
 
-fn restore_data_space(space: &mut DataSpace, from: &mut Reader) -> Result<()> {
+fn restore_linear_memory(space: &mut LinearMemory, from: &mut Reader) -> Result<()> {
     let extent = from.take()?;
     if extent > 0 && !space.grow_to(extent) {
         return Err(Error::other("there is no room for the program's data space"));
     }
     while let Some(offset) = from.take::<Option<usize>>()? {
         let page = from.bytes()?;
-        space.bytes_mut(DataSpace::ORIGIN + offset as i64, page.len())?.copy_from_slice(page);
+        space.bytes_mut(LinearMemory::ORIGIN + offset as i64, page.len())?.copy_from_slice(page);
     }
     Ok(())
 }

@@ -56,7 +56,7 @@ pub struct Descriptor {
     pub addresses: *const usize,
     pub addresses_len: usize,
     pub trampoline: usize,
-    /// Whether the machine code needs the data space to lie at its own addresses.
+    /// Whether the machine code needs the linear memory to lie at its own addresses.
     pub at_origin: bool,
 }
 

@@ -69,7 +69,7 @@ impl Flags {
     pub const IMMEDIATE: Self = Self(1);
     /// Belongs to a language's library: never compiled before it is warm, and absent from `--stats`.
     pub const LIBRARY: Self = Self(1 << 1);
-    /// Works on Forth cells, so an unknown value is best guessed to be an integer.
+    /// Works on wrapping integers, so an unknown value is best guessed to be an integer.
     pub const CELLS: Self = Self(1 << 2);
     /// Needs a frame of its own, so it is never inlined.
     pub const OWN_FRAME: Self = Self(1 << 3);

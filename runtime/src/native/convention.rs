@@ -42,7 +42,8 @@ impl Convention {
         }
     }
 
-    /// The convention that all the callees of one site share. Forth passes bare cells.
+    /// The convention that all the callees of one site share. Code that works on cells passes
+    /// bare integers.
     pub fn shared(effect: Effect, takes_cells: bool) -> Self {
         let types = if takes_cells { TypeSet::INT } else { TypeSet::ANY };
         Self::new(true, vec![types; effect.inputs], effect)

@@ -90,6 +90,6 @@ impl Vm {
         let compiled = version.compiled.borrow();
         let codes = compiled.inlined.iter().chain([&version.code]);
         let profiles: usize = codes.map(|code| code.knowledge()).sum();
-        profiles + self.native.call_epoch + self.data_space.extent()
+        profiles + self.native.call_epoch + self.linear_memory.extent()
     }
 }

@@ -11,7 +11,7 @@ use crate::heap::{Gc, Header, Trace};
 use crate::ir::{Code, Word};
 use crate::primitive::{Behaviour, Primitive};
 use crate::value::{Closure, List, Map, Shape, Tag, Value};
-use crate::vm::{DataSpace, Vm};
+use crate::vm::{LinearMemory, Vm};
 
 #[derive(Clone, Copy, Trace)]
 pub enum Link {
@@ -20,8 +20,8 @@ pub enum Link {
     StackLimit,
     /// A slot of the [`Scratch`](super::Scratch) memory.
     Scratch(usize),
-    /// What must be added to one of Forth's addresses to make it a real one.
-    DataSpace,
+    /// What must be added to an address in the linear memory to make it a real one.
+    LinearMemory,
     /// The [`FreeRun`](crate::heap::FreeRun) for allocations of this size.
     FreeRun(usize),
     /// The word that comes before each object with this tag.
@@ -43,7 +43,9 @@ impl Link {
             Self::Vm => std::ptr::from_ref(vm).addr(),
             Self::StackLimit => Arc::as_ptr(&vm.signals).expose_provenance(),
             Self::Scratch(slot) => vm.native.scratch.address_of(slot),
-            Self::DataSpace => vm.data_space.base().wrapping_sub(DataSpace::ORIGIN as usize),
+            Self::LinearMemory => {
+                vm.linear_memory.base().wrapping_sub(LinearMemory::ORIGIN as usize)
+            }
             Self::FreeRun(size) => vm.heap.free_run_address(size),
             Self::Header(Tag::List) => Header::of::<List>().bits(),
             Self::Header(Tag::Map) => Header::of::<Map>().bits(),
@@ -62,7 +64,7 @@ impl Link {
     /// Equal only for links that mean the same.
     pub fn identity(self) -> (Discriminant<Self>, usize) {
         let number = match self {
-            Self::Vm | Self::StackLimit | Self::DataSpace => 0,
+            Self::Vm | Self::StackLimit | Self::LinearMemory => 0,
             Self::Scratch(number) | Self::FreeRun(number) => number,
             Self::Header(tag) => tag as usize,
             Self::Value(value) => value.bits() as usize,

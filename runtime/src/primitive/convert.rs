@@ -8,7 +8,7 @@ use crate::heap::Gc;
 use crate::ir::StackId;
 use crate::value::{Closure, List, Map, Range, Tag, Text, TypeSet, Value};
 
-/// An item of Forth's separate float stack. A plain `f64` lives on the data stack.
+/// An item of the float stack. A plain `f64` lives on the data stack.
 #[derive(Clone, Copy)]
 pub struct Float(pub f64);
 

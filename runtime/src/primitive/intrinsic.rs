@@ -82,7 +82,7 @@ pub enum Intrinsic {
     Items,
     /// `( x -- address )` makes a variable.
     NewRef,
-    /// `( address -- x )` and `( x address -- )` on a variable or a numbered cell.
+    /// `( address -- x )` and `( x address -- )` on a variable, or on the number of a global.
     Fetch,
     Store,
     /// `( -- depth )` and `( .. depth -- list )`. Analysis pairs them through a local
@@ -97,10 +97,10 @@ pub enum Intrinsic {
     /// `( x -- )` raises anything but an error as the payload of a new one.
     Throw,
     Cell(CellOp),
-    Float(FloatOp),
+    Float(FloatStackOp),
 }
 
-/// Forth's operations on wrapping 64-bit cells. A flag is -1 or 0.
+/// Operations on *cells*, which are 64-bit integers that wrap. A flag is -1 or 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum CellOp {
     Add,
@@ -128,9 +128,10 @@ pub enum CellOp {
     },
     /// `( low high divisor -- remainder quotient )` unsigned, when `high` is zero.
     DivideWide,
-    /// `( index limit step -- index flag )` steps a `+loop`; the flag is true while it goes on.
+    /// `( index limit step -- index flag )` adds the step. The flag is true unless the index has
+    /// crossed the line between `limit - 1` and `limit`.
     StepLoop,
-    /// `( address -- x )` in the data space; 1, 2, 4 or 8 bytes.
+    /// `( address -- x )` in the linear memory; 1, 2, 4 or 8 bytes.
     Load {
         bytes: u8,
         signed: bool,
@@ -139,13 +140,15 @@ pub enum CellOp {
     Store {
         bytes: u8,
     },
-    /// `( xt -- quotation )` looks in [`Vm::tokens`](crate::Vm::tokens).
-    Token,
+    /// `( n -- quotation )` the item `n - origin` of [`Vm::functions`](crate::Vm::functions).
+    Function {
+        origin: i32,
+    },
 }
 
-/// Forth's operations on its float stack.
+/// Operations on the float stack.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum FloatOp {
+pub enum FloatStackOp {
     Add,
     Subtract,
     Multiply,
@@ -159,7 +162,7 @@ pub enum FloatOp {
     Round,
     /// `( F: a b -- ) ( -- flag )`
     Compare(Order),
-    /// `( address -- ) ( F: -- r )` and back, 8 bytes in the data space.
+    /// `( address -- ) ( F: -- r )` and back, 8 bytes in the linear memory.
     Load,
     Store,
     /// `( n -- ) ( F: -- r )`

@@ -15,7 +15,7 @@ mod window;
 
 pub use convert::{Float, FromValue, IntoValue};
 pub use function::Function;
-pub use intrinsic::{CellOp, FloatOp, Intrinsic, Order};
+pub use intrinsic::{CellOp, FloatStackOp, Intrinsic, Order};
 pub use window::{Fixed, Inputs, Outputs, Slot, Window};
 
 use crate::error::Result;

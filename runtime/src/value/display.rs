@@ -1,4 +1,5 @@
-//! Values as text, in the notation of the Davit language.
+//! The plain notation of values. Error messages use it in every language, and so does whatever
+//! a language prints without a notation of its own.
 
 use std::collections::HashSet;
 use std::fmt::Write;
@@ -12,7 +13,7 @@ const BRIEF: usize = 60;
 const LONGEST_BRIEF_INTEGER: usize = 10_000;
 
 impl Value {
-    /// As `.` prints it: strings and symbols bare, and quoted inside collections.
+    /// For output: strings and symbols bare, and quoted inside collections.
     pub fn show(self, heap: &Heap) -> Result<String> {
         if let Self::Text(text) | Self::Symbol(text) = self {
             return Ok(text.as_str().to_owned());
@@ -22,7 +23,7 @@ impl Value {
         if shown.len() > limit { Err(heap.exhausted()) } else { Ok(shown) }
     }
 
-    /// As it is written in source, cut to about `limit` bytes.
+    /// With strings quoted, and cut to about `limit` bytes.
     pub fn brief(self, limit: usize) -> String {
         let mut shown = write_up_to(self, limit, None).unwrap_or_default();
         if shown.len() > limit {

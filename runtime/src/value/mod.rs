@@ -42,14 +42,13 @@ use crate::heap::{Gc, Trace};
 #[derive(Clone, Copy, Trace)]
 #[repr(C, u64)]
 pub enum Value {
-    /// Also a Forth cell.
     Int(i64),
     Float(f64),
     Bool(bool),
     Nil,
-    /// JavaScript's second absent value.
+    /// A second absent value, for languages that tell two apart.
     Undefined,
-    /// A place in a JavaScript array that was never assigned. The core gives it no meaning.
+    /// A place in a list that was never assigned. The runtime gives it no meaning.
     Hole,
     /// An integer from 2⁶³ to 2⁶⁴ − 1, so that no result that is masked to 64 bits is on the heap.
     Unsigned(u64),

@@ -2,8 +2,8 @@
 
 mod backtrace;
 mod context;
-mod data_space;
 mod interpret;
+mod linear_memory;
 mod memory_limit;
 mod safepoint;
 mod sources;
@@ -11,8 +11,8 @@ mod stack;
 mod unwind;
 
 pub use context::{Context, Frame};
-pub use data_space::DataSpace;
 pub use interpret::MAX_FRAMES;
+pub use linear_memory::LinearMemory;
 pub(crate) use memory_limit::address_space;
 pub use safepoint::Budget;
 pub use stack::Stack;
@@ -54,20 +54,17 @@ pub enum Persistence {
     Refused(&'static str),
 }
 
-/// Cells below this are free for scratch use.
-const SCRATCH_CELLS: usize = 1024;
-
 /// Native code holds the addresses of its fields, so it stays in its box.
 #[repr(C)]
 pub struct Vm {
     pub stack: Stack,
     pub returns: Stack,
     pub floats: Stack,
-    /// The Davit language's numbered cells. Like `tokens`, it is never packed.
-    pub cells: Gc<List>,
-    /// Forth's execution tokens: item `n` is the quotation of `TOKEN_ORIGIN + n`.
-    pub tokens: Gc<List>,
-    pub data_space: DataSpace,
+    /// Variables that code names by number. It never shrinks, and it is never packed.
+    pub globals: Gc<List>,
+    /// The function table: quotations that code names by number. It is never packed either.
+    pub functions: Gc<List>,
+    pub linear_memory: LinearMemory,
     pub native: Native,
     /// Innermost last. Only a control primitive may touch these or the locals.
     pub frames: Vec<Frame>,
@@ -97,9 +94,6 @@ pub struct Vm {
 }
 
 impl Vm {
-    /// The first execution token, far from any number or address that a program makes by accident.
-    pub const TOKEN_ORIGIN: i64 = 0x2A00_0000;
-
     /// A machine whose host is the [`System`].
     pub fn new(optimizer: Optimizer) -> Box<Self> {
         Self::with_host(optimizer, Rc::new(System))
@@ -108,18 +102,15 @@ impl Vm {
     pub fn with_host(optimizer: Optimizer, host: Rc<dyn Host>) -> Box<Self> {
         let signals = Arc::new(Signals::default());
         let heap = Rc::new(Heap::new(signals.clone(), memory_limit::default_memory_limit()));
-        // One item of another type keeps each list unpacked. Token 0 stays invalid.
-        let mut cells = [Value::Int(0); SCRATCH_CELLS];
-        cells[0] = Value::Nil;
-        let cells = heap.list(&cells);
-        _ = cells.set(&heap, 0, Value::Int(0));
+        // Each table starts with one item that no packed list could hold.
+        let table = || heap.list(&[Value::Nil]);
         Box::new(Self {
             stack: Stack::new(StackId::Data, heap.clone()),
             returns: Stack::new(StackId::Return, heap.clone()),
             floats: Stack::new(StackId::Float, heap.clone()),
-            cells,
-            tokens: heap.list(&[Value::Nil]),
-            data_space: DataSpace::default(),
+            globals: table(),
+            functions: table(),
+            linear_memory: LinearMemory::default(),
             native: Native::default(),
             frames: Vec::new(),
             locals: Vec::new(),

@@ -91,15 +91,15 @@ impl Vm {
             stack,
             returns,
             floats,
-            cells,
-            tokens,
+            globals,
+            functions,
             native,
             frames,
             locals,
             selection,
             held_error,
             states,
-            data_space: _,
+            linear_memory: _,
             output: _,
             errors: _,
             arguments: _,
@@ -118,7 +118,7 @@ impl Vm {
         }
         tracer.weigh(self.frame_bytes());
         let roots: [&dyn Trace; _] =
-            [cells, tokens, native, frames, locals, selection, held_error, states];
+            [globals, functions, native, frames, locals, selection, held_error, states];
         roots.iter().for_each(|root| root.trace(tracer));
     }
 }

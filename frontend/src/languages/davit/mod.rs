@@ -29,7 +29,7 @@ pub static LANGUAGE: Language = Language {
     endings: &["dv", "fcl"],
     vocabularies: VOCABULARIES,
     load,
-    find: reader::find,
+    find,
     define: words::defining::define,
     names,
     recover,
@@ -140,9 +140,15 @@ fn session(vm: &mut Vm) -> &mut Session {
 }
 
 fn load(vm: &mut Vm, source: Rc<Source>) -> Result<Gc<Word>> {
+    words::variables::prepare(vm)?;
     let input = input::open(vm, source);
     vm.push(input)?;
     reader::library_word(vm, "(interpret)")
+}
+
+fn find(vm: &mut Vm, name: &str) -> Result<Option<Gc<Word>>> {
+    words::variables::prepare(vm)?;
+    reader::find(vm, name)
 }
 
 fn names(vm: &mut Vm) -> Vec<String> {

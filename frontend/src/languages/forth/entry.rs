@@ -10,7 +10,7 @@ use davit_runtime::{Error, Gc, Result, Trace, Value, Vm, serializable};
 
 use super::primitives::exceptions::exception;
 use super::primitives::layout::{self, CELL, HERE};
-use super::primitives::memory::not_a_token;
+use super::primitives::memory::{TOKEN_ORIGIN, not_a_token};
 use super::primitives::{bytes, fetch, store};
 use super::{parse, search, session};
 
@@ -105,7 +105,7 @@ serializable!(DictionaryEntry {
 serializable! { enum Kind { BuiltIn, Colon, Created(action), Constant, Inline(store) } }
 serializable! { enum Compilation { Append, Immediate, Other(token) } }
 
-const FIRST_BUILT_IN: i64 = Vm::TOKEN_ORIGIN + 1;
+const FIRST_BUILT_IN: i64 = TOKEN_ORIGIN + 1;
 const FIRST_DEFINED: i64 = FIRST_BUILT_IN + BUILT_IN as i64;
 
 impl Entries {
@@ -130,7 +130,7 @@ pub fn latest(vm: &mut Vm) -> Result<&mut DictionaryEntry> {
 }
 
 pub fn reserve_built_in_tokens(vm: &mut Vm) -> Result<()> {
-    (0..BUILT_IN).try_for_each(|_| vm.tokens.push(&vm.heap, Value::Nil))
+    (0..BUILT_IN).try_for_each(|_| vm.functions.push(&vm.heap, Value::Nil))
 }
 
 pub fn add_built_in(vm: &mut Vm, name: &'static str, word: Gc<Word>) -> Result<i64> {
@@ -139,7 +139,7 @@ pub fn add_built_in(vm: &mut Vm, name: &'static str, word: Gc<Word>) -> Result<i
     entries.built_in.push(DictionaryEntry::new(word.name.clone(), word, token, Kind::BuiltIn));
     entries.known.insert(name, token);
     let code = Value::Quot(word.token(&vm.heap));
-    vm.tokens.set(&vm.heap, (token - Vm::TOKEN_ORIGIN) as usize, code).map(|()| token)
+    vm.functions.set(&vm.heap, (token - TOKEN_ORIGIN) as usize, code).map(|()| token)
 }
 
 /// The name for a new definition: the one that `nextname` gave, or else the next in the input.
@@ -167,7 +167,7 @@ pub fn add(
     let body = layout::append(vm, &token.to_le_bytes())? + CELL;
     let name: Rc<str> = search::spelling(name).into();
     let word = word(vm, name.clone(), body)?;
-    vm.tokens.push(&vm.heap, Value::Quot(word.token(&vm.heap)))?;
+    vm.functions.push(&vm.heap, Value::Quot(word.token(&vm.heap)))?;
     session(vm).entries.defined.push(DictionaryEntry {
         header,
         body,
@@ -209,6 +209,6 @@ pub fn forget(vm: &mut Vm, token: i64) -> Result<()> {
     session.latest = if kept == 0 { 0 } else { token - 1 };
     session.included.forget(token);
     search::forget(&mut session.lists, token);
-    vm.tokens.truncate((token - Vm::TOKEN_ORIGIN) as usize);
+    vm.functions.truncate((token - TOKEN_ORIGIN) as usize);
     store(vm, HERE, header.min(fetch(vm, HERE)?))
 }

@@ -1,4 +1,4 @@
-//! Forth's wrapping integers and its data space.
+//! Wrapping integers, the linear memory and the function table.
 
 use std::mem::offset_of;
 
@@ -7,7 +7,7 @@ use davit_runtime::Vm;
 use davit_runtime::native::{Link, Reason};
 use davit_runtime::primitive::{CellOp, Intrinsic};
 use davit_runtime::value::Tag;
-use davit_runtime::vm::DataSpace;
+use davit_runtime::vm::LinearMemory;
 use smallvec::smallvec;
 
 use super::numbers::signed;
@@ -63,7 +63,7 @@ impl Builder<'_> {
                 self.store_to(place, value);
                 return Ok(smallvec![]);
             }
-            (Token, &[token]) => self.quotation_of(token)?,
+            (Function { origin }, &[number]) => self.function(number, origin.into())?,
             _ => return Err(self.call_instead()),
         };
         Ok(smallvec![result])
@@ -85,17 +85,17 @@ impl Builder<'_> {
         Ok(results[..].into())
     }
 
-    fn quotation_of(&mut self, token: Node) -> Built<Node> {
-        let index = self.with_constant(Operator::ADD, token, -Vm::TOKEN_ORIGIN);
-        let place = self.table_place(self.request.vm.tokens, index, Regions::DICTIONARY)?;
+    fn function(&mut self, number: Node, origin: i64) -> Built<Node> {
+        let index = self.with_constant(Operator::ADD, number, -origin);
+        let place = self.table_place(self.request.vm.functions, index, Regions::DICTIONARY)?;
         let item = self.load_from(place);
         self.narrow_or(item, Tag::Quot, Reason::Operand)
     }
 
-    /// Guards that a value of this format at `address` lies in the data space.
+    /// Guards that a value of this format at `address` lies in the linear memory.
     pub(super) fn data_place(&mut self, address: Node, format: Format) -> Built<Place> {
         // The extent never shrinks, so the present one will do until the code is made again.
-        let extent = self.request.vm.data_space.extent() as i64;
+        let extent = self.request.vm.linear_memory.extent() as i64;
         if extent < 2 * RECORD_BYTES {
             return Err(self.call_instead());
         }
@@ -103,19 +103,20 @@ impl Builder<'_> {
         let is_field = (0..=RECORD_BYTES - 8).contains(&field) && self.speculates();
         let (checked, bytes) =
             if is_field { (record, RECORD_BYTES) } else { (address, format.size().into()) };
-        let offset = self.with_constant(Operator::ADD, checked, -DataSpace::ORIGIN);
+        let offset = self.with_constant(Operator::ADD, checked, -LinearMemory::ORIGIN);
         let extent = if self.request.can_learn() || self.request.speculates() {
             self.graph.int(extent)
         } else {
-            let field = offset_of!(Vm, data_space) + DataSpace::EXTENT_OFFSET;
+            let field = offset_of!(Vm, linear_memory) + LinearMemory::EXTENT_OFFSET;
             let machine = self.graph.address(Link::Vm);
             self.load(Access::new(Regions::DICTIONARY, Format::Length { bytes: 8 }, field), machine)
         };
         let end = self.with_constant(Operator::ADD, extent, 1 - bytes);
         let is_inside = self.compare(offset, IntCC::UnsignedLessThan, end);
         let anchor = self.guard(is_inside, Reason::Bounds)?;
-        let access = Access { scale: 1, ..Access::new(Regions::DATA_SPACE, format, 0).interior() };
-        Ok(Place { access, base: self.graph.address(Link::DataSpace), index: address, anchor })
+        let access =
+            Access { scale: 1, ..Access::new(Regions::LINEAR_MEMORY, format, 0).interior() };
+        Ok(Place { access, base: self.graph.address(Link::LinearMemory), index: address, anchor })
     }
 }
 

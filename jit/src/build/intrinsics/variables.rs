@@ -1,4 +1,4 @@
-//! Variables on the heap, and numbered cells.
+//! Variables on the heap, and globals.
 
 use davit_runtime::value::{List, Packing, Tag, TypeSet};
 use davit_runtime::{Gc, Value};
@@ -13,7 +13,7 @@ impl Builder<'_> {
         let value = self.load_from(place);
         let present = match self.graph.as_constant(address) {
             Some(Value::Ref(variable)) => Some(variable.get()),
-            Some(Value::Int(index)) => self.request.vm.cells.get(index as usize),
+            Some(Value::Int(index)) => self.request.vm.globals.get(index as usize),
             _ => None,
         };
         // What the variable holds now stands in for an observation, while a mistake can be mended.
@@ -36,8 +36,8 @@ impl Builder<'_> {
             return Ok(self.place(Access::VARIABLE, address));
         }
         let index = self.graph.as_int(address).and_then(|index| usize::try_from(index).ok());
-        let regions = index.map_or(Regions::ALL_CELLS, Regions::cell);
-        self.table_place(self.request.vm.cells, address, regions)
+        let regions = index.map_or(Regions::ALL_GLOBALS, Regions::global);
+        self.table_place(self.request.vm.globals, address, regions)
     }
 
     /// An item of one of the machine's own lists, which are never packed.
@@ -47,10 +47,10 @@ impl Builder<'_> {
         index: Node,
         regions: Regions,
     ) -> Built<Place> {
-        // Cells are never taken back, so one that exists now needs no check.
+        // Globals are never taken back, so one that exists now needs no check.
         let is_present = |index: i64| (index as usize) < table.len();
         let exists =
-            table.is(self.request.vm.cells) && self.graph.as_int(index).is_some_and(is_present);
+            table.is(self.request.vm.globals) && self.graph.as_int(index).is_some_and(is_present);
         let table = self.graph.constant(Value::List(table));
         let of_table = |access| Access { regions: Regions::DICTIONARY, ..access };
         let anchor = if exists {

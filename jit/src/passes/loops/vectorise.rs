@@ -1,4 +1,4 @@
-//! Vectorises simple loops over packed lists and Forth's memory.
+//! Vectorises simple loops over packed lists and the linear memory.
 //!
 //! A loop qualifies if it has no guards left, steps through each array one item at a time, and
 //! does the same to every item. Each lane does exactly what one iteration would, so floats keep

@@ -145,7 +145,7 @@ fn comma(vm: &mut Vm, value: Value) -> Result<()> {
     let state = &mut session(vm).by_hand;
     let is_created = state.created.is_some();
     let ops = match value {
-        _ if !is_created && !is_compiling => return vm.cells.push(&vm.heap, value),
+        _ if !is_created && !is_compiling => return vm.globals.push(&vm.heap, value),
         _ if std::mem::take(&mut state.expects_literal) => vec![Op::Lit(value)],
         Value::Quot(closure) if closure.word.is_anonymous() => vec![Op::Lit(value), Op::Exec],
         Value::Quot(token) => return comma_word(vm, token.word),
@@ -153,7 +153,7 @@ fn comma(vm: &mut Vm, value: Value) -> Result<()> {
             return Err(Error::expected("the token of a word", value)
                 .hint("`lit` must come before a value"));
         }
-        _ => return vm.cells.push(&vm.heap, value),
+        _ => return vm.globals.push(&vm.heap, value),
     };
     match &mut state.created {
         Some((_, builder)) => builder.emit_all(ops),

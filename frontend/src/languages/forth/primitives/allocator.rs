@@ -3,7 +3,7 @@
 //! Each block follows two cells: its capacity, and a seal while it is in use or a link
 //! while it is free. A program that overwrites them spoils only its own data.
 
-use davit_runtime::vm::{DataSpace, Persistence, State};
+use davit_runtime::vm::{LinearMemory, Persistence, State};
 use davit_runtime::{Result, Trace, Vm, fixed};
 use foldhash::HashMap;
 
@@ -80,10 +80,10 @@ fn seal(vm: &mut Vm, address: i64, capacity: i64) -> Option<i64> {
 }
 
 fn raise_top(vm: &mut Vm, top: i64) -> Option<()> {
-    let (needed, extent) = ((top - DataSpace::ORIGIN) as usize, vm.data_space.extent());
+    let (needed, extent) = ((top - LinearMemory::ORIGIN) as usize, vm.linear_memory.extent());
     if needed > extent {
         let roomy = needed.max(2 * extent).min(vm.heap.limit());
-        (needed <= roomy && (vm.data_space.grow_to(roomy) || vm.data_space.grow_to(needed)))
+        (needed <= roomy && (vm.linear_memory.grow_to(roomy) || vm.linear_memory.grow_to(needed)))
             .then_some(())?;
     }
     vm.state::<Allocator>().top = top;
@@ -129,7 +129,7 @@ pub fn resize(vm: &mut Vm, address: i64, size: i64) -> Option<i64> {
         return raise_top(vm, address + new).and_then(|()| seal(vm, address, new));
     }
     let moved = allocate(vm, size)?;
-    vm.data_space.copy(address, moved, old.min(new) as usize).ok()?;
+    vm.linear_memory.copy(address, moved, old.min(new) as usize).ok()?;
     free(vm, address).map(|()| moved)
 }
 

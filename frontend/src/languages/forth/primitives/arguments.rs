@@ -34,7 +34,7 @@ impl State for CommandLine {
 /// Gives a built Forth program its own name and arguments. They are laid out at once, since the
 /// load may have kept the address of `argc`.
 pub fn start_executable(vm: &mut Vm, command: &str) -> Result<()> {
-    let is_forth = vm.data_space.extent() > 0;
+    let is_forth = vm.linear_memory.extent() > 0;
     if !is_forth {
         return Ok(());
     }

@@ -108,7 +108,7 @@ fn read_file(vm: &mut Vm, address: i64, room: i64, file: i64) -> Result<(i64, i6
 
 /// `read-line`
 fn read_line(vm: &mut Vm, address: i64, room: i64, file: i64) -> Result<(i64, i64, i64)> {
-    let read = streams::read_line(vm, file, (room as usize).min(vm.data_space.extent()))?;
+    let read = streams::read_line(vm, file, (room as usize).min(vm.linear_memory.extent()))?;
     let line = read.as_ref().ok().and_then(Option::as_deref);
     Ok((deliver(vm, address, line)?, flag(line.is_some()), result(&read)))
 }

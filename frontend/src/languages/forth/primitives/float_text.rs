@@ -84,7 +84,7 @@ fn print_float_stack(vm: &mut Vm) -> Result<()> {
 
 /// `represent`
 fn write_digits(vm: &mut Vm, r: Float, address: i64, length: i64) -> Result<(i64, i64, i64)> {
-    let place = vm.data_space.bytes_mut(address, length as usize)?;
+    let place = vm.linear_memory.bytes_mut(address, length as usize)?;
     let (text, point) = represent(r.0, place.len().min(SIGNIFICANT));
     place.fill(if r.0.is_finite() { b'0' } else { b' ' });
     place.iter_mut().zip(text.bytes()).for_each(|(place, byte)| *place = byte);

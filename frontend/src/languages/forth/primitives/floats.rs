@@ -1,7 +1,7 @@
 //! Arithmetic on the float stack. Nothing here throws: IEEE 754 has an answer for everything.
 
 use davit_runtime::primitive::Intrinsic::Float as Fast;
-use davit_runtime::primitive::{Float, FloatOp, Order};
+use davit_runtime::primitive::{Float, FloatStackOp, Order};
 use davit_runtime::{Result, Vm, fixed};
 
 use super::{Examples, flag, join, load, split, write};
@@ -33,37 +33,37 @@ const SINGLE: Examples = &[("0.1e pad sf!  pad sf@ f.", "0.100000001490116")];
 
 forth_words! { "Floats":
     "f+" "( F: a b -- sum )" "Adds." ["1e 2.5e f+ f." => "3.5"]
-        .does(binary!(|a, b| a + b)).fast(Fast(FloatOp::Add));
+        .does(binary!(|a, b| a + b)).fast(Fast(FloatStackOp::Add));
     "f-" "( F: a b -- difference )" "Subtracts." ["1e 2.5e f- f." => "-1.5"]
-        .does(binary!(|a, b| a - b)).fast(Fast(FloatOp::Subtract));
+        .does(binary!(|a, b| a - b)).fast(Fast(FloatStackOp::Subtract));
     "f*" "( F: a b -- product )" "Multiplies." ["3e 2.5e f* f." => "7.5"]
-        .does(binary!(|a, b| a * b)).fast(Fast(FloatOp::Multiply));
+        .does(binary!(|a, b| a * b)).fast(Fast(FloatStackOp::Multiply));
     "f/" "( F: a b -- quotient )" "Divides." ["1e 4e f/ f." => "0.25"]
-        .does(binary!(|a, b| a / b)).fast(Fast(FloatOp::Divide));
+        .does(binary!(|a, b| a / b)).fast(Fast(FloatStackOp::Divide));
     "fnegate" "( F: r -- -r )" "Changes the sign." ["2e fnegate f." => "-2."]
-        .does(unary!(|r: f64| -r)).fast(Fast(FloatOp::Negate));
+        .does(unary!(|r: f64| -r)).fast(Fast(FloatStackOp::Negate));
     "fabs" "( F: r -- r' )" "The magnitude." ["-2e fabs f." => "2."]
-        .does(unary!(f64::abs)).fast(Fast(FloatOp::Abs));
+        .does(unary!(f64::abs)).fast(Fast(FloatStackOp::Abs));
     "fsqrt" "( F: r -- root )" "The square root." ["9e fsqrt f." => "3."]
-        .does(unary!(f64::sqrt)).fast(Fast(FloatOp::Sqrt));
+        .does(unary!(f64::sqrt)).fast(Fast(FloatStackOp::Sqrt));
     "floor" "( F: r -- r' )" "Rounds down." ["-2.5e floor f." => "-3."]
-        .does(unary!(f64::floor)).fast(Fast(FloatOp::Floor));
+        .does(unary!(f64::floor)).fast(Fast(FloatStackOp::Floor));
     "ftrunc" "( F: r -- r' )" "Rounds towards zero." ["-2.5e ftrunc f." => "-2."]
-        .does(unary!(f64::trunc)).fast(Fast(FloatOp::Truncate));
+        .does(unary!(f64::trunc)).fast(Fast(FloatStackOp::Truncate));
     "fround" "( F: r -- r' )" "Rounds to the nearest, and ties to even." ["2.5e fround f." => "2."]
-        .does(unary!(f64::round_ties_even)).fast(Fast(FloatOp::Round));
+        .does(unary!(f64::round_ties_even)).fast(Fast(FloatStackOp::Round));
     "f=" "( -- flag ) ( F: a b -- )" "Whether they are equal." ["1e 1e f= ." => "-1"]
-        .does(compare!(==)).fast(Fast(FloatOp::Compare(Order::Equal)));
+        .does(compare!(==)).fast(Fast(FloatStackOp::Compare(Order::Equal)));
     "f<>" "( -- flag ) ( F: a b -- )" "Whether they differ." ["1e 1e f<> ." => "0"]
-        .does(compare!(!=)).fast(Fast(FloatOp::Compare(Order::NotEqual)));
+        .does(compare!(!=)).fast(Fast(FloatStackOp::Compare(Order::NotEqual)));
     "f<" "( -- flag ) ( F: a b -- )" "Whether a is less." ["1e 2e f< ." => "-1"]
-        .does(compare!(<)).fast(Fast(FloatOp::Compare(Order::Less)));
+        .does(compare!(<)).fast(Fast(FloatStackOp::Compare(Order::Less)));
     "f>" "( -- flag ) ( F: a b -- )" "Whether a is greater." ["1e 2e f> ." => "0"]
-        .does(compare!(>)).fast(Fast(FloatOp::Compare(Order::Greater)));
+        .does(compare!(>)).fast(Fast(FloatStackOp::Compare(Order::Greater)));
     "f<=" "( -- flag ) ( F: a b -- )" "Whether a is at most b." ["1e 1e f<= ." => "-1"]
-        .does(compare!(<=)).fast(Fast(FloatOp::Compare(Order::AtMost)));
+        .does(compare!(<=)).fast(Fast(FloatStackOp::Compare(Order::AtMost)));
     "f>=" "( -- flag ) ( F: a b -- )" "Whether a is at least b." ["1e 2e f>= ." => "0"]
-        .does(compare!(>=)).fast(Fast(FloatOp::Compare(Order::AtLeast)));
+        .does(compare!(>=)).fast(Fast(FloatStackOp::Compare(Order::AtLeast)));
     "f~" "( -- flag ) ( F: a b r -- )"
         "Whether they differ by less than r; by that share if r is negative; \
          not at all if it is zero."
@@ -74,10 +74,10 @@ forth_words! { "Floats":
         .does(fixed!(|vm, address: i64| -> Float {
             Float(f64::from_le_bytes(load(vm, address)?))
         }))
-        .fast(Fast(FloatOp::Load));
+        .fast(Fast(FloatStackOp::Load));
     "f!" "( addr -- ) ( F: r -- )" "Stores a float." DOUBLE
         .does(fixed!(|vm, r: Float, address: i64| write(vm, address, &r.0.to_le_bytes())?))
-        .fast(Fast(FloatOp::Store));
+        .fast(Fast(FloatStackOp::Store));
     "sf@" "( addr -- ) ( F: -- r )" "Fetches a float of 32 bits." SINGLE
         .does(fixed!(|vm, address: i64| -> Float {
             Float(f32::from_le_bytes(load(vm, address)?).into())
@@ -87,19 +87,19 @@ forth_words! { "Floats":
             write(vm, address, &(r.0 as f32).to_le_bytes())?
         }));
     "s>f" "( n -- ) ( F: -- r )" "A cell as a float." ["3 s>f f." => "3."]
-        .does(fixed!(|_, n: i64| -> Float { Float(n as f64) })).fast(Fast(FloatOp::FromCell));
+        .does(fixed!(|_, n: i64| -> Float { Float(n as f64) })).fast(Fast(FloatStackOp::FromCell));
     "d>f" "( d -- ) ( F: -- r )" "A double as a float." ["-3. d>f f." => "-3."]
         .does(fixed!(|_, low: i64, high: i64| -> Float { Float(join(low, high) as f64) }))
-        .fast(Fast(FloatOp::FromDouble));
+        .fast(Fast(FloatStackOp::FromDouble));
     "f>s" "( -- n ) ( F: r -- )" "The whole part as a cell." ["-2.7e f>s ." => "-2"]
         .does(fixed!(|_, r: Float| -> i64 {
             if r.0 < i64::MAX as f64 { r.0 as i64 } else { i64::MIN }
         }))
-        .fast(Fast(FloatOp::ToCell));
+        .fast(Fast(FloatStackOp::ToCell));
     "f>d" "( -- d ) ( F: r -- )" "The whole part as a double."
         ["1e20 f>d d." => "100000000000000000000"]
         .does(fixed!(|_, r: Float| -> (i64, i64) { split(r.0 as i128) }))
-        .fast(Fast(FloatOp::ToDouble));
+        .fast(Fast(FloatStackOp::ToDouble));
 
     "f**" "( F: a b -- power )" "Raises a to the power b." ["2e 10e f** f." => "1024."]
         .does(binary!(f64::powf));

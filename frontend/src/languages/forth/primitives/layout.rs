@@ -2,7 +2,7 @@
 //!
 //! A program may store anything anywhere in it, so the system trusts nothing that it reads there.
 
-use davit_runtime::vm::DataSpace;
+use davit_runtime::vm::LinearMemory;
 use davit_runtime::{Result, Vm};
 
 use super::{allocator, exceptions, fetch, store, streams};
@@ -10,7 +10,7 @@ use super::{allocator, exceptions, fetch, store, streams};
 pub const CELL: i64 = 8;
 
 const fn variable(index: i64) -> i64 {
-    DataSpace::ORIGIN + index * CELL
+    LinearMemory::ORIGIN + index * CELL
 }
 
 pub const BASE: i64 = variable(0);
@@ -56,9 +56,9 @@ pub const HOLD_BUFFER: i64 = WORD_BUFFER + 512;
 pub const HOLD_BUFFER_END: i64 = HOLD_BUFFER + 1024;
 /// `sp@` shows the top of the data stack here, below `STACK_VIEW_END`.
 pub const STACK_VIEW: i64 = HOLD_BUFFER_END;
-pub const STACK_VIEW_END: i64 = DataSpace::ORIGIN + (64 << 10);
+pub const STACK_VIEW_END: i64 = LinearMemory::ORIGIN + (64 << 10);
 pub const LOCALS: i64 = STACK_VIEW_END + 4096;
-pub const DICTIONARY: i64 = DataSpace::ORIGIN + (1 << 20);
+pub const DICTIONARY: i64 = LinearMemory::ORIGIN + (1 << 20);
 
 /// Untouched memory costs nothing, and growing costs recompiling, so both start large.
 const DICTIONARY_SIZE: usize = 64 << 20;
@@ -69,10 +69,10 @@ pub fn prepare(vm: &mut Vm, dictionary: usize) -> Result<()> {
     let share = vm.heap.limit() / 4;
     vm.heap.admit(dictionary)?;
     let end = (1 << 20) + DICTIONARY_SIZE.min(share).max(dictionary).next_multiple_of(4096);
-    if !vm.data_space.grow_to(end + FIRST_HEAP_SIZE.min(share)) {
+    if !vm.linear_memory.grow_to(end + FIRST_HEAP_SIZE.min(share)) {
         return Err(vm.heap.exhausted());
     }
-    allocator::start_at(vm, DataSpace::ORIGIN + end as i64);
+    allocator::start_at(vm, LinearMemory::ORIGIN + end as i64);
     let settings = [
         (BASE, 10),
         (HERE, DICTIONARY),
@@ -101,7 +101,7 @@ pub fn allot(vm: &mut Vm, size: i64) -> Result<i64> {
     // A program may point `dp` at memory of its own.
     let limit = match allocator::first_address(vm) {
         heap if here <= heap => heap,
-        _ => DataSpace::ORIGIN + vm.data_space.extent() as i64,
+        _ => LinearMemory::ORIGIN + vm.linear_memory.extent() as i64,
     };
     if !(DICTIONARY..=limit).contains(&end) {
         return Err(exceptions::exception(-8).hint("`-m SIZE` gives the dictionary more room"));

@@ -1,6 +1,6 @@
 //! Reading and writing the data space.
 
-use davit_runtime::primitive::CellOp::{Load, Store, Token};
+use davit_runtime::primitive::CellOp::{Function, Load, Store};
 use davit_runtime::primitive::Intrinsic::Cell;
 use davit_runtime::value::Closure;
 use davit_runtime::{Error, ErrorKind, Gc, Result, Value, Vm, fixed};
@@ -26,6 +26,10 @@ const BYTE: Examples = &[("257 pad c!  pad c@ .", "1")];
 const HALF: Examples = &[("-2 pad w!  pad uw@ . pad sw@ .", "65534 -2")];
 const LONG: Examples = &[("-2 pad l!  pad ul@ . pad sl@ .", "4294967294 -2")];
 
+/// An execution token is this plus an index into the machine's function table. It is far from any
+/// number or address that a program makes by accident, and is no valid token itself.
+pub const TOKEN_ORIGIN: i64 = 0x2A00_0000;
+
 forth_words! { "Memory":
     "@" "( addr -- x )" "Fetches a cell." CELL
         .does(load!(i64)).fast(Cell(Load { bytes: 8, signed: false }));
@@ -45,12 +49,12 @@ forth_words! { "Memory":
     "l!" "( x addr -- )" "Stores 32 bits." LONG .does(store!(4)).fast(Cell(Store { bytes: 4 }));
     "fill" "( addr u c -- )" "Sets u bytes to c." ["pad 3 '*' fill  pad 3 type" => "***"]
         .does(fixed!(|vm, address: i64, length: i64, byte: i64| {
-            vm.data_space.bytes_mut(address, length as usize)?.fill(byte as u8)
+            vm.linear_memory.bytes_mut(address, length as usize)?.fill(byte as u8)
         }));
     "move" "( from to u -- )" "Copies u bytes, which may overlap."
         [r#"s" abc" pad swap move  pad 3 type"# => "abc"]
         .does(fixed!(|vm, from: i64, to: i64, length: i64| {
-            vm.data_space.copy(from, to, length as usize)?
+            vm.linear_memory.copy(from, to, length as usize)?
         }));
     "cmove" "( from to u -- )" "Copies u bytes one by one, from the lowest."
         ["'a' pad c!  pad pad 1+ 3 cmove  pad 4 type" => "aaaa"]
@@ -70,7 +74,8 @@ forth_words! { "Memory":
     "(locals)" "( u -- addr )" "Takes room for locals that have addresses." hidden
         .does(fixed!(push_locals_frame));
     "(token)" "( xt -- quotation )" "The code that an execution token stands for." hidden
-        .does(fixed!(|vm, token: i64| -> Gc<Closure> { code_of(vm, token)? })).fast(Cell(Token));
+        .does(fixed!(|vm, token: i64| -> Gc<Closure> { code_of(vm, token)? }))
+        .fast(Cell(Function { origin: TOKEN_ORIGIN as i32 }));
 }
 
 /// `(locals)`
@@ -83,7 +88,7 @@ fn push_locals_frame(vm: &mut Vm, size: i64) -> Result<i64> {
 }
 
 pub fn code_of(vm: &Vm, token: i64) -> Result<Gc<Closure>> {
-    match vm.tokens.get(token.wrapping_sub(Vm::TOKEN_ORIGIN) as usize) {
+    match vm.functions.get(token.wrapping_sub(TOKEN_ORIGIN) as usize) {
         Some(Value::Quot(code)) => Ok(code),
         _ => Err(not_a_token(token)),
     }
@@ -98,9 +103,9 @@ fn copy_bytes(vm: &mut Vm, from: i64, to: i64, length: i64, upwards: bool) -> Re
     let (length, low) = (length as usize, from.min(to));
     let gap = from.abs_diff(to) as usize;
     if gap >= length || (to > from) != upwards {
-        return vm.data_space.copy(from, to, length);
+        return vm.linear_memory.copy(from, to, length);
     }
-    let run = vm.data_space.bytes_mut(low, length.saturating_add(gap))?;
+    let run = vm.linear_memory.bytes_mut(low, length.saturating_add(gap))?;
     if upwards {
         (0..length).for_each(|at| run[at + gap] = run[at]);
     } else {

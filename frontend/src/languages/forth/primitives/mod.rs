@@ -1,8 +1,8 @@
 //! The Forth words that read no source: cells, floats, the data space, files and exceptions.
 //!
-//! A cell is a wrapping [`Value::Int`](davit_runtime::Value), and an address lies in the
-//! [`DataSpace`](davit_runtime::vm::DataSpace). The hot words name an intrinsic; `words` builds
-//! most others out of those, so that they inline.
+//! A cell is a wrapping [`Value::Int`](davit_runtime::Value), and the data space is the machine's
+//! [`LinearMemory`](davit_runtime::vm::LinearMemory). The hot words name an intrinsic; `words`
+//! builds most others out of those, so that they inline.
 
 pub mod allocator;
 pub mod arguments;
@@ -70,7 +70,7 @@ pub fn split(double: i128) -> (i64, i64) {
 
 /// The string `( address length )`.
 pub fn bytes(vm: &Vm, address: i64, length: i64) -> Result<&[u8]> {
-    vm.data_space.bytes(address, length as usize)
+    vm.linear_memory.bytes(address, length as usize)
 }
 
 /// Likewise, for a message or a path.
@@ -79,13 +79,13 @@ pub fn text(vm: &Vm, address: i64, length: i64) -> Result<String> {
 }
 
 pub fn write(vm: &mut Vm, address: i64, bytes: &[u8]) -> Result<()> {
-    vm.data_space.bytes_mut(address, bytes.len()).map(|place| place.copy_from_slice(bytes))
+    vm.linear_memory.bytes_mut(address, bytes.len()).map(|place| place.copy_from_slice(bytes))
 }
 
 #[inline]
 fn load<const N: usize>(vm: &Vm, address: i64) -> Result<[u8; N]> {
     let mut item = [0; N];
-    item.copy_from_slice(vm.data_space.bytes(address, N)?);
+    item.copy_from_slice(vm.linear_memory.bytes(address, N)?);
     Ok(item)
 }
 

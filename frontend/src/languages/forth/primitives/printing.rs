@@ -30,7 +30,7 @@ forth_words! { "Output":
 /// `type`
 fn print_string(vm: &mut Vm, address: i64, length: i64) -> Result<()> {
     if fetch(vm, OUTPUT_FILE)? == STDOUT {
-        vm.output.write(vm.data_space.bytes(address, length as usize)?)?
+        vm.output.write(vm.linear_memory.bytes(address, length as usize)?)?
     } else {
         let text = bytes(vm, address, length)?.to_vec();
         print(vm, &text)?

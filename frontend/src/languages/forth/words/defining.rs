@@ -246,7 +246,7 @@ fn define_marker(vm: &mut Vm) -> Result<()> {
 /// `(marker)`
 fn return_to_marker(vm: &mut Vm, token: i64) -> Result<()> {
     let order = entry(vm, token)?.body;
-    vm.data_space.copy(order, CURRENT, (ORDER_END - CURRENT) as usize)?;
+    vm.linear_memory.copy(order, CURRENT, (ORDER_END - CURRENT) as usize)?;
     entry::forget(vm, token)
 }
 

@@ -1,4 +1,5 @@
-//! Forth's memory: one region of bytes, with every access checked.
+//! The linear memory: one region of bytes that programs address by number, with every access
+//! checked.
 //!
 //! An address is `ORIGIN` plus an offset, wherever the region really lies, so the
 //! addresses that a program stores mean the same in every run.
@@ -14,19 +15,19 @@ const MOST: usize = 16 << 30;
 /// Invariant: the `extent` bytes at `base` are mapped. The extent never shrinks, so
 /// native code may keep an old one as a constant.
 #[repr(C)]
-pub struct DataSpace {
+pub struct LinearMemory {
     base: *mut u8,
     extent: usize,
     reserved: usize,
 }
 
-impl Default for DataSpace {
+impl Default for LinearMemory {
     fn default() -> Self {
         Self { base: std::ptr::dangling_mut(), extent: 0, reserved: 0 }
     }
 }
 
-impl DataSpace {
+impl LinearMemory {
     /// The lowest valid address. Small numbers are not addresses.
     pub const ORIGIN: i64 = 0x5000_0000;
     pub const BASE_OFFSET: usize = offset_of!(Self, base);
@@ -109,7 +110,7 @@ fn invalid(address: i64, len: usize) -> Error {
     Error::new(ErrorKind::Address, format!("invalid memory address {address}{run}"))
 }
 
-impl Drop for DataSpace {
+impl Drop for LinearMemory {
     fn drop(&mut self) {
         if self.reserved > 0 {
             // SAFETY: this is the mapping that `reserve` made, and no view of it is left.

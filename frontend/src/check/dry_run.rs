@@ -40,7 +40,7 @@ pub enum Depth {
 
 /// What the observer and the rescuer share.
 #[derive(Default, Trace)]
-pub struct Rehearsal {
+pub struct DryRun {
     depth: Depth,
     pub give_up: Option<Instant>,
     pub overspent: u32,
@@ -49,14 +49,14 @@ pub struct Rehearsal {
     pub tolerated: Vec<Error>,
 }
 
-impl State for Rehearsal {
+impl State for DryRun {
     fn persistence(&self) -> Persistence {
         Persistence::Transient
     }
 }
 
 /// Gives the machine, with all that `source` defined, and the faults in its text.
-pub fn rehearse(
+pub fn load(
     language: &Language,
     host: Rc<dyn Host>,
     source: &Rc<Source>,
@@ -68,7 +68,7 @@ pub fn rehearse(
         real_time()
             + if depth == Depth::Skim { LOAD_TIME_LIMIT_AT_THE_PROMPT } else { LOAD_TIME_LIMIT },
     );
-    *vm.state() = Rehearsal { depth, give_up, ..Default::default() };
+    *vm.state() = DryRun { depth, give_up, ..Default::default() };
     observer::attach(&mut vm, &Checker);
 
     let mut rescuer = Rescuer::new(language);
@@ -92,11 +92,11 @@ struct Checker;
 
 impl Observer for Checker {
     fn will_run(&self, vm: &mut Vm, word: Gc<Word>) -> Result<Gc<Word>> {
-        if vm.state::<Rehearsal>().depth == Depth::Skim && only_computes(word) {
+        if vm.state::<DryRun>().depth == Depth::Skim && only_computes(word) {
             return Ok(vm.heap.word(Word::TOP_LEVEL, Flags::LIBRARY, Body::of([])));
         }
         if file_reader(vm).is_some_and(|(frame, _)| frame + 1 == vm.frames.len()) {
-            vm.state::<Rehearsal>().running = Some(word);
+            vm.state::<DryRun>().running = Some(word);
             renew_budget(vm);
         }
         Ok(word)
@@ -111,7 +111,7 @@ impl Observer for Checker {
         if !fault.location().is_none_or(is_file) {
             return Err(fault);
         }
-        let tolerated = &mut vm.state::<Rehearsal>().tolerated;
+        let tolerated = &mut vm.state::<DryRun>().tolerated;
         if tolerated.len() < MOST_FINDINGS {
             tolerated.push(fault);
         }
@@ -120,9 +120,9 @@ impl Observer for Checker {
 
     /// That is no fault in a file, but an entry at the prompt should go on.
     fn ended_early(&self, vm: &mut Vm) {
-        let rehearsal = vm.state::<Rehearsal>();
-        if rehearsal.depth == Depth::Skim {
-            rehearsal.tolerated.insert(0, Error::new(ErrorKind::Unfinished, "more should follow"));
+        let dry_run = vm.state::<DryRun>();
+        if dry_run.depth == Depth::Skim {
+            dry_run.tolerated.insert(0, Error::new(ErrorKind::Unfinished, "more should follow"));
         }
     }
 }
@@ -137,7 +137,7 @@ fn only_computes(word: Gc<Word>) -> bool {
 }
 
 pub fn renew_budget(vm: &mut Vm) {
-    let this = vm.state::<Rehearsal>();
+    let this = vm.state::<DryRun>();
     let is_frugal = this.depth == Depth::Skim || this.overspent >= FULL_SHARES;
     let (steps, time) = if is_frugal { SMALL_SHARE } else { SHARE };
     let now = real_time();
