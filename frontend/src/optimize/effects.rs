@@ -6,7 +6,7 @@
 //! still known, which is enough to count the items of a list literal there.
 
 use davit_runtime::Gc;
-use davit_runtime::ir::{Body, Cause, Dynamic, Effect, Flags, Op, StackId, Word};
+use davit_runtime::ir::{Body, Cause, Dynamic, Effect, Flags, Op, PerStack, StackId, Word};
 use davit_runtime::primitive::Intrinsic;
 use foldhash::HashMap;
 
@@ -93,12 +93,17 @@ fn explain_recursion(word: Gc<Word>, body: &Body, analysis: &mut Analysis, assum
 struct Depths {
     epoch: usize,
     /// By `StackId`. The return stack's is always counted from the word's entry.
-    of: [i64; 3],
+    of: PerStack<i64>,
 }
 
 impl Depths {
     fn in_new_epoch(self, epoch: usize) -> Self {
-        Self { epoch, of: [0, self.of[StackId::Return as usize], 0] }
+        Self {
+            epoch,
+            of: PerStack::from_fn(
+                |stack| if stack == StackId::Return { self.of[stack] } else { 0 },
+            ),
+        }
     }
 }
 
@@ -109,7 +114,7 @@ struct Walk<'a> {
     arrivals: HashMap<usize, Depths>,
     /// Loop heads whose depth differs from turn to turn, with the return stack's there.
     unsteady: HashMap<usize, (Dynamic, i64)>,
-    lowest: [i64; 3],
+    lowest: PerStack<i64>,
     at_return: Option<Depths>,
     marks: HashMap<u32, (usize, Depths)>,
     dynamic: Option<Dynamic>,
@@ -157,8 +162,10 @@ impl Walk<'_> {
         }
         if let Some((dynamic, returns)) = self.unsteady.get(&pc) {
             self.dynamic.get_or_insert_with(|| dynamic.clone());
-            let depths =
-                self.arrivals.entry(pc).or_insert(Depths { epoch: 0, of: [0, *returns, 0] });
+            let depths = self
+                .arrivals
+                .entry(pc)
+                .or_insert(Depths { epoch: 0, of: PerStack::from_fn(|_| *returns) });
             *depths = depths.in_new_epoch(2 * pc + 1);
         }
         self.arrivals.get(&pc).copied()
@@ -184,7 +191,7 @@ impl Walk<'_> {
         };
         if let Some(cause) = cause {
             let dynamic = self.dynamic.clone().unwrap_or(Dynamic { cause, pc });
-            self.unsteady.entry(target).or_insert((dynamic, depths.of[StackId::Return as usize]));
+            self.unsteady.entry(target).or_insert((dynamic, depths.of[StackId::Return]));
         }
     }
 
@@ -195,7 +202,8 @@ impl Walk<'_> {
         b: Depths,
         cause: fn(i64, i64) -> Cause,
     ) -> Option<Cause> {
-        let [data, returns, floats] = [0, 1, 2].map(|stack| (a.of[stack], b.of[stack]));
+        let [data, returns, floats] = [StackId::Data, StackId::Return, StackId::Float]
+            .map(|stack| (a.of[stack], b.of[stack]));
         if returns.0 != returns.1 {
             self.unbalance_returns(pc);
         }
@@ -247,9 +255,9 @@ impl Walk<'_> {
         inputs: usize,
         outputs: usize,
     ) {
-        let low = depths.of[stack as usize] - inputs as i64;
-        self.lowest[stack as usize] = self.lowest[stack as usize].min(low);
-        depths.of[stack as usize] = low + outputs as i64;
+        let low = depths.of[stack] - inputs as i64;
+        self.lowest[stack] = self.lowest[stack].min(low);
+        depths.of[stack] = low + outputs as i64;
         if stack == StackId::Return && low < 0 {
             self.unbalance_returns(pc);
         }
@@ -285,7 +293,8 @@ impl Walk<'_> {
             (Some(Op::Local(slot)), Intrinsic::Gather, _) => {
                 let &(mark, start) =
                     self.marks.get(slot).filter(|it| it.1.epoch == depths.epoch)?;
-                let count = usize::try_from(depths.of[0] - 1 - start.of[0]).ok()?;
+                let count =
+                    usize::try_from(depths.of[StackId::Data] - 1 - start.of[StackId::Data]).ok()?;
                 self.literals.push((mark, pc, count as u32));
                 Some(Effect::new(count + 1, 1))
             }
@@ -294,7 +303,7 @@ impl Walk<'_> {
     }
 
     fn leave(&mut self, pc: usize, depths: Depths) {
-        if depths.of[StackId::Return as usize] != 0 {
+        if depths.of[StackId::Return] != 0 {
             self.unbalance_returns(pc);
         }
         let earlier = *self.at_return.get_or_insert(depths);
@@ -313,8 +322,8 @@ impl Walk<'_> {
 
     fn conclude(self) -> Analysis {
         let side = |stack: StackId| {
-            let low = self.lowest[stack as usize];
-            (-low as usize, self.at_return.map_or(0, |it| (it.of[stack as usize] - low) as usize))
+            let low = self.lowest[stack];
+            (-low as usize, self.at_return.map_or(0, |it| (it.of[stack] - low) as usize))
         };
         let effect = self.dynamic.clone().or(self.unbalanced_returns.clone()).map_or_else(
             || {

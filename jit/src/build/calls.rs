@@ -263,7 +263,8 @@ impl Builder<'_> {
     /// Whether a tail call from here would leave nothing of this native frame behind.
     fn holds_nothing(&self) -> bool {
         let callers = &self.activations[..self.activations.len() - 1];
-        self.state.stacks.iter().all(Vec::is_empty) && callers.iter().all(|it| it.is_elided)
+        self.state.stacks.as_slice().iter().all(Vec::is_empty)
+            && callers.iter().all(|it| it.is_elided)
     }
 
     /// Makes the call, deals with a callee that exits, and pushes the results.

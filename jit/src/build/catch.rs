@@ -4,7 +4,7 @@
 //! call or primitive that fails inside a protected region comes back with a status, and a `Catch`
 //! then takes the error over and goes to the handler too.
 
-use davit_runtime::ir::{Catches, Region, StackId};
+use davit_runtime::ir::{Catches, PerStack, Region, StackId};
 use davit_runtime::native::Reason;
 use davit_runtime::value::Tag;
 
@@ -23,7 +23,7 @@ struct Handler {
     region: Region,
     target: Target,
     /// How many items each stack must hold for it, without what was caught.
-    held: [usize; 3],
+    held: PerStack<usize>,
 }
 
 impl Builder<'_> {
@@ -85,8 +85,7 @@ impl Builder<'_> {
     }
 
     fn catch(&mut self, handler: Handler, exit: Exit) {
-        let missing =
-            |stack: StackId| handler.held[stack as usize].saturating_sub(self.state.held(stack));
+        let missing = |stack: StackId| handler.held[stack].saturating_sub(self.state.held(stack));
         let (items, floats) = (missing(StackId::Data), missing(StackId::Float));
         let catch = self.add(NodeData::new(Instr::Catch { items, floats }, &[]).exiting(exit));
         let mut output =
@@ -102,7 +101,7 @@ impl Builder<'_> {
     fn jump_to_handler(&mut self, handler: Handler, caught: Node) -> Dead {
         for stack in StackId::ALL {
             let filler = self.graph.constant(handler.region.catches.filler(stack));
-            self.state.stack(stack).resize(handler.held[stack as usize], filler);
+            self.state.stack(stack).resize(handler.held[stack], filler);
         }
         self.state.push(caught);
         let callees = self.activations.split_off(handler.activation + 1);
@@ -126,12 +125,11 @@ impl Builder<'_> {
         if self.state.epoch.is_none_or(|epoch| index == 0 && epoch != start.epoch) {
             return None;
         }
-        let mut held = [0; 3];
+        let mut held = PerStack::default();
         for stack in StackId::ALL {
-            let at = stack as usize;
-            let count = activation.base[at] + start.of[at] - self.state.in_memory[at];
-            held[at] = usize::try_from(count).ok()?;
-            if held[at] > self.state.held(stack) + MOST_RESTORED {
+            let count = activation.base[stack] + start.of[stack] - self.state.in_memory[stack];
+            held[stack] = usize::try_from(count).ok()?;
+            if held[stack] > self.state.held(stack) + MOST_RESTORED {
                 return None;
             }
         }

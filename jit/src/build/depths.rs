@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use davit_runtime::ir::{Code, Effect, Op, StackId};
+use davit_runtime::ir::{Code, Effect, Op, PerStack, StackId};
 use foldhash::HashMap;
 
 use super::effects::CallEffect;
@@ -18,12 +18,17 @@ pub const FIRST_EPOCH: usize = 0;
 pub struct Depths {
     pub epoch: usize,
     /// By `StackId`. The return stack's is always counted from the entry.
-    pub of: [i64; 3],
+    pub of: PerStack<i64>,
 }
 
 impl Depths {
     fn in_new_epoch(self, epoch: usize) -> Self {
-        Self { epoch, of: [0, self.of[StackId::Return as usize], 0] }
+        Self {
+            epoch,
+            of: PerStack::from_fn(
+                |stack| if stack == StackId::Return { self.of[stack] } else { 0 },
+            ),
+        }
     }
 }
 
@@ -41,7 +46,7 @@ pub struct Outline {
     /// By basic block; `None` if it cannot be reached.
     pub at_entry: Vec<Option<Depths>>,
     /// By basic block, the lowest depths that it reaches in the epoch in which it starts.
-    lowest: Vec<[i64; 3]>,
+    lowest: Vec<PerStack<i64>>,
     /// By handler, the depths at which its region starts; `None` if they vary.
     at_try: HashMap<usize, Option<Depths>>,
     /// By pc.
@@ -64,7 +69,7 @@ impl Outline {
         let flow = Flow::of(code, scope.clone());
         let mut outline = Self {
             at_entry: Vec::new(),
-            lowest: vec![[0; 3]; flow.blocks.len()],
+            lowest: vec![PerStack::default(); flow.blocks.len()],
             at_try: HashMap::default(),
             at_returns: Vec::new(),
             calls,
@@ -100,7 +105,7 @@ impl Outline {
     pub fn reach_of_entry(&self, stack: StackId) -> usize {
         let in_first_epoch = |&block: &usize| self.epoch_at(block) == Some(FIRST_EPOCH);
         let blocks = self.flow.order.iter().copied().filter(in_first_epoch);
-        -blocks.map(|block| self.lowest[block][stack as usize]).fold(0, i64::min) as usize
+        -blocks.map(|block| self.lowest[block][stack]).fold(0, i64::min) as usize
     }
 
     /// The effect, if the depths are known throughout.
@@ -119,7 +124,7 @@ impl Outline {
         let side = |stack: StackId| {
             let inputs = self.reach_of_entry(stack);
             let last = self.at_returns.first();
-            (inputs, last.map_or(0, |it| (it.of[stack as usize] + inputs as i64) as usize))
+            (inputs, last.map_or(0, |it| (it.of[stack] + inputs as i64) as usize))
         };
         is_known.then(|| {
             let ((inputs, outputs), (float_inputs, float_outputs)) =
@@ -138,8 +143,8 @@ impl Outline {
         let is_comparable = |&block: &usize| {
             self.epoch_at(block).is_some_and(|it| it == depths.epoch || stack == StackId::Return)
         };
-        let lows = blocks.filter(is_comparable).map(|block| self.lowest[block][stack as usize]);
-        let depth = depths.of[stack as usize];
+        let lows = blocks.filter(is_comparable).map(|block| self.lowest[block][stack]);
+        let depth = depths.of[stack];
         (depth - lows.fold(depth, i64::min)) as usize
     }
 
@@ -203,10 +208,10 @@ impl Outline {
                     continue;
                 };
                 let inputs = inputs + if stack == StackId::Data { callee_operands } else { 0 };
-                let low = depths.of[stack as usize] - inputs as i64;
-                depths.of[stack as usize] = low + outputs as i64;
+                let low = depths.of[stack] - inputs as i64;
+                depths.of[stack] = low + outputs as i64;
                 if depths.epoch == first_epoch || stack == StackId::Return {
-                    lowest[stack as usize] = lowest[stack as usize].min(low);
+                    lowest[stack] = lowest[stack].min(low);
                 }
             }
             goes_on = call.is_none_or(CallEffect::returns);
@@ -218,7 +223,7 @@ impl Outline {
             let is_comparable =
                 |&stack: &StackId| start.epoch == first_epoch || stack == StackId::Return;
             for stack in StackId::ALL.into_iter().filter(is_comparable) {
-                lowest[stack as usize] = lowest[stack as usize].min(start.of[stack as usize]);
+                lowest[stack] = lowest[stack].min(start.of[stack]);
             }
         }
         self.lowest[index] = lowest;
@@ -233,7 +238,7 @@ impl Outline {
             Op::Try(_, handler) => {
                 let start = self.at_try.entry(handler as usize).or_insert(Some(depths));
                 *start = start.filter(|&start| start == depths);
-                jump_depths.of[StackId::Data as usize] += 1;
+                jump_depths.of[StackId::Data] += 1;
             }
             _ => {}
         }

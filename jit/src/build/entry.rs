@@ -101,7 +101,7 @@ impl Builder<'_> {
             for &types in all_types {
                 let argument = self.parameter(types);
                 self.state.stack(stack).push(argument);
-                self.state.in_memory[stack as usize] -= 1;
+                self.state.in_memory[stack] -= 1;
             }
         }
     }
@@ -119,7 +119,7 @@ impl Builder<'_> {
         for (index, &types) in signature.returns.iter().enumerate() {
             let item = self.load(values.at(code.locals + index), scratch);
             self.state.stack(StackId::Return).push(item);
-            self.state.in_memory[StackId::Return as usize] -= 1;
+            self.state.in_memory[StackId::Return] -= 1;
             expected.push((item, types));
         }
         expected.into_iter().try_for_each(|(value, types)| self.check_argument(value, types))
@@ -179,7 +179,8 @@ impl Builder<'_> {
                 Err(dead) => dead,
             },
             EntryKind::Registers(convention) => {
-                let [items, returns, floats] = self.state.stacks.clone();
+                let [items, returns, floats] = [StackId::Data, StackId::Return, StackId::Float]
+                    .map(|stack| self.state.stacks[stack].clone());
                 // Only a callee that was redefined while this word ran can have upset the count.
                 let counts = (items.len(), returns.len(), floats.len());
                 if counts != (convention.results, 0, convention.float_results) {

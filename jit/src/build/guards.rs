@@ -7,7 +7,7 @@
 
 use std::rc::Rc;
 
-use davit_runtime::ir::StackId;
+use davit_runtime::ir::{PerStack, StackId};
 use davit_runtime::native::{FrameLayout, InlinedFrame, Reason};
 use davit_runtime::value::{Tag, TypeSet};
 
@@ -66,8 +66,8 @@ impl Builder<'_> {
 
     /// The present stacks, with the innermost frame at `pc` and each other just after its call.
     pub(super) fn frame_state(&mut self, pc: usize) -> Node {
-        let mut values: Vec<Node> = self.state.stacks.concat();
-        let depths = StackId::ALL.map(|stack| self.state.held(stack));
+        let mut values: Vec<Node> = self.state.stacks.as_slice().concat();
+        let depths = PerStack::from_fn(|stack| self.state.held(stack));
         let mut frames = Vec::new();
         for (index, activation) in self.activations.iter().enumerate() {
             if activation.is_elided {
@@ -96,7 +96,7 @@ impl Builder<'_> {
 
     /// How many items of the return stack belong to the activations around the one at `index`.
     pub(super) fn outer_returns(&self, index: usize) -> usize {
-        let returns = StackId::Return as usize;
+        let returns = StackId::Return;
         let depth = self.activations[index].base[returns] - self.state.in_memory[returns];
         if index == 0 { 0 } else { depth as usize }
     }

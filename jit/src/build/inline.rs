@@ -6,7 +6,7 @@
 
 use std::rc::Rc;
 
-use davit_runtime::ir::{Code, StackId};
+use davit_runtime::ir::{Code, PerStack, StackId};
 use davit_runtime::{Gc, Value};
 
 use super::calls::Site;
@@ -88,7 +88,7 @@ impl Builder<'_> {
         let caller_locals = std::mem::replace(&mut self.state.locals, callee_locals);
         let caller = self.activation_mut();
         (caller.saved_locals, caller.is_elided) = (caller_locals, site.is_tail);
-        let base = StackId::ALL.map(|stack| self.state.depth(stack));
+        let base = PerStack::from_fn(|stack| self.state.depth(stack));
         self.activations.push(Activation { base, ..Activation::new(code, Rc::new(outline)) });
 
         self.build_body();

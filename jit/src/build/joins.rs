@@ -1,7 +1,7 @@
 //! Taking the basic blocks in turn. Where paths meet, values that differ become block parameters.
 
 use davit_runtime::Value;
-use davit_runtime::ir::{Op, StackId};
+use davit_runtime::ir::{Op, PerStack, StackId};
 use davit_runtime::native::Reason;
 use davit_runtime::value::TypeSet;
 
@@ -26,7 +26,7 @@ pub struct Edge {
 #[derive(Clone)]
 pub struct Header {
     block: Block,
-    held: [usize; 3],
+    held: PerStack<usize>,
     /// What each parameter stands for.
     slots: Vec<Slot>,
 }
@@ -88,7 +88,7 @@ impl Builder<'_> {
             && activation.outline.flow.cycles[index].is_none();
         let mut groups: [Vec<Edge>; 4] = Default::default();
         for edge in edges {
-            let top = edge.state.stacks[StackId::Data as usize].last().filter(|_| is_short_test);
+            let top = edge.state.stacks[StackId::Data].last().filter(|_| is_short_test);
             let group = match top.and_then(|&top| self.graph.as_constant(top)) {
                 Some(Value::Nil) => 1,
                 Some(Value::Bool(false) | Value::Int(0)) => 2,
@@ -113,7 +113,7 @@ impl Builder<'_> {
         if let (Some(depths), 1) = (outline.at_entry[index], self.activations.len()) {
             self.state.epoch = Some(depths.epoch);
             self.state.in_memory =
-                StackId::ALL.map(|stack| depths.of[stack as usize] - self.state.held(stack) as i64);
+                PerStack::from_fn(|stack| depths.of[stack] - self.state.held(stack) as i64);
         }
         Ok(())
     }
@@ -121,12 +121,12 @@ impl Builder<'_> {
     /// Makes all the edges hold equally many items. Paths of equal depth load what they lack, and
     /// paths of unequal depth store their excess.
     fn level(&mut self, edges: Vec<Edge>, is_steady: bool) -> Vec<Edge> {
-        let held = StackId::ALL.map(|stack| {
+        let held = PerStack::from_fn(|stack| {
             let counts = edges.iter().map(|edge| edge.state.held(stack));
             if is_steady { counts.max() } else { counts.min() }.unwrap_or(0)
         });
         let level = |edge: Edge| {
-            if StackId::ALL.map(|stack| edge.state.held(stack)) == held {
+            if PerStack::from_fn(|stack| edge.state.held(stack)) == held {
                 return Some(edge);
             }
             self.resume(edge);
@@ -136,10 +136,10 @@ impl Builder<'_> {
     }
 
     /// Loads or stores items until each stack holds so many.
-    fn hold(&mut self, held: [usize; 3]) -> Built {
+    fn hold(&mut self, held: PerStack<usize>) -> Built {
         StackId::ALL.into_iter().try_for_each(|stack| {
-            self.need(stack, held[stack as usize])?;
-            self.flush(stack, held[stack as usize])
+            self.need(stack, held[stack])?;
+            self.flush(stack, held[stack])
         })
     }
 
@@ -194,18 +194,18 @@ impl Builder<'_> {
     fn open_cycle(&mut self, index: usize, cycle: &Cycle) -> Built {
         let (code, outline) = (self.activation().code, self.activation().outline.clone());
         let is_steady = outline.is_steady(index);
-        let reach = StackId::ALL.map(|stack| outline.reach_of_cycle(cycle, stack));
+        let reach = PerStack::from_fn(|stack| outline.reach_of_cycle(cycle, stack));
         for stack in IN_MEMORY {
             if !is_steady {
                 self.flush(stack, 0)?;
             } else if self.may_use_stack_memory() && self.speculates() {
-                self.need(stack, reach[stack as usize])?;
+                self.need(stack, reach[stack])?;
             }
         }
 
         let is_assigned = outline.flow.assigned_locals(&code, cycle);
         let may_change = |slot: &Slot| match *slot {
-            Slot::Item { stack, depth } => cycle.is_irreducible || depth < reach[stack as usize],
+            Slot::Item { stack, depth } => cycle.is_irreducible || depth < reach[stack],
             Slot::Local(slot) => is_assigned[slot],
         };
         let live_locals = code.live_locals(self.activation().pc).map(Slot::Local);
@@ -220,7 +220,7 @@ impl Builder<'_> {
             self.likely_types[parameter] = self.likely(self.state.get(slot));
             self.state.set(slot, parameter);
         }
-        let held = StackId::ALL.map(|stack| self.state.held(stack));
+        let held = PerStack::from_fn(|stack| self.state.held(stack));
         self.activation_mut().headers[index] = Some(Header { block, held, slots });
 
         self.forget_snapshot();

@@ -36,7 +36,7 @@ use std::rc::Rc;
 
 use cranelift_codegen::entity::SecondaryMap;
 use cranelift_codegen::ir::condcodes::IntCC;
-use davit_runtime::ir::{Code, Flags, Position, Profile};
+use davit_runtime::ir::{Code, Flags, PerStack, Position, Profile};
 use davit_runtime::native::{EntryKind, Link};
 use davit_runtime::value::TypeSet;
 use davit_runtime::{Gc, Value};
@@ -97,7 +97,7 @@ struct Activation {
     /// It has made a tail call, so the interpreter would have no frame for it.
     is_elided: bool,
     /// The depths of the stacks on entry, as [`State::depth`] counts them.
-    base: [i64; 3],
+    base: PerStack<i64>,
 }
 
 impl Activation {
@@ -112,7 +112,7 @@ impl Activation {
             returned: Vec::new(),
             saved_locals: Vec::new(),
             is_elided: false,
-            base: [0; 3],
+            base: PerStack::default(),
             outline,
         }
     }

@@ -28,7 +28,7 @@ impl Builder<'_> {
         self.load_items(stack, missing, Reason::Bounds)?;
         if stack == StackId::Data && self.works_on_cells() && self.speculates() {
             for index in 0..missing {
-                self.narrow_to_likely(self.state.stacks[stack as usize][index], TypeSet::INT)?;
+                self.narrow_to_likely(self.state.stacks[stack][index], TypeSet::INT)?;
             }
         }
         Ok(())
@@ -110,7 +110,7 @@ impl Builder<'_> {
         let moved = self.with_constant(Operator::ADD, top, items * VALUE_SIZE);
         let machine = self.graph.address(Link::Vm);
         self.store(pointer_access(stack, Stack::TOP_OFFSET), machine, moved);
-        self.state.in_memory[stack as usize] += items;
+        self.state.in_memory[stack] += items;
     }
 
     fn stack_pointer(&mut self, stack: StackId, field: usize) -> Node {

@@ -3,20 +3,20 @@
 //! Each stack is a part in memory with nodes on top, which are said to be *held*. A word with a
 //! fixed effect never touches the part in memory; any other loads and stores items as it must.
 
-use davit_runtime::ir::StackId;
+use davit_runtime::ir::{PerStack, StackId};
 
 use crate::graph::{Inputs, Node};
 
 #[derive(Clone, Default)]
 pub struct State {
-    /// By `StackId`, deepest first.
-    pub stacks: [Vec<Node>; 3],
+    /// Deepest first.
+    pub stacks: PerStack<Vec<Node>>,
     /// Those of the innermost activation.
     pub locals: Vec<Node>,
     /// What depths are counted from, as in [`Depths`](super::depths::Depths), if that is known.
     pub epoch: Option<usize>,
     /// The depth of the part in memory, which is negative once older items have been loaded.
-    pub in_memory: [i64; 3],
+    pub in_memory: PerStack<i64>,
 }
 
 /// Where a value is. Stack items count from the top, which is where two paths agree.
@@ -28,16 +28,16 @@ pub enum Slot {
 
 impl State {
     pub fn stack(&mut self, stack: StackId) -> &mut Vec<Node> {
-        &mut self.stacks[stack as usize]
+        &mut self.stacks[stack]
     }
 
     pub fn held(&self, stack: StackId) -> usize {
-        self.stacks[stack as usize].len()
+        self.stacks[stack].len()
     }
 
     /// The depth of the whole stack, counted from the start of the epoch.
     pub fn depth(&self, stack: StackId) -> i64 {
-        self.in_memory[stack as usize] + self.held(stack) as i64
+        self.in_memory[stack] + self.held(stack) as i64
     }
 
     pub fn push(&mut self, value: Node) {
@@ -46,7 +46,7 @@ impl State {
 
     /// The top items, deepest first. They must be held.
     pub fn top(&self, stack: StackId, count: usize) -> Inputs {
-        self.stacks[stack as usize][self.held(stack) - count..].into()
+        self.stacks[stack][self.held(stack) - count..].into()
     }
 
     pub fn take(&mut self, stack: StackId, count: usize) -> Inputs {
@@ -56,7 +56,7 @@ impl State {
 
     /// Puts `by` wherever `value` is.
     pub fn substitute(&mut self, value: Node, by: Node) {
-        let all = self.stacks.iter_mut().flatten().chain(&mut self.locals);
+        let all = self.stacks.as_mut_slice().iter_mut().flatten().chain(&mut self.locals);
         all.filter(|it| **it == value).for_each(|it| *it = by);
     }
 
@@ -69,9 +69,7 @@ impl State {
 
     pub fn get(&self, slot: Slot) -> Node {
         match slot {
-            Slot::Item { stack, depth } => {
-                self.stacks[stack as usize][self.held(stack) - 1 - depth]
-            }
+            Slot::Item { stack, depth } => self.stacks[stack][self.held(stack) - 1 - depth],
             Slot::Local(slot) => self.locals[slot],
         }
     }

@@ -14,7 +14,7 @@ use super::Interval;
 pub struct Regions(u128);
 
 const FIRST_ITEMS: u32 = 12;
-const FIRST_GLOBAL: u32 = 16;
+const FIRST_GLOBAL: u32 = FIRST_ITEMS + Packing::COUNT as u32;
 const GLOBAL_REGIONS: u32 = 48;
 const FIRST_FIELD: u32 = FIRST_GLOBAL + GLOBAL_REGIONS;
 const FIELD_REGIONS: u32 = u128::BITS - FIRST_FIELD;
@@ -35,7 +35,7 @@ impl Regions {
     pub const STACK_POINTERS: Self = Self(1 << 6);
     /// What only definitions change: a word's code, and the tables of globals and functions.
     pub const DICTIONARY: Self = Self(1 << 7);
-    pub const ALL_ITEMS: Self = Self(0xF << FIRST_ITEMS);
+    pub const ALL_ITEMS: Self = Self(((1 << Packing::COUNT) - 1) << FIRST_ITEMS);
     pub const ALL_GLOBALS: Self = Self(((1 << GLOBAL_REGIONS) - 1) << FIRST_GLOBAL);
     pub const ALL_FIELDS: Self = Self(u128::MAX << FIRST_FIELD);
 

@@ -210,7 +210,13 @@ fn place(access: &Access, inputs: &[String]) -> String {
 fn state(layout: &FrameLayout, values: &[String]) -> String {
     let mut values = values.iter().map(String::as_str);
     let mut text = String::from("state");
-    for (count, mark) in layout.depths.into_iter().zip(["", "R: ", "F: "]) {
+    for stack in StackId::ALL {
+        let count = layout.depths[stack];
+        let mark = match stack {
+            StackId::Data => "",
+            StackId::Return => "R: ",
+            StackId::Float => "F: ",
+        };
         if count > 0 || mark.is_empty() {
             let items: Vec<_> = values.by_ref().take(count).collect();
             text += &format!(" [{mark}{}]", items.join(" "));

@@ -5,8 +5,8 @@ use std::rc::Rc;
 
 use super::{Reader, Serialize, Shared, Writer};
 use crate::ir::{
-    Body, Catches, Cause, Code, Dynamic, Effect, Flags, Inlined, Op, Position, Shuffle, Site,
-    StackId, Test, Word,
+    Body, Catches, Cause, Code, Dynamic, Effect, Flags, Inlined, Op, PerStack, Position, Shuffle,
+    Site, StackId, Test, Word,
 };
 use crate::source::{Source, Span};
 use crate::{Gc, Result, serializable};
@@ -26,6 +26,20 @@ serializable!(Inlined { word, site });
 serializable!(Source { name, provenance, text, library } reset { doubt });
 serializable!(Flags(bits));
 serializable!(Effect { inputs, outputs, float_inputs, float_outputs, diverges });
+
+impl<T: Serialize + Default> Serialize for PerStack<T> {
+    fn save(&self, out: &mut Writer) {
+        self.as_slice().iter().for_each(|item| out.put(item));
+    }
+
+    fn restore(from: &mut Reader) -> Result<Self> {
+        let mut this = Self::default();
+        for stack in StackId::ALL {
+            this[stack] = from.take()?;
+        }
+        Ok(this)
+    }
+}
 
 impl Serialize for Shuffle {
     fn save(&self, out: &mut Writer) {

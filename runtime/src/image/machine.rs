@@ -34,8 +34,8 @@ pub fn save(vm: &Vm, catalogue: &Catalogue, extra: &impl Serialize) -> Result<Im
     let mut out = Writer::new(&vm.heap, catalogue);
     out.put(&catalogue.digest);
     out.put(&(vm.globals, vm.functions, vm.selection));
-    for stack in [&vm.stack, &vm.returns, &vm.floats] {
-        out.sequence(stack.as_slice().iter());
+    for id in StackId::ALL {
+        out.sequence(vm.stack_of(id).as_slice().iter());
     }
     save_linear_memory(&vm.linear_memory, &mut out)?;
     vm.states.iter().for_each(|state| save_state(state.as_ref(), &mut out));

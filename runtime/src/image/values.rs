@@ -105,8 +105,13 @@ impl Shared for List {
 
     fn restore_shell(from: &mut Reader) -> Result<Gc<Self>> {
         let (len, packing): (usize, Packing) = from.take()?;
-        let fillers = [Value::Int(0), Value::Float(0.0), Value::Bool(false), Value::Nil];
-        from.heap.filled_list(len, fillers[packing as usize])
+        let filler = match packing {
+            Packing::Ints => Value::Int(0),
+            Packing::Floats => Value::Float(0.0),
+            Packing::Bools => Value::Bool(false),
+            Packing::Mixed => Value::Nil,
+        };
+        from.heap.filled_list(len, filler)
     }
 
     fn save_contents(this: Gc<Self>, out: &mut Writer) {

@@ -9,11 +9,13 @@ mod liveness;
 mod op;
 mod profile;
 mod protection;
+mod stacks;
 mod word;
 
 pub use code::{Code, ExpectedEffect, Instruction, Loop, Position};
 pub use effect::{Cause, Dynamic, Effect};
-pub use op::{Op, Shuffle, StackId, Test};
+pub use op::{Op, Shuffle, Test};
 pub use profile::{Callee, Profile};
 pub use protection::{Catches, Protection, Region};
+pub use stacks::{PerStack, StackId};
 pub use word::{Body, Flags, Inlined, Site, Word};

@@ -2,23 +2,10 @@
 
 use std::fmt;
 
-use super::{Catches, Word};
+use super::{Catches, StackId, Word};
 use crate::heap::{Gc, Trace};
 use crate::primitive::Primitive;
 use crate::value::Value;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Trace)]
-pub enum StackId {
-    Data,
-    /// Holds loop counters and `>r` items. Return addresses live in frames instead.
-    Return,
-    /// Holds nothing but floats.
-    Float,
-}
-
-impl StackId {
-    pub const ALL: [Self; 3] = [Self::Data, Self::Return, Self::Float];
-}
 
 /// Replaces the top items of a stack with copies of them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Trace)]
@@ -57,7 +44,8 @@ impl Shuffle {
 }
 
 /// When a [`Op::Branch`] jumps. The wrong type of operand is an error.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Trace)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Trace, strum::Display)]
+#[strum(serialize_all = "lowercase")]
 pub enum Test {
     False,
     True,
@@ -183,17 +171,16 @@ impl Op {
 
 impl fmt::Display for Op {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let stack = |id: &StackId| ["data", "return", "float"][*id as usize];
         match self {
             Self::Lit(value) => write!(f, "lit {value:?}"),
             Self::Shuffle(shuffle) => {
                 let name = |index: u8| format!("{} ", char::from(b'a' + index));
                 let taken: String = (0..shuffle.take).map(name).collect();
                 let given: String = shuffle.order().iter().copied().map(name).collect();
-                write!(f, "shuffle {} ( {taken}-- {given})", stack(&shuffle.stack))
+                write!(f, "shuffle {} ( {taken}-- {given})", shuffle.stack)
             }
-            Self::Move { from, to } => write!(f, "move {} to {}", stack(from), stack(to)),
-            Self::Pick { from, depth } => write!(f, "pick {} {depth}", stack(from)),
+            Self::Move { from, to } => write!(f, "move {from} to {to}"),
+            Self::Pick { from, depth } => write!(f, "pick {from} {depth}"),
             Self::Local(slot) => write!(f, "local {slot}"),
             Self::SetLocal(slot) => write!(f, "set-local {slot}"),
             Self::List(count) => write!(f, "list {count}"),
@@ -205,10 +192,7 @@ impl fmt::Display for Op {
             Self::TailExec => f.write_str("tail-exec"),
             Self::Return => f.write_str("return"),
             Self::Jump(target) => write!(f, "jump {target}"),
-            Self::Branch(test, target) => {
-                let test = ["false", "true", "zero", "nonzero"][*test as usize];
-                write!(f, "if-{test} {target}")
-            }
+            Self::Branch(test, target) => write!(f, "if-{test} {target}"),
             Self::Try(_, target) => write!(f, "try {target}"),
             Self::EndTry => f.write_str("end-try"),
         }

@@ -83,7 +83,7 @@ impl Protection {
     /// The local that holds a stack's depth at the start of a region. The return stack's depth
     /// is counted from the frame's own part of it.
     pub fn depth_slot(&self, level: usize, stack: StackId) -> usize {
-        self.first_slot + level * StackId::ALL.len() + stack as usize
+        self.first_slot + level * StackId::COUNT + stack as usize
     }
 
     /// The number of locals of a frame, with those that hold depths.

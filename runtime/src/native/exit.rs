@@ -6,7 +6,7 @@ use strum::VariantArray;
 use super::{EntryKind, FrameLayout, Origin, Scratch, Version};
 use crate::error::Result;
 use crate::heap::{Gc, Trace};
-use crate::ir::{Effect, Op, Position, StackId};
+use crate::ir::{Effect, Op, PerStack, Position, StackId};
 use crate::primitive::Behaviour;
 use crate::value::Value;
 use crate::vm::{Frame, Vm};
@@ -85,13 +85,14 @@ pub(super) struct LeavingFrame {
     /// Where its values start.
     pub first_value: usize,
     /// As in the layout, but with the inputs of a primitive that has failed.
-    pub depths: [usize; 3],
+    pub depths: PerStack<usize>,
 }
 
 impl LeavingFrame {
     pub fn items<'a>(&self, values: &'a [Value], stack: StackId) -> &'a [Value] {
-        let start = self.first_value + self.depths[..stack as usize].iter().sum::<usize>();
-        &values[start..][..self.depths[stack as usize]]
+        let earlier = &self.depths.as_slice()[..stack as usize];
+        let start = self.first_value + earlier.iter().sum::<usize>();
+        &values[start..][..self.depths[stack]]
     }
 }
 
@@ -149,9 +150,9 @@ impl Vm {
             values.truncate(first_value);
         }
         let (mut origins, failed) = (state.values.iter(), failed_effect(&exit));
-        let depths = StackId::ALL.map(|stack| {
+        let depths = PerStack::from_fn(|stack| {
             let start = values.len();
-            let held = origins.by_ref().take(state.layout.depths[stack as usize]);
+            let held = origins.by_ref().take(state.layout.depths[stack]);
             values.extend(held.map(|origin| read(origin, objects)));
             // SAFETY: the effect is empty unless this exit follows the failure of that primitive.
             values.extend(unsafe { scratch.failed_inputs(failed, stack) });
@@ -182,12 +183,12 @@ impl Vm {
     }
 
     fn rebuild(&mut self, leaving: &LeavingFrame, values: &[Value]) -> Result<()> {
-        let bases = StackId::ALL.map(|stack| self.stack_mut(stack).len());
+        let bases = PerStack::from_fn(|stack| self.stack_mut(stack).len());
         for stack in StackId::ALL {
             self.stack_mut(stack).extend(leaving.items(values, stack).iter().copied())?;
         }
         let mut locals =
-            values[leaving.first_value + leaving.depths.iter().sum::<usize>()..].iter();
+            values[leaving.first_value + leaving.depths.as_slice().iter().sum::<usize>()..].iter();
         for inlined in &leaving.layout.frames {
             let (code, first_local) = (inlined.code, self.locals.len());
             self.locals.resize(first_local + code.locals, Value::Nil);
@@ -201,12 +202,12 @@ impl Vm {
                     for stack in [StackId::Data, StackId::Float] {
                         let slot = first_local + code.protection.depth_slot(level, stack);
                         if let Value::Int(depth) = &mut self.locals[slot] {
-                            *depth += bases[stack as usize] as i64;
+                            *depth += bases[stack] as i64;
                         }
                     }
                 }
             }
-            let returns = (bases[StackId::Return as usize] + inlined.outer_returns) as u32;
+            let returns = (bases[StackId::Return] + inlined.outer_returns) as u32;
             self.frames.push(Frame { code, pc: inlined.pc, returns });
         }
         Ok(())

@@ -4,14 +4,14 @@ use std::cell::Cell;
 use std::rc::Rc;
 
 use crate::heap::{Gc, HEADER, Heap, Trace};
-use crate::ir::{Code, Word};
+use crate::ir::{Code, PerStack, Word};
 use crate::value::{Closure, List, Map, Packing, Shape, Tag, TypeSet, Value};
 
 /// What the values of a frame state are: the items of each stack, then the locals of each frame.
 #[derive(Default, Trace)]
 pub struct FrameLayout {
-    /// How many items are held outside memory, by [`StackId`](crate::ir::StackId).
-    pub depths: [usize; 3],
+    /// How many items are held outside memory.
+    pub depths: PerStack<usize>,
     /// Outermost first. One that has made a tail call is left out.
     pub frames: Vec<InlinedFrame>,
 }
@@ -31,7 +31,7 @@ pub struct InlinedFrame {
 impl FrameLayout {
     pub fn value_count(&self) -> usize {
         let locals = self.frames.iter().map(|frame| frame.locals.len());
-        locals.chain(self.depths).sum()
+        locals.chain(self.depths.as_slice().iter().copied()).sum()
     }
 }
 

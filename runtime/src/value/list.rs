@@ -20,7 +20,7 @@ const STARTING_BYTES: usize = 32;
 /// The most items to make room for before they come, since they may not.
 const MOST_ROOM: usize = 4096;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Trace)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Trace, strum::VariantArray)]
 #[repr(u8)]
 pub enum Packing {
     Ints,
@@ -30,7 +30,9 @@ pub enum Packing {
 }
 
 impl Packing {
-    pub const ALL: [Self; 4] = [Self::Ints, Self::Floats, Self::Bools, Self::Mixed];
+    pub const COUNT: usize = <Self as strum::VariantArray>::VARIANTS.len();
+    pub const ALL: [Self; Self::COUNT] =
+        *<Self as strum::VariantArray>::VARIANTS.first_chunk().unwrap();
 
     #[inline]
     pub fn item_size(self) -> usize {
@@ -43,7 +45,12 @@ impl Packing {
 
     /// What a list packed this way can hold.
     pub fn item_types(self) -> TypeSet {
-        [TypeSet::INT, TypeSet::FLOAT, TypeSet::BOOL, TypeSet::ANY][self as usize]
+        match self {
+            Self::Ints => TypeSet::INT,
+            Self::Floats => TypeSet::FLOAT,
+            Self::Bools => TypeSet::BOOL,
+            Self::Mixed => TypeSet::ANY,
+        }
     }
 
     #[inline]
@@ -65,7 +72,7 @@ impl Packing {
 /// Invariant: `items` has room for `capacity` items of `packing`, and the first `len()` are set.
 #[repr(C)]
 pub struct List {
-    lengths: [Cell<u32>; 4],
+    lengths: [Cell<u32>; Packing::COUNT],
     items: Cell<*mut u8>,
     capacity: Cell<u32>,
     packing: Cell<Packing>,

@@ -132,6 +132,15 @@ impl Vm {
     }
 
     #[inline]
+    pub fn stack_of(&self, id: StackId) -> &Stack {
+        match id {
+            StackId::Data => &self.stack,
+            StackId::Return => &self.returns,
+            StackId::Float => &self.floats,
+        }
+    }
+
+    #[inline]
     pub fn stack_mut(&mut self, id: StackId) -> &mut Stack {
         match id {
             StackId::Data => &mut self.stack,

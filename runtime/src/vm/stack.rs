@@ -191,7 +191,11 @@ impl Stack {
     }
 
     fn name(&self) -> &'static str {
-        ["stack", "return stack", "float stack"][self.id as usize]
+        match self.id {
+            StackId::Data => "stack",
+            StackId::Return => "return stack",
+            StackId::Float => "float stack",
+        }
     }
 
     #[cold]

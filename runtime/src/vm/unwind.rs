@@ -33,9 +33,10 @@ impl Vm {
     pub(super) fn open_region(&mut self, pc: usize) {
         let Some(frame) = self.frames.last() else { return };
         let (code, first_local) = (frame.code, self.locals.len() - frame.code.locals);
-        let own_returns = self.returns.len().saturating_sub(frame.returns as usize);
-        let depths = [self.stack.len(), own_returns, self.floats.len()];
-        for (stack, depth) in StackId::ALL.into_iter().zip(depths) {
+        let outer_returns = frame.returns as usize;
+        for stack in StackId::ALL {
+            let base = if stack == StackId::Return { outer_returns } else { 0 };
+            let depth = self.stack_of(stack).len().saturating_sub(base);
             let slot = code.protection.depth_slot(code.protection.open_at(pc), stack);
             self.locals[first_local + slot] = Value::Int(depth as i64);
         }
