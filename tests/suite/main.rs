@@ -20,6 +20,7 @@ mod generated;
 mod host;
 mod http;
 mod inside;
+mod ir;
 mod limits;
 mod passes;
 mod perf_map;

@@ -20,19 +20,30 @@ pub fn labels(ops: &[Op]) -> Vec<bool> {
 /// Removes the ops marked `dead`, and then the locals that nothing names.
 pub fn compact(body: Body, dead: &[bool]) -> Body {
     let mut kept = 0;
-    let positions: Vec<u32> = dead.iter().map(|&dead| (kept, kept += u32::from(!dead)).0).collect();
+    let mut positions = Vec::with_capacity(dead.len());
+    for &is_dead in dead {
+        positions.push(kept);
+        kept += u32::from(!is_dead);
+    }
     let mut slots: Vec<_> =
         (0..body.locals).map(|slot| (slot < body.captures).then_some(slot)).collect();
     let mut result = Body { locals: body.captures, captures: body.captures, ..Body::default() };
     result.ops.reserve(kept as usize);
     result.sites.reserve(kept as usize);
-    for ((mut op, site), _) in body.ops.into_iter().zip(body.sites).zip(dead).filter(|it| !it.1) {
+    for ((mut op, site), &is_dead) in body.ops.into_iter().zip(body.sites).zip(dead) {
+        if is_dead {
+            continue;
+        }
         if let Some(target) = op.target_mut() {
             *target = positions[*target as usize];
         }
         if let Op::Local(slot) | Op::SetLocal(slot) = &mut op {
-            *slot =
-                *slots[*slot as usize].get_or_insert_with(|| (result.locals, result.locals += 1).0);
+            let renumbered = &mut slots[*slot as usize];
+            *slot = renumbered.unwrap_or(result.locals);
+            if renumbered.is_none() {
+                *renumbered = Some(result.locals);
+                result.locals += 1;
+            }
         }
         result.push(op, site);
     }

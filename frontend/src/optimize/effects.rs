@@ -1,16 +1,17 @@
 //! Stack-effect inference, through branches, loops and recursion.
 //!
-//! The walk follows each stack's depth relative to the start of an *epoch*. The word's
-//! entry opens the first epoch; anything that makes the depth unknown opens another. A
-//! word has a fixed effect if it never leaves the first. Depths within a later epoch are
-//! still known, which is enough to count the items of a list literal there.
+//! The walk follows each stack's depth from the start of an [`Epoch`]. A word has a fixed effect
+//! if it never leaves the first. Depths within a later epoch are still known, which is enough to
+//! count the items of a list literal there.
 
 use davit_runtime::Gc;
-use davit_runtime::ir::{Body, Cause, Dynamic, Effect, Flags, Op, PerStack, StackId, Word};
+use davit_runtime::ir::{
+    Arity, Body, Cause, Depths, Dynamic, Effect, Epoch, Flags, Op, PerStack, Runs, StackId, Word,
+};
 use davit_runtime::primitive::Intrinsic;
 use foldhash::HashMap;
 
-use super::edit::{compact, intrinsic};
+use super::edit::{compact, intrinsic, labels};
 
 /// A recursion whose effect still changes after this many rounds has none.
 const ROUNDS: usize = 8;
@@ -18,8 +19,14 @@ const ROUNDS: usize = 8;
 pub struct Analysis {
     pub effect: Result<Effect, Dynamic>,
     pub unbalanced_returns: Option<Dynamic>,
-    /// The `Mark` and the `Gather` of each list literal whose length is known, and that length.
-    literals: Vec<(usize, usize, u32)>,
+    literals: Vec<ListLiteral>,
+}
+
+/// A list literal whose length is known, with the places of its `Mark` and its `Gather`.
+struct ListLiteral {
+    mark: usize,
+    gather: usize,
+    len: u32,
 }
 
 /// The effects assumed for the words being analysed, by address. `None` is dynamic.
@@ -29,7 +36,7 @@ type Assumed = HashMap<usize, Option<Effect>>;
 /// literals their lengths. Each is first assumed never to return, which is what lets the
 /// base case of a recursion decide its effect.
 pub fn analyse_together(words: &[Gc<Word>], bodies: Vec<Body>) -> Vec<(Body, Analysis)> {
-    let never_returns = Some(Effect { diverges: true, ..Effect::default() });
+    let never_returns = Some(Effect::NEVER_RETURNS);
     let mut assumed: Assumed = words.iter().map(|word| (word.address(), never_returns)).collect();
     let mut callers: HashMap<usize, Vec<usize>> = HashMap::default();
     for (index, body) in bodies.iter().enumerate() {
@@ -67,8 +74,9 @@ fn count_literals(mut body: Body, analysis: Analysis, assumed: &Assumed) -> (Bod
         return (body, analysis);
     }
     let mut dead = vec![false; body.ops.len()];
-    for (mark, gather, count) in analysis.literals {
-        body.ops[gather] = Op::List(count);
+    for ListLiteral { mark, gather, len } in analysis.literals {
+        body.ops[gather] = Op::List(len);
+        // The mark and the local that carried it are no longer needed.
         [mark, mark + 1, gather - 1].into_iter().for_each(|pc| dead[pc] = true);
     }
     let body = compact(body, &dead);
@@ -83,67 +91,52 @@ fn explain_recursion(word: Gc<Word>, body: &Body, analysis: &mut Analysis, assum
         Ok(_) if assumed[&word.address()].is_none() => 0,
         _ => return,
     };
-    let mut hopeful = assumed.clone();
-    hopeful.insert(word.address(), Some(Effect { diverges: true, ..Effect::default() }));
-    let other_cause = analyse(body, &hopeful).effect.err();
+    let mut without_recursion = assumed.clone();
+    without_recursion.insert(word.address(), Some(Effect::NEVER_RETURNS));
+    let other_cause = analyse(body, &without_recursion).effect.err();
     analysis.effect = Err(other_cause.unwrap_or(Dynamic { cause: Cause::Recursion, pc }));
 }
 
-#[derive(Clone, Copy, Default, PartialEq)]
-struct Depths {
-    epoch: usize,
-    /// By `StackId`. The return stack's is always counted from the word's entry.
-    of: PerStack<i64>,
+/// A loop head whose depth differs from turn to turn.
+struct Unsteady {
+    why: Dynamic,
+    /// Those of the jump back to it.
+    depths: Depths,
 }
 
-impl Depths {
-    fn in_new_epoch(self, epoch: usize) -> Self {
-        Self {
-            epoch,
-            of: PerStack::from_fn(
-                |stack| if stack == StackId::Return { self.of[stack] } else { 0 },
-            ),
-        }
-    }
+/// The start of a list literal.
+#[derive(Clone, Copy)]
+struct Mark {
+    pc: usize,
+    depths: Depths,
 }
 
+/// One pass over a body, in the order of its instructions.
 struct Walk<'a> {
     ops: &'a [Op],
     assumed: &'a Assumed,
     /// The depths at each op that a jump has reached, and at each loop head.
     arrivals: HashMap<usize, Depths>,
-    /// Loop heads whose depth differs from turn to turn, with the return stack's there.
-    unsteady: HashMap<usize, (Dynamic, i64)>,
+    unsteady: HashMap<usize, Unsteady>,
     lowest: PerStack<i64>,
     at_return: Option<Depths>,
-    marks: HashMap<u32, (usize, Depths)>,
+    /// By the local that holds each.
+    marks: HashMap<u32, Mark>,
     dynamic: Option<Dynamic>,
     unbalanced_returns: Option<Dynamic>,
-    literals: Vec<(usize, usize, u32)>,
+    literals: Vec<ListLiteral>,
 }
 
+/// Loops are assumed to be steady. A walk that finds one which is not is made again.
 fn analyse(body: &Body, assumed: &Assumed) -> Analysis {
-    let (mut unsteady, labels) = (HashMap::default(), super::edit::labels(&body.ops));
+    let labels = labels(&body.ops);
+    let mut unsteady = HashMap::default();
     loop {
         let known_unsteady = unsteady.len();
-        let (arrivals, lowest, at_return, marks, dynamic, unbalanced_returns, literals) =
-            Default::default();
-        let ops = &body.ops;
-        let mut walk = Walk {
-            ops,
-            assumed,
-            arrivals,
-            unsteady,
-            lowest,
-            at_return,
-            marks,
-            dynamic,
-            unbalanced_returns,
-            literals,
-        };
+        let mut walk = Walk::new(&body.ops, assumed, unsteady);
         let mut depths = Some(Depths::default());
-        for (pc, &label) in labels.iter().enumerate() {
-            if label {
+        for (pc, &is_label) in labels.iter().enumerate() {
+            if is_label {
                 depths = walk.label(pc, depths);
             }
             depths = depths.and_then(|depths| walk.step(pc, depths));
@@ -155,18 +148,31 @@ fn analyse(body: &Body, assumed: &Assumed) -> Analysis {
     }
 }
 
-impl Walk<'_> {
+impl<'a> Walk<'a> {
+    fn new(ops: &'a [Op], assumed: &'a Assumed, unsteady: HashMap<usize, Unsteady>) -> Self {
+        Self {
+            ops,
+            assumed,
+            arrivals: HashMap::default(),
+            unsteady,
+            lowest: PerStack::default(),
+            at_return: None,
+            marks: HashMap::default(),
+            dynamic: None,
+            unbalanced_returns: None,
+            literals: Vec::new(),
+        }
+    }
+
+    /// The depths at the target of some jump, given those of the path that falls into it.
     fn label(&mut self, pc: usize, falling: Option<Depths>) -> Option<Depths> {
         if let Some(depths) = falling {
             self.arrive(pc, depths);
         }
-        if let Some((dynamic, returns)) = self.unsteady.get(&pc) {
-            self.dynamic.get_or_insert_with(|| dynamic.clone());
-            let depths = self
-                .arrivals
-                .entry(pc)
-                .or_insert(Depths { epoch: 0, of: PerStack::from_fn(|_| *returns) });
-            *depths = depths.in_new_epoch(2 * pc + 1);
+        if let Some(unsteady) = self.unsteady.get(&pc) {
+            self.dynamic.get_or_insert_with(|| unsteady.why.clone());
+            let depths = self.arrivals.entry(pc).or_insert(unsteady.depths);
+            *depths = depths.in_new_epoch(Epoch::Join(pc));
         }
         self.arrivals.get(&pc).copied()
     }
@@ -175,7 +181,7 @@ impl Walk<'_> {
         let earlier = *self.arrivals.entry(pc).or_insert(depths);
         if let Some(cause) = self.mismatch(pc, earlier, depths, Cause::UnequalBranches) {
             self.become_dynamic(pc.saturating_sub(1), cause);
-            self.arrivals.insert(pc, depths.in_new_epoch(2 * pc + 1));
+            self.arrivals.insert(pc, depths.in_new_epoch(Epoch::Join(pc)));
         }
     }
 
@@ -190,11 +196,12 @@ impl Walk<'_> {
             None => Some(Cause::GrowingLoop(0)),
         };
         if let Some(cause) = cause {
-            let dynamic = self.dynamic.clone().unwrap_or(Dynamic { cause, pc });
-            self.unsteady.entry(target).or_insert((dynamic, depths.of[StackId::Return]));
+            let why = self.dynamic.clone().unwrap_or(Dynamic { cause, pc });
+            self.unsteady.entry(target).or_insert(Unsteady { why, depths });
         }
     }
 
+    /// If two paths disagree, gives `cause` the depths of the stack on which they do.
     fn mismatch(
         &mut self,
         pc: usize,
@@ -202,107 +209,86 @@ impl Walk<'_> {
         b: Depths,
         cause: fn(i64, i64) -> Cause,
     ) -> Option<Cause> {
-        let [data, returns, floats] = [StackId::Data, StackId::Return, StackId::Float]
-            .map(|stack| (a.of[stack], b.of[stack]));
-        if returns.0 != returns.1 {
+        let differs = |stack| a.of[stack] != b.of[stack];
+        if differs(StackId::Return) {
             self.unbalance_returns(pc);
         }
-        let (first, second) = if data.0 == data.1 { floats } else { data };
-        (a.epoch != b.epoch || first != second).then(|| cause(first, second))
+        let stack = if differs(StackId::Data) { StackId::Data } else { StackId::Float };
+        (a.epoch != b.epoch || differs(stack)).then(|| cause(a.of[stack], b.of[stack]))
     }
 
     /// The depths after the op, unless control does not go on.
     fn step(&mut self, pc: usize, mut depths: Depths) -> Option<Depths> {
         let op = self.ops[pc];
-        match op {
-            Op::Prim(primitive) => {
-                let effect = primitive.known_effect().or_else(|| self.literal_effect(pc, depths));
-                depths = self.call(pc, depths, effect.ok_or(Cause::Primitive(primitive.name)))?;
-            }
-            Op::Call(word) | Op::TailCall(word) => {
-                let analysed = || word.code.get().and_then(|code| code.effect.clone().ok());
-                let effect = self.assumed.get(&word.address()).copied().unwrap_or_else(analysed);
-                depths =
-                    self.call(pc, depths, effect.ok_or_else(|| Cause::Callee(word.name.clone())))?;
-            }
-            Op::Exec | Op::TailExec => {
-                depths = self.call(pc, depths, Err(Cause::UnknownQuotation))?
-            }
-            Op::Return => self.leave(pc, depths),
-            Op::Try(_, handler) => {
-                let mut caught = depths;
-                self.apply(pc, &mut caught, StackId::Data, 0, 1);
-                self.jump(pc, handler as usize, caught);
-            }
-            _ => {
-                for stack in StackId::ALL {
-                    let (inputs, outputs) = op.effect_on(stack).unwrap_or_default();
-                    self.apply(pc, &mut depths, stack, inputs, outputs);
+        let own = op.effect();
+        self.apply(pc, &mut depths, own.stacks);
+        match own.runs.map(|runs| self.effect_of(runs, pc, depths)) {
+            None => {}
+            Some(Ok(callee)) => {
+                self.apply(pc, &mut depths, PerStack::from_fn(|stack| callee.on(stack)));
+                if callee.diverges {
+                    return None;
                 }
             }
+            Some(Err(cause)) => {
+                self.become_dynamic(pc, cause);
+                depths = depths.in_new_epoch(Epoch::Call(pc));
+            }
         }
-        if let Op::Jump(target) | Op::Branch(_, target) = op {
-            self.jump(pc, target as usize, depths);
+        if matches!(op, Op::Return) {
+            self.reach_return(pc, depths);
+        }
+        if let Some(target) = op.target() {
+            self.jump(pc, target, depths.with_items(own.given_to_target));
         }
         op.falls_through().then_some(depths)
     }
 
-    fn apply(
-        &mut self,
-        pc: usize,
-        depths: &mut Depths,
-        stack: StackId,
-        inputs: usize,
-        outputs: usize,
-    ) {
-        let low = depths.of[stack] - inputs as i64;
-        self.lowest[stack] = self.lowest[stack].min(low);
-        depths.of[stack] = low + outputs as i64;
-        if stack == StackId::Return && low < 0 {
-            self.unbalance_returns(pc);
+    fn apply(&mut self, pc: usize, depths: &mut Depths, arities: PerStack<Arity>) {
+        for stack in StackId::ALL {
+            let lowest = depths.apply(stack, arities[stack]);
+            self.lowest[stack] = self.lowest[stack].min(lowest);
+            if stack == StackId::Return && lowest < 0 {
+                self.unbalance_returns(pc);
+            }
         }
     }
 
-    fn call(
-        &mut self,
-        pc: usize,
-        mut depths: Depths,
-        effect: Result<Effect, Cause>,
-    ) -> Option<Depths> {
-        let effect = match effect {
-            Ok(effect) => effect,
-            Err(cause) => {
-                self.become_dynamic(pc, cause);
-                return Some(depths.in_new_epoch(2 * pc + 2));
+    fn effect_of(&mut self, runs: Runs, pc: usize, depths: Depths) -> Result<Effect, Cause> {
+        match runs {
+            Runs::Word(word) => {
+                let analysed = || word.code.get().and_then(|code| code.effect.clone().ok());
+                let effect = self.assumed.get(&word.address()).copied().unwrap_or_else(analysed);
+                effect.ok_or_else(|| Cause::Callee(word.name.clone()))
             }
-        };
-        for stack in [StackId::Data, StackId::Float] {
-            let (inputs, outputs) = effect.on(stack);
-            self.apply(pc, &mut depths, stack, inputs, outputs);
+            Runs::Quotation => Err(Cause::UnknownQuotation),
+            Runs::Primitive(primitive) => {
+                self.literal_effect(pc, depths).ok_or(Cause::Primitive(primitive.name))
+            }
         }
-        (!effect.diverges).then_some(depths)
     }
 
     /// The effect of a `Mark`, or of a `Gather` in the same epoch as its mark.
     fn literal_effect(&mut self, pc: usize, depths: Depths) -> Option<Effect> {
         match (self.ops.get(pc.wrapping_sub(1)), intrinsic(self.ops.get(pc))?, self.ops[pc + 1]) {
             (_, Intrinsic::Mark, Op::SetLocal(slot)) => {
-                self.marks.insert(slot, (pc, depths));
+                self.marks.insert(slot, Mark { pc, depths });
                 Some(Effect::new(0, 1))
             }
             (Some(Op::Local(slot)), Intrinsic::Gather, _) => {
-                let &(mark, start) =
-                    self.marks.get(slot).filter(|it| it.1.epoch == depths.epoch)?;
-                let count =
-                    usize::try_from(depths.of[StackId::Data] - 1 - start.of[StackId::Data]).ok()?;
-                self.literals.push((mark, pc, count as u32));
-                Some(Effect::new(count + 1, 1))
+                let mark =
+                    *self.marks.get(slot).filter(|mark| mark.depths.epoch == depths.epoch)?;
+                // The top item is the mark itself.
+                let items = depths.of[StackId::Data] - 1 - mark.depths.of[StackId::Data];
+                let len = u32::try_from(items).ok()?;
+                self.literals.push(ListLiteral { mark: mark.pc, gather: pc, len });
+                Some(Effect::new(len as usize + 1, 1))
             }
             _ => None,
         }
     }
 
-    fn leave(&mut self, pc: usize, depths: Depths) {
+    fn reach_return(&mut self, pc: usize, depths: Depths) {
         if depths.of[StackId::Return] != 0 {
             self.unbalance_returns(pc);
         }
@@ -321,24 +307,16 @@ impl Walk<'_> {
     }
 
     fn conclude(self) -> Analysis {
-        let side = |stack: StackId| {
-            let low = self.lowest[stack];
-            (-low as usize, self.at_return.map_or(0, |it| (it.of[stack] - low) as usize))
+        let arity = |stack: StackId| {
+            let lowest = self.lowest[stack];
+            let outputs = self.at_return.map_or(0, |depths| depths.of[stack] - lowest);
+            Arity::new(-lowest as usize, outputs as usize)
         };
-        let effect = self.dynamic.clone().or(self.unbalanced_returns.clone()).map_or_else(
-            || {
-                let ((inputs, outputs), (float_inputs, float_outputs)) =
-                    (side(StackId::Data), side(StackId::Float));
-                Ok(Effect {
-                    inputs,
-                    outputs,
-                    float_inputs,
-                    float_outputs,
-                    diverges: self.at_return.is_none(),
-                })
-            },
-            Err,
-        );
+        let diverges = self.at_return.is_none();
+        let effect = match self.dynamic.as_ref().or(self.unbalanced_returns.as_ref()) {
+            Some(why) => Err(why.clone()),
+            None => Ok(Effect::from_arities(arity(StackId::Data), arity(StackId::Float), diverges)),
+        };
         Analysis { effect, unbalanced_returns: self.unbalanced_returns, literals: self.literals }
     }
 }

@@ -6,7 +6,7 @@
 
 use std::rc::Rc;
 
-use davit_runtime::ir::{Body, Flags, Inlined, Op, Site, StackId, Word};
+use davit_runtime::ir::{Arity, Body, Flags, Inlined, Op, Site, StackId, Word};
 use davit_runtime::{Gc, Value};
 
 use super::Drafts;
@@ -98,8 +98,16 @@ struct Inliner<'a> {
 
 impl<'a> Inliner<'a> {
     fn new(word: Gc<Word>, drafts: &'a mut Drafts, recursion: Option<Rc<Body>>) -> Self {
-        let (out, dead, stack, removable, copied) = Default::default();
-        Self { word, drafts, recursion, out, dead, stack, removable, copied }
+        Self {
+            word,
+            drafts,
+            recursion,
+            out: Body::default(),
+            dead: Vec::new(),
+            stack: Vec::new(),
+            removable: Vec::new(),
+            copied: Vec::new(),
+        }
     }
 
     fn run(mut self, body: &Body) -> (Body, Vec<Gc<Word>>) {
@@ -185,7 +193,7 @@ impl<'a> Inliner<'a> {
             }
             _ => {
                 match data_effect(op) {
-                    Some((inputs, outputs)) => {
+                    Some(Arity { inputs, outputs }) => {
                         self.take(inputs);
                         self.stack.resize_with(self.stack.len() + outputs, Item::default);
                     }
@@ -373,7 +381,8 @@ fn loop_ends(ops: &[Op]) -> Vec<usize> {
 }
 
 /// How an op changes the data stack, if that is known and worth following.
-fn data_effect(op: Op) -> Option<(usize, usize)> {
+fn data_effect(op: Op) -> Option<Arity> {
     let may_be_deep = matches!(op, Op::Pick { from: StackId::Data, .. });
-    op.effect_on(StackId::Data).filter(|_| !may_be_deep)
+    let effect = op.effect();
+    (effect.runs.is_none() && !may_be_deep).then_some(effect.stacks[StackId::Data])
 }

@@ -1,6 +1,6 @@
 //! What passes need to know about locals, and the pass that takes `=>` variables off the heap.
 
-use davit_runtime::ir::{Body, Op};
+use davit_runtime::ir::{Body, LocalAccess, Op};
 use davit_runtime::primitive::Intrinsic;
 
 use super::edit::{compact, intrinsic, labels};
@@ -10,12 +10,13 @@ pub fn constant_locals(body: &Body) -> Vec<bool> {
     let mut written: Vec<_> = (0..body.locals).map(|slot| slot < body.captures).collect();
     let mut constant = vec![true; written.len()];
     for op in &body.ops {
-        match *op {
-            Op::Local(slot) => constant[slot as usize] &= written[slot as usize],
-            Op::SetLocal(slot) => {
-                constant[slot as usize] &= !std::mem::replace(&mut written[slot as usize], true);
+        match op.effect().local {
+            Some(LocalAccess::Read(slot)) => constant[slot as usize] &= written[slot as usize],
+            Some(LocalAccess::Write(slot)) => {
+                constant[slot as usize] &= !written[slot as usize];
+                written[slot as usize] = true;
             }
-            _ => {}
+            None => {}
         }
     }
     constant

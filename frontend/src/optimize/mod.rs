@@ -13,7 +13,7 @@ pub(crate) use edit::insert_before;
 
 use std::rc::Rc;
 
-use davit_runtime::ir::{Body, Code, Flags, Word};
+use davit_runtime::ir::{Body, Code, Fault, Flags, Word};
 use davit_runtime::{Gc, Heap};
 use foldhash::{HashMap, HashSet};
 
@@ -21,8 +21,12 @@ use foldhash::{HashMap, HashSet};
 pub fn optimize(heap: &Heap, root: Gc<Word>) -> Gc<Code> {
     make_code(heap, root, |word, drafts| {
         let (body, copied) = inline::inline_calls(word, drafts);
+        verify(word, "inlining calls", &body);
         let body = locals::unbox_variables(body);
-        (inline::inline_recursion(word, body), copied)
+        verify(word, "unboxing variables", &body);
+        let body = inline::inline_recursion(word, body);
+        verify(word, "inlining recursion", &body);
+        (body, copied)
     })
 }
 
@@ -38,6 +42,7 @@ fn make_code(heap: &Heap, root: Gc<Word>, passes: Passes) -> Gc<Code> {
     let words = callees_first(root);
     let mut drafts = Drafts::default();
     for &word in &words {
+        verify(word, "reading", &word.body());
         let (body, copied) = passes(word, &mut drafts);
         drafts.bodies.insert(word.address(), Rc::new(body));
         drafts.inlined.insert(word.address(), copied);
@@ -58,7 +63,29 @@ fn make_code(heap: &Heap, root: Gc<Word>, passes: Passes) -> Gc<Code> {
             inlined,
         )));
     }
+    // Only now has every callee its effect.
+    if cfg!(debug_assertions) {
+        for code in words.iter().filter_map(|word| word.code.get()) {
+            if let Err(fault) = code.verify() {
+                refuse(code.word, "inferring effects", &code.to_body(), fault);
+            }
+        }
+    }
     root.code.get().expect("the root is one of the words")
+}
+
+/// In a debug build, panics if `step` has left a broken body.
+fn verify(word: Gc<Word>, step: &str, body: &Body) {
+    if cfg!(debug_assertions)
+        && let Err(fault) = body.verify()
+    {
+        refuse(word, step, body, fault);
+    }
+}
+
+fn refuse(word: Gc<Word>, step: &str, body: &Body, fault: Fault) -> ! {
+    let lines = body.ops.iter().enumerate().map(|(pc, op)| format!("\n{pc:4} {op}"));
+    panic!("after {step} in `{}`, {fault}{}", word.name, lines.collect::<String>())
 }
 
 /// The words that are ready to be inlined, by address.

@@ -284,7 +284,7 @@ impl Builder<'_> {
 
     pub(super) fn push_outputs(&mut self, call: Node, effect: Effect) {
         for stack in [StackId::Data, StackId::Float] {
-            for index in 0..effect.on(stack).1 {
+            for index in 0..effect.on(stack).outputs {
                 let output = self.add(NodeData::new(Instr::Output(stack, index), &[call]));
                 self.state.stack(stack).push(output);
             }

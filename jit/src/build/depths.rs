@@ -1,44 +1,14 @@
 //! How deep the stacks are at each basic block, if calls do what they are expected to.
 //!
-//! Depths are counted from the start of an *epoch*. The entry opens the first, and whatever makes
-//! the depth unknown opens another: a call with no known effect, or paths of unequal depth that
-//! meet. Within an epoch, stack items can stay in registers from block to block.
+//! Within an [`Epoch`], stack items can stay in registers from block to block.
 
 use std::ops::Range;
 
-use davit_runtime::ir::{Code, Effect, Op, PerStack, StackId};
+use davit_runtime::ir::{Arity, Code, Depths, Effect, Epoch, Op, PerStack, StackId};
 use foldhash::HashMap;
 
 use super::effects::CallEffect;
 use super::flow::{Cycle, ENTRY, Flow, Target};
-
-pub const FIRST_EPOCH: usize = 0;
-
-#[derive(Clone, Copy, Default, PartialEq)]
-pub struct Depths {
-    pub epoch: usize,
-    /// By `StackId`. The return stack's is always counted from the entry.
-    pub of: PerStack<i64>,
-}
-
-impl Depths {
-    fn in_new_epoch(self, epoch: usize) -> Self {
-        Self {
-            epoch,
-            of: PerStack::from_fn(
-                |stack| if stack == StackId::Return { self.of[stack] } else { 0 },
-            ),
-        }
-    }
-}
-
-fn epoch_of_join(block: usize) -> usize {
-    2 * block + 1
-}
-
-fn epoch_within(block: usize) -> usize {
-    2 * block + 2
-}
 
 /// All that the builder must know of some code before it starts.
 pub struct Outline {
@@ -61,10 +31,7 @@ impl Outline {
         scope: Range<usize>,
         mut call_effect: impl FnMut(usize) -> CallEffect,
     ) -> Self {
-        let is_call = |&pc: &usize| {
-            let op = code.instructions[pc].op;
-            matches!(op, Op::Call(_) | Op::TailCall(_) | Op::Exec | Op::TailExec)
-        };
+        let is_call = |&pc: &usize| code.instructions[pc].op.effect().is_call();
         let calls = scope.clone().filter(is_call).map(|pc| (pc, call_effect(pc))).collect();
         let flow = Flow::of(code, scope.clone());
         let mut outline = Self {
@@ -89,7 +56,7 @@ impl Outline {
 
     /// Whether every path reaches the block with the same depths.
     pub fn is_steady(&self, block: usize) -> bool {
-        self.at_entry[block].is_some_and(|depths| depths.epoch != epoch_of_join(block))
+        self.at_entry[block].is_some_and(|depths| depths.epoch != Epoch::Join(block))
     }
 
     pub fn depths_at_try(&self, handler: usize) -> Option<Depths> {
@@ -103,7 +70,7 @@ impl Outline {
 
     /// How many of the items that are there on entry the code may touch, as far as is known.
     pub fn reach_of_entry(&self, stack: StackId) -> usize {
-        let in_first_epoch = |&block: &usize| self.epoch_at(block) == Some(FIRST_EPOCH);
+        let in_first_epoch = |&block: &usize| self.epoch_at(block) == Some(Epoch::Entry);
         let blocks = self.flow.order.iter().copied().filter(in_first_epoch);
         -blocks.map(|block| self.lowest[block][stack]).fold(0, i64::min) as usize
     }
@@ -116,25 +83,21 @@ impl Outline {
         };
         let mut reached = self.flow.order.iter().filter(|&&block| self.at_entry[block].is_some());
         let is_known = reached
-            .all(|it| self.epoch_at(*it) == Some(FIRST_EPOCH) && !calls_dynamically(it))
+            .all(|it| self.epoch_at(*it) == Some(Epoch::Entry) && !calls_dynamically(it))
             && self
                 .at_returns
                 .iter()
-                .all(|it| it.epoch == FIRST_EPOCH && *it == self.at_returns[0]);
+                .all(|it| it.epoch == Epoch::Entry && *it == self.at_returns[0]);
         let side = |stack: StackId| {
             let inputs = self.reach_of_entry(stack);
             let last = self.at_returns.first();
-            (inputs, last.map_or(0, |it| (it.of[stack] + inputs as i64) as usize))
+            Arity::new(inputs, last.map_or(0, |it| (it.of[stack] + inputs as i64) as usize))
         };
-        is_known.then(|| {
-            let ((inputs, outputs), (float_inputs, float_outputs)) =
-                (side(StackId::Data), side(StackId::Float));
-            let diverges = self.at_returns.is_empty();
-            Effect { inputs, outputs, float_inputs, float_outputs, diverges }
-        })
+        let diverges = self.at_returns.is_empty();
+        is_known.then(|| Effect::from_arities(side(StackId::Data), side(StackId::Float), diverges))
     }
 
-    fn epoch_at(&self, block: usize) -> Option<usize> {
+    fn epoch_at(&self, block: usize) -> Option<Epoch> {
         self.at_entry[block].map(|depths| depths.epoch)
     }
 
@@ -161,7 +124,7 @@ impl Outline {
             is_done[block] = true;
             let Some(mut depths) = self.at_entry[block] else { continue };
             if is_unsteady[block] {
-                depths = depths.in_new_epoch(epoch_of_join(block));
+                depths = depths.in_new_epoch(Epoch::Join(block));
                 self.at_entry[block] = Some(depths);
             }
             for (target, depths) in self.walk_block(code, block, depths).into_iter().flatten() {
@@ -172,7 +135,7 @@ impl Outline {
                         has_learnt |= !std::mem::replace(&mut is_unsteady[target], true);
                     }
                     Some(_) => {
-                        self.at_entry[target] = Some(depths.in_new_epoch(epoch_of_join(target)))
+                        self.at_entry[target] = Some(depths.in_new_epoch(Epoch::Join(target)))
                     }
                     None if is_done[target] => {}
                     None => self.at_entry[target] = Some(depths),
@@ -194,27 +157,24 @@ impl Outline {
         let mut lowest = depths.of;
         let mut goes_on = true;
         for pc in block.start..block.end {
-            let op = code.instructions[pc].op;
-            let callee_operands = usize::from(matches!(op, Op::Exec | Op::TailExec));
+            let own = code.instructions[pc].op.effect();
             let call = self.calls.get(&pc).copied();
-            for stack in StackId::ALL {
-                let effect = match call {
-                    Some(CallEffect::Fixed(effect)) => Some(effect.on(stack)),
-                    Some(CallEffect::Unexplored) => Some((0, 0)),
-                    _ => op.effect_on(stack),
-                };
-                let Some((inputs, outputs)) = effect else {
-                    depths = depths.in_new_epoch(epoch_within(index));
+            goes_on = call.is_none_or(CallEffect::returns);
+            let callee = match (own.runs, call) {
+                (None, _) | (_, Some(CallEffect::Unexplored)) => Effect::default(),
+                (_, Some(CallEffect::Fixed(effect))) => effect,
+                (Some(_), Some(CallEffect::Dynamic) | None) => {
+                    depths = depths.in_new_epoch(Epoch::Call(index));
                     continue;
-                };
-                let inputs = inputs + if stack == StackId::Data { callee_operands } else { 0 };
-                let low = depths.of[stack] - inputs as i64;
-                depths.of[stack] = low + outputs as i64;
+                }
+            };
+            for stack in StackId::ALL {
+                let before_call = depths.apply(stack, own.stacks[stack]);
+                let in_call = depths.apply(stack, callee.on(stack));
                 if depths.epoch == first_epoch || stack == StackId::Return {
-                    lowest[stack] = lowest[stack].min(low);
+                    lowest[stack] = lowest[stack].min(before_call).min(in_call);
                 }
             }
-            goes_on = call.is_none_or(CallEffect::returns);
         }
         // An error cuts the stacks back to the start of the region, and replaces what lay above.
         if let Some(region) = code.protection.at(block.start)
@@ -228,8 +188,9 @@ impl Outline {
         }
         self.lowest[index] = lowest;
 
-        let mut jump_depths = depths;
-        match code.instructions[block.end - 1].op {
+        let last = code.instructions[block.end - 1].op;
+        let jump_depths = depths.with_items(last.effect().given_to_target);
+        match last {
             Op::Return => self.at_returns.push(depths),
             // A primitive that never returns may still have lost track of the depths.
             _ if block.next.is_none() && depths.epoch != first_epoch => {
@@ -238,7 +199,6 @@ impl Outline {
             Op::Try(_, handler) => {
                 let start = self.at_try.entry(handler as usize).or_insert(Some(depths));
                 *start = start.filter(|&start| start == depths);
-                jump_depths.of[StackId::Data] += 1;
             }
             _ => {}
         }

@@ -5,7 +5,7 @@
 //! This is a guess, and nothing rests on it. Each call through a value is guarded, and a version
 //! whose code does not fit its convention is refused.
 
-use davit_runtime::ir::{Code, Effect, ExpectedEffect, Op, StackId};
+use davit_runtime::ir::{Arity, Code, Effect, ExpectedEffect, Runs, StackId};
 use davit_runtime::{Gc, Vm};
 use foldhash::HashMap;
 
@@ -62,20 +62,18 @@ pub fn fits(own: Effect, site: Effect) -> bool {
 /// The narrowest effect that both fit.
 fn unify(a: Effect, b: Effect) -> Option<Effect> {
     let side = |stack: StackId| {
-        let inputs = a.on(stack).0.max(b.on(stack).0);
+        let inputs = a.on(stack).inputs.max(b.on(stack).inputs);
         let outputs_of = |effect: Effect| {
-            let (own_inputs, outputs) = effect.on(stack);
-            (!effect.diverges).then_some(inputs - own_inputs + outputs)
+            let own = effect.on(stack);
+            (!effect.diverges).then_some(inputs - own.inputs + own.outputs)
         };
         match (outputs_of(a), outputs_of(b)) {
             (Some(a), Some(b)) if a != b => None,
-            (a, b) => Some((inputs, a.or(b).unwrap_or(0))),
+            (a, b) => Some(Arity::new(inputs, a.or(b).unwrap_or(0))),
         }
     };
-    let ((inputs, outputs), (float_inputs, float_outputs)) =
-        (side(StackId::Data)?, side(StackId::Float)?);
     let diverges = a.diverges && b.diverges;
-    Some(Effect { inputs, outputs, float_inputs, float_outputs, diverges })
+    Some(Effect::from_arities(side(StackId::Data)?, side(StackId::Float)?, diverges))
 }
 
 /// The answer, if it needs no analysis or is still fresh.
@@ -91,13 +89,13 @@ fn known_effect(vm: &Vm, code: &Code) -> Option<Option<Effect>> {
 /// What the call at `pc` runs, or has been seen to.
 pub fn callees(vm: &Vm, code: &Code, pc: usize) -> Vec<Gc<Code>> {
     let instruction = &code.instructions[pc];
-    match instruction.op {
-        Op::Call(word) | Op::TailCall(word) => vec![vm.code_of(word)],
-        Op::Exec | Op::TailExec => {
+    match instruction.op.effect().runs {
+        Some(Runs::Word(word)) => vec![vm.code_of(word)],
+        Some(Runs::Quotation) => {
             let seen = instruction.profile.callees().into_iter().map(|callee| callee.code);
             seen.filter(|callee| callee.is_current()).collect()
         }
-        _ => Vec::new(),
+        Some(Runs::Primitive(_)) | None => Vec::new(),
     }
 }
 
@@ -109,7 +107,7 @@ fn effect_of_site(
 ) -> CallEffect {
     let instruction = &code.instructions[pc];
     let callees = callees(vm, code, pc);
-    if let (Op::Call(_) | Op::TailCall(_), [callee]) = (instruction.op, &callees[..])
+    if let (Some(Runs::Word(_)), [callee]) = (instruction.op.effect().runs, &callees[..])
         && let Ok(effect) = callee.effect
     {
         return CallEffect::Fixed(effect);
@@ -126,7 +124,7 @@ fn effect_of_site(
 /// Works out the effects of `root` and of the dynamic words that it reaches. Each is first
 /// assumed never to return, which lets the base case of a recursion decide its effect.
 fn analyse_with_callees(vm: &Vm, root: Gc<Code>) {
-    let never_returns = Some(Effect { diverges: true, ..Effect::default() });
+    let never_returns = Some(Effect::NEVER_RETURNS);
     let mut assumed = HashMap::default();
     let mut codes = vec![root];
     assumed.insert(root.address(), never_returns);
@@ -135,7 +133,7 @@ fn analyse_with_callees(vm: &Vm, root: Gc<Code>) {
         next += 1;
         // Most dynamic words are so for a reason that no profile can help.
         let mut ops = code.instructions.iter().map(|instruction| instruction.op);
-        if ops.any(|op| matches!(op, Op::Prim(it) if it.known_effect().is_none())) {
+        if ops.any(|op| matches!(op.effect().runs, Some(Runs::Primitive(_)))) {
             assumed.insert(code.address(), None);
             continue;
         }

@@ -1,11 +1,11 @@
 //! How each kind of version receives control and gives it back.
 
 use davit_runtime::Value;
-use davit_runtime::ir::{Code, Effect, StackId, Word};
+use davit_runtime::ir::{Code, Effect, Epoch, StackId, Word};
 use davit_runtime::native::{Convention, EntryKind, Link, Reason, Scratch, Signature};
 use davit_runtime::value::{Tag, TypeSet};
 
-use super::depths::{FIRST_EPOCH, Outline};
+use super::depths::Outline;
 use super::{Builder, Built, Dead, effects};
 use crate::graph::{Access, Format, Graph, Instr, Node, NodeData, Regions};
 use crate::request::{Purpose, Request, too_many_values};
@@ -59,7 +59,7 @@ impl Builder<'_> {
         let closure = convention.takes_closure.then(|| self.parameter(TypeSet::of(Tag::Quot)));
         // A loop gets its captures with the rest of its frame.
         let closure = closure.filter(|_| !matches!(version.entry, EntryKind::Loop(_)));
-        self.state.epoch = Some(FIRST_EPOCH);
+        self.state.epoch = Some(Epoch::Entry);
         self.state.locals = self.fresh_locals(&version.code, closure);
         let signature = version.signature.borrow().clone().unwrap_or_default();
         match version.entry {

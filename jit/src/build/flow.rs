@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use davit_runtime::ir::{Code, Op, StackId};
+use davit_runtime::ir::{Code, LocalAccess, Op, StackId};
 
 /// The index of the first basic block.
 pub const ENTRY: usize = 0;
@@ -95,15 +95,15 @@ impl Flow {
     pub fn assigned_locals(&self, code: &Code, cycle: &Cycle) -> Vec<bool> {
         let mut is_assigned = vec![cycle.is_irreducible; code.locals];
         for pc in cycle.blocks.iter().flat_map(|&it| self.blocks[it].start..self.blocks[it].end) {
-            match code.instructions[pc].op {
-                Op::SetLocal(slot) => is_assigned[slot as usize] = true,
-                Op::Try(..) => {
-                    let level = code.protection.open_at(pc);
-                    for stack in StackId::ALL {
-                        is_assigned[code.protection.depth_slot(level, stack)] = true;
-                    }
+            let op = code.instructions[pc].op;
+            if let Some(LocalAccess::Write(slot)) = op.effect().local {
+                is_assigned[slot as usize] = true;
+            }
+            if matches!(op, Op::Try(..)) {
+                let level = code.protection.open_at(pc);
+                for stack in StackId::ALL {
+                    is_assigned[code.protection.depth_slot(level, stack)] = true;
                 }
-                _ => {}
             }
         }
         is_assigned

@@ -3,7 +3,7 @@
 //! Each stack is a part in memory with nodes on top, which are said to be *held*. A word with a
 //! fixed effect never touches the part in memory; any other loads and stores items as it must.
 
-use davit_runtime::ir::{PerStack, StackId};
+use davit_runtime::ir::{Epoch, PerStack, StackId};
 
 use crate::graph::{Inputs, Node};
 
@@ -13,8 +13,8 @@ pub struct State {
     pub stacks: PerStack<Vec<Node>>,
     /// Those of the innermost activation.
     pub locals: Vec<Node>,
-    /// What depths are counted from, as in [`Depths`](super::depths::Depths), if that is known.
-    pub epoch: Option<usize>,
+    /// What depths are counted from, if that is known.
+    pub epoch: Option<Epoch>,
     /// The depth of the part in memory, which is negative once older items have been loaded.
     pub in_memory: PerStack<i64>,
 }

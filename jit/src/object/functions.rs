@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use cranelift_codegen::Context;
 use cranelift_module::{DataId, FuncId, Linkage, Module, ModuleResult};
 use cranelift_object::ObjectModule;
-use davit_runtime::ir::{Code, StackId};
+use davit_runtime::ir::{Arity, Code, StackId};
 use davit_runtime::native::{Convention, EntryKind, Function, Link, Signature, Version};
 use davit_runtime::value::TypeSet;
 use davit_runtime::{Gc, Vm};
@@ -162,10 +162,10 @@ fn return_depths(code: &Code) -> Vec<Option<usize>> {
         let Some(unknown @ None) = depths.get_mut(pc) else { continue };
         *unknown = Some(before);
         let op = code.instructions[pc].op;
-        let (taken, given) = op.effect_on(StackId::Return).unwrap_or_default();
+        let Arity { inputs, outputs } = op.effect().stacks[StackId::Return];
+        let after = (before + outputs).saturating_sub(inputs);
         pending.extend(op.target().map(|target| (target, before)));
-        pending
-            .extend(op.falls_through().then(|| (pc + 1, (before + given).saturating_sub(taken))));
+        pending.extend(op.falls_through().then_some((pc + 1, after)));
     }
     depths
 }

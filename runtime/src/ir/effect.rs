@@ -6,6 +6,24 @@ use std::rc::Rc;
 use super::StackId;
 use crate::heap::Trace;
 
+/// How many items something needs on one stack, and how many it leaves in their place.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Arity {
+    pub inputs: usize,
+    pub outputs: usize,
+}
+
+impl Arity {
+    pub const fn new(inputs: usize, outputs: usize) -> Self {
+        Self { inputs, outputs }
+    }
+
+    /// By how much the stack grows.
+    pub fn growth(self) -> i64 {
+        self.outputs as i64 - self.inputs as i64
+    }
+}
+
 /// A fixed stack effect.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Trace)]
 pub struct Effect {
@@ -21,6 +39,9 @@ impl Effect {
     /// Words with more inputs or outputs than this pass them in memory.
     pub const WIDEST: usize = 12;
 
+    /// What a recursive word is first assumed to have, which lets its base case decide.
+    pub const NEVER_RETURNS: Self = Self { diverges: true, ..Self::new(0, 0) };
+
     pub const fn new(inputs: usize, outputs: usize) -> Self {
         Self { inputs, outputs, float_inputs: 0, float_outputs: 0, diverges: false }
     }
@@ -30,12 +51,22 @@ impl Effect {
         (self.inputs + self.float_inputs).max(self.outputs + self.float_outputs) <= Self::WIDEST
     }
 
-    /// Items taken from and left on one stack.
-    pub fn on(self, stack: StackId) -> (usize, usize) {
+    pub fn from_arities(data: Arity, floats: Arity, diverges: bool) -> Self {
+        Self {
+            inputs: data.inputs,
+            outputs: data.outputs,
+            float_inputs: floats.inputs,
+            float_outputs: floats.outputs,
+            diverges,
+        }
+    }
+
+    pub fn on(self, stack: StackId) -> Arity {
         match stack {
-            StackId::Data => (self.inputs, self.outputs),
-            StackId::Return => (0, 0),
-            StackId::Float => (self.float_inputs, self.float_outputs),
+            StackId::Data => Arity::new(self.inputs, self.outputs),
+            // A callee leaves its caller's part of the return stack alone.
+            StackId::Return => Arity::new(0, 0),
+            StackId::Float => Arity::new(self.float_inputs, self.float_outputs),
         }
     }
 }

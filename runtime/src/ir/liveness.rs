@@ -1,6 +1,6 @@
 //! Which of a word's own locals may still be read at each instruction.
 
-use super::{Code, Op};
+use super::{Code, LocalAccess};
 use crate::heap::Trace;
 
 #[derive(Trace)]
@@ -27,6 +27,7 @@ impl Liveness {
     /// Works out one row from those that can follow it, and says whether it changed.
     fn update(&mut self, code: &Code, pc: usize) -> bool {
         let op = code.instructions[pc].op;
+        let access = op.effect().local;
         let next = op.falls_through().then_some(pc + 1);
         // An error anywhere in a protected region goes to its handler.
         let handler = code.protection.at(pc).map(|region| region.handler);
@@ -35,10 +36,10 @@ impl Liveness {
             let live_at = |pc: usize| self.bits[pc * self.row_len + column];
             let bit = |slot: u32| if slot as usize / 64 == column { 1 << (slot % 64) } else { 0 };
             let after = next.into_iter().chain(op.target()).fold(0, |all, pc| all | live_at(pc));
-            let before = match op {
-                Op::Local(slot) => after | bit(slot),
-                Op::SetLocal(slot) => after & !bit(slot),
-                _ => after,
+            let before = match access {
+                Some(LocalAccess::Read(slot)) => after | bit(slot),
+                Some(LocalAccess::Write(slot)) => after & !bit(slot),
+                None => after,
             };
             let live = before | handler.map_or(0, live_at);
             has_changed |= live != live_at(pc);

@@ -1,4 +1,6 @@
 //! The instructions. Anything that computes is a primitive; these only move values and control.
+//!
+//! What each does to the stacks and the locals is stated in `op_effect.rs`.
 
 use std::fmt;
 
@@ -124,30 +126,6 @@ impl Op {
             Self::Jump(target) | Self::Branch(_, target) | Self::Try(_, target) => Some(target),
             _ => None,
         }
-    }
-
-    /// How many items it needs on one stack, and how many it leaves in their place. `None` if
-    /// that depends on a callee, or on a primitive with no fixed effect.
-    pub fn effect_on(self, stack: StackId) -> Option<(usize, usize)> {
-        let on = |which: StackId, count: usize| if which == stack { count } else { 0 };
-        let on_data = |inputs, outputs| (on(StackId::Data, inputs), on(StackId::Data, outputs));
-        Some(match self {
-            Self::Lit(_) | Self::Local(_) => on_data(0, 1),
-            Self::SetLocal(_) | Self::Branch(..) => on_data(1, 0),
-            Self::Shuffle(it) => (on(it.stack, it.take()), on(it.stack, it.order().len())),
-            Self::Move { from, to } => (on(from, 1), on(to, 1)),
-            Self::Pick { from, depth } => {
-                let reached = on(from, depth as usize + 1);
-                (reached, reached + on(StackId::Data, 1))
-            }
-            Self::List(count) => on_data(count as usize, 1),
-            Self::Closure(word) => on_data(word.body().captures as usize, 1),
-            Self::Return | Self::Jump(_) | Self::Try(..) | Self::EndTry => (0, 0),
-            // A callee leaves its caller's part of the return stack alone.
-            _ if stack == StackId::Return => (0, 0),
-            Self::Prim(primitive) => primitive.known_effect()?.on(stack),
-            Self::Call(_) | Self::TailCall(_) | Self::Exec | Self::TailExec => return None,
-        })
     }
 
     /// Whether control can reach the next instruction.

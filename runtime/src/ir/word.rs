@@ -30,8 +30,7 @@ impl From<Option<Span>> for Site {
     }
 }
 
-/// Invariant, once it belongs to a word: control cannot run off the end, and every
-/// target and local is in range.
+/// Invariant, once it belongs to a word: it passes [`Self::verify`].
 #[derive(Clone, Default, Trace)]
 #[trace(weight = Self::weight)]
 pub struct Body {

@@ -119,7 +119,7 @@ impl Scratch {
     ) -> impl Iterator<Item = Value> {
         let window = if stack == StackId::Float { Self::FLOAT_WINDOW } else { Self::DATA_WINDOW };
         // SAFETY: a primitive that fails leaves its inputs as they were written.
-        (0..effect.on(stack).0).map(move |index| unsafe { self.read(window + index, None) })
+        (0..effect.on(stack).inputs).map(move |index| unsafe { self.read(window + index, None) })
     }
 }
 

@@ -5,7 +5,7 @@
 //! word pays nothing.
 
 use davit_runtime::Vm;
-use davit_runtime::ir::{Body, Flags, Op, StackId, Word};
+use davit_runtime::ir::{Arity, Body, Flags, Op, StackId, Word};
 
 use super::definition::Definition;
 use super::primitives::returns::WORDS;
@@ -20,10 +20,8 @@ struct Usage {
     is_uneven: bool,
 }
 
-/// Items that the op needs on the return stack, and the change that it makes there.
-fn effect(op: Op) -> (i64, i64) {
-    let (inputs, outputs) = op.effect_on(StackId::Return).unwrap_or_default();
-    (inputs as i64, outputs as i64 - inputs as i64)
+fn on_returns(op: Op) -> Arity {
+    op.effect().stacks[StackId::Return]
 }
 
 fn follow(ops: &[Op]) -> Usage {
@@ -36,7 +34,9 @@ fn follow(ops: &[Op]) -> Usage {
         }
         usage.depths[pc] = Some(depth);
         pending.extend(ops[pc].target().map(|target| (target, depth)));
-        pending.extend(ops[pc].falls_through().then(|| (pc + 1, depth + effect(ops[pc]).1)));
+        pending.extend(
+            ops[pc].falls_through().then(|| (pc + 1, depth + on_returns(ops[pc]).growth())),
+        );
     }
     usage
 }
@@ -50,8 +50,8 @@ pub fn rewrite(vm: &mut Vm, definition: &Definition, body: Body) -> (Body, u8) {
     let Usage { depths, is_uneven } = follow(&body.ops);
     let reached = || body.ops.iter().zip(&depths).filter_map(|(&op, &depth)| Some((op, depth?)));
     let reach = reached()
-        .filter(|it| effect(it.0).0 > 0)
-        .map(|(op, depth)| effect(op).0 - depth)
+        .filter(|&(op, _)| on_returns(op).inputs > 0)
+        .map(|(op, depth)| on_returns(op).inputs as i64 - depth)
         .fold(0, i64::max);
     let leaves_items = reached().any(|(op, depth)| matches!(op, Op::Return) && depth != 0);
     // These move as many items as they are told to.
@@ -61,7 +61,7 @@ pub fn rewrite(vm: &mut Vm, definition: &Definition, body: Body) -> (Body, u8) {
         return (body, inherited);
     }
     definition.word.add_flags(Flags::OWN_FRAME);
-    let body = insert_before(body, &[], |op| match (op, effect(op).0) {
+    let body = insert_before(body, &[], |op| match (op, on_returns(op).inputs as i64) {
         (Op::Return, _) => vec![WORDS.op("(return)")],
         (_, 0) => Vec::new(),
         (_, needed) => vec![Op::int(needed), WORDS.op("(reach)")],
