@@ -6,9 +6,7 @@
 
 use std::rc::Rc;
 
-use cranelift_codegen::ir::condcodes::IntCC;
 use davit_runtime::ir::{Code, Effect, Op, StackId, Word};
-use davit_runtime::native::abi::EXITED;
 use davit_runtime::native::{Allocation, Convention, EntryKind, Link, Reason};
 use davit_runtime::value::{Tag, TypeSet};
 use davit_runtime::{Gc, Value};
@@ -137,6 +135,7 @@ impl Builder<'_> {
             returned.extend(self.inline(code, outline, site));
             return Ok(());
         }
+        self.peel_base_case(code, site, returned)?;
         let call = self.prepare_call_of(code, site.closure, effect, site.closure.is_some());
         self.finish_call_at(call, Site { effect, ..site }, returned)
     }
@@ -178,7 +177,7 @@ impl Builder<'_> {
                 self.terminate(NodeData::new(Instr::TailCall(call.convention), &call.inputs))
             );
         }
-        self.finish_call(call, is_tail)
+        self.finish_call(&call, is_tail, None)
     }
 
     fn resolve(&mut self, callee: Callee, inputs: &[Node]) -> Node {
@@ -249,13 +248,14 @@ impl Builder<'_> {
                 self.terminate(NodeData::new(Instr::TailCall(call.convention), &call.inputs))
             );
         }
-        let (count, likely_results) = (call.convention.results, call.likely_results.clone());
-        self.finish_call(call, site.is_tail)?;
+        let tags = self.likely_tags(call.convention.results, &call.likely_results);
+        let all_tags: Option<Vec<Tag>> = tags.iter().copied().collect();
+        self.finish_call(&call, site.is_tail, all_tags.as_deref().filter(|it| !it.is_empty()))?;
         if site.effect.diverges {
             self.take_snapshot(self.activation().pc + 1);
             return Err(self.leave(Reason::Unexplored));
         }
-        self.narrow_results(count, &likely_results)?;
+        self.narrow_results(&tags)?;
         returned.push(self.suspend());
         Ok(())
     }
@@ -267,51 +267,20 @@ impl Builder<'_> {
             && callers.iter().all(|it| it.is_elided)
     }
 
-    /// Makes the call, deals with a callee that exits, and pushes the results.
-    pub(super) fn finish_call(&mut self, call: PreparedCall, is_tail: bool) -> Built {
-        let PreparedCall { convention, inputs, .. } = call;
-        let status = self.add(NodeData::new(Instr::Call(convention.clone()), &inputs));
+    /// Makes the call, and pushes its results. `likely_tags` are theirs, if all can be guessed.
+    pub(super) fn finish_call(
+        &mut self,
+        call: &PreparedCall,
+        is_tail: bool,
+        likely_tags: Option<&[Tag]>,
+    ) -> Built {
+        let status = self.add(NodeData::new(Instr::Call(call.convention.clone()), &call.inputs));
         self.has_called.words = true;
-        let has_returned = self.compare_with(status, IntCC::NotEqual, EXITED);
-        let was_elided = self.activation().is_elided;
-        self.activation_mut().is_elided |= is_tail;
-        let outcome = self.unwind_unless(has_returned, Reason::Callee);
-        self.activation_mut().is_elided = was_elided;
-        outcome?;
-        self.push_outputs(status, convention.effect());
-        Ok(())
-    }
-
-    pub(super) fn push_outputs(&mut self, call: Node, effect: Effect) {
-        for stack in [StackId::Data, StackId::Float] {
-            for index in 0..effect.on(stack).outputs {
-                let output = self.add(NodeData::new(Instr::Output(stack, index), &[call]));
-                self.state.stack(stack).push(output);
-            }
+        self.forget_snapshot();
+        let effect = call.convention.effect();
+        match likely_tags {
+            Some(tags) => self.receive_likely_results(status, effect, is_tail, tags),
+            None => self.receive_results(status, effect, is_tail),
         }
-    }
-
-    /// Guards the types of the `count` results on top, where they have always been the same.
-    pub(super) fn narrow_results(&mut self, count: usize, likely_results: &[TypeSet]) -> Built {
-        for index in 0..count {
-            let seen = if index + 1 == count { self.profile().result.get() } else { TypeSet::NONE };
-            // Only the top result is profiled, so a wrong guess about another teaches nothing.
-            let guess = match likely_results.get(index) {
-                _ if !self.speculates() => TypeSet::NONE,
-                Some(&likely) if likely_results.len() == count && likely.tag().is_some() => likely,
-                _ if self.works_on_cells() => TypeSet::INT,
-                _ => TypeSet::NONE,
-            };
-            let likely = if seen.is_empty() { guess } else { seen };
-            let result = self.state.top(StackId::Data, count - index)[0];
-            let is_news = self.types(result).tag().is_none() && self.request.speculates();
-            if let Some(tag) = likely.tag().filter(|_| is_news) {
-                if self.snapshot.is_none() {
-                    self.take_snapshot(self.activation().pc + 1);
-                }
-                self.narrow_or(result, tag, Reason::Result)?;
-            }
-        }
-        Ok(())
     }
 }

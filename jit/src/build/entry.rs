@@ -162,7 +162,7 @@ impl Builder<'_> {
         self.need_inputs(effect)?;
         let call = self.prepare_direct_call(self.request.version.code, closure, effect);
         self.activation_mut().is_elided = true;
-        self.finish_call(call, false)?;
+        self.finish_call(&call, false, None)?;
         Err(self.return_from_version())
     }
 

@@ -91,6 +91,11 @@ impl Flow {
         found.ok().filter(|_| self.scope.contains(&pc)).map_or(Target::Outside(pc), Target::Block)
     }
 
+    /// Whether the block is the copy of a loop's test, at the bottom of that loop.
+    pub fn is_rotated_test(&self, block: usize) -> bool {
+        block >= self.originals
+    }
+
     /// The locals that the blocks of a cycle write.
     pub fn assigned_locals(&self, code: &Code, cycle: &Cycle) -> Vec<bool> {
         let mut is_assigned = vec![cycle.is_irreducible; code.locals];

@@ -83,22 +83,27 @@ impl Builder<'_> {
         if !self.graph.inlined.iter().any(|it| it.is(code)) {
             self.graph.inlined.push(code);
         }
+        self.build_callee(Activation::new(code, Rc::new(outline)), site).returned
+    }
+
+    /// Builds an activation on top of the present one, and gives it back when it is finished.
+    pub(super) fn build_callee(&mut self, callee: Activation, site: Site) -> Activation {
         self.state.take(StackId::Data, usize::from(site.closure.is_some()));
-        let callee_locals = self.fresh_locals(&code, site.closure);
+        let callee_locals = self.fresh_locals(&callee.code, site.closure);
         let caller_locals = std::mem::replace(&mut self.state.locals, callee_locals);
         let caller = self.activation_mut();
         (caller.saved_locals, caller.is_elided) = (caller_locals, site.is_tail);
         let base = PerStack::from_fn(|stack| self.state.depth(stack));
-        self.activations.push(Activation { base, ..Activation::new(code, Rc::new(outline)) });
+        self.activations.push(Activation { base, ..callee });
 
         self.build_body();
 
-        let mut returned = self.activations.pop().map(|it| it.returned).unwrap_or_default();
+        let mut callee = self.activations.pop().expect("it has just been pushed");
         let caller = self.activation_mut();
         caller.is_elided = false;
-        for edge in &mut returned {
+        for edge in &mut callee.returned {
             edge.state.locals.clone_from(&caller.saved_locals);
         }
-        returned
+        callee
     }
 }

@@ -63,6 +63,11 @@ impl Builder<'_> {
                 return self.leave(Reason::LoopEnd);
             }
         };
+        if self.activation().peeled.as_ref().is_some_and(|it| !it.blocks.contains(&index)) {
+            let edge = self.suspend();
+            self.activation_mut().peeled.as_mut().expect("it is peeled").declined.push(edge);
+            return Dead;
+        }
         let activation = self.activation();
         if let Some(header) = activation.headers[index].clone() {
             return self.close_cycle(index, &header).err().unwrap_or(Dead);
@@ -106,8 +111,14 @@ impl Builder<'_> {
         self.activation_mut().pc = pc;
         let edges = self.level(edges, outline.is_steady(index));
         self.join(edges, pc)?;
-        if let Some(cycle) = &outline.flow.cycles[index] {
+        // No path of a base case comes back.
+        let is_peeled = self.activation().peeled.is_some();
+        if let Some(cycle) = outline.flow.cycles[index].as_ref().filter(|_| !is_peeled) {
             self.open_cycle(index, cycle)?;
+        }
+        // An older snapshot would keep the values of the last iteration alive beside the new ones.
+        if outline.flow.is_rotated_test(index) {
+            self.forget_snapshot();
         }
         // An inlined callee has a fixed effect, so it goes on counting as its caller does.
         if let (Some(depths), 1) = (outline.at_entry[index], self.activations.len()) {

@@ -12,7 +12,8 @@
 //! | [`entry`], [`ops`], [`joins`] | Entering and returning, plain instructions, and where paths meet |
 //! | [`guards`] | Guards, and the frame states of their exits |
 //! | [`primitives`], [`intrinsics`] | Choosing fast paths, and the paths themselves |
-//! | [`calls`], [`inline`], [`catch`] | Calls, inlining, and errors that stay in native code |
+//! | [`calls`], [`results`], [`catch`] | Calls, what they return, and errors that stay in native code |
+//! | [`inline`], [`peel`] | Building a callee, or its base case, in place |
 //! | [`stacks`] | The part of a stack that lies in memory |
 
 mod calls;
@@ -26,7 +27,9 @@ mod inline;
 mod intrinsics;
 mod joins;
 mod ops;
+mod peel;
 mod primitives;
+mod results;
 mod stacks;
 mod state;
 
@@ -46,6 +49,7 @@ use crate::request::Request;
 use depths::Outline;
 use guards::{Misses, Snapshot};
 use joins::{Edge, Header};
+use peel::Peeled;
 use state::State;
 
 /// Builds the graph of a version, or says why it cannot have one.
@@ -92,6 +96,8 @@ struct Activation {
     is_built: Vec<bool>,
     /// For an inlined callee, the paths that have returned.
     returned: Vec<Edge>,
+    /// Present if only its base case is built.
+    peeled: Option<Peeled>,
     /// Its locals, while a callee is being inlined into it.
     saved_locals: Vec<Node>,
     /// It has made a tail call, so the interpreter would have no frame for it.
@@ -110,6 +116,7 @@ impl Activation {
             headers: blocks().map(|_| None).collect(),
             is_built: vec![false; outline.flow.blocks.len()],
             returned: Vec::new(),
+            peeled: None,
             saved_locals: Vec::new(),
             is_elided: false,
             base: PerStack::default(),

@@ -178,7 +178,7 @@ impl Builder<'_> {
             return Err(Dead);
         }
         self.push_outputs(call, effect);
-        self.narrow_results(effect.outputs, &[])
+        self.narrow_results(&self.likely_tags(effect.outputs, &[]))
     }
 
     /// The memory that a call of the primitive may change.

@@ -121,10 +121,10 @@ impl Emitter<'_, '_> {
         (closure, Address::new(word).plus(Word::ENTRIES_OFFSET))
     }
 
-    pub(super) fn call(&mut self, convention: &Convention, inputs: &[Node]) -> ir::Value {
-        let call = self.transfer(convention, inputs, false);
-        self.call_results = self.builder.inst_results(call).to_vec();
-        self.call_results[0]
+    pub(super) fn call(&mut self, node: Node, convention: &Convention) -> ir::Value {
+        let call = self.transfer(convention, &self.graph[node].inputs, false);
+        self.call_results[node] = self.builder.inst_results(call).to_vec();
+        self.call_results[node][0]
     }
 
     pub(super) fn tail_call(&mut self, convention: &Convention, inputs: &[Node]) {
@@ -201,11 +201,15 @@ impl Emitter<'_, '_> {
         self.ins().ireduce(I8, has_succeeded)
     }
 
-    /// No other call comes between a call and its outputs.
+    /// No other call comes between a primitive or a `Catch` and its outputs.
     pub(super) fn output(&mut self, node: Node, stack: StackId, index: usize) -> Held {
         let is_float = stack == StackId::Float;
-        let slot = match self.graph[self.graph[node].inputs[0]].instr {
-            Instr::Call(ref convention) => return self.result_of_word(convention, is_float, index),
+        let call = self.graph[node].inputs[0];
+        let slot = match self.graph[call].instr {
+            Instr::Call(ref convention) if is_float => {
+                return Held::Bare(self.call_results[call][1 + convention.results + index]);
+            }
+            Instr::Call(ref convention) => return self.result_of_word(call, convention, index),
             Instr::Catch { items, .. } if is_float => Scratch::FIRST_VALUE + items + index,
             Instr::Catch { items, floats } if index == items => {
                 Scratch::FIRST_VALUE + items + floats
@@ -221,17 +225,14 @@ impl Emitter<'_, '_> {
         }
     }
 
-    fn result_of_word(&mut self, convention: &Convention, is_float: bool, index: usize) -> Held {
-        if is_float {
-            return Held::Bare(self.call_results[1 + convention.results + index]);
-        }
-        let mut tag = self.call_results[0];
+    fn result_of_word(&mut self, call: Node, convention: &Convention, index: usize) -> Held {
+        let mut tag = self.call_results[call][0];
         if index > 0 {
             tag = self.ins().ushr_imm_s(tag, (index * TAG_BITS) as i64);
         }
         if index + 1 < convention.results {
             tag = self.ins().band_imm_s(tag, (1 << TAG_BITS) - 1);
         }
-        Held::Tagged { tag, bits: self.call_results[1 + index] }
+        Held::Tagged { tag, bits: self.call_results[call][1 + index] }
     }
 }

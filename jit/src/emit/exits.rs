@@ -3,6 +3,7 @@
 //! Each exit has a stub that names it. All the exits with one frame state share the code that
 //! writes its values to the scratch memory, and all of those share the call of the runtime.
 
+use cranelift_codegen::entity::SecondaryMap;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{self, InstBuilder};
@@ -13,7 +14,8 @@ use foldhash::HashMap;
 
 use super::Emitter;
 use super::memory::Address;
-use crate::graph::{Format, Instr, Logic, Node, Operator};
+use super::values::Held;
+use crate::graph::{Block, Format, Graph, Instr, Logic, Node, Operator};
 use crate::request::{Purpose, too_many_values};
 
 /// A chain of `and`s or `or`s is followed this deep, to test each part with a branch of its own.
@@ -34,6 +36,21 @@ struct Writer {
     scratch: Address,
     origins: HashMap<Node, Origin>,
     slots: usize,
+}
+
+/// The sums with a constant that only exits need, such as an address whose load adds the constant
+/// for nothing. The exits compute those themselves.
+pub fn sums_left_to_exits(graph: &Graph, order: &[Block]) -> SecondaryMap<Node, bool> {
+    let mut is_left = SecondaryMap::new();
+    for &node in order.iter().flat_map(|&block| &graph[block].nodes) {
+        let data = &graph[node];
+        is_left[node] =
+            graph.operator(node) == Some(Operator::ADD) && graph.as_int(data.inputs[1]).is_some();
+        if !data.instr.is_description() {
+            data.inputs.iter().for_each(|&input| is_left[input] = false);
+        }
+    }
+    is_left
 }
 
 impl Emitter<'_, '_> {
@@ -190,6 +207,9 @@ impl Emitter<'_, '_> {
                 let slot = Scratch::FIRST_VALUE + writer.slots;
                 writer.slots += 1;
                 let address = writer.scratch.slot(slot);
+                if self.is_left_to_exits[value] {
+                    self.held[value] = Held::Bare(self.pure(Operator::ADD, &data.inputs));
+                }
                 match data.types.tag() {
                     Some(tag) => {
                         self.store_payload(value, address.plus(Value::PAYLOAD_OFFSET));

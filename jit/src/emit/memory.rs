@@ -91,11 +91,15 @@ impl Emitter<'_, '_> {
             Format::Narrow { bytes, signed } => (bytes, signed),
             Format::Length { bytes } => (bytes, false),
         };
-        let loaded = self.load_at(integer_type(bytes), address);
+        let Address { base, offset } = address;
         Held::Bare(match (bytes, signed) {
-            (8, _) => loaded,
-            (_, true) => self.ins().sextend(I64, loaded),
-            (_, false) => self.ins().uextend(I64, loaded),
+            (1, false) => self.ins().uload8(I64, flags(), base, offset),
+            (1, true) => self.ins().sload8(I64, flags(), base, offset),
+            (2, false) => self.ins().uload16(I64, flags(), base, offset),
+            (2, true) => self.ins().sload16(I64, flags(), base, offset),
+            (4, false) => self.ins().uload32(flags(), base, offset),
+            (4, true) => self.ins().sload32(flags(), base, offset),
+            _ => self.load_at(I64, address),
         })
     }
 

@@ -52,7 +52,8 @@ pub fn emit(
         blocks: SecondaryMap::new(),
         is_cold: false,
         is_loaded_late: memory::loads_to_split(graph, &order),
-        call_results: Vec::new(),
+        is_left_to_exits: exits::sums_left_to_exits(graph, &order),
+        call_results: SecondaryMap::new(),
         exits: exits::Exits::default(),
         links: links::Links::default(),
     };
@@ -80,8 +81,9 @@ struct Emitter<'a, 'f> {
     /// Whether new blocks are on a path that seldom runs.
     is_cold: bool,
     is_loaded_late: SecondaryMap<Node, bool>,
-    /// What the latest call of a word has returned.
-    call_results: Vec<ir::Value>,
+    is_left_to_exits: SecondaryMap<Node, bool>,
+    /// For each call of a word, the registers that it has returned.
+    call_results: SecondaryMap<Node, Vec<ir::Value>>,
     exits: exits::Exits,
     links: links::Links,
 }
@@ -155,7 +157,7 @@ impl<'f> Emitter<'_, 'f> {
                 return Held::Bare(self.call_stack_primitive(primitive));
             }
             Instr::Resolve(callee) => return Held::Bare(self.resolve(node, callee)),
-            Instr::Call(convention) => return Held::Bare(self.call(convention, inputs)),
+            Instr::Call(convention) => return Held::Bare(self.call(node, convention)),
             Instr::TailCall(convention) => self.tail_call(convention, inputs),
             Instr::Store { access, keeps_tag } => self.store(*access, inputs, *keeps_tag),
             Instr::Guard => self.guard(node),
