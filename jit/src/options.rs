@@ -20,6 +20,7 @@ pub enum Pass {
     RemoveDeadCode,
     SinkAllocations,
     Hoist,
+    CarryLoads,
     TestBoundsOnce,
     InferRanges,
     PlacePolls,

@@ -97,15 +97,14 @@ impl<'a> Memory<'a> {
             Instr::FindEntry(_) => {
                 self.recall_or_note(graph, Place::Entry { map: object(0), key: object(1) }, node)
             }
-            Instr::Store { access, .. } => {
+            Instr::Store { access, keeps_tag: has_kept_tag } => {
                 let (base, index, value) = (object(0), inputs[1], inputs[2]);
                 let place = Place::Memory { access, base, index };
                 let old_tag = self
                     .recall(graph, place)
                     .and_then(|old| graph[narrowest(graph, old)].types.tag());
-                let keeps_tag = access.format == Format::Value
-                    && old_tag.is_some()
-                    && old_tag == graph[value].types.tag();
+                let is_same_tag = old_tag.is_some() && old_tag == graph[value].types.tag();
+                let keeps_tag = has_kept_tag || (access.format == Format::Value && is_same_tag);
                 graph[node].instr = Instr::Store { access, keeps_tag };
                 self.known.retain(|&(other, _)| !may_alias(graph, access, base, index, other));
                 // A narrow store keeps only some of the value's bits.
@@ -184,6 +183,30 @@ impl<'a> Memory<'a> {
 fn field_slot(access: Access) -> Option<usize> {
     let is_field = access.regions.meets(Regions::ALL_FIELDS) && !access.is_interior;
     access.index_in(Access::inline_fields(access.regions)).filter(|_| is_field)
+}
+
+/// Whether a node may change what a load gives.
+pub fn may_overwrite(graph: &Graph, node: Node, load: Node) -> bool {
+    let Some(loaded) = place_of(graph, load) else { return false };
+    match (&graph[node].instr, place_of(graph, node)) {
+        (Instr::Store { .. }, Some(Place::Memory { access, base, index })) => {
+            may_alias(graph, access, base, index, loaded)
+        }
+        (instr, _) => instr.writes().meets(loaded.regions()),
+    }
+}
+
+/// Whether both nodes load or store, and at the very same place.
+pub fn is_same_place(graph: &Graph, a: Node, b: Node) -> bool {
+    place_of(graph, a).is_some_and(|place| place_of(graph, b) == Some(place))
+}
+
+fn place_of(graph: &Graph, node: Node) -> Option<Place> {
+    let (Instr::Load(access) | Instr::Store { access, .. }) = graph[node].instr else {
+        return None;
+    };
+    let inputs = &graph[node].inputs;
+    Some(Place::Memory { access, base: graph.unnarrowed(inputs[0]), index: inputs[1] })
 }
 
 /// Whether a store can change what is at another place.

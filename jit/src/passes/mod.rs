@@ -44,14 +44,11 @@ pub fn optimise(graph: &mut Graph, request: &Request) {
         }
     }
     if pipeline.graph.has_cycles() {
-        pipeline.run(&[
-            InferTypes,
-            NumberValues,
-            SimplifyControl,
-            Hoist,
-            TestBoundsOnce,
-            NumberValues,
-        ]);
+        pipeline.run(&[InferTypes, NumberValues, SimplifyControl, Hoist]);
+        if pipeline.run(&[CarryLoads]) {
+            pipeline.run(&[SimplifyControl, NumberValues, SimplifyControl]);
+        }
+        pipeline.run(&[TestBoundsOnce, NumberValues]);
     }
     pipeline.run(&[InferRanges, SimplifyControl, PlacePolls, RemoveDeadCode]);
     if pipeline.run(&[Vectorise, Unroll]) {
@@ -82,6 +79,7 @@ impl Pipeline<'_> {
                 Pass::RemoveDeadCode => dead_code::remove(graph),
                 Pass::SinkAllocations => has_left_work |= sink::allocations(graph),
                 Pass::Hoist => loops::hoist(graph, self.request),
+                Pass::CarryLoads => has_left_work |= loops::carry_loads(graph, self.request),
                 Pass::TestBoundsOnce => loops::test_bounds_once(graph, self.request),
                 Pass::InferRanges => ranges::infer(graph, self.request.options),
                 Pass::PlacePolls => polls::remove_needless(graph),

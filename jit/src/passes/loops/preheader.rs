@@ -19,16 +19,12 @@ pub struct Preheader {
 
 impl Preheader {
     pub fn of(graph: &Graph, it: &Loop, request: &Request) -> Option<Self> {
-        let mut nodes = graph[it.header].nodes.iter().map(|&node| &graph[node]);
-        let first = nodes.find(|data| !data.instr.is_description());
-        let poll =
-            first.filter(|data| matches!(data.instr, Instr::Poll)).and_then(|poll| poll.exit);
         let may_speculate =
             |poll: &Exit| request.speculates() && !poll.blame.profile().has_failed_hoisting.get();
         Some(Self {
             block: it.preheader?,
             header: it.header,
-            poll: poll.filter(may_speculate),
+            poll: poll_exit(graph, it).filter(may_speculate),
             exit: None,
         })
     }
@@ -41,7 +37,7 @@ impl Preheader {
     pub fn exit(&mut self, graph: &mut Graph) -> Option<Exit> {
         let poll = self.poll?;
         if self.exit.is_none() {
-            let state = self.on_entry(graph, poll.state);
+            let state = on_entry(graph, self.block, self.header, poll.state);
             self.exit = Some(Exit { state, reason: Reason::Hoisted, ..poll });
         }
         self.exit
@@ -51,25 +47,44 @@ impl Preheader {
         graph.insert_simplified(self.block, NodeData::pure(operator, inputs))
     }
 
-    /// Only if [`Self::may_guard`].
-    pub fn guard(&mut self, graph: &mut Graph, operator: Operator, inputs: &[Node]) {
+    /// Only if [`Self::may_guard`]. Gives the guard, unless the condition is known to hold.
+    pub fn guard(
+        &mut self,
+        graph: &mut Graph,
+        operator: Operator,
+        inputs: &[Node],
+    ) -> Option<Node> {
         let condition = self.pure(graph, operator, inputs);
-        if graph.as_boolean(condition) != Some(true) {
-            let exit = self.exit(graph).expect("the loop may be speculated on");
-            graph.insert_last(self.block, NodeData::new(Instr::Guard, &[condition]).exiting(exit));
+        if graph.as_boolean(condition) == Some(true) {
+            return None;
         }
+        let exit = self.exit(graph).expect("the loop may be speculated on");
+        Some(graph.insert_last(self.block, NodeData::new(Instr::Guard, &[condition]).exiting(exit)))
     }
+}
 
-    /// What a parameter or a description at the top of the header is on the first iteration.
-    fn on_entry(&self, graph: &mut Graph, node: Node) -> Node {
-        if graph[node].block != Some(self.header) {
-            return node;
-        }
-        if let Some(index) = graph[self.header].parameters.iter().position(|&it| it == node) {
-            return graph[graph.terminator(self.block)].inputs[index];
-        }
-        let mut copy = graph[node].clone();
-        copy.inputs.iter_mut().for_each(|input| *input = self.on_entry(graph, *input));
-        graph.insert_last(self.block, copy)
+/// An exit from the loop's preheader to the start of its first iteration.
+pub fn entry_exit(graph: &mut Graph, it: &Loop) -> Option<Exit> {
+    let poll = poll_exit(graph, it)?;
+    Some(Exit { state: on_entry(graph, it.preheader?, it.header, poll.state), ..poll })
+}
+
+/// The exit of the poll at the top of the header.
+fn poll_exit(graph: &Graph, it: &Loop) -> Option<Exit> {
+    let mut nodes = graph[it.header].nodes.iter().map(|&node| &graph[node]);
+    let first = nodes.find(|data| !data.instr.is_description())?;
+    first.exit.filter(|_| matches!(first.instr, Instr::Poll))
+}
+
+/// What a parameter or a description at the top of the header is on the first iteration.
+fn on_entry(graph: &mut Graph, preheader: Block, header: Block, node: Node) -> Node {
+    if graph[node].block != Some(header) {
+        return node;
     }
+    if let Some(index) = graph[header].parameters.iter().position(|&it| it == node) {
+        return graph[graph.terminator(preheader)].inputs[index];
+    }
+    let mut copy = graph[node].clone();
+    copy.inputs.iter_mut().for_each(|input| *input = on_entry(graph, preheader, header, *input));
+    graph.insert_last(preheader, copy)
 }
