@@ -46,6 +46,8 @@ pub fn finish(builder: isa::Builder, position_independent: bool) -> Result<Owned
         // Tail calls need frame pointers, and profilers like them.
         ("preserve_frame_pointers", true),
         ("enable_multi_ret_implicit_sret", true),
+        // The JIT looks for loops in the machine code, to place them well.
+        ("machine_code_cfg_info", !position_independent),
         // Nothing unwinds through native code: it leaves by returning.
         ("unwind_info", false),
     ];

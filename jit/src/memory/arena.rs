@@ -2,23 +2,27 @@
 #![allow(unsafe_code)]
 
 use std::io::Write;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use cranelift_codegen::Context;
 use cranelift_codegen::ir::Function;
 use cranelift_jit::{
     BranchProtection, JITBuilder, JITMemoryKind, JITMemoryProvider, JITModule, SystemMemoryProvider,
 };
-use cranelift_module::{Linkage, Module, default_libcall_names};
+use cranelift_module::{Linkage, Module, ModuleReloc, default_libcall_names};
 
+use super::placement::{self, CACHE_LINE};
 use crate::{emit, isa};
 
 const PAGE: usize = 4096;
-const CACHE_LINE: usize = 64;
 
 /// A module and the machine code in it.
 pub struct Arena {
     module: Option<JITModule>,
     context: Context,
+    /// Tells the module's memory where in a cache line the next function is to start.
+    skew: Arc<AtomicUsize>,
     pub trampoline: usize,
     pub size: usize,
 }
@@ -26,12 +30,13 @@ pub struct Arena {
 impl Arena {
     pub fn new() -> Result<Self, String> {
         let mut builder = JITBuilder::with_isa(isa::for_this_processor()?, default_libcall_names());
-        let pages = Staggered { pages: SystemMemoryProvider::new(), offset: 0 };
+        let skew = Arc::<AtomicUsize>::default();
+        let pages = Staggered { pages: SystemMemoryProvider::new(), offset: 0, skew: skew.clone() };
         builder.memory_provider(Box::new(pages));
         let module = JITModule::new(builder);
         let trampoline = emit::trampoline(module.isa());
         let mut arena =
-            Self { module: Some(module), context: Context::new(), trampoline: 0, size: 0 };
+            Self { module: Some(module), context: Context::new(), skew, trampoline: 0, size: 0 };
         arena.trampoline = arena.define("trampoline", trampoline)?;
         Ok(arena)
     }
@@ -47,13 +52,19 @@ impl Arena {
         self.context.clear();
         self.context.func = function;
         self.context.set_disasm(std::env::var_os("DAVIT_DUMP").is_some());
-        module.define_function(id, &mut self.context).map_err(describe)?;
-        if let Some(code) = self.context.compiled_code() {
-            self.size += code.code_buffer().len().next_multiple_of(PAGE);
-            if let Some(listing) = &code.vcode {
-                _ = writeln!(std::io::stderr(), "; {name}\n{listing}");
-            }
+        let outcome = self.context.compile(module.isa(), &mut Default::default());
+        outcome.map_err(|error| describe(error.into()))?;
+        let code = self.context.compiled_code().expect("it has just been compiled");
+        self.size += code.code_buffer().len().next_multiple_of(PAGE);
+        if let Some(listing) = &code.vcode {
+            _ = writeln!(std::io::stderr(), "; {name}\n{listing}");
         }
+
+        self.skew.store(placement::skew(code), Ordering::Relaxed);
+        let relocate = |reloc| ModuleReloc::from_mach_reloc(reloc, &self.context.func, id);
+        let relocations: Vec<_> = code.buffer.relocs().iter().map(relocate).collect();
+        let (alignment, bytes) = (code.buffer.alignment.into(), code.code_buffer());
+        module.define_function_bytes(id, alignment, bytes, &relocations).map_err(describe)?;
         module.finalize_definitions().map_err(describe)?;
         Ok(module.get_finalized_function(id) as usize)
     }
@@ -74,6 +85,7 @@ impl Drop for Arena {
 struct Staggered {
     pages: SystemMemoryProvider,
     offset: usize,
+    skew: Arc<AtomicUsize>,
 }
 
 impl JITMemoryProvider for Staggered {
@@ -83,7 +95,8 @@ impl JITMemoryProvider for Staggered {
         align: u64,
         kind: JITMemoryKind,
     ) -> std::io::Result<*mut u8> {
-        let offset = self.offset.next_multiple_of(CACHE_LINE.max(align as usize)) % PAGE;
+        let line = self.offset.next_multiple_of(CACHE_LINE.max(align as usize)) % PAGE;
+        let offset = line + self.skew.load(Ordering::Relaxed);
         self.offset = offset + size;
         Ok(self.pages.allocate(offset + size, align, kind)?.wrapping_add(offset))
     }

@@ -7,6 +7,7 @@
 mod arena;
 mod listing;
 mod perf_map;
+mod placement;
 mod worker;
 
 pub use listing::{Listing, inspect};
