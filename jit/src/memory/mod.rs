@@ -32,6 +32,9 @@ pub fn attach(vm: &mut Vm, options: Options) {
 }
 
 pub(crate) fn attach_for(vm: &mut Vm, purpose: Purpose, options: Options) {
+    if options.in_background {
+        vm.native.start_rationing();
+    }
     let jit = Jit { worker: Arc::default(), functions: 0, limit: FIRST_LIMIT, purpose, options };
     vm.native.set_backend(Box::new(jit));
 }

@@ -9,7 +9,7 @@
 //! | --- | --- |
 //! | [`version`], [`convention`] | The specialisations of a word, and how each is called |
 //! | [`backend`], [`prebuilt`] | Where machine code comes from |
-//! | [`tiering`], [`feedback`] | When to compile, and when to compile again |
+//! | [`tiering`], [`ration`], [`feedback`] | When to compile, and when to compile again |
 //! | [`abi`], [`link`], [`scratch`] | The boundary with generated code |
 //! | [`frame_state`], [`exit`], [`catch`] | Side exits, and errors that native code catches |
 
@@ -23,6 +23,7 @@ mod feedback;
 mod frame_state;
 mod link;
 mod prebuilt;
+mod ration;
 mod scratch;
 mod stats;
 mod tiering;
@@ -62,6 +63,9 @@ pub struct Native {
     chance_seed: u64,
     /// How many more words may be compiled on their first call.
     first_calls_left: u32,
+    /// Absent if what is compiled, and when, is to be the same in every run.
+    #[trace(plain)]
+    ration: Option<ration::Ration>,
     /// Compile everything at the first chance, for tests.
     pub eager: bool,
     /// Every piece of code that has run, if `--stats` wants to know.
@@ -82,6 +86,7 @@ impl Default for Native {
             call_epoch: 0,
             chance_seed: 0,
             first_calls_left: tiering::FIRST_CALL_BUDGET,
+            ration: None,
             eager: false,
             ran: None,
         }
@@ -98,6 +103,11 @@ impl Native {
     pub fn set_backend(&mut self, backend: Box<dyn Backend>) {
         self.backend = Some(backend);
         self.is_on = true;
+    }
+
+    /// From now on, holds back compiling that would slow a short run.
+    pub fn start_rationing(&mut self) {
+        self.ration = Some(ration::Ration::starting_now());
     }
 
     /// Compiles the next words on their first call again, however many came before.

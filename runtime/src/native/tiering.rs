@@ -1,11 +1,13 @@
 //! When code is compiled and entered.
 //!
 //! A word with a fixed effect is compiled on its first call, and any other once it is warm. The
-//! backend may finish on another thread, and the interpreter carries on meanwhile.
+//! backend may finish on another thread, and the interpreter carries on meanwhile. A short run
+//! cannot afford much of either; see [`super::ration`].
 
 use std::time::Instant;
 
 use super::abi::NATIVE_STACK;
+use super::ration::Ration;
 use super::{EntryKind, Scratch, Signature, Version};
 use crate::error::{Error, Result};
 use crate::heap::Gc;
@@ -58,7 +60,7 @@ impl Vm {
         let Some(this) = code.loop_at(head) else { return Ok(()) };
         if this.version.get().is_none_or(|version| !version.has_code() && !is_awaited(&version)) {
             this.turns.set(this.turns.get().saturating_add(1));
-            if !self.is_warm_loop(&code, this) {
+            if !self.is_warm_loop(&code, this) || !self.can_afford_hot_code() {
                 return Ok(());
             }
             let version = Version::exactly(&self.heap, code, EntryKind::Loop(head));
@@ -144,7 +146,15 @@ impl Vm {
     }
 
     fn is_owed_first_call(&self, code: &Code) -> bool {
-        self.native.first_calls_left > 0 && code.effect.is_ok() && !code.word.has(Flags::LIBRARY)
+        let is_affordable = |ration: &Ration| code.calls.get() <= 1 && ration.has_room();
+        self.native.first_calls_left > 0
+            && code.effect.is_ok()
+            && !code.word.has(Flags::LIBRARY)
+            && self.native.ration.as_ref().is_none_or(is_affordable)
+    }
+
+    fn can_afford_hot_code(&mut self) -> bool {
+        self.native.eager || self.native.ration.as_mut().is_none_or(Ration::allows_hot_code)
     }
 
     fn is_due(&mut self, version: Gc<Version>) -> bool {
@@ -165,7 +175,7 @@ impl Vm {
         let ahead = u32::from(version.entry != EntryKind::Stack);
         let is_warm = version.code.calls.get().saturating_add(ahead) >= WARM_CALLS;
         version.is_blind.set(!is_warm);
-        is_first_call || is_warm
+        is_first_call || (is_warm && self.can_afford_hot_code())
     }
 
     fn compile(&mut self, version: Gc<Version>) {
@@ -190,7 +200,11 @@ impl Vm {
             }
             Err(refusal) => _ = version.refusal.replace(Some(refusal)),
         }
-        version.compile_time.set(version.compile_time.get() + started.elapsed());
+        let time = started.elapsed();
+        version.compile_time.set(version.compile_time.get() + time);
+        if let Some(ration) = &mut self.native.ration {
+            ration.spend(time);
+        }
         self.native.backend = Some(backend);
         self.note_ran(version.code);
     }
