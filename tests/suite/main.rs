@@ -28,5 +28,6 @@ mod pjs;
 mod programs;
 mod promises;
 mod repl;
+mod temporaries;
 mod transcripts;
 mod word_examples;

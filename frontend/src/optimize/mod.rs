@@ -8,6 +8,7 @@ mod edit;
 mod effects;
 mod inline;
 mod locals;
+mod temporaries;
 
 pub(crate) use edit::insert_before;
 
@@ -24,6 +25,7 @@ pub fn optimize(heap: &Heap, root: Gc<Word>) -> Gc<Code> {
         verify(word, "inlining calls", &body);
         let body = locals::unbox_variables(body);
         verify(word, "unboxing variables", &body);
+        let body = temporaries::reuse_temporaries(body);
         let body = inline::inline_recursion(word, body);
         verify(word, "inlining recursion", &body);
         (body, copied)

@@ -71,7 +71,7 @@ pub struct Writer<'a> {
     /// By number. Holding them also keeps their addresses from being used again.
     mentioned: Vec<Box<dyn Any>>,
     pending: VecDeque<SaveContents>,
-    primitives: HashMap<*const Primitive, (usize, usize)>,
+    primitives: HashMap<*const Primitive, (usize, usize, usize)>,
     refusal: Option<Error>,
 }
 
@@ -80,7 +80,9 @@ impl<'a> Writer<'a> {
         let mut primitives = HashMap::default();
         for (table, vocabulary) in catalogue.vocabularies.iter().enumerate() {
             for (row, primitive) in vocabulary.words.iter().enumerate() {
-                primitives.entry(std::ptr::from_ref(primitive)).or_insert((table, row));
+                for (form, primitive) in primitive.forms().enumerate() {
+                    primitives.entry(std::ptr::from_ref(primitive)).or_insert((table, row, form));
+                }
             }
         }
         let (holder, bytes, numbers, mentioned, pending, refusal) = Default::default();
@@ -234,8 +236,8 @@ impl Serialize for &'static Primitive {
     }
 
     fn restore(from: &mut Reader) -> Result<Self> {
-        let (table, row): (usize, usize) = from.take()?;
+        let (table, row, form): (usize, usize, usize) = from.take()?;
         let vocabulary = from.catalogue.vocabularies.get(table);
-        vocabulary.and_then(|it| it.words.get(row)).ok_or_else(Reader::damaged)
+        vocabulary.and_then(|it| it.words.get(row)?.forms().nth(form)).ok_or_else(Reader::damaged)
     }
 }

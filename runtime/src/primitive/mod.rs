@@ -60,6 +60,10 @@ pub struct Primitive {
     /// It may make new objects, but changes none that exist, nor any variable or definition.
     /// Native code can then keep what it has loaded across a call of it.
     pub changes_nothing: bool,
+    /// It keeps none of its inputs, and nothing else holds a list that it leaves.
+    pub makes_temporary: bool,
+    /// For each input, a form that may overwrite it. The optimiser picks one for a temporary.
+    pub in_place: &'static [Primitive],
 }
 
 impl Primitive {
@@ -75,6 +79,8 @@ impl Primitive {
             hidden: false,
             diverges: false,
             changes_nothing: false,
+            makes_temporary: false,
+            in_place: &[],
         }
     }
 
@@ -129,6 +135,19 @@ impl Primitive {
 
     pub const fn changes_nothing(self) -> Self {
         Self { changes_nothing: true, ..self }
+    }
+
+    pub const fn makes_temporary(self) -> Self {
+        Self { makes_temporary: true, ..self }
+    }
+
+    pub const fn in_place(self, in_place: &'static [Primitive]) -> Self {
+        Self { in_place, ..self }
+    }
+
+    /// Itself, and then its in-place forms.
+    pub fn forms(&'static self) -> impl Iterator<Item = &'static Self> {
+        std::iter::once(self).chain(self.in_place)
     }
 
     /// The one instruction that stands for it, unless it has a body.

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::hash::BuildHasher;
 
-use super::{Value, number};
+use super::{Value, number, packed};
 
 /// Pairs compared before any is remembered; most comparisons end sooner.
 const UNTRACKED_PAIRS: usize = 256;
@@ -112,6 +112,9 @@ fn equal_collections(a: Value, b: Value, key_depth: u32) -> bool {
             })
         };
         let alike = match (a, b) {
+            (Value::List(a), Value::List(b)) if let Some(equal) = packed::are_equal(&a, &b) => {
+                equal
+            }
             (Value::List(a), Value::List(b)) => a.iter().zip(b.iter()).all(|(a, b)| agree(a, b)),
             (Value::Map(a), Value::Map(b)) => a.iter().all(|(key, value)| {
                 let deeply = |other| key_depth > 0 && equal_collections(key, other, key_depth - 1);

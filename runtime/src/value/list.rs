@@ -171,6 +171,11 @@ impl List {
         value
     }
 
+    /// The start of the array of items.
+    pub(super) fn first_item(&self) -> *mut u8 {
+        self.items.get()
+    }
+
     pub fn truncate(&self, len: usize) {
         self.set_len(len.min(self.len()));
     }
@@ -312,6 +317,15 @@ impl Heap {
         admit(self, len, Packing::of(value))?;
         let list = self.empty_list(Packing::of(value), len);
         (0..len).for_each(|index| list.write(index, value));
+        list.set_len(len);
+        Ok(list)
+    }
+
+    /// # Safety
+    /// The caller must set every item, through [`List::first_item`], before the list is used.
+    pub(super) unsafe fn unfilled_list(&self, packing: Packing, len: usize) -> Result<Gc<List>> {
+        admit(self, len, packing)?;
+        let list = self.empty_list(packing, len);
         list.set_len(len);
         Ok(list)
     }

@@ -11,6 +11,7 @@ mod list;
 mod map;
 pub mod number;
 mod object;
+pub mod packed;
 mod range;
 mod scaled;
 mod shared_texts;

@@ -5,7 +5,8 @@
 //! Taking an item out would make the walk skip another, and is an error.
 
 use davit_runtime::ir::Op;
-use davit_runtime::{Error, Primitive, Result, Vm, Vocabulary, fixed};
+use davit_runtime::value::{List, packed};
+use davit_runtime::{Error, Gc, Primitive, Result, Value, Vm, Vocabulary, fixed};
 
 /// The source of a loop that runs `$turn` on each item of the local `c`.
 macro_rules! walk {
@@ -17,6 +18,19 @@ macro_rules! walk {
             $turn,
             " c size n < if (shrunk) then  repeat ",
             $after
+        )
+    };
+}
+
+/// The source of a word that reduces a collection, and leaves a long packed list to a primitive.
+macro_rules! reduction {
+    ($packed:literal, $general:literal) => {
+        concat!(
+            "(items) -> c  c size 64 < if false else c (packed?) then if c ",
+            $packed,
+            " else c ",
+            $general,
+            " then"
         )
     };
 }
@@ -75,13 +89,43 @@ pub static WORDS: Vocabulary = Vocabulary {
         .source("-> q  { q yield if false else true then } any? not"),
         Primitive::new("sum", "( c -- x )", "The sum of the items; 0 if there are none.")
             .examples(&[("1 4 .. sum .", "10")])
-            .source("0 { + } reduce"),
+            .source(reduction!("(packed-sum)", "0 { + } reduce")),
         Primitive::new("minl", "( c -- n|nil )", "The least number, if there is one.")
             .examples(&[("[ 3 1 2 ] minl .", "1")])
-            .source("nil { over nil = if nip else swap min then } reduce"),
+            .source(reduction!(
+                "(packed-min)",
+                "nil { over nil = if nip else swap min then } reduce"
+            )),
         Primitive::new("maxl", "( c -- n|nil )", "The greatest number, if there is one.")
             .examples(&[("[ 1 3 2 ] maxl .", "3")])
-            .source("nil { over nil = if nip else swap max then } reduce"),
+            .source(reduction!(
+                "(packed-max)",
+                "nil { over nil = if nip else swap max then } reduce"
+            )),
+        Primitive::new("(packed?)", "( c -- flag )", "Whether it is a packed list of numbers.")
+            .does(fixed!(|_, collection: Value| -> bool {
+                matches!(collection, Value::List(list) if packed::holds_numbers(&list))
+            }))
+            .changes_nothing()
+            .hidden(),
+        Primitive::new("(packed-sum)", "( list -- n )", "`sum` of such a list.")
+            .does(fixed!(|vm, list: Gc<List>| -> Value {
+                packed::sum(&vm.heap, &list).unwrap_or(Value::Int(0))
+            }))
+            .changes_nothing()
+            .hidden(),
+        Primitive::new("(packed-min)", "( list -- n|nil )", "`minl` of such a list.")
+            .does(fixed!(|_, list: Gc<List>| -> Value {
+                packed::least(&list).unwrap_or(Value::Nil)
+            }))
+            .changes_nothing()
+            .hidden(),
+        Primitive::new("(packed-max)", "( list -- n|nil )", "`maxl` of such a list.")
+            .does(fixed!(|_, list: Gc<List>| -> Value {
+                packed::greatest(&list).unwrap_or(Value::Nil)
+            }))
+            .changes_nothing()
+            .hidden(),
         Primitive::new("dip", "( x q -- ? x )", "Runs q with x out of the way.")
             .examples(&[("1 10 { 1+ } dip . .", "10\n2")])
             .source("-> q -> x  q yield x"),

@@ -1,6 +1,7 @@
 //! The words of the Davit language, a file to a topic.
 
 pub mod arithmetic;
+mod broadcast;
 pub mod bytes;
 pub mod calculator;
 pub mod collections;
