@@ -1,5 +1,6 @@
 //! PJS pages, events, limits and examples.
 
+mod collection;
 mod fuzz;
 mod service;
 

@@ -187,7 +187,7 @@ fn fire(vm: &mut Vm, (kind, selector): &Event) -> Result<()> {
     let event = Value::Map(vm.heap.map_from(fields.map(|(key, value)| (vm.text(key), value)))?);
     let enter = helper(vm, "(handle)", |_| Body::of([WORDS.op("(reach)"), Op::SWAP, Op::TailExec]));
     let heap = vm.heap.clone();
-    for element in std::iter::successors(Some(target), |it| it.parent(&heap)) {
+    for element in std::iter::successors(Some(target), |it| it.parent()) {
         selection::select(vm, [element]);
         for handler in element.handlers.borrow().iter().filter(|it| it.kind.as_str() == kind) {
             let stack = handler.stack.iter().chain([Value::Quot(handler.block), event]).collect();

@@ -2,14 +2,16 @@
 
 use std::cell::{Cell, RefCell};
 use std::ops::Deref;
+use std::rc::Rc;
 
 use davit_runtime::primitive::FromValue;
 use davit_runtime::value::{Closure, List, Map, Object, Text};
 use davit_runtime::{Error, Gc, Heap, Result, Trace, Value};
-use dom_query::{NodeData, NodeId, NodeRef};
+use dom_query::{NodeId, NodeRef};
 use html5ever::ns;
 
-use super::Dom;
+use super::nodes::Nodes;
+use super::{Children, Dom, NodeKey};
 use crate::js;
 use crate::languages::pjs::secret;
 use crate::languages::pjs::words::svg::Drawing;
@@ -24,6 +26,10 @@ pub struct ElementState {
     pub dom: Dom,
     #[trace(plain)]
     pub id: NodeId,
+    /// The document's own, which outlive it for the destructor's sake.
+    pub(super) nodes: Rc<Nodes>,
+    parent: Cell<Option<Element>>,
+    pub(super) children: Children,
     /// The properties that the page does not show.
     pub fields: Gc<Map>,
     /// The blocks that `:.name` has given it.
@@ -43,10 +49,19 @@ pub struct Handler {
 }
 
 impl Element {
-    pub(super) fn new(heap: &Heap, dom: Dom, id: NodeId) -> Self {
-        let (fields, words) = (heap.map(), heap.map());
-        let (handlers, opened_from, drawing) = Default::default();
-        Self(heap.object(ElementState { dom, id, fields, words, handlers, opened_from, drawing }))
+    pub(super) fn new(heap: &Heap, dom: Dom, parent: Option<Self>, id: NodeId) -> Self {
+        Self(heap.object(ElementState {
+            dom,
+            id,
+            nodes: dom.nodes.clone(),
+            parent: Cell::new(parent),
+            children: Children::default(),
+            fields: heap.map(),
+            words: heap.map(),
+            handlers: RefCell::default(),
+            opened_from: Cell::new(None),
+            drawing: RefCell::default(),
+        }))
     }
 
     pub fn of(value: Value) -> Option<Self> {
@@ -56,11 +71,45 @@ impl Element {
     pub fn value(self) -> Value {
         self.0
     }
+
+    pub fn child_elements(self, heap: &Heap) -> Vec<Self> {
+        let nodes = self.node().element_children();
+        nodes.iter().map(|node| self.dom.child(heap, Some(self), node.id)).collect()
+    }
+
+    pub fn append(self, heap: &Heap, item: Value) -> Result<()> {
+        self.adopt(heap, item).map(|child| self.node().append_child(&child))
+    }
+
+    pub fn prepend(self, heap: &Heap, item: Value) -> Result<()> {
+        self.adopt(heap, item).map(|child| self.node().prepend_child(&child))
+    }
+
+    /// Gives the node to attach: an element's own, or a new text node for anything else.
+    fn adopt(self, heap: &Heap, item: Value) -> Result<NodeId> {
+        let Some(child) = Self::of(item) else {
+            return Ok(self.nodes.create_text(heap, &js::to_text(heap, item)?)?.id);
+        };
+        let is_above = || self.node().ancestors_it(None).any(|it| it.id == child.id);
+        let fault = if child.opened_from.get().is_some() {
+            "is still open"
+        } else if !child.dom.0.is(self.dom.0) {
+            "belongs to another page"
+        } else if child.id == self.id || (child.node().first_child().is_some() && is_above()) {
+            "cannot go inside itself"
+        } else {
+            child.detach();
+            child.parent.set(Some(self));
+            self.children.borrow_mut().insert(NodeKey(child.id), child);
+            return Ok(child.id);
+        };
+        Err(Error::other(format!("the element {} {fault}", child.show())))
+    }
 }
 
 impl ElementState {
     pub(super) fn node(&self) -> NodeRef<'_> {
-        self.dom.document.tree.get_unchecked(&self.id)
+        self.nodes.get(self.id)
     }
 
     pub fn name(&self) -> String {
@@ -71,11 +120,14 @@ impl ElementState {
         self.node().qual_name_ref().is_some_and(|name| name.ns == ns!(html))
     }
 
-    pub fn parent(&self, heap: &Heap) -> Option<Element> {
-        self.node().parent().filter(NodeRef::is_element).map(|it| self.dom.element(heap, it.id))
+    pub fn parent(&self) -> Option<Element> {
+        self.parent.get()
     }
 
     pub fn detach(&self) {
+        let parent = self.parent.take();
+        let siblings = parent.as_ref().map_or(&self.dom.children, |parent| &parent.children);
+        siblings.borrow_mut().remove(&NodeKey(self.id));
         self.node().remove_from_parent();
     }
 
@@ -98,8 +150,8 @@ impl ElementState {
             is_body.then(|| self.dom.key.replace(Some(text.into())));
             return Ok(());
         }
-        self.dom.admit(heap, text.len())?;
-        self.dom.release(self.node().attr(&name).map_or(0, |old| old.len()));
+        self.nodes.admit(heap, text.len())?;
+        self.nodes.release(self.node().attr(&name).map_or(0, |old| old.len()));
         self.node().set_attr(&name, text);
         Ok(())
     }
@@ -109,60 +161,38 @@ impl ElementState {
     }
 
     pub fn set_text(&self, heap: &Heap, text: &str) -> Result<()> {
-        self.dom.admit(heap, text.len())?;
-        // The tree never frees a node, so a counter that is shown in a loop reuses one.
-        let reusable = self.node().first_child().filter(NodeRef::is_text);
+        let child = (!text.is_empty()).then(|| self.nodes.create_text(heap, text)).transpose()?;
         self.clear(self.node());
-        if !text.is_empty() {
-            let child = reusable.unwrap_or_else(|| self.dom.document.tree.new_text(""));
-            child.set_text(text);
+        if let Some(child) = child {
             self.node().append_child(&child);
         }
         Ok(())
     }
 
-    /// Removes a node's children. No script can hold a text node, so their text is freed.
+    /// Removes the children of its node or its template. Those that no script has met are freed.
     pub(super) fn clear(&self, node: NodeRef) {
         for child in node.children() {
-            child.update(|child| {
-                if let NodeData::Text { contents } = &mut child.data {
-                    self.dom.release(std::mem::take(contents).len());
-                }
-            });
+            let met = self.children.borrow().get(&NodeKey(child.id)).copied();
+            match met {
+                Some(element) => element.detach(),
+                None => self.nodes.free(child.id),
+            }
         }
-        node.remove_children();
-    }
-
-    pub fn append(&self, heap: &Heap, item: Value) -> Result<()> {
-        self.child_for(heap, item).map(|child| self.node().append_child(&child))
-    }
-
-    pub fn prepend(&self, heap: &Heap, item: Value) -> Result<()> {
-        self.child_for(heap, item).map(|child| self.node().prepend_child(&child))
-    }
-
-    /// An element's own node, or a new text node for anything else.
-    fn child_for(&self, heap: &Heap, item: Value) -> Result<NodeId> {
-        let Some(child) = Element::of(item) else {
-            let text = js::to_text(heap, item)?;
-            self.dom.admit(heap, text.len())?;
-            return Ok(self.dom.document.tree.new_text(text.as_str()).id);
-        };
-        let is_above = || self.node().ancestors_it(None).any(|it| it.id == child.id);
-        let fault = if child.opened_from.get().is_some() {
-            "is still open"
-        } else if !child.dom.0.is(self.dom.0) {
-            "belongs to another page"
-        } else if child.id == self.id || (child.node().first_child().is_some() && is_above()) {
-            "cannot go inside itself"
-        } else {
-            return Ok(child.id);
-        };
-        Err(Error::other(format!("the element {} {fault}", child.show())))
     }
 
     fn weight(&self) -> usize {
         self.handlers.borrow().len() * size_of::<Handler>()
+            + self.children.borrow().capacity() * size_of::<(NodeKey, Element)>()
+    }
+}
+
+/// The elements that it holds are collected with it, so it must not look into any.
+impl Drop for ElementState {
+    fn drop(&mut self) {
+        for NodeKey(child) in self.children.get_mut().keys() {
+            self.nodes.get(*child).remove_from_parent();
+        }
+        self.nodes.free(self.id);
     }
 }
 

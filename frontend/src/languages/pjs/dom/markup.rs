@@ -30,25 +30,25 @@ impl ElementState {
         {
             return self.set_text(heap, html);
         }
-        self.dom.admit(heap, html.len())?;
+        heap.admit(html.len())?;
         let tree_builder = TreeBuilderOpts { scripting_enabled: false, ..Default::default() };
         let options = ParseOpts { tree_builder, ..Default::default() };
         let sink = Document::fragment_sink();
         let fragment =
             html5ever::parse_fragment(sink, options, context, Vec::new(), false).one(html);
-        let (tree, target) = (&self.dom.document.tree, contents(self.node()));
+        let target = contents(self.node());
         self.clear(target);
         let mut pending = vec![(fragment.html_root(), target.id)];
         while let Some((original, copy)) = pending.pop() {
             for child in original.children_it(false) {
-                self.dom.admit(heap, 0)?;
                 let mut data = child.query_or(NodeData::Fragment, |it| it.data.clone());
-                if let NodeData::Element(element) = &mut data {
-                    let own = |_| tree.create_node(NodeData::Fragment);
-                    element.template_contents = element.template_contents.map(own);
+                if let NodeData::Element(element) = &mut data
+                    && let Some(template) = &mut element.template_contents
+                {
+                    *template = self.nodes.create(heap, NodeData::Fragment)?.id;
                 }
-                let made = tree.get_unchecked(&tree.create_node(data));
-                tree.append_child_of(&copy, &made.id);
+                let made = self.nodes.create(heap, data)?;
+                self.nodes.get(copy).append_child(&made);
                 pending.push((contents(child), contents(made).id));
             }
         }
@@ -64,8 +64,8 @@ fn contents(node: NodeRef) -> NodeRef {
 
 impl Dom {
     pub fn to_html(self) -> String {
-        self.document.root().descendants().into_iter().for_each(keep_text_inside);
-        let html = String::from(self.document.html());
+        self.document().root().descendants().into_iter().for_each(keep_text_inside);
+        let html = String::from(self.document().html());
         secret::masked(&html).unwrap_or(html)
     }
 }

@@ -1,7 +1,13 @@
 //! The document: `dom_query`'s tree, and the value that stands for each of its elements.
+//!
+//! An [`Element`] is made when a script first meets its node, and so are those of all its
+//! ancestors. Each holds its parent and its children, and the document holds the topmost. So the
+//! collector keeps a tree while any part of it can be reached, and an element that is collected
+//! frees its node, together with the children that no script has met.
 
 mod element;
 mod markup;
+mod nodes;
 mod property;
 mod style;
 
@@ -10,13 +16,16 @@ pub use style::{Style, declarations};
 
 use std::cell::{Cell, RefCell};
 use std::ops::Deref;
+use std::rc::Rc;
+use std::sync::Arc;
 
 use davit_runtime::{Error, ErrorKind, Gc, Heap, Result, Trace};
-use dom_query::{Document, Matcher, NodeId, NodeRef, Selection, TreeNode};
+use dom_query::{Document, Matcher, NodeData, NodeId, NodeRef, Selection};
 use foldhash::HashMap;
 use html5ever::{Namespace, QualName};
 
 use super::secret;
+use nodes::Nodes;
 
 /// Parsing and matching a selector recurse over its parts, and `:has` over the tree.
 const LONGEST_SELECTOR: usize = 2000;
@@ -30,12 +39,10 @@ pub struct Dom(Gc<DomState>);
 #[derive(Trace)]
 #[trace(weight = Self::weight)]
 pub struct DomState {
-    #[trace(plain)]
-    document: Document,
-    /// The elements that scripts have met, so that each has one identity.
-    elements: RefCell<HashMap<NodeKey, Element>>,
-    /// Text that scripts have put in the tree.
-    bytes: Cell<usize>,
+    nodes: Rc<Nodes>,
+    /// The document's own children.
+    children: Children,
+    pinned: RefCell<Vec<(Pin, Element)>>,
     /// The body's key attribute. It is kept out of the tree, where a script could copy it.
     pub key: RefCell<Option<String>>,
     /// Whether the document is the program's output.
@@ -45,9 +52,20 @@ pub struct DomState {
 #[derive(PartialEq, Eq, Hash, Trace)]
 struct NodeKey(#[trace(plain)] NodeId);
 
+/// The children of one node that scripts have met, so that each has one identity.
+type Children = RefCell<HashMap<NodeKey, Element>>;
+
+/// Stands for an element where no heap value can be held, such as on another thread.
+#[derive(Clone, Default, Trace)]
+pub struct Pin(Arc<()>);
+
 impl DomState {
     fn weight(&self) -> usize {
-        self.document.tree.len() * size_of::<TreeNode>() + self.bytes.get()
+        self.nodes.weight()
+    }
+
+    fn document(&self) -> &Document {
+        &self.nodes.document
     }
 }
 
@@ -67,41 +85,83 @@ impl Dom {
             body.remove_attr(secret::ATTRIBUTE);
             key.map(String::from)
         });
-        let (elements, bytes, is_page) = Default::default();
-        Self(heap.alloc(DomState { document, elements, bytes, key: RefCell::new(key), is_page }))
+        let (nodes, key) = (Rc::new(Nodes::new(document)), RefCell::new(key));
+        let (children, pinned, is_page) = Default::default();
+        Self(heap.alloc(DomState { nodes, children, pinned, key, is_page }))
     }
 
-    pub fn element(self, heap: &Heap, id: NodeId) -> Element {
-        *self
-            .elements
-            .borrow_mut()
-            .entry(NodeKey(id))
-            .or_insert_with(|| Element::new(heap, self, id))
+    /// The element for a child of `parent`, or else of the document.
+    fn child(self, heap: &Heap, parent: Option<Element>, id: NodeId) -> Element {
+        let children = parent.as_ref().map_or(&self.children, |parent| &parent.children);
+        let new = || Element::new(heap, self, parent, id);
+        *children.borrow_mut().entry(NodeKey(id)).or_insert_with(new)
+    }
+
+    /// The elements for nodes that lie inside `within`, or else in the document.
+    fn elements(self, heap: &Heap, within: Option<Element>, nodes: &[NodeRef]) -> Vec<Element> {
+        let mut known: HashMap<NodeId, Element> = within.iter().map(|&it| (it.id, it)).collect();
+        let mut path = Vec::new();
+        let element_for = |node: &NodeRef| {
+            let mut element = None;
+            let upwards = std::iter::once(*node).chain(node.ancestors_it(None));
+            for node in upwards.take_while(NodeRef::is_element) {
+                element = known.get(&node.id).copied();
+                if element.is_some() {
+                    break;
+                }
+                path.push(node.id);
+            }
+            while let Some(id) = path.pop() {
+                let child = self.child(heap, element, id);
+                known.insert(id, child);
+                element = Some(child);
+            }
+            element
+        };
+        nodes.iter().filter_map(element_for).collect()
+    }
+
+    /// Keeps the element alive until the pin has been dropped.
+    pub fn pin(self, element: Element) -> Pin {
+        let (pin, mut pinned) = (Pin::default(), self.pinned.borrow_mut());
+        pinned.retain(|(pin, _)| Arc::strong_count(&pin.0) > 1);
+        pinned.push((pin.clone(), element));
+        pin
+    }
+
+    /// `None` for a pin of another document.
+    pub fn unpin(self, pin: Pin) -> Option<Element> {
+        let mut pinned = self.pinned.borrow_mut();
+        let index = pinned.iter().position(|(other, _)| Arc::ptr_eq(&other.0, &pin.0))?;
+        Some(pinned.swap_remove(index).1)
     }
 
     /// Whether it is still as it would be if made from no HTML.
     pub fn is_blank(self) -> bool {
-        let is_bare = |element: &Element| {
-            element.fields.is_empty()
-                && element.words.is_empty()
-                && element.handlers.borrow().is_empty()
-        };
+        fn are_bare(children: &Children) -> bool {
+            children.borrow().values().all(|element| {
+                element.fields.is_empty()
+                    && element.words.is_empty()
+                    && element.handlers.borrow().is_empty()
+                    && are_bare(&element.children)
+            })
+        }
+        // The markup is compared first, so the recursion is shallow.
         !self.is_page.get()
             && self.key.borrow().is_none()
-            && self.elements.borrow().values().all(is_bare)
-            && self.document.html() == Document::from("").html()
+            && self.document().html() == Document::from("").html()
+            && are_bare(&self.children)
     }
 
     pub fn body(self, heap: &Heap) -> Option<Element> {
-        self.document.body().map(|body| self.element(heap, body.id))
+        self.elements(heap, None, &[self.document().body()?]).pop()
     }
 
     /// A new element that is not attached.
     pub fn create(self, heap: &Heap, namespace: Namespace, name: &str) -> Result<Element> {
-        self.admit(heap, 0)?;
-        let node =
-            self.document.tree.new_element_qualname(QualName::new(None, namespace, name.into()));
-        Ok(self.element(heap, node.id))
+        let name = QualName::new(None, namespace, name.into());
+        let data = NodeData::Element(dom_query::Element::new(name, Vec::new(), None, false));
+        Ok(Element::new(heap, self, None, self.nodes.create(heap, data)?.id))
     }
 
     /// The matches among the descendants of `within`, or in the whole page, in order.
@@ -111,22 +171,10 @@ impl Dom {
         within: Option<Element>,
         selector: &str,
     ) -> Result<Vec<Element>> {
-        let root = within.as_ref().map_or(self.document.root(), |it| it.node());
+        let root = within.as_ref().map_or(self.document().root(), |it| it.node());
         let matcher = Self::matcher(selector, root)?;
         let matches = Selection::from(root).select_matcher(&matcher);
-        Ok(matches.nodes().iter().map(|node| self.element(heap, node.id)).collect())
-    }
-
-    /// Counts a node's worth of memory, and `bytes` more, before they are taken.
-    fn admit(&self, heap: &Heap, bytes: usize) -> Result<()> {
-        heap.admit(bytes)?;
-        heap.charge(bytes + size_of::<TreeNode>());
-        self.bytes.set(self.bytes.get() + bytes);
-        heap.check_progress()
-    }
-
-    fn release(&self, bytes: usize) {
-        self.bytes.set(self.bytes.get().saturating_sub(bytes));
+        Ok(self.elements(heap, within, matches.nodes()))
     }
 
     fn matcher(selector: &str, root: NodeRef) -> Result<Matcher> {

@@ -29,12 +29,10 @@ impl Element {
             "tagName" => text(self.name()),
             "textContent" | "innerText" => text(self.text()),
             "innerHTML" => text(self.inner_html()),
-            "parentElement" => self.parent(heap).map_or(Value::Nil, Self::value),
+            "parentElement" => self.parent().map_or(Value::Nil, Self::value),
             "children" => {
-                let wrap = |node: &NodeRef| self.dom.element(heap, node.id).value();
-                Value::List(
-                    heap.list(&self.node().element_children().iter().map(wrap).collect::<Vec<_>>()),
-                )
+                let children = self.child_elements(heap).into_iter().map(Self::value);
+                Value::List(heap.list(&children.collect::<Vec<_>>()))
             }
             "style" => heap.object(Style(self)),
             "value" if self.value_kind() != ValueKind::Field => self

@@ -185,10 +185,11 @@ fn post(
     headers.extend(key.iter().map(|key| ("authorization".into(), format!("Bearer {key}"))));
     let url = format!("{}/{path}", base.trim().trim_end_matches('/'));
     let body = body.to_string().into_bytes().into();
-    let (request, id) = (Request { method: "POST".into(), url, headers, body }, element.id);
+    let request = Request { method: "POST".into(), url, headers, body };
+    let pin = dom(vm).pin(element);
     network.fetch(vm, request, Redirects::Manual, move |vm, response| {
-        let (reply, element) =
-            (read_reply(&response, key.as_deref())?, dom(vm).element(&vm.heap, id));
+        let element = dom(vm).unpin(pin).ok_or_else(|| failure("its page is gone"))?;
+        let reply = read_reply(&response, key.as_deref())?;
         fill(vm, element, &reply).map(|()| Vec::new())
     })
 }

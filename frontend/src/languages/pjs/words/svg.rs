@@ -154,7 +154,7 @@ fn close(vm: &mut Vm) -> Result<()> {
         .as_mut()
         .map(|it| (it.parent, std::mem::take(&mut it.transforms)));
     let Some((parent, transforms)) = taken else { return Ok(()) };
-    if element.parent(&vm.heap).is_none() {
+    if element.parent().is_none() {
         parent.append(&vm.heap, element.value())?;
     }
     if !transforms.is_empty() {

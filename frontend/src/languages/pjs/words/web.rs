@@ -27,7 +27,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             .examples(&[("parent .tagName log", "HTML")])
             .does(fixed!(|vm| {
                 let heap = vm.heap.clone();
-                selection::select(vm, selection::all(vm).filter_map(|it| it.parent(&heap)))
+                selection::select(vm, selection::all(vm).filter_map(|it| it.parent()))
             })),
         Primitive::new(
             "text",
