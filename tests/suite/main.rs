@@ -5,6 +5,7 @@ mod build;
 mod bytes;
 mod calling_c;
 mod check;
+mod collector;
 mod command;
 mod command_line;
 mod davit;

@@ -341,10 +341,7 @@ impl<'a> Inliner<'a> {
 fn known_literal(value: Value) -> Known {
     let quotation = match value {
         Value::Quot(closure) => {
-            let literal = |it: &std::cell::Cell<Value>| Known {
-                again: Some(Op::Lit(it.get())),
-                quotation: None,
-            };
+            let literal = |&it: &Value| Known { again: Some(Op::Lit(it)), quotation: None };
             Some(Rc::new(Quotation {
                 word: closure.word,
                 captures: closure.captures().iter().map(literal).collect(),

@@ -245,6 +245,17 @@ impl Builder<'_> {
         self.forget_snapshot();
     }
 
+    /// Stores an item of a list, a map or a variable, with the write barrier if it needs one.
+    fn store_in(&mut self, container: Node, place: Place, value: Node) {
+        let Place { access, base, index, .. } = place;
+        if !access.needs_barrier() {
+            return self.store_to(place, value);
+        }
+        let store = Instr::Store { access, keeps_tag: false };
+        self.add(NodeData::new(store, &[base, index, value, container]));
+        self.forget_snapshot();
+    }
+
     /// A block that is as cold as the current one.
     fn new_block(&mut self) -> Block {
         let block = self.graph.new_block();

@@ -1,6 +1,7 @@
 //! The instructions that move values and control.
 
 use cranelift_codegen::ir::condcodes::IntCC;
+use davit_runtime::heap::FreeRun;
 use davit_runtime::ir::{Op, StackId, Test};
 use davit_runtime::native::{Allocation, Reason, Scratch};
 use davit_runtime::value::{Packing, Tag, TypeSet};
@@ -130,7 +131,8 @@ impl Builder<'_> {
 
     /// Makes an object of the top items.
     fn allocate(&mut self, allocation: Allocation) -> Built {
-        if allocation.content_count() > Scratch::VALUES {
+        let is_large = FreeRun::step(allocation.size()).is_none();
+        if is_large || allocation.content_count() > Scratch::VALUES {
             return Err(self.leave(Reason::Interpreter));
         }
         let contents = self.take(StackId::Data, allocation.content_count())?;

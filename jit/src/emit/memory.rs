@@ -106,9 +106,13 @@ impl Emitter<'_, '_> {
     pub(super) fn store(&mut self, access: Access, inputs: &[Node], keeps_tag: bool) {
         let (address, value) = (self.address(access, inputs), inputs[2]);
         if keeps_tag {
-            return self.store_payload(value, address.plus(Value::PAYLOAD_OFFSET));
+            self.store_payload(value, address.plus(Value::PAYLOAD_OFFSET));
+        } else {
+            self.store_as(access.format, value, address);
         }
-        self.store_as(access.format, value, address);
+        if access.needs_barrier() {
+            self.write_barrier(inputs[3], value);
+        }
     }
 
     pub(super) fn store_as(&mut self, format: Format, value: Node, address: Address) {

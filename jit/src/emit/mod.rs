@@ -6,11 +6,13 @@
 //! | [`values`] | How a node's value is held in registers |
 //! | [`arithmetic`], [`division`], [`wide`], [`vectors`] | Pure and checked computations |
 //! | [`memory`], [`objects`] | Loads and stores, allocation, and searching maps |
+//! | [`barrier`] | Telling the collector of stores |
 //! | [`calls`], [`links`] | Calling conventions, and the addresses of the runtime |
 //! | [`exits`] | Guards, polls, and the code that writes out frame states |
 //! | [`proofs`] | Checks of what the passes have proved, for tests |
 
 mod arithmetic;
+mod barrier;
 mod calls;
 mod division;
 mod exits;

@@ -17,10 +17,7 @@ use crate::graph::{Field, Format, Node};
 
 impl Emitter<'_, '_> {
     pub(super) fn allocate(&mut self, allocation: Allocation, contents: &[Node]) -> ir::Value {
-        let slot = self.take_slot(allocation.size());
-        let header = self.link(Link::Header(allocation.tag()));
-        self.store_at(header, Address::new(slot));
-        let object = self.ins().iadd_imm_s(slot, Allocation::HEADER_BYTES as i64);
+        let object = self.take_slot(allocation.size());
         let fields = Address::new(object);
         let mut format = Format::Value;
         match allocation {
@@ -49,11 +46,7 @@ impl Emitter<'_, '_> {
 
     /// Bumps a pointer, or asks the heap for another run of free slots.
     fn take_slot(&mut self, size: usize) -> ir::Value {
-        let ask_heap = |this: &mut Self| {
-            let size = this.int(size as i64);
-            this.call_helper(Helper::Allocate, &[size])
-        };
-        let Some(step) = FreeRun::step(size) else { return ask_heap(self) };
+        let step = FreeRun::step(size).expect("the builder makes only small objects");
         let run = Address::new(self.link(Link::FreeRun(size)));
         let start = self.load_at(I64, run.plus(FreeRun::START_OFFSET));
         let end = self.load_at(I64, run.plus(FreeRun::END_OFFSET));
@@ -65,7 +58,8 @@ impl Emitter<'_, '_> {
         self.ins().jump(done, &[start.into()]);
 
         self.builder.switch_to_block(used_up);
-        let fresh = ask_heap(self);
+        let size = self.int(size as i64);
+        let fresh = self.call_helper(Helper::Allocate, &[size]);
         self.ins().jump(done, &[fresh.into()]);
         self.builder.switch_to_block(done);
         slot

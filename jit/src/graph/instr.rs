@@ -29,7 +29,8 @@ pub enum Instr {
 
     /// `[base, index]`
     Load(Access),
-    /// `[base, index, value]` With `keeps_tag`, the place is known to hold the value's tag.
+    /// `[base, index, value, container?]` With `keeps_tag`, the place is known to hold the value's
+    /// tag. The container is there if the access needs the write barrier.
     Store {
         access: Access,
         keeps_tag: bool,

@@ -203,6 +203,12 @@ impl Access {
         is_element.then_some(distance / scale)
     }
 
+    /// Whether a store here may put a pointer into an object. The globals are roots instead.
+    pub fn needs_barrier(self) -> bool {
+        let containers = Regions::ALL_ITEMS | Regions::ALL_FIELDS | Regions::VARIABLES;
+        self.format == Format::Value && self.regions.meets(containers)
+    }
+
     /// Whether the two overlap, if they have the same base and index.
     pub fn overlaps(self, other: Self) -> bool {
         let end = |access: Self| i64::from(access.offset) + i64::from(access.format.size());

@@ -250,7 +250,7 @@ impl Graph {
                 self[closure].inputs.get(capture?).map(|&input| self.resolve(input))
             }
             Instr::Constant(Value::Quot(closure)) => {
-                let captured = closure.captures().get(capture?)?.get();
+                let captured = *closure.captures().get(capture?)?;
                 Some(self.constant(captured))
             }
             _ => None,

@@ -1,7 +1,7 @@
 //! Checks the invariants of a graph. Debug builds run it after the builder and after each pass.
 
 use cranelift_codegen::entity::SecondaryMap;
-use davit_runtime::value::TypeSet;
+use davit_runtime::value::{Tag, TypeSet};
 
 use super::{Block, Dominators, Format, Graph, Instr, Node, Operator};
 
@@ -108,7 +108,13 @@ fn has_right_inputs(graph: &Graph, node: Node) -> bool {
         Instr::Load(_) => are(&[T::ANY, T::INT]) && is_bare(0),
         Instr::Store { access, keeps_tag } => {
             let is_whole = access.format == Format::Value;
-            are(&[T::ANY, T::INT, access.format.types()]) && is_bare(0) && (is_whole || !keeps_tag)
+            let has_inputs = if access.needs_barrier() {
+                are(&[T::ANY, T::INT, T::ANY, T::LIST | T::of(Tag::Map) | T::of(Tag::Ref)])
+                    && is_bare(3)
+            } else {
+                are(&[T::ANY, T::INT, access.format.types()])
+            };
+            has_inputs && is_bare(0) && (is_whole || !keeps_tag)
         }
         Instr::New(allocation) | Instr::Virtual { allocation, .. } => {
             are(&vec![allocation.content_types(); allocation.content_count()])

@@ -113,16 +113,16 @@ fn find_unescaped(graph: &Graph, dominators: &Dominators) -> (SecondaryMap<Node,
         if let Instr::New(_) = data.instr {
             is_sunk[node] = true;
         }
-        let harmless_inputs = match (&data.instr, part_reached(graph, node)) {
-            (instr, _) if instr.is_description() => data.inputs.len(),
-            (Instr::Load(_), Some(_)) => 1,
+        let escaping = match (&data.instr, part_reached(graph, node)) {
+            (instr, _) if instr.is_description() => &[],
+            (Instr::Load(_), Some(_)) => &data.inputs[1..],
             (Instr::Store { .. }, Some((object, Part::Content(index)))) => {
                 written.push(Slot { object, index });
-                1
+                &data.inputs[1..=2]
             }
-            _ => 0,
+            _ => &data.inputs[..],
         };
-        for &input in &data.inputs[harmless_inputs..] {
+        for &input in escaping {
             if let Some(object) = object_behind(graph, input) {
                 is_sunk[object] = false;
             }

@@ -4,10 +4,9 @@ use std::cell::Cell;
 use std::marker::PhantomData;
 use std::ptr::NonNull;
 
-use super::{Gc, Heap, Trace, Tracer};
+use super::{Gc, Heap, Scan, Trace, Tracer};
 
 /// Bytes whose owner traces what they hold.
-#[derive(Trace)]
 pub(crate) struct Block {
     pub capacity: usize,
     /// How much of the block its owners have filled; only text uses it.
@@ -24,6 +23,26 @@ impl Block {
     pub unsafe fn holding(bytes: *const u8) -> Gc<Self> {
         // SAFETY: the block itself lies just before its tail.
         Gc(unsafe { NonNull::new_unchecked(bytes.cast::<Self>().sub(1).cast_mut()) })
+    }
+
+    /// Lets a large block be freed by the next cycle, although it is old.
+    ///
+    /// # Safety
+    /// No object may point to the block any more.
+    pub unsafe fn abandon(this: Gc<Self>, heap: &Heap) {
+        if super::flags::is_large(this.address()) {
+            // SAFETY: passed on from the caller.
+            heap.with_space(|space| unsafe { space.large.abandon(this.address(), this.capacity) });
+        }
+    }
+}
+
+// SAFETY: a block's owner reports what it holds.
+unsafe impl Trace for Block {
+    fn trace(&self, _: &mut Tracer) {}
+
+    fn scan() -> Scan {
+        Scan::Never
     }
 }
 
@@ -64,10 +83,21 @@ impl<T: Copy> Array<T> {
 
     /// Keeps the storage alive, but not what the items point to.
     pub fn keep(&self, tracer: &mut Tracer) {
-        if self.len > 0 {
-            // SAFETY: a non-empty array is the tail of a block.
-            tracer.visit(unsafe { Block::holding(self.items.as_ptr().cast()) });
+        self.block().trace(tracer);
+    }
+
+    /// # Safety
+    /// As for [`Block::abandon`].
+    pub(crate) unsafe fn abandon(self, heap: &Heap) {
+        if let Some(block) = self.block() {
+            // SAFETY: passed on from the caller.
+            unsafe { Block::abandon(block, heap) };
         }
+    }
+
+    fn block(&self) -> Option<Gc<Block>> {
+        // SAFETY: a non-empty array is the tail of a block.
+        (self.len > 0).then(|| unsafe { Block::holding(self.items.as_ptr().cast()) })
     }
 }
 

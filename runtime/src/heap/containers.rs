@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 
 use num_bigint::BigInt;
 
-use super::{Trace, Tracer, assert_plain};
+use super::{Scan, Trace, Tracer, assert_plain};
 
 macro_rules! plain {
     ($($type:ty),*) => {$(
@@ -38,6 +38,10 @@ unsafe impl Trace for u8 {
 unsafe impl Trace for BigInt {
     fn trace(&self, tracer: &mut Tracer) {
         tracer.weigh(self.bits() as usize / 8);
+    }
+
+    fn scan() -> Scan {
+        Scan::Once
     }
 }
 

@@ -1,30 +1,57 @@
-//! The garbage-collected heap: mark and sweep, with objects that never move.
+//! The garbage-collected heap: generational and incremental, with objects that never move.
 //!
-//! Invariant: a collection happens only between two instructions of the
-//! interpreter. Native code asks for one by taking a side exit, and a primitive
-//! never sees one. So neither counts references nor registers roots, and a
-//! [`Gc`] is a plain pointer that may be copied freely.
+//! A *cycle* marks what the roots reach, and frees the rest. Marks are sticky: a marked object is
+//! *old*, and the next cycle stops at it, so it walks only the young survivors. A *full* cycle
+//! starts by clearing all marks. A cycle with much to mark takes many short steps.
 //!
-//! The price is one rule: a `Gc` kept across [`Vm::run`](crate::Vm::run) must be
-//! reachable from the machine, through a [`Trace`] implementation.
-//! `DAVIT_GC_STRESS=1` collects at every chance and poisons what it frees, so a
-//! missing root fails at once.
+//! Invariant: a step happens only between two instructions of the interpreter. Native code asks
+//! for one by taking a side exit, and a primitive never sees one. So neither counts references nor
+//! registers roots, and a [`Gc`] is a plain pointer that may be copied freely.
+//!
+//! There are two rules:
+//!
+//! 1. A `Gc` kept across [`Vm::run`](crate::Vm::run) must be reachable from the machine, through a
+//!    [`Trace`] implementation.
+//! 2. A type that has opted out of being scanned in every cycle (see [`Scan`]) either never changes
+//!    its pointers, or is a [`Container`]. A container calls [`Heap::record_store`] for each value
+//!    that it takes in, [`Heap::record_new_storage`] once it has a new block, and
+//!    [`Heap::record_move`] when items move towards its end. Lists, maps and variables are
+//!    containers. A type that derives `Trace` needs no barrier.
+//!
+//! `DAVIT_GC_STRESS=1` takes a step at every chance, checks the marks against a walk of the whole
+//! heap, and poisons what it frees, so that breaking either rule fails at once.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | [`trace`], [`containers`], [`block`] | How objects report their pointers |
+//! | [`tracer`], [`barrier`], [`flags`] | Marking, and keeping marks true while the program runs |
+//! | [`collector`] | When to collect, and how much at a time |
+//! | [`space`], [`arena`], [`large`], [`destructors`] | Getting memory, and freeing it |
 #![allow(unsafe_code)]
 
+mod arena;
+mod barrier;
 mod block;
+mod collector;
 mod containers;
+mod destructors;
+mod flags;
+mod large;
 mod space;
 mod trace;
+mod tracer;
 
+pub(crate) use barrier::Container;
 pub use block::Array;
 pub(crate) use block::Block;
+pub(crate) use collector::Effort;
 pub use davit_derive::Trace;
+pub use flags::Flag;
 pub use space::FreeRun;
-pub use trace::{Trace, Tracer, assert_plain};
+pub use trace::{Scan, Trace, assert_plain};
+pub use tracer::Tracer;
 
-use std::alloc::Layout;
-use std::any::TypeId;
-use std::cell::{Cell, UnsafeCell};
+use std::cell::{Cell, RefCell, UnsafeCell};
 use std::ops::Deref;
 use std::ptr::NonNull;
 use std::sync::Arc;
@@ -32,11 +59,8 @@ use std::sync::Arc;
 use crate::error::{Error, ErrorKind, Result};
 use crate::signals::{Request, Signals};
 use crate::value::{Shapes, SharedTexts};
+use collector::{Collector, NURSERY};
 use space::Space;
-pub(crate) use trace::{HEADER, Header};
-
-/// Allocation between collections never has to be smaller than this.
-const MIN_ALLOWANCE: usize = 4 << 20;
 
 /// A pointer to an object on the [`Heap`].
 #[repr(transparent)]
@@ -85,13 +109,14 @@ impl<T> Deref for Gc<T> {
 
 pub struct Heap {
     space: UnsafeCell<Space>,
-    /// Bytes handed out since the last collection.
+    collector: RefCell<Collector>,
+    /// Bytes handed out since the last step of collection.
     debt: Cell<usize>,
+    /// The debt at which the next step is due.
     allowance: Cell<usize>,
+    /// What the last full cycle left.
     live: Cell<usize>,
     limit: Cell<usize>,
-    /// Allocation between collections, when that is fixed for a test.
-    stress: Cell<Option<usize>>,
     signals: Arc<Signals>,
     pub(crate) shared_texts: SharedTexts,
     pub(crate) shapes: Shapes,
@@ -99,18 +124,28 @@ pub struct Heap {
 
 impl Heap {
     pub(crate) fn new(signals: Arc<Signals>, limit: usize) -> Self {
-        let stress = std::env::var_os("DAVIT_GC_STRESS").map(|_| 0);
-        Self {
-            space: UnsafeCell::default(),
+        let heap = Self {
+            space: UnsafeCell::new(Space::new()),
+            collector: RefCell::new(Collector::new()),
             debt: Cell::new(0),
-            allowance: Cell::new(stress.unwrap_or(MIN_ALLOWANCE)),
+            allowance: Cell::new(NURSERY),
             live: Cell::new(0),
             limit: Cell::new(limit),
-            stress: Cell::new(stress),
             signals,
             shared_texts: SharedTexts::default(),
             shapes: Shapes::default(),
+        };
+        if std::env::var_os("DAVIT_GC_STRESS").is_some() {
+            heap.stress(0);
         }
+        heap
+    }
+
+    /// `work` must not use the heap in any other way.
+    #[inline(always)]
+    fn with_space<T>(&self, work: impl FnOnce(&mut Space) -> T) -> T {
+        // SAFETY: the heap is not `Sync`, and every caller in this module only calls `Space`.
+        work(unsafe { &mut *self.space.get() })
     }
 
     #[inline]
@@ -121,27 +156,25 @@ impl Heap {
     /// Allocates `object` followed by `tail` uninitialised bytes.
     #[inline]
     pub(crate) fn alloc_with_tail<T: Trace>(&self, object: T, tail: usize) -> Gc<T> {
-        const { assert!(align_of::<T>() <= HEADER) };
-        let slot = self.allocate_slot(HEADER + Layout::new::<T>().size() + tail);
-        // SAFETY: the slot is fresh, aligned to `HEADER` and at least `size` bytes long.
-        unsafe {
-            slot.cast::<Header>().write(Header::of::<T>());
-            let pointer = slot.add(HEADER).cast::<T>();
-            pointer.write(object);
-            Gc(pointer)
+        const { assert!(align_of::<T>() <= flags::LARGE_PREFIX) };
+        let slot = self.allocate_slot(size_of::<T>() + tail).cast::<T>();
+        // SAFETY: the slot is fresh, and long and aligned enough.
+        unsafe { slot.write(object) };
+        if std::mem::needs_drop::<T>() {
+            self.with_space(|space| space.destructors.register(Gc(slot)));
         }
+        Gc(slot)
     }
 
-    /// Room for a header and an object, both of which the caller must write before the next
-    /// collection.
+    /// Room for an object, which the caller must write before anything points to it.
     #[inline]
     pub(crate) fn allocate_slot(&self, size: usize) -> NonNull<u8> {
-        // SAFETY: the heap is not `Sync`, and `Space` calls nothing that could re-enter it.
-        let (slot, claimed) = unsafe { (*self.space.get()).allocate(size) };
+        let (address, claimed) = self.with_space(|space| space.allocate(size));
         if claimed > 0 {
             self.charge(claimed);
         }
-        slot
+        // SAFETY: the address lies inside a live allocation.
+        unsafe { NonNull::new_unchecked(address as *mut u8) }
     }
 
     /// The address of the [`FreeRun`] from which slots of this size are taken.
@@ -172,7 +205,7 @@ impl Heap {
         self.signals.check()
     }
 
-    /// Bytes handed out since the last collection.
+    /// Bytes handed out since the last step of collection.
     pub(crate) fn debt(&self) -> usize {
         self.debt.get()
     }
@@ -191,12 +224,6 @@ impl Heap {
         self.allowance.set(self.allowance.get().min(bytes / 2));
     }
 
-    /// Collects whenever this much has been allocated, and poisons what it frees.
-    pub fn stress(&self, bytes: usize) {
-        self.stress.set(Some(bytes));
-        self.allowance.set(bytes);
-    }
-
     #[cold]
     pub fn exhausted(&self) -> Error {
         let megabytes = self.limit.get() as f64 / f64::from(1 << 20);
@@ -206,41 +233,8 @@ impl Heap {
 
     /// Every object of type `T`, dead ones that await collection included.
     pub fn objects<T: Trace>(&self) -> Vec<Gc<T>> {
-        // Only an object with a destructor has its header cleared when it dies.
+        // Only the objects with destructors are listed anywhere.
         const { assert!(std::mem::needs_drop::<T>()) };
-        let mut found = Vec::new();
-        // SAFETY: as in `alloc_with_tail`; the closure only pushes to a vector.
-        let space = unsafe { &mut *self.space.get() };
-        space.for_each(|header| {
-            if header.is_type(TypeId::of::<T>()) {
-                found.push(Gc(header.object().cast()));
-            }
-        });
-        found
-    }
-
-    /// Frees whatever `roots` does not reach, and fails if too much is left.
-    ///
-    /// # Safety
-    /// No `Gc` that `roots` fails to reach may be used afterwards.
-    pub(crate) unsafe fn collect(&self, roots: impl FnOnce(&mut Tracer)) -> Result<()> {
-        let outside = Tracer::mark(|tracer| {
-            self.shared_texts.trace_roots(tracer);
-            self.shapes.trace(tracer);
-            roots(tracer);
-        });
-        self.shared_texts.retain(Tracer::has_visited);
-        // SAFETY: marking is complete, and destructors do not touch the heap.
-        let live = outside + unsafe { (*self.space.get()).sweep(self.stress.get().is_some()) };
-        self.live.set(live);
-        self.debt.set(0);
-        if self.stress.get().is_none() {
-            let near_limit = self.room().max(self.limit.get() / 16);
-            self.allowance.set(live.max(MIN_ALLOWANCE).min(near_limit));
-        }
-        if live > self.limit.get() {
-            return Err(self.exhausted());
-        }
-        Ok(())
+        self.with_space(|space| space.destructors.objects())
     }
 }

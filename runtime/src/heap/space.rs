@@ -1,26 +1,30 @@
-//! Raw memory for objects: chunks of equal slots for small ones, the system allocator for the rest.
+//! Raw memory for objects. Small ones share chunks of equal slots.
+//!
+//! Nothing visits a dead slot. Allocation bumps a pointer through a run of free slots, and finds
+//! the next run between the marks of a chunk.
 
-use std::alloc::{self, Layout};
 use std::mem::offset_of;
 use std::ops::Range;
-use std::ptr::NonNull;
 
-use super::trace::{HEADER, Header};
+use super::arena::{Arenas, CHUNK};
+use super::destructors::Destructors;
+use super::flags::{Flag, GRANULE};
+use super::large::LargeObjects;
 
-const CHUNK: usize = 32 << 10;
-/// Chunks are cut from arenas, each the size of a huge page.
-const ARENA: usize = 2 << 20;
-const SIZE_CLASSES: usize = 43;
+const SIZE_CLASSES: usize = 41;
+/// A chunk with more than this in use has only short runs left, which are slow to allocate from.
+const CROWDED: usize = CHUNK / 4 * 3;
 const POISON: u8 = 0xDB;
 
 /// The size class for an object of `size` bytes, and the size of its slots. Steps
-/// widen with the size, so that at most a third of a slot is wasted.
+/// widen with the size, so that little of a slot is wasted.
 #[inline]
-fn class_of(size: usize) -> (usize, usize) {
+const fn class_of(size: usize) -> (usize, usize) {
     let (step, classes_below) = match size {
-        ..=128 => (8, 0),
-        129..=512 => (32, 12),
-        _ => (256, 26),
+        0 => return (1, GRANULE),
+        1..=256 => (GRANULE, 0),
+        257..=1024 => (64, 12),
+        _ => (256, 24),
     };
     (classes_below + size.div_ceil(step), size.next_multiple_of(step))
 }
@@ -38,36 +42,98 @@ impl FreeRun {
     pub const END_OFFSET: usize = offset_of!(Self, end);
 
     /// How far `start` moves for an allocation of `size` bytes, unless that is too large for a run.
-    pub fn step(size: usize) -> Option<usize> {
+    pub const fn step(size: usize) -> Option<usize> {
         let (class, step) = class_of(size);
-        (class < SIZE_CLASSES).then_some(step)
+        if class < SIZE_CLASSES { Some(step) } else { None }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Chunk {
+    address: usize,
+    /// What was marked in it when it was last swept.
+    old_bytes: usize,
+}
+
+impl Chunk {
+    fn slots(self, size: usize) -> Range<usize> {
+        self.address..self.address + CHUNK / size * size
     }
 }
 
 /// The slots of one size.
+///
+/// Invariant: in `unsearched` and in the `sparse` chunks, a slot without a mark is free.
 #[derive(Default)]
 struct SizeClass {
     size: usize,
     run: FreeRun,
-    free_runs: Vec<Range<usize>>,
-    chunks: Vec<usize>,
+    /// The slots of the present chunk that come after the run.
+    unsearched: Range<usize>,
+    /// The chunks that may hold young objects.
+    young: Vec<Chunk>,
+    sparse: Vec<Chunk>,
+    crowded: Vec<Chunk>,
+}
+
+impl SizeClass {
+    #[inline]
+    fn next_run(&mut self, arenas: &mut Arenas) -> Range<usize> {
+        loop {
+            // SAFETY: they lie in a chunk of this class, if there are any.
+            if let Some(run) = unsafe { take_run(&mut self.unsearched, self.size) } {
+                return run;
+            }
+            let empty = || Chunk { address: arenas.take_chunk(), old_bytes: 0 };
+            let chunk = self.sparse.pop().unwrap_or_else(empty);
+            self.unsearched = chunk.slots(self.size);
+            self.young.push(chunk);
+        }
+    }
+}
+
+/// Cuts the first run without marks off `slots`, together with what lies before it.
+///
+/// # Safety
+/// They must lie in a chunk that is in use.
+#[inline]
+unsafe fn take_run(slots: &mut Range<usize>, size: usize) -> Option<Range<usize>> {
+    let mut start = slots.start;
+    // SAFETY: passed on from the caller.
+    let end = unsafe {
+        while start < slots.end && Flag::Marked.is_set(start) {
+            start += size;
+        }
+        Flag::Marked.first_in(start..slots.end)
+    };
+    slots.start = end;
+    (start < end).then_some(start..end)
 }
 
 pub(super) struct Space {
     classes: [SizeClass; SIZE_CLASSES],
-    spare_chunks: Vec<usize>,
-    arenas: Vec<usize>,
-    large: Vec<(usize, usize)>,
-}
-
-impl Default for Space {
-    fn default() -> Self {
-        let classes = std::array::from_fn(|_| SizeClass::default());
-        Self { classes, spare_chunks: Vec::new(), arenas: Vec::new(), large: Vec::new() }
-    }
+    /// The sum of all chunks' `old_bytes`.
+    old_bytes: usize,
+    /// For tests: every allocation is counted as it is made, and what is freed is overwritten.
+    pub is_stressed: bool,
+    /// Before the memory, so that it is dropped first.
+    pub destructors: Destructors,
+    pub large: LargeObjects,
+    pub arenas: Arenas,
 }
 
 impl Space {
+    pub fn new() -> Self {
+        Self {
+            classes: std::array::from_fn(|_| SizeClass::default()),
+            old_bytes: 0,
+            is_stressed: false,
+            destructors: Destructors::default(),
+            large: LargeObjects::default(),
+            arenas: Arenas::default(),
+        }
+    }
+
     pub fn free_run_offset(size: usize) -> usize {
         let class = class_of(size).0;
         assert!(class < SIZE_CLASSES, "an object this large has no run");
@@ -76,187 +142,92 @@ impl Space {
 
     /// Returns a slot of at least `size` bytes, and how many fresh bytes were claimed for it.
     #[inline]
-    pub fn allocate(&mut self, size: usize) -> (NonNull<u8>, usize) {
+    pub fn allocate(&mut self, size: usize) -> (usize, usize) {
         let (class, size) = class_of(size);
-        let (address, claimed) = match self.classes.get_mut(class) {
+        match self.classes.get_mut(class) {
             Some(class) if class.run.start != class.run.end => {
                 class.run.start += size;
                 (class.run.start - size, 0)
             }
             _ => self.allocate_slowly(class, size),
-        };
-        // SAFETY: both paths yield an address inside a live allocation.
-        (unsafe { NonNull::new_unchecked(address as *mut u8) }, claimed)
+        }
     }
 
     #[inline(never)]
     fn allocate_slowly(&mut self, class: usize, size: usize) -> (usize, usize) {
         let Some(class) = self.classes.get_mut(class) else {
-            let address = system_allocate(size, HEADER);
-            ask_for_huge_pages(address..address + size);
-            self.large.push((address, size));
-            return (address, size);
+            return (self.large.allocate(size), size);
         };
         class.size = size;
-        let run = class.free_runs.pop().unwrap_or_else(|| {
-            let chunk = self.spare_chunks.pop().unwrap_or_else(|| {
-                let arena = system_allocate(ARENA, ARENA);
-                // A small program should not pay for clearing a huge page.
-                if !self.arenas.is_empty() {
-                    ask_for_huge_pages(arena..arena + ARENA);
-                }
-                self.arenas.push(arena);
-                self.spare_chunks.extend((arena + CHUNK..arena + ARENA).step_by(CHUNK).rev());
-                arena
-            });
-            class.chunks.push(chunk);
-            slots_of(chunk, size)
-        });
+        let run = class.next_run(&mut self.arenas);
         class.run = FreeRun { start: run.start + size, end: run.end };
         (run.start, run.len())
     }
 
-    /// Gives the slots that were never filled an empty header, so that chunks can be walked.
-    fn seal(&mut self) {
-        for class in &mut self.classes {
-            // SAFETY: a run is free memory inside a chunk, or empty.
-            unsafe { fill(class.run.start..class.run.end, 0) }
+    /// Gives up the present runs, so that the next allocation of any size is noticed.
+    pub fn interrupt_runs(&mut self) {
+        for class in self.classes.iter_mut().filter(|class| class.run.start != class.run.end) {
+            class.unsearched.start = std::mem::take(&mut class.run).start;
         }
     }
 
-    pub fn for_each(&mut self, mut visit: impl FnMut(&Header)) {
-        self.seal();
-        for class in &self.classes {
-            let size = class.size;
-            for &chunk in &class.chunks {
-                slots_of(chunk, size).step_by(size).for_each(|slot| visit(header_at(slot)));
+    /// Clears every flag. Until the next sweep, objects are made only in empty chunks.
+    pub fn make_all_young(&mut self) {
+        for class in &mut self.classes {
+            // The rest of the run is free, whatever the marks say.
+            class.unsearched = class.run.end..class.run.end;
+            class.young.append(&mut class.sparse);
+            class.young.append(&mut class.crowded);
+            for chunk in &class.young {
+                // SAFETY: it is a chunk.
+                unsafe { Flag::clear_chunk(chunk.address) };
             }
         }
-        self.large.iter().for_each(|&(slot, _)| visit(header_at(slot)));
+        self.destructors.make_all_young();
+        self.large.make_all_young();
     }
 
     /// Frees every unmarked object, and returns the size of the rest.
     ///
     /// # Safety
     /// No unmarked object may be used again.
-    pub unsafe fn sweep(&mut self, poison: bool) -> usize {
-        self.seal();
-        let mut live = 0;
-        for class in &mut self.classes {
-            let size = class.size;
-            class.run = FreeRun::default();
-            class.free_runs.clear();
-            class.chunks.retain(|&chunk| {
-                // SAFETY: passed on from the caller.
-                let kept = unsafe { sweep_chunk(chunk, size, poison, &mut class.free_runs) };
-                live += kept;
-                if kept == 0 {
-                    class.free_runs.pop();
-                    self.spare_chunks.push(chunk);
-                }
-                kept > 0
-            });
-        }
-        self.large.retain(|&(slot, size)| {
-            let marked = header_at(slot).unmark();
-            if marked {
-                live += size;
-            } else {
-                // SAFETY: passed on from the caller.
-                unsafe { header_at(slot).finalize() };
-                system_free(slot, size, HEADER);
-            }
-            marked
-        });
-        live
-    }
-}
-
-impl Drop for Space {
-    fn drop(&mut self) {
-        // SAFETY: the heap is going away, and nothing is marked outside a collection.
-        unsafe { self.sweep(false) };
-        self.arenas.drain(..).for_each(|arena| system_free(arena, ARENA, ARENA));
-    }
-}
-
-/// # Safety
-/// As for [`Space::sweep`].
-unsafe fn sweep_chunk(
-    chunk: usize,
-    size: usize,
-    poison: bool,
-    free: &mut Vec<Range<usize>>,
-) -> usize {
-    let slots = slots_of(chunk, size);
-    let (mut run_start, mut live) = (slots.start, 0);
-    for slot in slots.clone().step_by(size) {
-        if header_at(slot).unmark() {
-            if run_start < slot {
-                free.push(run_start..slot);
-            }
-            run_start = slot + size;
-            live += size;
-        } else {
-            // SAFETY: the object is dead, so it may be dropped and its bytes overwritten.
-            unsafe {
-                header_at(slot).finalize();
-                if poison {
-                    fill(slot + HEADER..slot + size, POISON);
-                }
-            }
-        }
-    }
-    if run_start < slots.end {
-        free.push(run_start..slots.end);
-    }
-    live
-}
-
-fn slots_of(chunk: usize, size: usize) -> Range<usize> {
-    chunk..chunk + CHUNK / size * size
-}
-
-fn header_at<'a>(slot: usize) -> &'a Header {
-    // SAFETY: this module passes only the starts of slots, which hold a header once sealed.
-    unsafe { &*(slot as *const Header) }
-}
-
-/// # Safety
-/// The range must be empty, or writable memory that holds no live object.
-unsafe fn fill(range: Range<usize>, byte: u8) {
-    if !range.is_empty() {
+    pub unsafe fn sweep(&mut self) -> usize {
         // SAFETY: passed on from the caller.
-        unsafe { (range.start as *mut u8).write_bytes(byte, range.len()) }
+        unsafe { self.destructors.sweep() };
+        for class in &mut self.classes {
+            class.run = FreeRun::default();
+            class.unsearched = 0..0;
+            // In reverse, so that chunks are used again in the same order.
+            for mut chunk in class.young.drain(..).rev() {
+                self.old_bytes -= chunk.old_bytes;
+                // SAFETY: the chunk is in use.
+                chunk.old_bytes =
+                    class.size * unsafe { Flag::Marked.count_in_chunk(chunk.address) };
+                self.old_bytes += chunk.old_bytes;
+                if self.is_stressed {
+                    // SAFETY: passed on from the caller.
+                    unsafe { poison_free_slots(chunk, class.size) };
+                }
+                match chunk.old_bytes {
+                    0 => self.arenas.put_back(chunk.address),
+                    1..=CROWDED => class.sparse.push(chunk),
+                    _ => class.crowded.push(chunk),
+                }
+            }
+        }
+        // SAFETY: passed on from the caller.
+        self.old_bytes + unsafe { self.large.sweep() }
     }
 }
 
-fn layout(size: usize, align: usize) -> Layout {
-    Layout::from_size_align(size, align).expect("sizes are checked against the memory limit")
-}
-
-fn system_allocate(size: usize, align: usize) -> usize {
-    // SAFETY: no caller asks for zero bytes.
-    let address = unsafe { alloc::alloc(layout(size, align)) };
-    if address.is_null() {
-        alloc::handle_alloc_error(layout(size, align));
-    }
-    address as usize
-}
-
-fn system_free(address: usize, size: usize, align: usize) {
-    // SAFETY: callers pass what `system_allocate` returned for this size, once.
-    unsafe { alloc::dealloc(address as *mut u8, layout(size, align)) }
-}
-
-/// With small pages, a program that wanders over a large heap spends its time on page tables.
-fn ask_for_huge_pages(memory: Range<usize>) {
-    let whole = memory.start.next_multiple_of(ARENA)..memory.end / ARENA * ARENA;
-    #[cfg(target_os = "linux")]
-    if !whole.is_empty() {
-        // SAFETY: this is only advice, about memory that the heap owns.
-        unsafe {
-            libc::madvise(whole.start as *mut libc::c_void, whole.len(), libc::MADV_HUGEPAGE)
-        };
+/// # Safety
+/// The chunk must be in use, and none of its unmarked objects may be used again.
+unsafe fn poison_free_slots(chunk: Chunk, size: usize) {
+    let mut slots = chunk.slots(size);
+    // SAFETY: passed on from the caller.
+    unsafe {
+        while let Some(run) = take_run(&mut slots, size) {
+            (run.start as *mut u8).write_bytes(POISON, run.len());
+        }
     }
 }

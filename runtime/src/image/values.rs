@@ -1,14 +1,13 @@
 //! Values, and the heap objects behind them.
 
 use std::any::Any;
-use std::cell::Cell;
 
 use num_bigint::BigInt;
 
 use super::{Reader, Restorer, Shared, Writer};
 use crate::error::{Details, Step};
 use crate::ir::Word;
-use crate::value::{Closure, Handle, List, Map, Packing, Range, Shape, Text, TypeSet};
+use crate::value::{Closure, Handle, List, Map, Packing, Range, Shape, Text, TypeSet, Variable};
 use crate::{Error, ErrorKind, Gc, Result, Value, serializable};
 
 serializable! { enum Value {
@@ -81,11 +80,11 @@ impl Shared for Range {
     }
 }
 
-impl Shared for Cell<Value> {
+impl Shared for Variable {
     fn save_shell(_: Gc<Self>, _: &mut Writer) {}
 
     fn restore_shell(from: &mut Reader) -> Result<Gc<Self>> {
-        Ok(from.heap.alloc(Self::new(Value::Nil)))
+        Ok(from.heap.variable(Value::Nil))
     }
 
     fn save_contents(this: Gc<Self>, out: &mut Writer) {
@@ -93,7 +92,7 @@ impl Shared for Cell<Value> {
     }
 
     fn restore_contents(this: Gc<Self>, from: &mut Reader) -> Result<()> {
-        from.take().map(|value| this.set(value))
+        from.take().map(|value| this.set(from.heap, value))
     }
 }
 
@@ -193,8 +192,14 @@ impl Shared for Closure {
         this.captures().iter().for_each(|capture| out.put(capture));
     }
 
+    #[allow(unsafe_code)]
     fn restore_contents(this: Gc<Self>, from: &mut Reader) -> Result<()> {
-        this.captures().iter().try_for_each(|capture| from.take().map(|it| capture.set(it)))
+        for index in 0..this.captures().len() {
+            let capture = from.take()?;
+            // SAFETY: a closure with captures is a shell that this reader has made.
+            unsafe { this.set_capture(index, capture) };
+        }
+        Ok(())
     }
 }
 

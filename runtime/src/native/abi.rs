@@ -12,10 +12,10 @@ use strum::VariantArray;
 use super::tiering::Caller;
 use super::{Convention, EntryKind, ExactOp, Scratch, Version};
 use crate::error::{Error, Result};
-use crate::heap::{Gc, Trace};
+use crate::heap::{Container, Gc, Trace};
 use crate::ir::{Effect, StackId};
 use crate::primitive::{Behaviour, Primitive};
-use crate::value::{Closure, Map, Tag, Text, Value};
+use crate::value::{Closure, List, Map, Tag, Text, Value, Variable};
 use crate::vm::Vm;
 
 pub const EXITED: i64 = -1;
@@ -47,8 +47,12 @@ pub enum Helper {
     RegisterEntry,
     /// `(primitive)` runs one that works on the stacks, and gives zero if it failed.
     StackPrimitive,
-    /// `(size)` gives a slot of the heap, for a header and an object.
+    /// `(size)` gives a slot of the heap, for an object.
     Allocate,
+    /// `(container, tag, payload)` is the write barrier, for a value that has been stored.
+    RecordListStore,
+    RecordMapStore,
+    RecordVariableStore,
     /// `(map, payload)` gives the address of the value for such a key, or else that of the nil
     /// at [`Scratch::ABSENT`].
     FindInteger,
@@ -78,6 +82,9 @@ impl Helper {
             Self::RegisterEntry => register_entry as *const (),
             Self::StackPrimitive => stack_primitive as *const (),
             Self::Allocate => allocate as *const (),
+            Self::RecordListStore => record_store::<List> as *const (),
+            Self::RecordMapStore => record_store::<Map> as *const (),
+            Self::RecordVariableStore => record_store::<Variable> as *const (),
             Self::FindInteger => find_integer as *const (),
             Self::FindText => find_text as *const (),
             Self::FindSymbol => find_symbol as *const (),
@@ -163,6 +170,17 @@ extern "C" fn stack_primitive(vm: &mut Vm, primitive: &Primitive) -> usize {
 
 extern "C" fn allocate(vm: &mut Vm, size: usize) -> usize {
     vm.heap.allocate_slot(size).expose_provenance().get()
+}
+
+unsafe extern "C" fn record_store<T: Container>(
+    vm: &mut Vm,
+    container: Gc<T>,
+    tag: u64,
+    payload: u64,
+) -> usize {
+    // SAFETY: native code passes the halves of the value that it has stored.
+    vm.heap.record_store(&*container, unsafe { Value::from_halves(tag, payload) });
+    0
 }
 
 extern "C" fn find_integer(vm: &mut Vm, map: Gc<Map>, key: i64) -> usize {

@@ -1,9 +1,8 @@
 //! Frame states: how to turn one native frame into the interpreter's frames that it stands for.
 
-use std::cell::Cell;
 use std::rc::Rc;
 
-use crate::heap::{Gc, HEADER, Heap, Trace};
+use crate::heap::{Gc, Heap, Trace};
 use crate::ir::{Code, PerStack, Word};
 use crate::value::{Closure, List, Map, Packing, Shape, Tag, TypeSet, Value};
 
@@ -69,9 +68,6 @@ pub enum Allocation {
 }
 
 impl Allocation {
-    /// The bytes of the heap's own header, which lies before each object.
-    pub const HEADER_BYTES: usize = HEADER;
-
     pub fn tag(self) -> Tag {
         match self {
             Self::Record(_) => Tag::Map,
@@ -117,9 +113,9 @@ impl Allocation {
         if let Self::List(packing, _) = self { packing.item_size() } else { size_of::<Value>() }
     }
 
-    /// The bytes that it takes, with its header.
+    /// The bytes that it takes.
     pub fn size(self) -> usize {
-        HEADER + self.contents_offset() + self.capacity() * self.content_size()
+        self.contents_offset() + self.capacity() * self.content_size()
     }
 
     pub(super) fn make(self, heap: &Heap, contents: &[Value]) -> Value {
@@ -127,7 +123,7 @@ impl Allocation {
             Self::Record(shape) => Value::Map(heap.record(shape, contents)),
             Self::List(packing, _) => Value::List(heap.packed_list(packing, contents)),
             Self::Closure(word) => Value::Quot(heap.closure(word, contents)),
-            Self::Variable => Value::Ref(heap.alloc(Cell::new(contents[0]))),
+            Self::Variable => Value::Ref(heap.variable(contents[0])),
         }
     }
 }

@@ -1,16 +1,15 @@
 //! The addresses that machine code needs. The JIT writes them into the code; an object file
 //! reads them from a table that is filled in when the program starts.
 
-use std::cell::Cell;
 use std::mem::{Discriminant, discriminant};
 use std::sync::Arc;
 
 use super::Version;
 use super::abi::Helper;
-use crate::heap::{Gc, Header, Trace};
+use crate::heap::{Gc, Trace};
 use crate::ir::{Code, Word};
 use crate::primitive::{Behaviour, Primitive};
-use crate::value::{Closure, List, Map, Shape, Tag, Value};
+use crate::value::{Shape, Value};
 use crate::vm::{LinearMemory, Vm};
 
 #[derive(Clone, Copy, Trace)]
@@ -24,8 +23,6 @@ pub enum Link {
     LinearMemory,
     /// The [`FreeRun`](crate::heap::FreeRun) for allocations of this size.
     FreeRun(usize),
-    /// The word that comes before each object with this tag.
-    Header(Tag),
     /// A heap object.
     Value(Value),
     Shape(Gc<Shape>),
@@ -47,11 +44,6 @@ impl Link {
                 vm.linear_memory.base().wrapping_sub(LinearMemory::ORIGIN as usize)
             }
             Self::FreeRun(size) => vm.heap.free_run_address(size),
-            Self::Header(Tag::List) => Header::of::<List>().bits(),
-            Self::Header(Tag::Map) => Header::of::<Map>().bits(),
-            Self::Header(Tag::Quot) => Header::of::<Closure>().bits(),
-            Self::Header(Tag::Ref) => Header::of::<Cell<Value>>().bits(),
-            Self::Header(tag) => unreachable!("native code makes no {tag:?}"),
             Self::Primitive(primitive) => match primitive.behaviour {
                 Behaviour::Fixed(fixed) => fixed.routine as usize,
                 _ => std::ptr::from_ref(primitive).expose_provenance(),
@@ -66,7 +58,6 @@ impl Link {
         let number = match self {
             Self::Vm | Self::StackLimit | Self::LinearMemory => 0,
             Self::Scratch(number) | Self::FreeRun(number) => number,
-            Self::Header(tag) => tag as usize,
             Self::Value(value) => value.bits() as usize,
             Self::Shape(shape) => shape.address(),
             Self::Word(word) => word.address(),

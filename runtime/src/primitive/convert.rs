@@ -1,12 +1,10 @@
 //! Conversions between values and the Rust types in a primitive's signature.
 
-use std::cell::Cell;
-
 use super::Slot;
 use crate::error::{Error, Result};
 use crate::heap::Gc;
 use crate::ir::StackId;
-use crate::value::{Closure, List, Map, Range, Tag, Text, TypeSet, Value};
+use crate::value::{Closure, List, Map, Range, Tag, Text, TypeSet, Value, Variable};
 
 /// An item of the float stack. A plain `f64` lives on the data stack.
 #[derive(Clone, Copy)]
@@ -56,7 +54,7 @@ convert! {
     Gc<Map>: Map, "a map";
     Gc<Range>: Range, "a range";
     Gc<Closure>: Quot, "a quotation";
-    Gc<Cell<Value>>: Ref, "an address";
+    Gc<Variable>: Ref, "an address";
 }
 
 /// Any number.

@@ -1,11 +1,10 @@
 //! A word together with the values it captured, which become its first locals.
 #![allow(unsafe_code)]
 
-use std::cell::Cell;
 use std::ptr::with_exposed_provenance;
 
 use super::Value;
-use crate::heap::{Gc, Heap, Trace, Tracer};
+use crate::heap::{Gc, Heap, Scan, Trace, Tracer};
 use crate::ir::Word;
 
 /// Invariant: `count` values follow it in the same allocation.
@@ -19,20 +18,35 @@ impl Closure {
     pub const COUNT_OFFSET: usize = std::mem::offset_of!(Self, count);
     pub const CAPTURES_OFFSET: usize = size_of::<Self>();
 
-    /// They change only while an image is being read.
     #[inline]
-    pub fn captures(&self) -> &[Cell<Value>] {
+    pub fn captures(&self) -> &[Value] {
         let first = std::ptr::from_ref(self).addr() + Self::CAPTURES_OFFSET;
-        // SAFETY: by the invariant, and `Cell<T>` has the layout of `T`.
+        // SAFETY: by the invariant.
         unsafe { std::slice::from_raw_parts(with_exposed_provenance(first), self.count) }
     }
 }
 
-// SAFETY: the word and every capture are reported.
+impl Gc<Closure> {
+    /// For reading an image, where a closure may be among its own captures.
+    ///
+    /// # Safety
+    /// Nothing may have been collected since the closure was made, nor its captures be borrowed.
+    pub(crate) unsafe fn set_capture(self, index: usize, value: Value) {
+        assert!(index < self.count);
+        // SAFETY: by the invariant the capture exists, and the caller vouches for the rest.
+        unsafe { self.tail().cast::<Value>().add(index).write(value) }
+    }
+}
+
+// SAFETY: the word and every capture are reported, and none changes after a collection.
 unsafe impl Trace for Closure {
     fn trace(&self, tracer: &mut Tracer) {
         tracer.visit(self.word);
         self.captures().trace(tracer);
+    }
+
+    fn scan() -> Scan {
+        Scan::Once
     }
 }
 

@@ -7,10 +7,11 @@
 
 use std::cell::Cell;
 use std::mem::offset_of;
+use std::ops::Range;
 
 use super::{TypeSet, Value};
 use crate::error::{Error, ErrorKind, Result};
-use crate::heap::{Block, Gc, Heap, Trace, Tracer};
+use crate::heap::{Block, Container, Gc, Heap, Scan, Trace, Tracer};
 
 const MAX_LEN: usize = i32::MAX as usize;
 /// Items that fit in this many bytes share the list's own allocation.
@@ -134,6 +135,7 @@ impl List {
         }
         self.make_room(heap, self.len(), value)?;
         self.write(index, value);
+        heap.record_store(self, value);
         Ok(())
     }
 
@@ -143,6 +145,7 @@ impl List {
         self.make_room(heap, len + 1, value)?;
         self.write(len, value);
         self.set_len(len + 1);
+        heap.record_store(self, value);
         Ok(())
     }
 
@@ -154,6 +157,7 @@ impl List {
         self.push(heap, value)?;
         self.shift(index, index + 1, len - index);
         self.write(index, value);
+        heap.record_move(self);
         Ok(())
     }
 
@@ -221,13 +225,23 @@ impl List {
                     .for_each(|(at, it)| items.cast::<Value>().add(at).write(it));
             }
         }
+        if let Some(outgrown) = self.block() {
+            // SAFETY: a list shares its block with no other, and is about to let go of it.
+            unsafe { Block::abandon(outgrown, heap) };
+        }
         self.set_len(0);
         self.items.set(items);
         self.in_block.set(true);
         self.capacity.set(capacity as u32);
         self.packing.set(packing);
         self.set_len(len);
+        heap.record_new_storage(self);
         Ok(())
+    }
+
+    fn block(&self) -> Option<Gc<Block>> {
+        // SAFETY: `in_block` is set only when `items` is the start of a block.
+        self.in_block.get().then(|| unsafe { Block::holding(self.items.get()) })
     }
 
     /// Stores a value that the packing can hold, at an index below the capacity.
@@ -266,15 +280,35 @@ fn admit(heap: &Heap, len: usize, packing: Packing) -> Result<usize> {
     Ok(bytes)
 }
 
-// SAFETY: the block is reported, and only a mixed list has items that are pointers.
+// SAFETY: it is a container.
 unsafe impl Trace for List {
     fn trace(&self, tracer: &mut Tracer) {
-        if self.in_block.get() {
-            // SAFETY: `in_block` is set only when `items` is the start of a block.
-            tracer.visit(unsafe { Block::holding(self.items.get()) });
-        }
-        if self.packing() == Packing::Mixed {
-            self.iter().for_each(|item| item.trace(tracer));
+        tracer.container(self);
+    }
+
+    fn scan() -> Scan {
+        Scan::Once
+    }
+}
+
+// SAFETY: only a mixed list has items that are pointers. A list that is not new takes them in
+// through `set` and `push`, and a block through `reallocate`. Only `insert` moves items up.
+unsafe impl Container for List {
+    #[inline]
+    fn item_count(&self) -> usize {
+        self.lengths[Packing::Mixed as usize].get() as usize
+    }
+
+    #[inline]
+    fn trace_storage(&self, tracer: &mut Tracer) {
+        self.block().trace(tracer);
+    }
+
+    #[inline]
+    fn trace_items(&self, items: Range<usize>, tracer: &mut Tracer) {
+        for index in items.start..items.end.min(self.item_count()) {
+            // SAFETY: the list is mixed, and an item below the length is set.
+            unsafe { &*self.items.get().cast::<Value>().add(index) }.trace(tracer);
         }
     }
 }

@@ -17,6 +17,7 @@ mod scaled;
 mod shared_texts;
 mod text;
 mod type_set;
+mod variable;
 
 pub use bytes::Bytes;
 pub use closure::Closure;
@@ -32,8 +33,7 @@ pub use scaled::Scaled;
 pub(crate) use shared_texts::SharedTexts;
 pub use text::Text;
 pub use type_set::{Tag, TypeSet};
-
-use std::cell::Cell;
+pub use variable::Variable;
 
 use num_bigint::BigInt;
 
@@ -63,7 +63,7 @@ pub enum Value {
     /// A quotation, or the token of a word.
     Quot(Gc<Closure>),
     /// The address of a variable that a closure or a callee can reach.
-    Ref(Gc<Cell<Value>>),
+    Ref(Gc<Variable>),
     Object(Gc<Handle>),
 }
 

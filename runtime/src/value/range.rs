@@ -1,12 +1,12 @@
 //! Lazy inclusive ranges of numbers.
+#![allow(unsafe_code)]
 
 use std::cmp::Ordering;
 
 use super::{Value, number};
 use crate::error::{Error, ErrorKind, Result};
-use crate::heap::{Gc, Heap, Trace};
+use crate::heap::{Gc, Heap, Scan, Trace, Tracer};
 
-#[derive(Trace)]
 #[repr(C)]
 pub struct Range {
     /// The number of items if all are machine integers, and otherwise -1.
@@ -49,6 +49,17 @@ impl Range {
             return Ok((index as f64 <= steps.round()).then_some(item));
         }
         Ok(Some(item))
+    }
+}
+
+// SAFETY: the three values are reported, and no field can be changed through a `Gc`.
+unsafe impl Trace for Range {
+    fn trace(&self, tracer: &mut Tracer) {
+        [self.start, self.end, self.step].trace(tracer);
+    }
+
+    fn scan() -> Scan {
+        Scan::Once
     }
 }
 

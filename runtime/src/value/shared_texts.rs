@@ -15,7 +15,7 @@ pub struct SharedTexts {
 }
 
 impl SharedTexts {
-    pub(crate) fn retain(&self, survives: fn(Gc<Text>) -> bool) {
+    pub(crate) fn retain(&self, mut survives: impl FnMut(Gc<Text>) -> bool) {
         self.by_content.borrow_mut().retain(|_, &mut text| survives(text));
     }
 

@@ -12,7 +12,7 @@ use std::mem::offset_of;
 use std::ops::Deref;
 
 use crate::error::Result;
-use crate::heap::{Block, Gc, Heap, Trace, Tracer};
+use crate::heap::{Block, Gc, Heap, Scan, Trace, Tracer};
 
 /// Concatenations at least this long keep room to grow.
 const GROWING: usize = 128;
@@ -112,10 +112,14 @@ impl Deref for Text {
     }
 }
 
-// SAFETY: the block that holds the bytes is the only pointer.
+// SAFETY: the block that holds the bytes is the only pointer, and is never changed for another.
 unsafe impl Trace for Text {
     fn trace(&self, tracer: &mut Tracer) {
         self.block().trace(tracer);
+    }
+
+    fn scan() -> Scan {
+        Scan::Once
     }
 }
 

@@ -30,8 +30,10 @@ pub enum Tag {
 }
 
 impl Tag {
+    pub const FIRST_ON_HEAP: Self = Self::Big;
+
     pub fn is_on_heap(self) -> bool {
-        self >= Self::Big
+        self >= Self::FIRST_ON_HEAP
     }
 }
 
@@ -51,6 +53,8 @@ impl TypeSet {
     pub const BOOL: Self = Self::of(Tag::Bool);
     pub const LIST: Self = Self(0xF << FIRST_PACKING);
     pub const ANY: Self = Self((EVERY_TAG & !(1 << Tag::List as u32)) | Self::LIST.0);
+    /// The types whose payloads are no pointers.
+    pub const SCALARS: Self = Self((1 << Tag::FIRST_ON_HEAP as u32) - 1);
 
     pub const fn of(tag: Tag) -> Self {
         match tag {

@@ -58,7 +58,7 @@ impl Vm {
     /// A context that will call `start` on `stack`. The run ends if that call returns.
     pub fn new_context(&self, start: Gc<Closure>, stack: Vec<Value>) -> Context {
         let code = self.code_of(start.word);
-        let mut locals: Vec<_> = start.captures().iter().map(|it| it.get()).collect();
+        let mut locals = start.captures().to_vec();
         locals.resize(code.locals, Value::Nil);
         let frames = vec![Frame { code, pc: 0, returns: 0 }];
         let (returns, floats) = (Vec::new(), Vec::new());

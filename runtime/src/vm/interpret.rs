@@ -235,7 +235,7 @@ impl Vm {
                 .hint("is there a recursion that never ends?"));
         }
         if let Some(closure) = closure {
-            self.locals.extend(closure.captures().iter().map(|it| it.get()));
+            self.locals.extend_from_slice(closure.captures());
         }
         self.locals.resize(locals, Value::Nil);
         self.frames.push(Frame { code, pc: 0, returns: self.returns.len() as u32 });

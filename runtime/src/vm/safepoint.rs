@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use super::Vm;
 use crate::error::{Error, ErrorKind, Result};
-use crate::heap::{Trace, Tracer};
+use crate::heap::{Effort, Trace, Tracer};
 use crate::ir::StackId;
 use crate::signals::Request;
 
@@ -37,7 +37,7 @@ impl Vm {
         if self.heap.room() == 0 || error.is_some_and(|it| it.kind == ErrorKind::Memory) {
             debug_assert!(self.frames.is_empty(), "a run is in progress");
             // What variables hold may still be too much, and the next run may let go of it.
-            _ = self.collect();
+            _ = self.collect(Effort::Exhaustive);
         }
     }
 
@@ -54,12 +54,12 @@ impl Vm {
         let checked = self.signals.check().and_then(|()| self.spend_step());
         self.signals.set_stack_limit(self.native.stack_limit);
         if collect {
-            self.collect()?;
+            self.collect(Effort::Step)?;
         }
         checked
     }
 
-    fn collect(&mut self) -> Result<()> {
+    fn collect(&mut self, effort: Effort) -> Result<()> {
         if let Some(budget) = &mut self.budget {
             let allocated = self.heap.debt().saturating_sub(std::mem::take(&mut self.unbudgeted));
             budget.steps = budget.steps.saturating_sub(allocated as u64 / STEP_BYTES);
@@ -68,7 +68,7 @@ impl Vm {
         StackId::ALL.into_iter().for_each(|id| self.stack_mut(id).forget_charges());
         // SAFETY: at a safepoint or between runs no native frame or primitive is active, so
         // all that the program can use again is reachable from the machine.
-        unsafe { self.heap.collect(|tracer| self.trace_roots(tracer)) }?;
+        unsafe { self.heap.collect(effort, &|tracer| self.trace_roots(tracer)) }?;
         self.native.release_code(&self.heap);
         Ok(())
     }
@@ -117,6 +117,8 @@ impl Vm {
             tracer.weigh(size_of_val(stack.as_slice()));
         }
         tracer.weigh(self.frame_bytes());
+        // Native code stores into the globals without a barrier.
+        tracer.all_items(&**globals);
         let roots: [&dyn Trace; _] =
             [globals, functions, native, frames, locals, selection, held_error, states];
         roots.iter().for_each(|root| root.trace(tracer));

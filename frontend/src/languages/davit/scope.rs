@@ -193,7 +193,7 @@ pub fn close_top_level(vm: &mut Vm) -> Result<Option<Gc<Word>>> {
     }
     // Its locals stay in sight afterwards, as they would to the end of a word.
     for Local { name, slot } in std::mem::take(&mut scope.locals) {
-        let home = Op::Lit(Value::Ref(vm.heap.alloc(std::cell::Cell::new(Value::Nil))));
+        let home = Op::Lit(Value::Ref(vm.heap.variable(Value::Nil)));
         let [fetch, store] = ["@", "!"].map(|name| variables::WORDS.op(name));
         scope.builder.emit_all([Op::Local(slot), home, store]);
         let word = vm.heap.word(name.clone(), Flags::LIBRARY, Body::of([home, fetch]));

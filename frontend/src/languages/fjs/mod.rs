@@ -8,7 +8,6 @@ mod host;
 mod syntax;
 mod words;
 
-use std::cell::Cell;
 use std::path::PathBuf;
 use std::rc::Rc;
 
@@ -169,8 +168,8 @@ fn define(vm: &mut Vm, word: Gc<Word>) {
     let function = host::basics::of_fixed_arity(vm, &word.name, Op::Call(word), effect);
     let fresh =
         host::claim_global(vm, &word.name).unwrap_or_else(|| new_cell(vm, Value::Undefined));
-    if let Value::Ref(cell) = session(vm).variables.entry(word.name.clone()).or_insert(fresh) {
-        cell.set(function);
+    if let Value::Ref(cell) = *session(vm).variables.entry(word.name.clone()).or_insert(fresh) {
+        cell.set(&vm.heap, function);
     }
 }
 
@@ -200,7 +199,7 @@ fn function(vm: &mut Vm, name: &str) -> Result<Value> {
 }
 
 fn new_cell(vm: &Vm, value: Value) -> Value {
-    Value::Ref(vm.heap.alloc(Cell::new(value)))
+    Value::Ref(vm.heap.variable(value))
 }
 
 fn intern(vm: &mut Vm, text: &str) -> Value {

@@ -11,7 +11,7 @@ use std::cell::Cell;
 use std::rc::Rc;
 
 use davit_runtime::ir::Word;
-use davit_runtime::value::{Closure, Object, Text};
+use davit_runtime::value::{Closure, Object, Text, Variable};
 use davit_runtime::{Error, Gc, Heap, Primitive, Trace, Value, serializable};
 use foldhash::HashMap;
 
@@ -27,7 +27,7 @@ pub struct Binding {
     /// The block written before the first `:name`.
     pub likely: Cell<Option<Gc<Word>>>,
     /// True while the name surely means the built-in word, or else the likely block.
-    pub guard: Gc<Cell<Value>>,
+    pub guard: Gc<Variable>,
     /// Whether it may mean anything else.
     has_rivals: Cell<bool>,
     /// Whether an element may have a word of this name.
@@ -55,7 +55,7 @@ impl Binding {
             Some(block) => self.likely.get().is_some_and(|it| it.is(block.word)),
             None => self.builtin.is_some(),
         };
-        self.guard.set(Value::Bool(expected && !self.offered.get()));
+        self.guard.set_flag(expected && !self.offered.get());
     }
 }
 
@@ -192,7 +192,7 @@ impl Names {
     fn binding(&mut self, heap: &Heap, name: &Rc<str>) -> Value {
         *self.bindings.entry(name.clone()).or_insert_with(|| {
             let builtin = words::builtin(name);
-            let guard = heap.alloc(Cell::new(Value::Bool(builtin.is_some())));
+            let guard = heap.variable(Value::Bool(builtin.is_some()));
             let (name, (global, likely, has_rivals, offered, lowered)) =
                 (heap.text(name), Default::default());
             heap.object(Binding {

@@ -24,7 +24,7 @@ impl Builder<'_> {
         value: Node,
     ) -> Built {
         let place = self.checked_item(list, packing, index)?;
-        self.store_to(place, value);
+        self.store_in(list, place, value);
         Ok(())
     }
 
@@ -37,7 +37,7 @@ impl Builder<'_> {
         let has_room = self.compare(len, IntCC::UnsignedLessThan, capacity);
         self.guard_or_call(has_room)?;
         let place = self.item_place(list, packing, len, anchor);
-        self.store_to(place, value);
+        self.store_in(list, place, value);
         let longer = self.with_constant(Operator::ADD, len, 1);
         self.store(Access::list_length(packing), list, longer);
         Ok(())

@@ -45,7 +45,7 @@ impl Builder<'_> {
             Some((location, shapes)) => self.field_place(map, key, location, &shapes)?,
             None => self.entry_place(map, key, false)?,
         };
-        self.store_to(place, value);
+        self.store_in(map, place, value);
         Ok(())
     }
 
@@ -133,7 +133,7 @@ impl Builder<'_> {
         let Some(extended) = extended else { return Err(self.call_instead()) };
         let place =
             self.field_place(map, key, Location::Inline(extended.keys().len() - 1), shapes)?;
-        self.store_to(place, value);
+        self.store_in(map, place, value);
         let shape = self.graph.address(Link::Shape(extended));
         self.store(Access::MAP_SHAPE, map, shape);
         Ok(())

@@ -27,7 +27,7 @@ impl Builder<'_> {
 
     pub(super) fn store_variable(&mut self, address: Node, value: Node) -> Built {
         let place = self.variable_place(address)?;
-        self.store_to(place, value);
+        self.store_in(address, place, value);
         Ok(())
     }
 

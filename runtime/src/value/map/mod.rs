@@ -14,11 +14,12 @@ pub(crate) use shape::Shapes;
 
 use std::cell::Cell;
 use std::mem::offset_of;
+use std::ops::Range;
 use std::ptr::with_exposed_provenance;
 
 use super::{Text, Value};
 use crate::error::Result;
-use crate::heap::{Block, Gc, Heap, Trace, Tracer};
+use crate::heap::{Block, Container, Gc, Heap, Scan, Trace, Tracer};
 use table::Table;
 
 /// The first slots of a record follow this in the same allocation; the shape says how many.
@@ -96,8 +97,19 @@ impl Map {
     pub fn insert(&self, heap: &Heap, key: Value, value: Value) -> Result<()> {
         if let Some(place) = self.find(key) {
             place.set(value);
+            heap.record_store(self, value);
             return Ok(());
         }
+        heap.record_store(self, key);
+        heap.record_store(self, value);
+        let outcome = self.add(heap, key, value);
+        heap.record_new_storage(self);
+        outcome
+    }
+
+    /// The key must be new.
+    #[inline]
+    fn add(&self, heap: &Heap, key: Value, value: Value) -> Result<()> {
         if let Some(shape) = self.shape()
             && let Some(extended) = heap.extend_shape(shape, key)
         {
@@ -136,7 +148,7 @@ impl Map {
         (0..).map_while(entry_at).flatten()
     }
 
-    /// Gives an empty map distinct keys, without looking at those that are collections.
+    /// Gives a new, empty map distinct keys, without looking at those that are collections.
     pub(crate) fn adopt(&self, heap: &Heap, pairs: Vec<(Value, Value)>) -> Result<()> {
         self.become_table(heap).map(|table| table.adopt(heap, pairs))
     }
@@ -228,19 +240,49 @@ impl Map {
         self.iter().try_for_each(|(key, value)| table.add(heap, key, value))?;
         self.shape.set(None);
         self.rest.set(Rest { table });
+        heap.record_new_storage(self);
         Ok(table)
     }
 }
 
-// SAFETY: the heap keeps every shape alive. The table, or the block and the fields, are reported.
+// SAFETY: it is a container.
 unsafe impl Trace for Map {
     fn trace(&self, tracer: &mut Tracer) {
+        tracer.container(self);
+    }
+
+    fn scan() -> Scan {
+        Scan::Once
+    }
+}
+
+// SAFETY: the heap keeps every shape alive, with its keys. A map that is not new changes through
+// `insert` and `become_table`, and its entries move only towards the front.
+unsafe impl Container for Map {
+    #[inline]
+    fn item_count(&self) -> usize {
         match self.storage() {
-            Storage::Table(table) => tracer.visit(table),
-            Storage::Record(shape) => {
-                self.overflow_block().trace(tracer);
-                (0..shape.keys().len()).for_each(|index| self.slot(&shape, index).trace(tracer));
+            Storage::Record(shape) => shape.keys().len(),
+            Storage::Table(table) => table.used(),
+        }
+    }
+
+    #[inline]
+    fn trace_storage(&self, tracer: &mut Tracer) {
+        match self.storage() {
+            Storage::Record(_) => self.overflow_block().trace(tracer),
+            Storage::Table(table) => {
+                tracer.keep(table);
+                table.keep_arrays(tracer);
             }
+        }
+    }
+
+    #[inline]
+    fn trace_items(&self, items: Range<usize>, tracer: &mut Tracer) {
+        match self.storage() {
+            Storage::Record(shape) => items.for_each(|slot| self.slot(&shape, slot).trace(tracer)),
+            Storage::Table(table) => items.for_each(|entry| table.entry_at(entry).trace(tracer)),
         }
     }
 }

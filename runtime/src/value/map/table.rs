@@ -9,7 +9,7 @@ use std::mem::offset_of;
 
 use super::is_text;
 use crate::error::Result;
-use crate::heap::{Array, Gc, Heap, Trace};
+use crate::heap::{Array, Gc, Heap, Trace, Tracer};
 use crate::value::Value;
 
 /// Tables with room for no more entries than this have no index.
@@ -56,6 +56,17 @@ impl Table {
     #[inline]
     pub fn len(&self) -> usize {
         self.len.get() as usize
+    }
+
+    /// How many positions there are, with those of removed entries.
+    #[inline]
+    pub fn used(&self) -> usize {
+        self.used.get() as usize
+    }
+
+    pub fn keep_arrays(&self, tracer: &mut Tracer) {
+        self.entries.get().keep(tracer);
+        self.index.get().keep(tracer);
     }
 
     #[inline(always)]
@@ -166,7 +177,7 @@ impl Table {
             return Err(heap.exhausted());
         }
         let kept = self.pairs().map(|(key, value)| Entry { key: Some(key), value });
-        self.entries.set(Array::new(heap, capacity, kept, Entry::VACANT));
+        let old_entries = self.entries.replace(Array::new(heap, capacity, kept, Entry::VACANT));
         let buckets = if capacity > SMALL { 2 * capacity } else { 0 };
         let old_index = self.index.replace(Array::new(heap, buckets, [], Bucket::default()));
         let had_no_gaps = self.used.replace(self.len.get()) == self.len.get();
@@ -178,6 +189,11 @@ impl Table {
             for (position, (key, _)) in self.pairs().enumerate() {
                 self.add_to_index(key, position);
             }
+        }
+        // SAFETY: the table was the only owner of its arrays.
+        unsafe {
+            old_entries.abandon(heap);
+            old_index.abandon(heap);
         }
         Ok(())
     }

@@ -1,7 +1,5 @@
 //! FCL's calculator: interest and unit conversions. Made of arithmetic, so they apply to lists.
 
-use std::cell::Cell;
-
 use davit_runtime::ir::Op;
 use davit_runtime::{Primitive, Value, Vocabulary};
 
@@ -95,7 +93,7 @@ pub static FINANCE: Vocabulary = Vocabulary {
             "The variable that holds the rate where `irr` starts.",
         )
         .examples(&[("50 irr-guess !  [ -100 150 ] irr .", "50.0")])
-        .ops(|vm| vec![Op::Lit(Value::Ref(vm.heap.alloc(Cell::new(Value::Int(0)))))]),
+        .ops(|vm| vec![Op::Lit(Value::Ref(vm.heap.variable(Value::Int(0))))]),
         Primitive::new("(growth)", "( rate -- factor )", "What a year multiplies by.")
             .source("100 / 1+")
             .hidden(),

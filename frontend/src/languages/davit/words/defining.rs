@@ -1,7 +1,5 @@
 //! Words that make, find and run other words.
 
-use std::cell::Cell;
-
 use davit_runtime::ir::{Body, Flags, Op, Word};
 use davit_runtime::source::{Source, Span};
 use davit_runtime::value::{Closure, Text};
@@ -136,12 +134,12 @@ pub static WORDS: Vocabulary = Vocabulary {
 
 /// `defer:`
 fn define_deferred(vm: &mut Vm) -> Result<()> {
-    let target = vm.heap.alloc(Cell::new(Value::Nil));
+    let target = vm.heap.variable(Value::Nil);
     define_next(vm, [Op::Lit(Value::Ref(target)), variables::WORDS.op("@"), Op::Exec])?;
     let name = session(vm).latest.map(|it| it.name.clone()).unwrap_or_default();
     let complaint = vm.text(&format!("the deferred word `{name}` has not been set with `is:`"));
     let unset = Body::of([Op::Lit(complaint), errors::WORDS.op("abort")]);
-    target.set(Value::Quot(vm.heap.word(name, Flags::LIBRARY, unset).token(&vm.heap)));
+    target.set(&vm.heap, Value::Quot(vm.heap.word(name, Flags::LIBRARY, unset).token(&vm.heap)));
     Ok(())
 }
 
@@ -150,7 +148,7 @@ fn assign_deferred(vm: &mut Vm, token: Gc<Closure>) -> Result<()> {
     let (word, name) = next_defined(vm)?;
     match word.body().ops[..] {
         [Op::Lit(Value::Ref(target)), _, Op::Exec, _] if word.has(Flags::LIBRARY) => {
-            target.set(Value::Quot(token))
+            target.set(&vm.heap, Value::Quot(token))
         }
         _ => {
             return Err(Error::other(format!("`{}` is not a deferred word", name.text())).at(name));

@@ -1,8 +1,7 @@
 //! Variables: numbered cells, which are the machine's globals, and the addresses of `=>` locals.
 
-use std::cell::Cell;
-
 use davit_runtime::primitive::Intrinsic;
+use davit_runtime::value::Variable;
 use davit_runtime::{Error, ErrorKind, Gc, Primitive, Result, Value, Vm, Vocabulary, fixed};
 
 /// Cells below this are free for scratch use.
@@ -18,7 +17,7 @@ pub static WORDS: Vocabulary = Vocabulary {
         Primitive::new("!", "( x address -- )", "Stores any value at an address.")
             .examples(&[("var: n  'x' n !  n @ .", "x")])
             .does(fixed!(|vm, value: Value, address: Value| match address {
-                Value::Ref(variable) => variable.set(value),
+                Value::Ref(variable) => variable.set(&vm.heap, value),
                 _ => vm.globals.set(&vm.heap, cell_index(vm, address)?, value)?,
             }))
             .fast(Intrinsic::Store),
@@ -33,7 +32,7 @@ pub static WORDS: Vocabulary = Vocabulary {
         .examples(&[("3 allot val: a  7 a 2 + !  a 2 + @ .", "7")])
         .does(fixed!(allot_cells)),
         Primitive::new("(variable)", "( x -- address )", "A new variable on the heap.")
-            .does(fixed!(|vm, value: Value| -> Gc<Cell<Value>> { vm.heap.alloc(Cell::new(value)) }))
+            .does(fixed!(|vm, value: Value| -> Gc<Variable> { vm.heap.variable(value) }))
             .fast(Intrinsic::NewRef)
             .hidden(),
     ],

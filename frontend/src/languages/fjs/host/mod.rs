@@ -93,7 +93,7 @@ pub fn claim_global(vm: &mut Vm, name: &str) -> Option<Value> {
     let globals = &mut session(vm).globals;
     globals.get(name).filter(|&&cell| is_unset(cell))?;
     let Value::Ref(cell) = globals.remove(name)? else { return None };
-    cell.set(Value::Undefined);
+    cell.set(&vm.heap, Value::Undefined);
     Some(Value::Ref(cell))
 }
 

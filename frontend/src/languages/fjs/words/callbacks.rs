@@ -3,11 +3,11 @@
 //! The running context's pending [`Group`] is the machine's selection, which a task switch
 //! carries along. A `wait` leaves its context in the group, and each resumption is a clone.
 
-use std::cell::{Cell, RefCell};
+use std::cell::RefCell;
 use std::collections::VecDeque;
 
 use davit_runtime::ir::{Body, Effect, Flags, Op, Word};
-use davit_runtime::value::{Closure, List, Object};
+use davit_runtime::value::{Closure, List, Object, Variable};
 use davit_runtime::vm::Context;
 use davit_runtime::{Gc, Primitive, Result, Trace, Value, Vm, Vocabulary, fixed, tasks};
 
@@ -41,7 +41,9 @@ pub static WORDS: Vocabulary = Vocabulary {
             .hidden(),
         Primitive::new("(end)", "( ended -- )", "Ends a program, or just a further fork of it.")
             .control(Some(Effect::new(1, 0)), |vm| {
-                if vm.pop::<Gc<Cell<Value>>>()?.replace(Value::Bool(true)).is(Value::Bool(false)) {
+                let has_ended: Gc<Variable> = vm.pop()?;
+                if has_ended.get().is(Value::Bool(false)) {
+                    has_ended.set_flag(true);
                     return Ok(());
                 }
                 vm.suspend();

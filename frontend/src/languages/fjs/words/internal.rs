@@ -1,15 +1,12 @@
 //! The instructions behind counts, variables, properties and the special prefixes.
 
-use std::cell::Cell;
-
 use davit_runtime::primitive::{CellOp, Intrinsic, Order};
+use davit_runtime::value::Variable;
 use davit_runtime::value::{Closure, List, Map, Tag, Text};
 use davit_runtime::{Gc, Primitive, Result, Value, Vm, Vocabulary, fixed};
 
 use crate::js;
 use crate::languages::fjs::host::{self, basics, console, expected, properties};
-
-type Variable = Gc<Cell<Value>>;
 
 pub static WORDS: Vocabulary = Vocabulary {
     title: "Instructions of compiled FJS",
@@ -39,15 +36,15 @@ pub static WORDS: Vocabulary = Vocabulary {
             .fast(Intrinsic::Rare)
             .hidden(),
         Primitive::new("(fetch)", "( variable -- x )", "The value of a variable.")
-            .does(fixed!(|_, variable: Variable| -> Value { variable.get() }))
+            .does(fixed!(|_, variable: Gc<Variable>| -> Value { variable.get() }))
             .fast(Intrinsic::Fetch)
             .hidden(),
         Primitive::new("(store)", "( x variable -- )", "Assigns a variable.")
-            .does(fixed!(|_, value: Value, variable: Variable| variable.set(value)))
+            .does(fixed!(|vm, value: Value, variable: Gc<Variable>| variable.set(&vm.heap, value)))
             .fast(Intrinsic::Store)
             .hidden(),
         Primitive::new("(variable)", "( x -- variable )", "A new variable.")
-            .does(fixed!(|vm, value: Value| -> Variable { vm.heap.alloc(Cell::new(value)) }))
+            .does(fixed!(|vm, value: Value| -> Gc<Variable> { vm.heap.variable(value) }))
             .fast(Intrinsic::NewRef)
             .hidden(),
         Primitive::new("(known)", "( x name -- x )", "Fails if a global was never assigned.")

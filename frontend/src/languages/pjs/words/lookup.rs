@@ -1,10 +1,8 @@
 //! Defining words, and finding at run time those whose names are not settled.
 
-use std::cell::Cell;
-
 use davit_runtime::ir::{Body, Op, Test};
 use davit_runtime::primitive::Intrinsic;
-use davit_runtime::value::{Closure, List, Text};
+use davit_runtime::value::{Closure, List, Text, Variable};
 use davit_runtime::{Error, Gc, Primitive, Result, Value, Vm, Vocabulary, fixed};
 
 use super::{block, svg, web};
@@ -25,7 +23,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             }))
             .hidden(),
         Primitive::new("(guard)", "( guard -- flag )", "")
-            .does(fixed!(|_, guard: Gc<Cell<Value>>| -> Value { guard.get() }))
+            .does(fixed!(|_, guard: Gc<Variable>| -> Value { guard.get() }))
             .fast(Intrinsic::Fetch)
             .hidden(),
         Primitive::new(

@@ -1,0 +1,133 @@
+//! Where small objects get their memory: chunks, cut from aligned arenas.
+//!
+//! The first chunk of each arena holds no objects. It has the arena's [`Flag`] bitmaps, so an
+//! object needs no header, and its flags are found from its address alone.
+
+use std::alloc::{self, Layout};
+use std::ops::Range;
+
+use super::flags::Flag;
+
+pub(super) const CHUNK: usize = 32 << 10;
+/// The size of a huge page.
+pub(super) const ARENA: usize = 2 << 20;
+/// Giving back less is not worth breaking up a huge page.
+const LEAST_RELEASE: usize = 4 << 20;
+/// Giving back more at once would be a pause of its own.
+const MOST_RELEASE: usize = 64 << 20;
+
+/// The chunks that no size class is using.
+#[derive(Default)]
+pub(super) struct Arenas {
+    arenas: Vec<usize>,
+    /// The one that was used last comes last.
+    resident: Vec<usize>,
+    /// Never touched, or given back to the system.
+    absent: Vec<usize>,
+}
+
+impl Arenas {
+    /// A chunk whose flags are all clear.
+    pub fn take_chunk(&mut self) -> usize {
+        if let Some(chunk) = self.resident.pop() {
+            return chunk;
+        }
+        let chunk = self.absent.pop().unwrap_or_else(|| self.add_arena());
+        // SAFETY: the chunk lies in one of these arenas.
+        unsafe { Flag::clear_chunk(chunk) };
+        chunk
+    }
+
+    /// The chunk's flags must all be clear.
+    pub fn put_back(&mut self, chunk: usize) {
+        self.resident.push(chunk);
+    }
+
+    /// Gives the system the free chunks beyond `wanted` bytes of them.
+    pub fn release_beyond(&mut self, wanted: usize) {
+        let excess = (self.resident.len() * CHUNK).saturating_sub(wanted);
+        if excess < LEAST_RELEASE {
+            return;
+        }
+        // Neighbours go in one call, and whole huge pages stay whole.
+        self.resident.sort_unstable();
+        let kept = self.resident.len() - excess.min(MOST_RELEASE) / CHUNK;
+        for neighbours in self.resident[kept..].chunk_by(|low, high| low + CHUNK == *high) {
+            let memory = neighbours[0]..neighbours[0] + neighbours.len() * CHUNK;
+            // SAFETY: free chunks hold nothing that is read again.
+            unsafe { discard(memory) };
+        }
+        self.absent.extend(self.resident.drain(kept..).rev());
+    }
+
+    /// Gives one of the new arena's chunks, and keeps the others.
+    fn add_arena(&mut self) -> usize {
+        let arena = system_allocate(ARENA, ARENA);
+        // A small program should not pay for clearing a huge page.
+        if !self.arenas.is_empty() {
+            ask_for_huge_pages(arena..arena + ARENA);
+        }
+        self.arenas.push(arena);
+        let first = arena + CHUNK;
+        self.absent.extend((first + CHUNK..arena + ARENA).step_by(CHUNK).rev());
+        first
+    }
+}
+
+impl Drop for Arenas {
+    fn drop(&mut self) {
+        for &arena in &self.arenas {
+            // SAFETY: `add_arena` allocated it, and the heap is going away.
+            unsafe { system_free(arena, ARENA, ARENA) };
+        }
+    }
+}
+
+fn layout(size: usize, align: usize) -> Layout {
+    Layout::from_size_align(size, align).expect("sizes are checked against the memory limit")
+}
+
+pub(super) fn system_allocate(size: usize, align: usize) -> usize {
+    assert!(size > 0);
+    // SAFETY: the size is not zero.
+    let address = unsafe { alloc::alloc(layout(size, align)) };
+    if address.is_null() {
+        alloc::handle_alloc_error(layout(size, align));
+    }
+    address.expose_provenance()
+}
+
+/// # Safety
+/// The address must be what [`system_allocate`] gave for this size, and never be used again.
+pub(super) unsafe fn system_free(address: usize, size: usize, align: usize) {
+    // SAFETY: passed on from the caller.
+    unsafe { alloc::dealloc(address as *mut u8, layout(size, align)) }
+}
+
+/// With small pages, a program that wanders over a large heap spends its time on page tables.
+pub(super) fn ask_for_huge_pages(memory: Range<usize>) {
+    let whole = memory.start.next_multiple_of(ARENA)..memory.end / ARENA * ARENA;
+    #[cfg(target_os = "linux")]
+    if !whole.is_empty() {
+        // SAFETY: this is only advice, about memory that the heap owns.
+        unsafe {
+            libc::madvise(whole.start as *mut libc::c_void, whole.len(), libc::MADV_HUGEPAGE)
+        };
+    }
+}
+
+/// Lets the system take the pages back. The addresses stay valid.
+///
+/// # Safety
+/// The heap must own the memory, and have no use for its contents.
+unsafe fn discard(memory: Range<usize>) {
+    // SAFETY: `sysconf` only reads.
+    let page = unsafe { libc::sysconf(libc::_SC_PAGESIZE) }.max(1) as usize;
+    let whole = memory.start.next_multiple_of(page)..memory.end / page * page;
+    if !whole.is_empty() {
+        // SAFETY: passed on from the caller.
+        unsafe {
+            libc::madvise(whole.start as *mut libc::c_void, whole.len(), libc::MADV_DONTNEED)
+        };
+    }
+}
