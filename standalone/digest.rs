@@ -5,11 +5,12 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::Path;
 use std::{fs, io};
 
-/// Covers `compiler`, which decides the layout of types, and the name and contents of each file
-/// that `sources` name or hold. Where `root` lies makes no difference.
-pub fn source_digest(root: &Path, sources: &[&str], compiler: &str) -> io::Result<u64> {
+/// Covers the name and contents of each file that `sources` name or hold, and `configuration`: the
+/// compiler, which decides the layout of types, and the features. Where `root` lies makes no
+/// difference.
+pub fn source_digest(root: &Path, sources: &[&str], configuration: &str) -> io::Result<u64> {
     let mut hasher = DefaultHasher::new();
-    compiler.hash(&mut hasher);
+    configuration.hash(&mut hasher);
     for source in sources {
         add(root, source.as_ref(), &mut hasher)?;
     }

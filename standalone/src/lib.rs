@@ -1,6 +1,6 @@
 //! The runtime library of built programs: the runtime and the frontend, without Cranelift.
 //!
-//! The root crate's build script makes it a static library, which the command carries with it.
+//! It is a static library, which `davit-pack` puts inside the command.
 //! An object file calls the three `davit_rt_` functions, each with its [`Descriptor`], which
 //! names one language.
 #![allow(unsafe_code)]
@@ -33,9 +33,8 @@ macro_rules! languages {
 
 languages!(davit, forth, bex, pjs, fjs);
 
-/// From the root crate's build script. Built without that, the library accepts no object.
 fn source_digest() -> u64 {
-    option_env!("DAVIT_SOURCE_DIGEST").and_then(|it| it.parse().ok()).unwrap_or(0)
+    env!("DAVIT_SOURCE_DIGEST").parse().expect("the build script gives a number")
 }
 
 /// The machine that the object was built from, with its machine code, and its language.

@@ -1,14 +1,17 @@
 //! The runtime library that the command carries, and unpacks for the linker.
 
 use std::ffi::OsString;
+use std::io::Read;
 use std::path::PathBuf;
 use std::{env, fs};
 
 use davit_runtime::{Error, Result};
+use flate2::bufread::GzDecoder;
 
 use super::output;
 
-static ARCHIVE: &[u8] = include_bytes!(env!("DAVIT_LIBRARY_FILE"));
+/// A gzip file of the static library.
+static PACKED: &[u8] = davit_pack::runtime_library!();
 
 /// Tells the library that an object was built for it.
 pub fn source_digest() -> u64 {
@@ -29,18 +32,27 @@ pub fn link_flags() -> Result<Vec<OsString>> {
 
 /// Likewise, with the library in `folder`.
 pub fn link_flags_in(folder: PathBuf) -> Result<Vec<OsString>> {
-    if ARCHIVE.is_empty() {
+    // A gzip file ends with the checksum and the length of what it holds.
+    let [.., checksum, len] = PACKED.as_rchunks().1 else {
         return Err(Error::other("this davit was built without its runtime library"));
-    }
-    let path = folder.join(concat!("libdavit-", env!("DAVIT_LIBRARY_DIGEST"), ".a"));
-    if !path.metadata().is_ok_and(|it| it.len() == ARCHIVE.len() as u64) {
+    };
+    let (checksum, len) = (u32::from_le_bytes(*checksum), u32::from_le_bytes(*len));
+    let path = folder.join(format!("libdavit-{:016x}{checksum:08x}.a", source_digest()));
+    if !path.metadata().is_ok_and(|it| it.len() == u64::from(len)) {
         let doing = format!("cannot make {}", folder.display());
         fs::create_dir_all(&folder).map_err(|cause| Error::io(doing, &cause))?;
-        output::write(&[(&path, ARCHIVE)])?;
+        output::write(&[(&path, &unpack()?)])?;
     }
-    let system = env!("DAVIT_LIBRARY_FLAGS").split_whitespace().chain([DROP_UNUSED]);
+    let system = env!("DAVIT_SYSTEM_LIBRARIES").split_whitespace().chain([DROP_UNUSED]);
     let system = system.chain(can_pack_relocations().then_some("-Wl,-z,pack-relative-relocs"));
     Ok([path.into()].into_iter().chain(system.map(OsString::from)).collect())
+}
+
+fn unpack() -> Result<Vec<u8>> {
+    let mut archive = Vec::new();
+    let read = GzDecoder::new(PACKED).read_to_end(&mut archive);
+    read.map_err(|cause| Error::io("cannot unpack the runtime library", &cause))?;
+    Ok(archive)
 }
 
 /// Packing saves a tenth of an executable, but only glibc 2.36 and later can load the result.

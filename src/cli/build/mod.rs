@@ -47,6 +47,10 @@ pub struct Build {
     /// Any processor of the architecture, or only those like this one
     #[arg(long, default_value = "baseline")]
     cpu: Cpu,
+
+    /// Do not strip the executable, so that debuggers and profilers can name its functions
+    #[arg(long)]
+    keep_symbols: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -76,7 +80,7 @@ pub fn run(arguments: &Arguments, options: &Build) -> Outcome {
     let catalogue = language.catalogue(library::source_digest());
     let object = object::compile(&mut vm, &catalogue, &target, &header.error_symbol())?;
     Ok(match options.emit {
-        Emit::Exe => output::link(&object, &path),
+        Emit::Exe => output::link(&object, &path, options.keep_symbols),
         Emit::Obj if header.exports.is_empty() => output::write(&[(&path, &object)]),
         Emit::Obj => {
             output::write(&[(&path, &object), (&header_path(&path), header.text().as_bytes())])
@@ -121,6 +125,8 @@ impl Build {
         };
         let (fault, hint) = if self.emit == Emit::Exe && !self.export.is_empty() {
             ("only an object file has exports", "add `--emit obj`")
+        } else if self.emit == Emit::Obj && self.keep_symbols {
+            ("only an executable is stripped", "leave out `--keep-symbols`")
         } else if self.emit == Emit::Exe && !target.is_host() {
             ("cannot link an executable for another system", "add `--emit obj`, and link it there")
         } else if self.cpu == Cpu::Native && !target.is_host() {

@@ -9,6 +9,8 @@ use tempfile::TempDir;
 
 use super::library;
 
+const STRIP: &str = if cfg!(target_vendor = "apple") { "-Wl,-S,-x" } else { "-Wl,--strip-all" };
+
 /// A file that takes its place only when it is finished.
 struct Draft<'a> {
     destination: &'a Path,
@@ -65,19 +67,25 @@ pub fn write(files: &[(&Path, &[u8])]) -> Result<()> {
 }
 
 /// Makes an executable of `object`, with the C compiler that `CC` names, or `cc`.
-pub fn link(object: &[u8], destination: &Path) -> Result<()> {
+pub fn link(object: &[u8], destination: &Path, keep_symbols: bool) -> Result<()> {
     let draft = Draft::new(destination)?;
     let object_path = draft.folder.path().join("program.o");
     draft.write(&object_path, object)?;
     // An account without a home can still build.
     let flags =
         library::link_flags().or_else(|_| library::link_flags_in(draft.folder.path().into()))?;
+    // The unwinder is small, and loading it as a shared library takes a tenth of the start-up.
+    let flags =
+        flags.into_iter().map(|it| if it == "-lgcc_s" { "-static-libgcc".into() } else { it });
 
     let chosen = env::var("CC").unwrap_or_default();
     let mut words = chosen.split_whitespace();
     let linker = words.next().unwrap_or("cc");
     let mut command = Command::new(linker);
     command.args(words).arg(object_path).args(flags).arg("-o").arg(draft.path());
+    if !keep_symbols {
+        command.arg(STRIP);
+    }
     let output = command.stdin(Stdio::null()).output().map_err(|cause| {
         Error::io(format!("cannot run the linker `{linker}`"), &cause)
             .hint("install a C compiler, or name one in the environment variable CC")

@@ -16,7 +16,7 @@ use crate::command::{Outcome, davit, outcome};
 
 /// Whether the command carries its runtime library. If not, says that the test is skipped.
 pub fn can_link() -> bool {
-    let is_missing = env!("DAVIT_LIBRARY_FLAGS").is_empty();
+    let is_missing = option_env!("DAVIT_RUNTIME_LIBRARY") == Some("skip");
     if is_missing {
         eprintln!("skipped: this davit was built without its runtime library");
     }
