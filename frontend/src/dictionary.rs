@@ -107,6 +107,13 @@ impl Library {
         self.words.values().filter_map(|entry| entry.1)
     }
 
+    /// Takes a word that an earlier library has made, so that it is not made again.
+    pub fn adopt(&mut self, word: Gc<Word>) {
+        if let Some(primitive) = word.primitive.get() {
+            self.words.insert(primitive.name, (primitive, Some(word)));
+        }
+    }
+
     /// The word called `name` in the library that `library` finds in the machine. `compile`
     /// gives a word its body from library source; it may look up other words, and this one.
     pub fn word(
@@ -149,4 +156,35 @@ impl Serialize for Library {
         let (entries, flags): (Vec<(&Primitive, _)>, _) = from.take()?;
         Ok(Self { words: entries.into_iter().map(|it| (it.0.name, it)).collect(), flags })
     }
+}
+
+/// The names that programs may use, in the order of their declarations. As a static, they cost a
+/// built program none of the words' code. `N` is the [`word_count`].
+pub const fn word_names<const N: usize>(vocabularies: &[&Vocabulary]) -> [&'static str; N] {
+    let mut names = [""; N];
+    assert!(list_names(vocabularies, &mut names) == N);
+    names
+}
+
+pub const fn word_count(vocabularies: &[&Vocabulary]) -> usize {
+    list_names(vocabularies, &mut [])
+}
+
+/// Fills as much of `names` as there is, and counts them all.
+const fn list_names(mut vocabularies: &[&Vocabulary], names: &mut [&'static str]) -> usize {
+    let mut count = 0;
+    while let [vocabulary, later @ ..] = vocabularies {
+        let mut words = vocabulary.words;
+        while let [word, later @ ..] = words {
+            if !word.hidden {
+                if count < names.len() {
+                    names[count] = word.name;
+                }
+                count += 1;
+            }
+            words = later;
+        }
+        vocabularies = later;
+    }
+    count
 }

@@ -22,7 +22,8 @@ pub struct Language {
     pub find: fn(&mut Vm, &str) -> Result<Option<Gc<Word>>>,
     /// Makes a word that the host has built known by its name.
     pub define: fn(&mut Vm, Gc<Word>),
-    /// The names that `find` knows, the program's own first.
+    /// The names that `find` knows, the program's own first. Every built program has this, and so
+    /// all the words that it refers to: see [`crate::dictionary::word_names`].
     pub names: fn(&mut Vm) -> Vec<String>,
     /// Forgets whatever was half read when an error ended the run.
     pub recover: fn(&mut Vm),
@@ -65,7 +66,8 @@ pub struct Building {
     pub end_load: fn(&mut Vm) -> Result<()>,
     /// Runs before the entry word, to set up again what `end_load` had to take down.
     pub prologue: Option<fn() -> Op>,
-    /// Its states and objects that a built program keeps; see [`davit_runtime::image`].
+    /// The states and objects that a built program keeps, with those of its `imports`; see
+    /// [`davit_runtime::image`].
     pub kinds: &'static [Kind],
     /// The other languages whose files it can import. A built program holds only these.
     pub imports: &'static [&'static Language],

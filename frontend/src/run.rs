@@ -31,32 +31,28 @@ impl Language {
         vm: &mut Vm,
         load: impl FnOnce(&mut Vm) -> Result<Gc<Word>>,
     ) -> Result<()> {
-        self.run_explaining(vm, load, diagnostics::explain)
+        run_and_recover(vm, load, |vm, error| diagnostics::explain(self, vm, error), self.recover)
     }
+}
 
-    /// Likewise in a built program, which has no other language to suggest.
-    pub fn run_built(&self, vm: &mut Vm, word: Gc<Word>) -> Result<()> {
-        self.run_explaining(vm, |_| Ok(word), diagnostics::explain_within)
+/// [`Language::run_word`], given only the parts of a language that it takes.
+pub(crate) fn run_and_recover(
+    vm: &mut Vm,
+    load: impl FnOnce(&mut Vm) -> Result<Gc<Word>>,
+    explain: impl FnOnce(&mut Vm, &mut Error),
+    recover: fn(&mut Vm),
+) -> Result<()> {
+    vm.render = diagnostics::render;
+    let outcome = load(vm).and_then(|word| vm.run(word));
+    let mut outcome = outcome.and_then(|()| tasks::finish(vm));
+    if let Err(error) = &mut outcome {
+        explain(vm, error);
+        tasks::reset(vm);
+        recover(vm);
     }
-
-    fn run_explaining(
-        &self,
-        vm: &mut Vm,
-        load: impl FnOnce(&mut Vm) -> Result<Gc<Word>>,
-        explain: fn(&Self, &mut Vm, &mut Error),
-    ) -> Result<()> {
-        vm.render = diagnostics::render;
-        let outcome = load(vm).and_then(|word| vm.run(word));
-        let mut outcome = outcome.and_then(|()| tasks::finish(vm));
-        if let Err(error) = &mut outcome {
-            explain(self, vm, error);
-            tasks::reset(vm);
-            (self.recover)(vm);
-        }
-        let flushed = vm.output.flush();
-        match outcome {
-            Err(error) if matches!(error.kind, ErrorKind::Exit(_)) => flushed.and(Err(error)),
-            _ => outcome.and(flushed),
-        }
+    let flushed = vm.output.flush();
+    match outcome {
+        Err(error) if matches!(error.kind, ErrorKind::Exit(_)) => flushed.and(Err(error)),
+        _ => outcome.and(flushed),
     }
 }

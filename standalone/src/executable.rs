@@ -43,5 +43,5 @@ unsafe fn run(object: &Descriptor, command_line: &[String]) -> Outcome {
     }
     process::watch(&vm);
     let main = vm.state::<Program>().main.ok_or_else(Reader::damaged)?;
-    Ok(process::within(None, || language.run_built(&mut vm, main))?)
+    Ok(process::within(None, || language.run(&mut vm, main))?)
 }

@@ -6,7 +6,7 @@ use std::ffi::{CString, c_char, c_int};
 use std::sync::{Mutex, PoisonError};
 use std::{io, ptr, slice};
 
-use davit_frontend::Language;
+use davit_frontend::build::BuiltLanguage;
 use davit_frontend::status::{FAULT, Failure, Outcome, WRONG_CALL};
 use davit_runtime::foreign::{CType, Type};
 use davit_runtime::host::Output;
@@ -15,7 +15,7 @@ use davit_runtime::{Error, Result, Value, Vm};
 
 struct Machine {
     vm: Box<Vm>,
-    language: &'static Language,
+    language: &'static BuiltLanguage,
     exports: Vec<Export>,
 }
 
@@ -110,7 +110,7 @@ unsafe fn call(object: &Descriptor, index: usize, parameters: *const u64) -> Out
             argument => vm.push(argument)?,
         }
     }
-    language.run_built(vm, *word)?;
+    language.run(vm, *word)?;
     if vm.stack.len() != outputs.len() || !vm.floats.is_empty() {
         let message = format!("`{symbol}` left more on the stack than its signature says");
         return Err(Error::other(message).into());

@@ -15,16 +15,16 @@ const ALIKE: [(&str, &str, &str); 2] = [("davit", "forth", "Forth"), ("forth", "
 
 /// Adds hints to an error. Call it before [`Language::recover`], while locals are still known.
 pub fn explain(language: &Language, vm: &mut Vm, error: &mut Error) {
-    explain_with(language, vm, error, |name| other_language(language, name));
+    explain_with(language.names, vm, error, |name| other_language(language, name));
 }
 
-/// Likewise, without looking at any other language.
-pub fn explain_within(language: &Language, vm: &mut Vm, error: &mut Error) {
-    explain_with(language, vm, error, |_| None);
+/// Likewise, knowing only a language's [`names`](Language::names), and no other language.
+pub fn explain_within(names: fn(&mut Vm) -> Vec<String>, vm: &mut Vm, error: &mut Error) {
+    explain_with(names, vm, error, |_| None);
 }
 
 fn explain_with(
-    language: &Language,
+    names: fn(&mut Vm) -> Vec<String>,
     vm: &mut Vm,
     error: &mut Error,
     elsewhere: impl Fn(&str) -> Option<String>,
@@ -33,7 +33,7 @@ fn explain_with(
     let hints = match error.kind {
         ErrorKind::Syntax | ErrorKind::Unfinished => Vec::from_iter(lookalike(line_from(&span))),
         ErrorKind::UnknownWord if error.hints.is_empty() => {
-            unknown_word(&(language.names)(vm), unknown_name(error), &span, elsewhere)
+            unknown_word(&names(vm), unknown_name(error), &span, elsewhere)
         }
         ErrorKind::Underflow(StackId::Float) => Vec::from_iter(float_without_exponent(&span)),
         _ => return,

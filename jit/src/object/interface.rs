@@ -11,7 +11,7 @@ use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_module::{DataDescription, DataId, FuncId, Linkage, Module, ModuleResult};
 use cranelift_object::ObjectModule;
 use davit_runtime::foreign::Type;
-use davit_runtime::image::{Descriptor, Export};
+use davit_runtime::image::{Descriptor, Export, Image};
 
 use super::functions::Functions;
 use crate::emit;
@@ -28,15 +28,17 @@ impl<'a> Interface<'a> {
     pub fn new(
         module: &'a mut ObjectModule,
         language: &str,
-        image: Vec<u8>,
+        image: Image,
         compiled: &Functions,
     ) -> ModuleResult<Self> {
+        let vocabularies_len = image.vocabularies.last().map_or(0, |last| last + 1);
         let mut fields = [0; size_of::<Descriptor>()];
         for (offset, number) in [
-            (offset_of!(Descriptor, image_len), image.len()),
+            (offset_of!(Descriptor, image_len), image.bytes.len()),
             (offset_of!(Descriptor, table_len), compiled.table_len),
             (offset_of!(Descriptor, addresses_len), compiled.ids.len()),
             (offset_of!(Descriptor, at_origin), compiled.at_origin.into()),
+            (offset_of!(Descriptor, vocabularies_len), vocabularies_len),
         ] {
             fields[offset..][..WORD].copy_from_slice(&number.to_le_bytes());
         }
@@ -44,7 +46,15 @@ impl<'a> Interface<'a> {
         let mut table = aligned(Vec::new());
         table.init = cranelift_module::Init::Zeros { size: WORD * compiled.table_len.max(1) };
         module.define_data(compiled.table, &table)?;
-        let image = define_constant(module, "davit.image", &aligned(image))?;
+        let mut vocabularies = aligned(vec![0; WORD * vocabularies_len.max(1)]);
+        for position in image.vocabularies {
+            let symbol = format!("davit_rt_{language}_{position:02}");
+            let vocabulary = module.declare_data(&symbol, Linkage::Import, false, false)?;
+            let vocabulary = module.declare_data_in_data(vocabulary, &mut vocabularies);
+            vocabularies.write_data_addr((WORD * position) as u32, vocabulary, 0);
+        }
+        let vocabularies = define_constant(module, "davit.vocabularies", &vocabularies)?;
+        let image = define_constant(module, "davit.image", &aligned(image.bytes))?;
         let mut addresses = aligned(vec![0; WORD * compiled.ids.len().max(1)]);
         for (index, &id) in compiled.ids.iter().enumerate() {
             let function = module.declare_func_in_data(id, &mut addresses);
@@ -60,6 +70,7 @@ impl<'a> Interface<'a> {
             (offset_of!(Descriptor, image), image),
             (offset_of!(Descriptor, table), compiled.table),
             (offset_of!(Descriptor, addresses), addresses),
+            (offset_of!(Descriptor, vocabularies), vocabularies),
         ] {
             let data = module.declare_data_in_data(id, &mut descriptor);
             descriptor.write_data_addr(offset as u32, data, 0);

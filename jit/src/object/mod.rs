@@ -44,9 +44,8 @@ pub fn compile(
     let at_origin = has_main && vm.linear_memory.extent() > 0 && target.frees_low_addresses();
     let compiled = functions::compile_all(vm, &mut module, &codes, at_origin).map_err(failed)?;
     let image = image::save(vm, catalogue, &compiled.functions)?;
-    let mut interface =
-        interface::Interface::new(&mut module, &program.language, image.bytes, &compiled)
-            .map_err(failed)?;
+    let mut interface = interface::Interface::new(&mut module, &program.language, image, &compiled)
+        .map_err(failed)?;
     if has_main {
         interface.define_main()
     } else {

@@ -1,6 +1,9 @@
 //! Saving and restoring a whole machine that is not running.
 
 use std::any::Any;
+use std::collections::BTreeSet;
+
+use foldhash::HashMap;
 
 use super::stream::take_number;
 use super::{Catalogue, Reader, Restorer, Serialize, Writer};
@@ -14,8 +17,12 @@ const PAGE: usize = 512;
 
 pub struct Image {
     pub bytes: Vec<u8>,
+    /// The positions in the catalogue of those that it needs.
+    pub vocabularies: BTreeSet<usize>,
     /// All that was shared, in the order it was met.
     pub(super) mentioned: Vec<Box<dyn Any>>,
+    /// The number of each of those, by its address.
+    pub(super) numbers: HashMap<usize, u64>,
 }
 
 impl Image {
@@ -31,8 +38,12 @@ fn objects<T: 'static>(mentioned: &[Box<dyn Any>]) -> impl Iterator<Item = Gc<T>
 
 /// An image of the machine, and of `extra`, which may refer to anything in it.
 pub fn save(vm: &Vm, catalogue: &Catalogue, extra: &impl Serialize) -> Result<Image> {
-    let mut out = Writer::new(&vm.heap, catalogue);
-    out.put(&catalogue.digest);
+    let survey = write(vm, extra, Writer::new(&vm.heap, catalogue, None))?;
+    write(vm, extra, Writer::new(&vm.heap, catalogue, Some(&survey)))
+}
+
+fn write(vm: &Vm, extra: &impl Serialize, mut out: Writer) -> Result<Image> {
+    out.put(&out.catalogue.digest);
     out.put(&(vm.globals, vm.functions, vm.selection));
     for id in StackId::ALL {
         out.sequence(vm.stack_of(id).as_slice().iter());

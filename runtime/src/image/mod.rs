@@ -45,6 +45,7 @@ pub static KINDS: &[Kind] = &[
 pub struct Catalogue {
     /// Of the source of the runtime library, which fixes positions, layouts and formats.
     pub digest: u64,
+    /// For restoring, any that the image does not need may be empty.
     pub vocabularies: Vec<&'static Vocabulary>,
     pub kinds: Vec<&'static Kind>,
 }

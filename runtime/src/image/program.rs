@@ -58,6 +58,10 @@ pub struct Descriptor {
     pub trampoline: usize,
     /// Whether the machine code needs the linear memory to lie at its own addresses.
     pub at_origin: bool,
+    /// By position in the catalogue: the library's symbol for each vocabulary that the image
+    /// needs, and null for any other.
+    pub vocabularies: *const *const (),
+    pub vocabularies_len: usize,
 }
 
 // The library finds the digest through these before it knows that the object is its own, so they

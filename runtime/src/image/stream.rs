@@ -5,7 +5,7 @@
 //! program's data. The reader keeps the same queue, and so meets everything in the same order.
 
 use std::any::Any;
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 use std::rc::Rc;
 
 use foldhash::HashMap;
@@ -72,11 +72,15 @@ pub struct Writer<'a> {
     mentioned: Vec<Box<dyn Any>>,
     pending: VecDeque<SaveContents>,
     primitives: HashMap<*const Primitive, (usize, usize, usize)>,
+    /// The positions of those that a primitive has been named from.
+    vocabularies: BTreeSet<usize>,
+    /// An earlier walk over the same machine, in which [`Self::is_held`] always said no.
+    survey: Option<&'a Image>,
     refusal: Option<Error>,
 }
 
 impl<'a> Writer<'a> {
-    pub(super) fn new(heap: &'a Heap, catalogue: &'a Catalogue) -> Self {
+    pub(super) fn new(heap: &'a Heap, catalogue: &'a Catalogue, survey: Option<&'a Image>) -> Self {
         let mut primitives = HashMap::default();
         for (table, vocabulary) in catalogue.vocabularies.iter().enumerate() {
             for (row, primitive) in vocabulary.words.iter().enumerate() {
@@ -85,8 +89,19 @@ impl<'a> Writer<'a> {
                 }
             }
         }
-        let (holder, bytes, numbers, mentioned, pending, refusal) = Default::default();
-        Self { heap, catalogue, holder, bytes, numbers, mentioned, pending, primitives, refusal }
+        Self {
+            heap,
+            catalogue,
+            holder: None,
+            bytes: Vec::new(),
+            numbers: HashMap::default(),
+            mentioned: Vec::new(),
+            pending: VecDeque::new(),
+            primitives,
+            vocabularies: BTreeSet::new(),
+            survey,
+            refusal: None,
+        }
     }
 
     pub fn put(&mut self, thing: &impl Serialize) {
@@ -111,6 +126,11 @@ impl<'a> Writer<'a> {
     pub fn sequence<'i, T: Serialize + 'i>(&mut self, items: impl ExactSizeIterator<Item = &'i T>) {
         self.put(&items.len());
         items.for_each(|item| self.put(item));
+    }
+
+    /// For a cache, which is to keep nothing alive: whether the image holds `thing` anyway.
+    pub fn is_held<T: Shared>(&self, thing: Gc<T>) -> bool {
+        self.survey.is_some_and(|it| it.numbers.contains_key(&thing.address()))
     }
 
     /// Makes saving fail. `what` reads like "an open file".
@@ -140,7 +160,8 @@ impl<'a> Writer<'a> {
         while let Some(save_contents) = self.pending.pop_front() {
             save_contents(&mut self);
         }
-        self.refusal.map_or(Ok(Image { bytes: self.bytes, mentioned: self.mentioned }), Err)
+        let Self { bytes, vocabularies, mentioned, numbers, refusal, .. } = self;
+        refusal.map_or(Ok(Image { bytes, vocabularies, mentioned, numbers }), Err)
     }
 }
 
@@ -230,7 +251,10 @@ pub(super) fn take_number(bytes: &mut &[u8]) -> Result<u64> {
 impl Serialize for &'static Primitive {
     fn save(&self, out: &mut Writer) {
         match out.primitives.get(&std::ptr::from_ref(*self)) {
-            Some(&position) => out.put(&position),
+            Some(&(table, row, form)) => {
+                out.vocabularies.insert(table);
+                out.put(&(table, row, form));
+            }
             None => out.refuse(&format!("the word `{}`", self.name)),
         }
     }

@@ -73,10 +73,6 @@ fn an_executable_needs_none_of_its_sources() {
     assert_eq!(outcome(&mut site.program("c")).stdout, "7\n");
     assert!(page.stdout.contains(">hit<"), "{page:?}");
     assert_eq!(outcome(site.program("e").args(["--fire", "click:#p"])), page);
-    if !cfg!(debug_assertions) {
-        assert!(Command::new("strip").arg(site.path("a")).status().unwrap().success());
-        assert!(site.path("a").metadata().unwrap().len() < 5_000_000);
-    }
 }
 
 /// The rehearsal has no input, so it meets only integers, and never reaches the last loop.

@@ -1,5 +1,6 @@
 //! `davit build`, and the programs that it makes.
 
+mod contents;
 mod executables;
 mod library;
 mod objects;

@@ -3,6 +3,7 @@
 mod absent;
 mod format;
 mod input;
+mod library;
 mod literal;
 mod matching;
 mod modules;
@@ -14,14 +15,15 @@ mod words;
 use std::rc::Rc;
 
 use davit_runtime::image::{Kind, cannot_keep};
-use davit_runtime::ir::{Flags, Word};
+use davit_runtime::ir::Word;
 use davit_runtime::source::Source;
 use davit_runtime::value::Handle;
 use davit_runtime::vm::{Persistence, State};
 use davit_runtime::{Gc, Result, Trace, Vm, Vocabulary};
 
-use crate::dictionary::{Dictionary, Library};
+use crate::dictionary::{Dictionary, word_count, word_names};
 use crate::{Building, Language};
+use library::LazyLibrary;
 use scope::Scope;
 
 pub static LANGUAGE: Language = Language {
@@ -91,11 +93,13 @@ static VOCABULARIES: &[&Vocabulary] = &[
     &davit_runtime::tasks::WORDS,
 ];
 
+static WORD_NAMES: [&str; word_count(VOCABULARIES)] = word_names(VOCABULARIES);
+
 /// What the reader keeps from one token to the next.
-#[derive(Trace)]
+#[derive(Default, Trace)]
 struct Session {
     dictionary: Dictionary,
-    library: Library,
+    library: LazyLibrary,
     /// The [`input::Input`] that the reader is at work on, between two words that run.
     reading: Option<Gc<Handle>>,
     /// The code being compiled: a definition or top-level structure, then its open quotations.
@@ -108,22 +112,6 @@ struct Session {
     /// The built-in words that `delword` has taken out of sight.
     forgotten: Vec<&'static str>,
     modules: modules::Modules,
-}
-
-impl Default for Session {
-    fn default() -> Self {
-        Self {
-            dictionary: Dictionary::default(),
-            library: Library::new(VOCABULARIES, Flags::NONE),
-            reading: None,
-            scopes: Vec::new(),
-            latest: None,
-            by_hand: Default::default(),
-            matchers: Vec::new(),
-            forgotten: Vec::new(),
-            modules: Default::default(),
-        }
-    }
 }
 
 impl State for Session {
@@ -152,11 +140,13 @@ fn find(vm: &mut Vm, name: &str) -> Result<Option<Gc<Word>>> {
 }
 
 fn names(vm: &mut Vm) -> Vec<String> {
-    let Session { dictionary, library, forgotten, scopes, .. } = session(vm);
+    let Session { dictionary, forgotten, scopes, .. } = session(vm);
     let locals = scopes.iter().flat_map(Scope::local_names);
     let own = locals.chain(dictionary.entries().iter().rev().map(|entry| &*entry.0));
     let mut listed = std::collections::HashSet::new();
-    let built_in = library.names().into_iter().filter(|name| !forgotten.contains(name));
+    let mut built_in = WORD_NAMES;
+    built_in.sort_unstable();
+    let built_in = built_in.into_iter().filter(|name| !forgotten.contains(name));
     own.chain(built_in).filter(|&name| listed.insert(name)).map(String::from).collect()
 }
 

@@ -7,6 +7,7 @@ use davit_runtime::value::Handle;
 use davit_runtime::{Error, Gc, Result, Value, Vm};
 
 use super::input::{self, Input};
+use super::library::library;
 use super::matching::{self, Offer};
 use super::scope::{self, Kind, Scope};
 use super::{absent, literal, session};
@@ -136,7 +137,7 @@ pub fn find(vm: &mut Vm, name: &str) -> Result<Option<Gc<Word>>> {
     match session.dictionary.get(name) {
         Some(word) => Ok(Some(word)),
         None if session.forgotten.contains(&name) => Ok(None),
-        None if session.library.primitive(name).is_some_and(|it| !it.hidden) => {
+        None if library(vm).primitive(name).is_some_and(|it| !it.hidden) => {
             library_lookup(vm, name)
         }
         None => Ok(None),
@@ -149,7 +150,7 @@ pub fn library_word(vm: &mut Vm, name: &str) -> Result<Gc<Word>> {
 }
 
 fn library_lookup(vm: &mut Vm, name: &str) -> Result<Option<Gc<Word>>> {
-    Library::word(vm, |vm| &mut session(vm).library, name, compile_library_word)
+    Library::word(vm, library, name, compile_library_word)
 }
 
 /// Library source uses only built-in syntax, so it compiles without running anything.

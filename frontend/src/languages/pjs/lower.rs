@@ -11,8 +11,8 @@ use davit_runtime::{Primitive, Value, Vm};
 
 use super::names::Binding;
 use super::parse::{Block, Form, Kind, Term};
-use super::words::{NEEDS_ONE, elements, lookup, objects, web};
-use super::{literal, session};
+use super::words::{NEEDS_ONE, arrays, elements, lookup, web};
+use super::{literal, selection, session};
 use crate::builder::Builder;
 use crate::js::operators;
 
@@ -74,7 +74,7 @@ impl Lowering<'_> {
         let saved = (selects || moves).then(|| self.out.new_local());
         if let Some(saved) = saved {
             let start =
-                if moves { web::WORDS.op("(selection)") } else { Op::Lit(Value::Undefined) };
+                if moves { selection::WORDS.op("(selection)") } else { Op::Lit(Value::Undefined) };
             self.out.emit_all([start, Op::SetLocal(saved)]);
         }
         let inner = Scope { head: self.out.label(), saved, ..Scope::default() };
@@ -84,7 +84,7 @@ impl Lowering<'_> {
         self.out.span = span;
         exits.into_iter().chain(arrows).for_each(|jump| _ = self.out.resolve(jump));
         self.out.emit_all(
-            saved.into_iter().flat_map(|it| [Op::Local(it), web::WORDS.op("(reselect)")]),
+            saved.into_iter().flat_map(|it| [Op::Local(it), selection::WORDS.op("(reselect)")]),
         );
     }
 
@@ -111,9 +111,9 @@ impl Lowering<'_> {
             Kind::Group(terms) => self.scope(terms, true),
             Kind::Array(terms) => {
                 let mark = self.out.new_local();
-                self.out.emit_all([objects::WORDS.op("(mark)"), Op::SetLocal(mark)]);
+                self.out.emit_all([arrays::WORDS.op("(mark)"), Op::SetLocal(mark)]);
                 self.scope(terms, false);
-                self.out.emit_all([Op::Local(mark), objects::WORDS.op("(gather)")]);
+                self.out.emit_all([Op::Local(mark), arrays::WORDS.op("(gather)")]);
             }
             Kind::Name(name) if &**name == ";" && !self.scope.arrows.is_empty() => {
                 self.end_of_arm()
@@ -288,9 +288,9 @@ fn with_known_operand(word: &str, operand: Op) -> Option<Op> {
             let depth = count.filter(|&it| (it as usize) < Shuffle::MAX)? as u8;
             Some(Op::shuffle(depth + 1, &(1..=depth).chain([0]).collect::<Vec<_>>()))
         }
-        ("s", Op::Lit(Value::Text(_))) => Some(objects::WORDS.op("(join)")),
+        ("s", Op::Lit(Value::Text(_))) => Some(arrays::WORDS.op("(join)")),
         ("s", Op::Prim(it)) if it.intrinsic == Some(Intrinsic::Gather) => {
-            Some(objects::WORDS.op("(concatenate)"))
+            Some(arrays::WORDS.op("(concatenate)"))
         }
         _ => None,
     }

@@ -25,6 +25,7 @@ use davit_runtime::vm::{Persistence, State};
 use davit_runtime::{Gc, Result, Trace, Value, Vm, Vocabulary, tasks};
 use foldhash::HashMap;
 
+use crate::dictionary::{word_count, word_names};
 use crate::observer::observer;
 use crate::{Building, Language, ReplHooks, js};
 use dom::Dom;
@@ -47,7 +48,7 @@ pub static LANGUAGE: Language = Language {
     building: Building {
         whole: Some(load_whole),
         end_load,
-        prologue: Some(|| page::WORDS.op("(select-body)")),
+        prologue: Some(|| selection::WORDS.op("(select-body)")),
         kinds: &[Kind::state::<Session>(), Kind::object::<names::Binding>()],
         ..Building::PLAIN
     },
@@ -58,16 +59,21 @@ static VOCABULARIES: &[&Vocabulary] = &[
     &words::arithmetic::WORDS,
     &words::control::WORDS,
     &words::objects::WORDS,
+    &words::arrays::WORDS,
     &words::elements::WORDS,
     &words::web::WORDS,
+    &words::fetching::WORDS,
     &words::svg::WORDS,
     &words::genai::WORDS,
     &words::lookup::WORDS,
+    &selection::WORDS,
     &page::WORDS,
     &js::operators::WORDS,
     &js::math::WORDS,
     &tasks::WORDS,
 ];
+
+static WORD_NAMES: [&str; word_count(VOCABULARIES)] = word_names(VOCABULARIES);
 
 #[derive(Default, Trace)]
 #[trace(weight = Self::weight)]
@@ -109,7 +115,7 @@ fn session(vm: &mut Vm) -> &mut Session {
 
 /// The page, or else an empty document.
 fn dom(vm: &mut Vm) -> Dom {
-    let dom = session(vm).dom.unwrap_or_else(|| Dom::parse(&vm.heap, ""));
+    let dom = session(vm).dom.unwrap_or_else(|| Dom::blank(&vm.heap));
     *session(vm).dom.insert(dom)
 }
 
@@ -148,7 +154,10 @@ fn load_whole(vm: &mut Vm, source: Rc<Source>) -> Result<Gc<Word>> {
         let [name, text] = [&source.name, &source.text].map(|it| Op::Lit(vm.text(it)));
         vec![name, text, page::WORDS.op("(open-page)"), Op::TailExec]
     } else {
-        vec![page::WORDS.op("(select-body)"), Op::TailCall(compile(vm, &Script::whole(&source))?)]
+        vec![
+            selection::WORDS.op("(select-body)"),
+            Op::TailCall(compile(vm, &Script::whole(&source))?),
+        ]
     };
     Ok(vm.heap.word(Word::TOP_LEVEL, Flags::LIBRARY, Body::of(ops)))
 }
@@ -220,7 +229,7 @@ fn define(vm: &mut Vm, word: Gc<Word>) {
 
 fn names(vm: &mut Vm) -> Vec<String> {
     let own = session(vm).names.defined();
-    let builtins = LANGUAGE.primitives().map(|it| it.name.to_string());
+    let builtins = WORD_NAMES.iter().map(|it| it.to_string());
     own.iter().cloned().chain(builtins.filter(|it| !own.contains(it))).collect()
 }
 

@@ -30,9 +30,6 @@ pub static WORDS: Vocabulary = Vocabulary {
                 vm.push(word.token(&vm.heap))
             })
             .hidden(),
-        Primitive::new("(select-body)", "( -- )", "Starts a built script.")
-            .does(fixed!(|vm| super::select_body(vm)))
-            .hidden(),
         Primitive::new("(reach)", "( event -- event )", "Notes the element whose handler runs.")
             .does(fixed!(|vm, event: Value| -> Value {
                 let (key, element) = (vm.text("currentTarget"), selection::required(vm)?.value());

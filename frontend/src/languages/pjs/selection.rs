@@ -1,9 +1,26 @@
 //! The running task's selection: a list of elements that is never changed, or nil for none.
 
 use davit_runtime::primitive::FromValue;
-use davit_runtime::{Error, Result, Value, Vm};
+use davit_runtime::{Error, Primitive, Result, Value, Vm, Vocabulary, fixed};
 
 use super::dom::Element;
+
+pub static WORDS: Vocabulary = Vocabulary {
+    title: "The selection",
+    words: &[
+        Primitive::new("(select-body)", "( -- )", "Starts a built script.")
+            .does(fixed!(|vm| super::select_body(vm)))
+            .hidden(),
+        Primitive::new("(selection)", "( -- selection )", "")
+            .does(fixed!(|vm| -> Value { vm.selection }))
+            .hidden(),
+        Primitive::new("(reselect)", "( saved -- )", "")
+            .does(fixed!(|vm, saved: Value| if !matches!(saved, Value::Undefined) {
+                vm.selection = saved
+            }))
+            .hidden(),
+    ],
+};
 
 pub fn all(vm: &Vm) -> impl Iterator<Item = Element> + use<> {
     let selection = vm.selection;

@@ -41,6 +41,9 @@ pub static WORDS: Vocabulary = Vocabulary {
         Primitive::new("yield", "( q -- ? )", "Runs a quotation.")
             .examples(&[("4 { 3 + } yield .", "7")])
             .ops(|_| vec![Op::Exec]),
+        Primitive::new("exec", "( token -- ? )", "Runs a token.")
+            .examples(&[("2 ` dup exec * .", "4")])
+            .ops(|_| vec![Op::Exec]),
         Primitive::new("times", "( q n -- ? )", "Runs a quotation n times.")
             .examples(&[("1 { 2 * } 10 times .", "1024")])
             .source("-> n -> q  0 => k  begin k @ n < while k inc q yield repeat"),

@@ -8,6 +8,7 @@ use davit_runtime::{Error, Gc, Primitive, Result, Trace, Value, Vm, Vocabulary, 
 use super::defining::{define, next_defined, open_definition};
 use crate::builder::Builder;
 use crate::languages::davit::input::with_input;
+use crate::languages::davit::library::library;
 use crate::languages::davit::{scope, session};
 
 /// Syntax here, but ordinary words in FCL: compiling their token means writing them.
@@ -116,9 +117,9 @@ fn create_word(vm: &mut Vm, name: Gc<Text>) -> Result<()> {
 
 /// `delword`
 fn delete_word(vm: &mut Vm, name: Gc<Text>) -> Result<()> {
-    let session = session(vm);
-    if !session.dictionary.forget(&name) {
-        session.forgotten.extend(session.library.primitive(&name).map(|it| it.name));
+    if !session(vm).dictionary.forget(&name) {
+        let built_in = library(vm).primitive(&name).map(|it| it.name);
+        session(vm).forgotten.extend(built_in);
     }
     Ok(())
 }

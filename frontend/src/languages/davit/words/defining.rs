@@ -97,9 +97,6 @@ pub static WORDS: Vocabulary = Vocabulary {
                 let token = next_defined(vm)?.0.token(&vm.heap);
                 scope::current(vm).map(|scope| scope.builder.emit(Op::Lit(Value::Quot(token))))
             }),
-        Primitive::new("exec", "( token -- ? )", "Runs a token.")
-            .examples(&[("2 ` dup exec * .", "4")])
-            .ops(|_| vec![Op::Exec]),
         Primitive::new("eval", "( s -- ? )", "Runs text, on the same stack and dictionary.")
             .examples(&[("2 '3 +' eval .", "5")])
             .source("(open) (interpret)"),

@@ -36,7 +36,7 @@ fn define_function(vm: &mut Vm) -> Result<()> {
         Ok((input.token(), input.take(foreign::declaration_len(input.rest()))))
     })?;
     let whole = definer.to(&declaration);
-    let declared = foreign::declare(vm, declaration.text(), LANGUAGE.building.convert);
+    let declared = foreign::declare(vm, declaration.text(), const { LANGUAGE.building.convert });
     let (name, body) = declared.map_err(|error| error.at(whole.clone()))?;
     let word = vm.heap.word(name, Flags::LIBRARY, body);
     word.definition.replace(Some(whole));

@@ -22,7 +22,7 @@ use std::sync::Arc;
 use davit_runtime::{Error, ErrorKind, Gc, Heap, Result, Trace};
 use dom_query::{Document, Matcher, NodeData, NodeId, NodeRef, Selection};
 use foldhash::HashMap;
-use html5ever::{Namespace, QualName};
+use html5ever::{Namespace, QualName, ns};
 
 use super::secret;
 use nodes::Nodes;
@@ -79,7 +79,22 @@ impl Deref for Dom {
 
 impl Dom {
     pub fn parse(heap: &Heap, html: &str) -> Self {
-        let document = Document::from(html);
+        Self::of(heap, Document::from(html))
+    }
+
+    /// What parsing no HTML gives. A built script can have it without the parser.
+    pub fn blank(heap: &Heap) -> Self {
+        let document = Document::default();
+        let [html, head, body] = ["html", "head", "body"].map(|name| {
+            document.tree.new_element_qualname(QualName::new(None, ns!(html), name.into()))
+        });
+        document.root().append_child(&html);
+        html.append_child(&head);
+        html.append_child(&body);
+        Self::of(heap, document)
+    }
+
+    fn of(heap: &Heap, document: Document) -> Self {
         let key = document.body().and_then(|body| {
             let key = body.attr(secret::ATTRIBUTE);
             body.remove_attr(secret::ATTRIBUTE);

@@ -5,7 +5,7 @@ use davit_runtime::primitive::Intrinsic;
 use davit_runtime::value::{Closure, List, Text, Variable};
 use davit_runtime::{Error, Gc, Primitive, Result, Value, Vm, Vocabulary, fixed};
 
-use super::{block, svg, web};
+use super::{block, svg};
 use crate::languages::pjs::dom::Element;
 use crate::languages::pjs::names::Binding;
 use crate::languages::pjs::{helper, selection};
@@ -82,7 +82,7 @@ fn look_up(vm: &mut Vm, binding: &Binding) -> Result<Gc<Closure>> {
 fn in_turn() -> Body {
     let turn =
         [Op::Local(0), WORDS.op("(next-turn)"), Op::Branch(Test::False, 5), Op::Exec, Op::Jump(0)];
-    let end = [Op::DROP, Op::Local(1), web::WORDS.op("(reselect)")];
+    let end = [Op::DROP, Op::Local(1), selection::WORDS.op("(reselect)")];
     Body { locals: 2, captures: 2, ..Body::of(turn.into_iter().chain(end)) }
 }
 

@@ -1,8 +1,10 @@
 //! The built-in words. Those with no behaviour here act on the current block, and `lower` has them.
 
 pub mod arithmetic;
+pub mod arrays;
 pub mod control;
 pub mod elements;
+pub mod fetching;
 pub mod genai;
 pub mod lookup;
 pub mod objects;
