@@ -8,6 +8,7 @@ pub mod check;
 pub mod diagnostics;
 pub mod dictionary;
 pub mod foreign;
+#[cfg(feature = "javascript")]
 pub mod js;
 pub mod language;
 pub mod languages;

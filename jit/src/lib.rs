@@ -3,12 +3,14 @@
 //! ```text
 //! Code + profile ─ build ─▶ graph ─ passes ─▶ emit ─▶ Cranelift ─▶ memory | object
 //! ```
+#![cfg_attr(not(feature = "build"), allow(dead_code, reason = "some of it serves only objects"))]
 
 mod build;
 mod emit;
 mod graph;
 mod isa;
 mod memory;
+#[cfg(feature = "build")]
 pub mod object;
 mod options;
 mod passes;

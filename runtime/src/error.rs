@@ -182,6 +182,12 @@ impl Error {
         Self::new(ErrorKind::Io, format!("{doing}: {}", describe_cause(cause)))
     }
 
+    /// `what` needs a Cargo feature that is off.
+    pub fn left_out(what: &str, feature: &str) -> Self {
+        Self::other(format!("this davit was built without {what}"))
+            .hint(format!("build it with the Cargo feature `{feature}`"))
+    }
+
     pub fn timeout() -> Self {
         Self::new(ErrorKind::Timeout, "the time limit was reached")
     }

@@ -1,6 +1,7 @@
 //! The command line.
 
 mod arguments;
+#[cfg_attr(not(feature = "build"), path = "no_build.rs")]
 mod build;
 mod check;
 mod forth;

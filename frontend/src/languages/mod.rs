@@ -1,10 +1,20 @@
 //! A folder for each language, with its reader and all of its words.
+//!
+//! A language whose Cargo feature is off has a stand-in under the same path, from `left_out`.
 
+#[cfg(feature = "bex")]
 pub mod bex;
 pub mod davit;
+#[cfg(feature = "fjs")]
 pub mod fjs;
 pub mod forth;
+#[cfg(feature = "pjs")]
 pub mod pjs;
+
+#[cfg(not(all(feature = "bex", feature = "fjs", feature = "pjs")))]
+mod left_out;
+#[cfg(not(all(feature = "bex", feature = "fjs", feature = "pjs")))]
+pub use left_out::*;
 
 use std::path::Path;
 

@@ -5,20 +5,17 @@
 #![allow(unsafe_code)]
 
 mod call;
+#[cfg(feature = "c-calls")]
+mod linker;
 mod types;
 
 pub use types::{CType, Type};
 
 use std::cell::Cell;
 
-use libloading::os::unix::{Library, RTLD_LOCAL, RTLD_NOW};
-
-use crate::host::Linker;
 use crate::value::{List, Object};
 use crate::vm::{Persistence, State};
-use crate::{
-    Error, ErrorKind, Gc, Primitive, Result, Trace, Value, Vm, Vocabulary, fixed, serializable,
-};
+use crate::{Error, Gc, Primitive, Result, Trace, Value, Vm, Vocabulary, fixed, serializable};
 
 /// A language that declares functions lists this among its vocabularies.
 pub static WORDS: Vocabulary = Vocabulary {
@@ -44,29 +41,21 @@ impl State for Libraries {
 
 /// Makes the library's functions available to [`CFunction::find`].
 pub fn open_library(vm: &mut Vm, name: &str) -> Result<()> {
-    vm.host.linker()?.with_library(Some(name), |_| ())?;
+    vm.host.linker()?.open(name)?;
     let names = &mut vm.state::<Libraries>().0;
     names.retain(|it| it != name);
     names.push(name.into());
     Ok(())
 }
 
-impl Linker {
-    /// `None` is the process itself. A library is never closed, since C may point into it.
-    fn with_library<T>(self, name: Option<&str>, act: impl FnOnce(&Library) -> T) -> Result<T> {
-        // SAFETY: none that can be checked. A program that may call C is trusted as C is.
-        let library = unsafe { Library::open(name, RTLD_NOW | RTLD_LOCAL) }.map_err(|error| {
-            let cause = std::error::Error::source(&error).unwrap_or(&error).to_string();
-            Error::new(ErrorKind::Io, format!("cannot open a library: {cause}"))
-        })?;
-        Ok(act(&std::mem::ManuallyDrop::new(library)))
+#[cfg(not(feature = "c-calls"))]
+impl crate::host::Linker {
+    fn open(self, _: &str) -> Result<()> {
+        Err(Self::left_out())
     }
 
-    fn address_in(self, library: Option<&str>, symbol: &str) -> Result<Option<usize>> {
-        self.with_library(library, |it| {
-            // SAFETY: any symbol has an address, and nothing is done with it yet.
-            unsafe { it.get::<*const ()>(symbol) }.ok().map(|it| it.into_raw() as usize)
-        })
+    fn address_in(self, _: Option<&str>, _: &str) -> Result<Option<usize>> {
+        Err(Self::left_out())
     }
 }
 

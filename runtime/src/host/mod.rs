@@ -131,7 +131,19 @@ pub trait Shell {
 #[derive(Clone, Copy)]
 pub struct Network(());
 
+impl Network {
+    pub(crate) fn left_out() -> Error {
+        Error::left_out("the network", "network")
+    }
+}
+
 /// The right to open shared libraries and call into them, which only [`System`] can grant. Its
 /// methods are in [`crate::foreign`].
 #[derive(Clone, Copy)]
 pub struct Linker(());
+
+impl Linker {
+    pub(crate) fn left_out() -> Error {
+        Error::left_out("calls to C", "c-calls")
+    }
+}

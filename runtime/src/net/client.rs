@@ -11,9 +11,9 @@ use ureq::{Agent, AsSendBody, Proxy};
 
 use super::body::{Body, Budget, OverBudget};
 use super::proxy::{self, Route};
-use super::redirect::{self, MOST_REDIRECTS, Redirects};
+use super::redirect::{self, MOST_REDIRECTS};
 use super::url::Url;
-use super::{Request, Response, compression, forwarding, headers};
+use super::{Redirects, Request, Response, compression, forwarding, headers};
 use crate::error::describe_cause;
 use crate::host::Network;
 use crate::vm::{Persistence, State};

@@ -5,7 +5,7 @@
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 
-use super::headers::{Headers, find_header};
+use super::{Headers, find_header};
 use crate::source::{Decoded, Doubt, decode_text, is_control};
 use crate::{Error, ErrorKind, Result};
 

@@ -1,19 +1,9 @@
-//! Headers as programs see them, and as they are on the wire.
+//! Between headers as programs see them, and as they are on the wire.
 
 use ureq::http::{HeaderMap, HeaderName, HeaderValue, header};
 
+use super::{Headers, SET_COOKIE};
 use crate::{Error, Result};
-
-/// Names and values. Received names are in lower case, and each but [`SET_COOKIE`] occurs once.
-pub type Headers = Vec<(String, String)>;
-
-/// The one header whose lines cannot be joined, because a cookie's date holds a comma.
-pub const SET_COOKIE: &str = "set-cookie";
-
-pub fn find_header<'a>(headers: &'a Headers, wanted: &str) -> Option<&'a str> {
-    let found = headers.iter().find(|(name, _)| name.eq_ignore_ascii_case(wanted));
-    found.map(|(_, value)| value.as_str())
-}
 
 /// Refuses whatever could end a header early and smuggle in another.
 pub fn checked(headers: &Headers) -> Result<HeaderMap> {

@@ -9,27 +9,60 @@
 //!   until it is closed. Each request arrives with a [`Responder`], an object that a task answers
 //!   when it likes.
 
+#[cfg_attr(not(feature = "network"), allow(dead_code, reason = "nothing is received"))]
 mod body;
-mod client;
-mod compression;
-mod connection;
 mod content;
 mod datagram;
+#[cfg(not(feature = "network"))]
+mod left_out;
+
+#[cfg(feature = "network")]
+mod client;
+#[cfg(feature = "network")]
+mod compression;
+#[cfg(feature = "network")]
+mod connection;
+#[cfg(feature = "network")]
 mod forwarding;
+#[cfg(feature = "network")]
 mod headers;
+#[cfg(feature = "network")]
 mod proxy;
+#[cfg(feature = "network")]
 mod redirect;
+#[cfg(feature = "network")]
 mod server;
+#[cfg(feature = "network")]
 mod url;
 
 pub use body::Body;
 pub use content::{ContentType, body_text, text_body};
 pub use datagram::SendFailure;
-pub use headers::{Headers, SET_COOKIE, find_header};
-pub use redirect::Redirects;
+#[cfg(not(feature = "network"))]
+pub use left_out::{Responder, Server};
+#[cfg(feature = "network")]
 pub use server::{Responder, Server};
 
 use crate::Trace;
+
+/// Names and values. Received names are in lower case, and each but [`SET_COOKIE`] occurs once.
+pub type Headers = Vec<(String, String)>;
+
+/// The one header whose lines cannot be joined, because a cookie's date holds a comma.
+pub const SET_COOKIE: &str = "set-cookie";
+
+pub fn find_header<'a>(headers: &'a Headers, wanted: &str) -> Option<&'a str> {
+    let found = headers.iter().find(|(name, _)| name.eq_ignore_ascii_case(wanted));
+    found.map(|(_, value)| value.as_str())
+}
+
+/// What the client does with a redirect.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Redirects {
+    Follow,
+    /// The redirect is the response.
+    Manual,
+}
 
 #[derive(Default)]
 pub struct Request {

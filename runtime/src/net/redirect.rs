@@ -23,14 +23,6 @@ const ABOUT_THE_BODY: [HeaderName; 7] = [
 const FOR_ONE_ORIGIN: [HeaderName; 4] =
     [header::AUTHORIZATION, header::COOKIE, header::HOST, header::PROXY_AUTHORIZATION];
 
-/// What the client does with a redirect.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Redirects {
-    Follow,
-    /// The redirect is the response.
-    Manual,
-}
-
 /// Where a response sends the client, if it is a redirect.
 pub fn location(response: &response::Parts) -> Option<String> {
     let is_redirect = matches!(response.status.as_u16(), 301 | 302 | 303 | 307 | 308);

@@ -1,7 +1,7 @@
 //! Puts the runtime library inside the command, pruned and compressed.
 //!
 //! `davit-standalone` is an ordinary dependency of the command, so Cargo makes its static library
-//! from the same compiled crates as the command, for the same target, and nothing is compiled twice.
+//! from the command's own compiled crates, for the same target, and nothing is compiled twice.
 //! A build script would run before that library exists. A macro runs while the command is being
 //! compiled, which is after, and rustc's own arguments say where the library is.
 

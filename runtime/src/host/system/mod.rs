@@ -58,11 +58,11 @@ impl Host for System {
     }
 
     fn network(&self) -> Result<Network> {
-        Ok(Network(()))
+        if cfg!(feature = "network") { Ok(Network(())) } else { Err(Network::left_out()) }
     }
 
     fn linker(&self) -> Result<Linker> {
-        Ok(Linker(()))
+        if cfg!(feature = "c-calls") { Ok(Linker(())) } else { Err(Linker::left_out()) }
     }
 }
 
