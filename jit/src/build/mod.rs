@@ -68,6 +68,7 @@ pub fn build(request: &Request) -> Result<Graph, String> {
         likely_types: SecondaryMap::new(),
         bit_lengths: SecondaryMap::new(),
         keys: Vec::new(),
+        segments: Vec::new(),
         inlined_ops: 0,
         has_called: Called::default(),
     };
@@ -148,6 +149,8 @@ struct Builder<'a> {
     bit_lengths: SecondaryMap<Node, Option<u64>>,
     /// The constant keys that were met. A key's place here names its region of memory.
     keys: Vec<Value>,
+    /// Likewise, the starts of the linear memory's segments.
+    segments: Vec<i64>,
     inlined_ops: usize,
     has_called: Called,
 }

@@ -15,8 +15,10 @@ pub struct Regions(u128);
 
 const FIRST_ITEMS: u32 = 12;
 const FIRST_GLOBAL: u32 = FIRST_ITEMS + Packing::COUNT as u32;
-const GLOBAL_REGIONS: u32 = 48;
-const FIRST_FIELD: u32 = FIRST_GLOBAL + GLOBAL_REGIONS;
+const GLOBAL_REGIONS: u32 = 40;
+const FIRST_SEGMENT: u32 = FIRST_GLOBAL + GLOBAL_REGIONS;
+const SEGMENT_REGIONS: u32 = 24;
+const FIRST_FIELD: u32 = FIRST_SEGMENT + SEGMENT_REGIONS;
 const FIELD_REGIONS: u32 = u128::BITS - FIRST_FIELD;
 
 impl Regions {
@@ -30,13 +32,13 @@ impl Regions {
     pub const MAP_LAYOUT: Self = Self(1 << 2);
     /// The variables that `=>` makes.
     pub const VARIABLES: Self = Self(1 << 3);
-    pub const LINEAR_MEMORY: Self = Self(1 << 4);
-    pub const STACK_ITEMS: Self = Self(1 << 5);
-    pub const STACK_POINTERS: Self = Self(1 << 6);
+    pub const STACK_ITEMS: Self = Self(1 << 4);
+    pub const STACK_POINTERS: Self = Self(1 << 5);
     /// What only definitions change: a word's code, and the tables of globals and functions.
-    pub const DICTIONARY: Self = Self(1 << 7);
+    pub const DICTIONARY: Self = Self(1 << 6);
     pub const ALL_ITEMS: Self = Self(((1 << Packing::COUNT) - 1) << FIRST_ITEMS);
     pub const ALL_GLOBALS: Self = Self(((1 << GLOBAL_REGIONS) - 1) << FIRST_GLOBAL);
+    pub const LINEAR_MEMORY: Self = Self(((1 << SEGMENT_REGIONS) - 1) << FIRST_SEGMENT);
     pub const ALL_FIELDS: Self = Self(u128::MAX << FIRST_FIELD);
 
     /// The items of lists that are packed this way.
@@ -47,6 +49,11 @@ impl Regions {
     /// One global. It shares its region with a few others.
     pub const fn global(index: usize) -> Self {
         Self(1 << (FIRST_GLOBAL + (index % GLOBAL_REGIONS as usize) as u32))
+    }
+
+    /// One segment of the linear memory. The builder numbers the segments that it meets.
+    pub const fn segment(number: usize) -> Self {
+        Self(1 << (FIRST_SEGMENT + (number % SEGMENT_REGIONS as usize) as u32))
     }
 
     /// The value of one key, in any map. The builder numbers the keys that it meets.

@@ -99,6 +99,7 @@ fn save_state(state: &dyn State, out: &mut Writer) {
 
 fn save_linear_memory(space: &LinearMemory, out: &mut Writer) -> Result<()> {
     out.put(&space.extent());
+    out.put(&space.segment_starts);
     for (index, page) in space.bytes(LinearMemory::ORIGIN, space.extent())?.chunks(PAGE).enumerate()
     {
         if page != &[0; PAGE][..page.len()] {
@@ -112,6 +113,7 @@ fn save_linear_memory(space: &LinearMemory, out: &mut Writer) -> Result<()> {
 
 fn restore_linear_memory(space: &mut LinearMemory, from: &mut Reader) -> Result<()> {
     let extent = from.take()?;
+    space.segment_starts = from.take()?;
     if extent > 0 && !space.grow_to(extent) {
         return Err(Error::other("there is no room for the program's data space"));
     }

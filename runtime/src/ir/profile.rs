@@ -33,6 +33,8 @@ pub struct Profile {
 struct Targets {
     shapes: RefCell<Vec<Gc<Shape>>>,
     callees: RefCell<Vec<Callee>>,
+    /// The lowest and the highest address in the linear memory.
+    addresses: Cell<Option<[i64; 2]>>,
     /// There were more than are listed, or a map had no shape.
     is_incomplete: Cell<bool>,
 }
@@ -62,6 +64,11 @@ impl Profile {
     #[inline]
     pub(crate) fn note_call(&self) {
         self.calls.set(self.calls.get().saturating_add(1));
+    }
+
+    pub(crate) fn note_address(&self, address: i64) {
+        let [low, high] = self.addresses().unwrap_or([address; 2]);
+        self.targets().addresses.set(Some([low.min(address), high.max(address)]));
     }
 
     fn note_map(&self, map: &Map) {
@@ -112,6 +119,11 @@ impl Profile {
         callees
     }
 
+    /// The lowest and the highest address at which the linear memory was loaded or stored.
+    pub fn addresses(&self) -> Option<[i64; 2]> {
+        self.targets.get()?.addresses.get()
+    }
+
     /// Whether [`Self::shapes`] or [`Self::callees`] leaves some out.
     pub fn has_others(&self) -> bool {
         self.targets.get().is_some_and(|targets| targets.is_incomplete.get())
@@ -131,6 +143,9 @@ impl Profile {
         for (ours, theirs) in self.failures().into_iter().zip(other.failures()) {
             ours.set(ours.get() || theirs.get());
         }
+        for address in other.addresses().into_iter().flatten() {
+            self.note_address(address);
+        }
         if other.has_others() {
             self.note_others();
         }
@@ -146,7 +161,9 @@ impl Profile {
         let failures = self.failures().into_iter().filter(|failure| failure.get()).count();
         let count = |it: &Targets| it.shapes.borrow().len() + it.callees.borrow().len();
         let targets = self.targets.get().map_or(0, |targets| count(targets));
-        types as usize + targets + failures + usize::from(self.has_others())
+        let spread = self.addresses().and_then(|[low, high]| high.abs_diff(low).checked_ilog2());
+        let spread = spread.map_or(0, |bits| bits as usize + 1);
+        types as usize + targets + failures + spread + usize::from(self.has_others())
     }
 
     fn failures(&self) -> [&Cell<bool>; 3] {

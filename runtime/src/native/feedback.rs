@@ -56,7 +56,9 @@ impl Vm {
         if (version.misses.get() as usize) < self.tolerated_misses(&version) {
             return false;
         }
-        if self.knowledge(&version) == version.knowledge.get() || exit.reason == Reason::Hoisted {
+        // Code that was compiled with no profile may have hoisted a mere guess.
+        let blames_hoisting = exit.reason == Reason::Hoisted && !version.is_blind.get();
+        if self.knowledge(&version) == version.knowledge.get() || blames_hoisting {
             self.stop_speculating(exit);
         }
         true

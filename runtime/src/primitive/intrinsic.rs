@@ -100,6 +100,18 @@ pub enum Intrinsic {
     Float(FloatStackOp),
 }
 
+impl Intrinsic {
+    /// Whether its top operand is an address in the linear memory.
+    #[inline]
+    pub fn takes_address(self) -> bool {
+        matches!(
+            self,
+            Self::Cell(CellOp::Load { .. } | CellOp::Store { .. })
+                | Self::Float(FloatStackOp::Load | FloatStackOp::Store)
+        )
+    }
+}
+
 /// Operations on *cells*, which are 64-bit integers that wrap. A flag is -1 or 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum CellOp {

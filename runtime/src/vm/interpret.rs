@@ -8,7 +8,7 @@ use super::{Frame, Vm};
 use crate::error::{Error, ErrorKind, Result};
 use crate::heap::Gc;
 use crate::ir::{Code, Instruction, Op, Profile, StackId, Test, Word};
-use crate::primitive::{Behaviour, FromValue, Primitive};
+use crate::primitive::{Behaviour, FromValue, Intrinsic, Primitive};
 use crate::value::{Closure, Value};
 
 /// Deeper recursion is taken to be endless.
@@ -174,7 +174,13 @@ impl Vm {
         match &primitive.behaviour {
             Behaviour::Fixed(fixed) if !self.native.is_on() => self.call_fixed(fixed)?,
             Behaviour::Fixed(fixed) => {
-                profile.note_inputs(self.stack.last(fixed.effect.inputs)?);
+                let inputs = self.stack.last(fixed.effect.inputs)?;
+                profile.note_inputs(inputs);
+                if primitive.intrinsic.is_some_and(Intrinsic::takes_address)
+                    && let Some(&Value::Int(address)) = inputs.last()
+                {
+                    profile.note_address(address);
+                }
                 self.call_fixed(fixed)?;
                 if fixed.effect.outputs > 0 {
                     profile.note_result(self.stack.peek(0)?);

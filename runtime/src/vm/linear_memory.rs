@@ -3,9 +3,13 @@
 //!
 //! An address is `ORIGIN` plus an offset, wherever the region really lies, so the
 //! addresses that a program stores mean the same in every run.
+//!
+//! A reader may divide the region into *segments*, one for each variable or array. They restrict
+//! nothing. The compiler speculates that an index into one segment does not reach another.
 #![allow(unsafe_code)]
 
 use std::mem::offset_of;
+use std::ops::Range;
 
 use super::memory_limit::address_space;
 use crate::error::{Error, ErrorKind, Result};
@@ -19,11 +23,13 @@ pub struct LinearMemory {
     base: *mut u8,
     extent: usize,
     reserved: usize,
+    /// In rising order. The first segment, which starts at the origin, is not listed.
+    pub(crate) segment_starts: Vec<i64>,
 }
 
 impl Default for LinearMemory {
     fn default() -> Self {
-        Self { base: std::ptr::dangling_mut(), extent: 0, reserved: 0 }
+        Self { base: std::ptr::dangling_mut(), extent: 0, reserved: 0, segment_starts: Vec::new() }
     }
 }
 
@@ -39,6 +45,22 @@ impl LinearMemory {
 
     pub fn extent(&self) -> usize {
         self.extent
+    }
+
+    /// Starts a segment that reaches to the end, in place of any later ones.
+    pub fn start_segment(&mut self, address: i64) {
+        self.segment_starts.truncate(self.segment_starts.partition_point(|&it| it < address));
+        self.segment_starts.push(address);
+    }
+
+    /// The valid addresses of the segment that holds this one, if it is valid itself.
+    pub fn segment_at(&self, address: i64) -> Option<Range<i64>> {
+        let valid = Self::ORIGIN..Self::ORIGIN + self.extent as i64;
+        let (before, after) =
+            self.segment_starts.split_at(self.segment_starts.partition_point(|&it| it <= address));
+        let start = before.last().map_or(valid.start, |&it| it.max(valid.start));
+        let end = after.first().map_or(valid.end, |&it| it.min(valid.end));
+        valid.contains(&address).then_some(start..end)
     }
 
     /// Makes `extent` bytes valid, if there is room. They start as zeros, and cost nothing

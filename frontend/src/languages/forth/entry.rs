@@ -181,6 +181,7 @@ pub fn define(vm: &mut Vm, kind: Kind, code: impl FnOnce(i64) -> Body) -> Result
     let name = new_name(vm)?;
     let place = super::input::position(vm);
     let token = add(vm, &name, kind, |vm, name, body| {
+        vm.linear_memory.start_segment(body);
         // Such a word is inlined wherever it is compiled, and never worth compiling alone.
         let word = vm.heap.word(name, Flags::CELLS.with(Flags::LIBRARY), code(body));
         word.definition.replace(place);

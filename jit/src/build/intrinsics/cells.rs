@@ -1,28 +1,21 @@
-//! Wrapping integers, the linear memory and the function table.
-
-use std::mem::offset_of;
+//! Wrapping integers, and the function table.
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use davit_runtime::Vm;
-use davit_runtime::native::{Link, Reason};
+use davit_runtime::native::Reason;
 use davit_runtime::primitive::{CellOp, Intrinsic};
 use davit_runtime::value::Tag;
-use davit_runtime::vm::LinearMemory;
 use smallvec::smallvec;
 
 use super::numbers::signed;
-use crate::build::{Builder, Built, Place};
-use crate::graph::{Access, Division, Format, Inputs, IntOp, Node, NodeData, Operator, Regions};
-
-/// One check covers this many bytes from an address, so the fields of a record share it.
-const RECORD_BYTES: i64 = 256;
+use crate::build::{Builder, Built};
+use crate::graph::{Division, Format, Inputs, IntOp, Node, NodeData, Operator, Regions};
 
 impl Builder<'_> {
     pub(super) fn cell_operation(&mut self, operation: CellOp, operands: &[Node]) -> Built<Inputs> {
         use CellOp::*;
         let int = Operator::Int;
         let result = match (operation, operands) {
-            (Add, _) => self.pure(Operator::ADD, operands),
+            (Add, &[a, b]) => self.add_cells(a, b),
             (Subtract, _) => self.pure(Operator::SUBTRACT, operands),
             (Multiply, _) => self.pure(Operator::MULTIPLY, operands),
             (And, &[a, b]) => self.bitwise(Intrinsic::And, a, b),
@@ -90,33 +83,6 @@ impl Builder<'_> {
         let place = self.table_place(self.request.vm.functions, index, Regions::DICTIONARY)?;
         let item = self.load_from(place);
         self.narrow_or(item, Tag::Quot, Reason::Operand)
-    }
-
-    /// Guards that a value of this format at `address` lies in the linear memory.
-    pub(super) fn data_place(&mut self, address: Node, format: Format) -> Built<Place> {
-        // The extent never shrinks, so the present one will do until the code is made again.
-        let extent = self.request.vm.linear_memory.extent() as i64;
-        if extent < 2 * RECORD_BYTES {
-            return Err(self.call_instead());
-        }
-        let (record, field) = self.graph.split_offset(address);
-        let is_field = (0..=RECORD_BYTES - 8).contains(&field) && self.speculates();
-        let (checked, bytes) =
-            if is_field { (record, RECORD_BYTES) } else { (address, format.size().into()) };
-        let offset = self.with_constant(Operator::ADD, checked, -LinearMemory::ORIGIN);
-        let extent = if self.request.can_learn() || self.request.speculates() {
-            self.graph.int(extent)
-        } else {
-            let field = offset_of!(Vm, linear_memory) + LinearMemory::EXTENT_OFFSET;
-            let machine = self.graph.address(Link::Vm);
-            self.load(Access::new(Regions::DICTIONARY, Format::Length { bytes: 8 }, field), machine)
-        };
-        let end = self.with_constant(Operator::ADD, extent, 1 - bytes);
-        let is_inside = self.compare(offset, IntCC::UnsignedLessThan, end);
-        let anchor = self.guard(is_inside, Reason::Bounds)?;
-        let access =
-            Access { scale: 1, ..Access::new(Regions::LINEAR_MEMORY, format, 0).interior() };
-        Ok(Place { access, base: self.graph.address(Link::LinearMemory), index: address, anchor })
     }
 }
 

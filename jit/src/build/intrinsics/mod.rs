@@ -5,6 +5,7 @@
 
 mod cells;
 mod floats;
+mod linear_memory;
 mod lists;
 mod maps;
 mod numbers;
