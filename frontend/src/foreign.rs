@@ -4,10 +4,12 @@
 //! things otherwise, as Forth does floats and strings, says how to [`Convert`] them.
 
 use davit_runtime::foreign::{self, CFunction, CType};
-use davit_runtime::ir::{Body, Op};
-use davit_runtime::{Error, Result, Vm};
+use davit_runtime::ir::{Body, Op, Word};
+use davit_runtime::source::Span;
+use davit_runtime::{Error, Gc, Result, Vm};
 
 use crate::builder::Builder;
+use crate::observer::{Meaning, tell_definition};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Direction {
@@ -78,4 +80,12 @@ pub fn declare(vm: &mut Vm, declaration: &str, convert: Convert) -> Result<(Stri
     builder.emit_all(outputs.is_empty().then_some(Op::DROP));
     convert_all(&mut builder, convert, &outputs, Direction::FromC);
     Ok((name.into(), builder.finish(&[])))
+}
+
+/// Tells the observer of the word that `declaration` has made, whose name comes first in it.
+pub fn tell_declared(vm: &mut Vm, declaration: &Span, word: Gc<Word>) {
+    let name = declaration.text().trim_start().get(..word.name.len());
+    if let Some(name) = name.and_then(|name| Span::of_slice(&declaration.source, name)) {
+        tell_definition(vm, &name, Meaning::Word(word));
+    }
 }

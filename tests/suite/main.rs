@@ -23,6 +23,7 @@ mod http;
 mod inside;
 mod ir;
 mod limits;
+mod observer;
 mod passes;
 mod perf_map;
 mod pjs;

@@ -146,6 +146,13 @@ impl Span {
         Self { source: source.clone(), start: start as u32, end: end as u32 }
     }
 
+    /// Where `part` lies, if it is a slice of the source's own text.
+    pub fn of_slice(source: &Rc<Source>, part: &str) -> Option<Self> {
+        let start = part.as_ptr().addr().checked_sub(source.text.as_ptr().addr())?;
+        let end = start + part.len();
+        (end <= source.text.len()).then(|| Self::new(source, start..end))
+    }
+
     pub fn range(&self) -> Range<usize> {
         self.start as usize..self.end as usize
     }

@@ -11,8 +11,8 @@ use davit_runtime::{Error, Gc, Heap, Result, Trace, Value, Vm};
 
 use super::token::{self, Atom, Token};
 use super::words::WORDS;
-use super::{Session, Term, lower, session};
-use crate::observer::observer;
+use super::{Session, Term, lower, session, tell_uses};
+use crate::observer::{Meaning, observer, tell_definition, tell_skipped_definition};
 use crate::outer;
 
 const DEF: &str = "def";
@@ -49,19 +49,19 @@ pub fn load_whole(vm: &mut Vm, source: Rc<Source>) -> Result<Gc<Word>> {
 }
 
 fn read(vm: &mut Vm, source: &Rc<Source>) -> Result<VecDeque<Step>> {
-    let mut steps = VecDeque::new();
+    let (mut steps, observer) = (VecDeque::new(), observer(vm));
     for line in token::lines(source) {
         let def = line.words.iter().position(|word| word.text() == DEF);
         let (run, definition) = line.words.split_at(def.unwrap_or(line.words.len()));
-        for together in run.chunks(if observer(vm).follows_tokens() { 1 } else { usize::MAX }) {
+        for together in run.chunks(if observer.follows_tokens() { 1 } else { usize::MAX }) {
             steps.push_back(Step::Run(tokens(together)?));
         }
         if let [def, rest @ ..] = definition {
             steps.push_back(read_definition(def, rest)?);
         }
     }
-    if observer(vm).seeks_faults() {
-        undefined(&steps).try_for_each(|fault| observer(vm).found_fault(vm, fault))?;
+    if observer.seeks_faults() {
+        undefined(&steps).try_for_each(|fault| observer.found_fault(vm, fault))?;
     }
     Ok(steps)
 }
@@ -113,8 +113,12 @@ pub fn next_line(vm: &mut Vm) -> Result<()> {
 /// Makes definitions until there are words to run.
 fn advance(vm: &mut Vm, steps: &mut VecDeque<Step>) -> Result<Option<Gc<Word>>> {
     let heap = vm.heap.clone();
-    let session = session(vm);
+    let follows_names = observer(vm).follows_names();
     let line = loop {
+        if follows_names && let Some(step) = steps.front() {
+            tell_names(vm, step);
+        }
+        let session = session(vm);
         match steps.pop_front() {
             Some(Step::Define { name, body, whole }) => {
                 define(session, &heap, &name, &body, whole)?
@@ -123,6 +127,7 @@ fn advance(vm: &mut Vm, steps: &mut VecDeque<Step>) -> Result<Option<Gc<Word>>> 
             None => break None,
         }
     };
+    let session = session(vm);
     session.lower_definitions(&heap);
     Ok(line.map(|terms| {
         let word = heap.word(Word::TOP_LEVEL, Flags::NONE, lower::lower(session, &terms, false));
@@ -131,7 +136,28 @@ fn advance(vm: &mut Vm, steps: &mut VecDeque<Step>) -> Result<Option<Gc<Word>>> 
     }))
 }
 
+/// Tells the observer of the names in the step that is about to be taken.
+fn tell_names(vm: &mut Vm, step: &Step) {
+    let named = |vm: &mut Vm, token: &Token| {
+        let heap = vm.heap.clone();
+        Some(word_named(session(vm), &heap, token.plain()))
+    };
+    match step {
+        Step::Run(tokens) => tell_uses(vm, tokens, named),
+        Step::Define { name, body, .. } if is_free(session(vm), name) => {
+            let meaning = Meaning::of(named(vm, name));
+            tell_definition(vm, &name.span, meaning);
+            tell_uses(vm, body, named);
+        }
+        Step::Define { name, .. } => tell_skipped_definition(vm, &name.span),
+    }
+}
+
 /// The first meaning of a name stays.
+fn is_free(session: &Session, name: &Token) -> bool {
+    matches!(name.atom, Atom::Name) && session.dictionary.get(name.plain()).is_none()
+}
+
 fn define(
     session: &mut Session,
     heap: &Heap,
@@ -139,7 +165,7 @@ fn define(
     body: &[Token],
     whole: Span,
 ) -> Result<()> {
-    if matches!(name.atom, Atom::Name) && session.dictionary.get(name.plain()).is_none() {
+    if is_free(session, name) {
         let (terms, word) = (terms(session, heap, body)?, word_named(session, heap, name.plain()));
         session.awaited.remove(name.plain());
         session.dictionary.define(word.name.clone(), word);

@@ -10,10 +10,10 @@ use foldhash::HashMap;
 
 use super::module::{self, Module, fault};
 use super::project::Project;
-use super::session;
 use super::token::Token;
+use super::{session, tell_uses};
 use crate::dictionary::Dictionary;
-use crate::observer::observer;
+use crate::observer::{Meaning, observer, tell_definition, tell_reference};
 
 /// The words of a module that has been linked.
 #[derive(Default)]
@@ -127,6 +127,9 @@ fn link(vm: &mut Vm, module: &Module, modules: &Modules) -> Result<Linked> {
         let word = linked.words.get(name.text()).ok_or_else(undefined)?;
         linked.exposed.define(word.name.clone(), word);
     }
+    if observer(vm).follows_names() {
+        tell_names(vm, module, &linked, modules);
+    }
     let (session, mut faults) = (session(vm), Vec::new());
     for (definition, &(_, word)) in module.definitions.iter().zip(linked.words.entries()) {
         let term = |it| session.term(&heap, it, |_| resolve(it, module, &linked, modules));
@@ -136,6 +139,17 @@ fn link(vm: &mut Vm, module: &Module, modules: &Modules) -> Result<Linked> {
     }
     faults.into_iter().try_for_each(|fault| observer(vm).found_fault(vm, fault))?;
     Ok(linked)
+}
+
+fn tell_names(vm: &mut Vm, module: &Module, own: &Linked, modules: &Modules) {
+    let meaning_of = |name: &Span| Meaning::of(own.words.get(name.text()));
+    for name in &module.exposed {
+        tell_reference(vm, name, meaning_of(name));
+    }
+    for definition in &module.definitions {
+        tell_definition(vm, &definition.name, meaning_of(&definition.name));
+        tell_uses(vm, &definition.body, |_, token| resolve(token, module, own, modules).ok());
+    }
 }
 
 fn resolve(token: &Token, module: &Module, own: &Linked, modules: &Modules) -> Result<Gc<Word>> {

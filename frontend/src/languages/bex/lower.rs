@@ -72,9 +72,17 @@ struct Lowering<'a> {
 
 /// With `tail`, a call in last position takes over the frame.
 pub fn lower(session: &Session, terms: &[Term], tail: bool) -> Body {
-    let (out, sites, items, copying, copied, free_locals, used_locals, arms) = Default::default();
-    let mut lowering =
-        Lowering { session, out, sites, items, copying, copied, free_locals, used_locals, arms };
+    let mut lowering = Lowering {
+        session,
+        out: Builder::default(),
+        sites: Vec::new(),
+        items: Vec::new(),
+        copying: Vec::new(),
+        copied: 0,
+        free_locals: Vec::new(),
+        used_locals: Vec::new(),
+        arms: 0,
+    };
     lowering.terms(terms, tail);
     lowering.release_all();
     lowering.move_to(None);
@@ -159,7 +167,10 @@ impl Lowering<'_> {
     /// `then` and `else`: keeps the upper item if the condition passes `upper`.
     fn choose(&mut self, upper: Test) {
         let flag = match self.items.last().and_then(|it| it.as_ref()?.flag()) {
-            Some(flag) => (flag, self.items.pop()).0,
+            Some(flag) => {
+                self.items.pop();
+                flag
+            }
             None => {
                 self.compute(1, [WORDS.op("(true?)")]);
                 self.keep_flag()

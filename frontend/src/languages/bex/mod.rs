@@ -18,6 +18,7 @@ use foldhash::HashMap;
 
 use crate::dictionary::Dictionary;
 use crate::language::Loader;
+use crate::observer::{Meaning, tell_reference};
 use crate::{Building, Language, ReplHooks};
 pub use project::MANIFEST;
 use token::{Atom, Token};
@@ -125,6 +126,18 @@ impl Session {
 
 fn session(vm: &mut Vm) -> &mut Session {
     vm.state()
+}
+
+/// Tells the observer what the tokens refer to. `named` gives the word for a name, if it has one.
+fn tell_uses(vm: &mut Vm, tokens: &[Token], named: impl Fn(&mut Vm, &Token) -> Option<Gc<Word>>) {
+    for token in tokens {
+        let meaning = match token.atom {
+            Atom::Integer => continue,
+            Atom::Builtin(primitive) => Meaning::BuiltIn(primitive),
+            Atom::Name | Atom::Qualified => Meaning::of(named(vm, token)),
+        };
+        tell_reference(vm, &token.plain_span(), meaning);
+    }
 }
 
 fn load(vm: &mut Vm, source: Rc<Source>, load_lines: Loader) -> Result<Gc<Word>> {

@@ -43,6 +43,11 @@ impl Token {
         &self.span.text()[usize::from(self.quoted)..]
     }
 
+    pub fn plain_span(&self) -> Span {
+        let range = self.span.range();
+        Span::new(&self.span.source, range.start + usize::from(self.quoted)..range.end)
+    }
+
     pub fn integer(&self, heap: &Heap) -> Result<Value> {
         let parsed = number::parse(heap, self.plain()).map_err(|it| it.at(self.span.clone()))?;
         parsed.ok_or_else(|| not_a_word(&self.span))

@@ -29,11 +29,17 @@ pub struct Input {
 pub fn open(vm: &mut Vm, source: Rc<Source>) -> Value {
     drop_abandoned_scopes(vm);
     let outer_scopes = session(vm).scopes.len();
-    let (token, marks, asked) = Default::default();
     let shebang = source.text.lines().next().filter(|line| line.starts_with("#!"));
     let offset = Cell::new(shebang.map_or(0, str::len));
     vm.heap.charge(source.text.len());
-    vm.heap.object(Input { source, offset, token, outer_scopes, marks, asked })
+    vm.heap.object(Input {
+        source,
+        offset,
+        token: Cell::default(),
+        outer_scopes,
+        marks: RefCell::default(),
+        asked: Cell::new(None),
+    })
 }
 
 /// The inputs that the running task is in the middle of, innermost first. Each is a local of
@@ -102,6 +108,14 @@ impl Input {
         if token.is_none() {
             self.offset.set(offset);
         }
+        token
+    }
+
+    /// The token that [`Self::scan_on_line`] would read.
+    pub fn peek_on_line(&self) -> Option<Span> {
+        let offset = self.offset.get();
+        let token = self.scan_on_line(|_| true);
+        self.offset.set(offset);
         token
     }
 

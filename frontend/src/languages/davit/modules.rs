@@ -20,6 +20,7 @@ use super::input::{self, with_input};
 use super::{LANGUAGE, Session, literal, scope, session};
 use crate::Language;
 use crate::dictionary::Dictionary;
+use crate::observer::{Meaning, tell_reference};
 
 const EXAMPLE: &[(&str, &str)] = &[(
     "\"expose: double\\n: double 2 * ;\" 'twice.dv' write-file\nimport: twice  4 twice.double .",
@@ -257,6 +258,11 @@ pub fn abandon_all(session: &mut Session) {
 }
 
 fn finish_loading(vm: &mut Vm) -> Result<()> {
+    let names = session(vm).modules.loading.last().map(|it| it.exposed.clone()).unwrap_or_default();
+    for name in &names {
+        let meaning = Meaning::of(session(vm).dictionary.get(name.text()));
+        tell_reference(vm, name, meaning);
+    }
     let session = session(vm);
     let find = |name: &Span| match session.dictionary.get(name.text()) {
         Some(word) => Ok((name.text().into(), word)),
@@ -265,8 +271,7 @@ fn finish_loading(vm: &mut Vm) -> Result<()> {
             Err(Error::new(ErrorKind::UnknownWord, message).at(name.clone()))
         }
     };
-    let names = session.modules.loading.last().into_iter().flat_map(|it| &it.exposed);
-    let exposed = names.map(find).collect::<Result<_>>()?;
+    let exposed = names.iter().map(find).collect::<Result<_>>()?;
     let private = session.dictionary.entries().iter().map(|it| it.0.clone()).collect();
     if let Some(import) = leave(session) {
         let module = Module { file: import.file.clone(), exposed, private };

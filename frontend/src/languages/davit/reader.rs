@@ -12,7 +12,7 @@ use super::matching::{self, Offer};
 use super::scope::{self, Kind, Scope};
 use super::{absent, literal, session};
 use crate::dictionary::Library;
-use crate::observer::observer;
+use crate::observer::{Meaning, Observer, observer, tell_reference};
 
 /// Reads `source` until some word must run, or to its end.
 pub fn next_word(vm: &mut Vm, source: Gc<Handle>) -> Result<Option<Gc<Word>>> {
@@ -27,6 +27,7 @@ pub fn next_word(vm: &mut Vm, source: Gc<Handle>) -> Result<Option<Gc<Word>>> {
 }
 
 fn read_tokens(vm: &mut Vm, input: &Input) -> Result<Option<Gc<Word>>> {
+    let observer = observer(vm);
     loop {
         if session(vm).scopes.len() > input.outer_scopes
             && let Some(word) = scope::close_top_level(vm)?
@@ -37,32 +38,53 @@ fn read_tokens(vm: &mut Vm, input: &Input) -> Result<Option<Gc<Word>>> {
         let Some(token) = (if is_offered { Some(input.token()) } else { input.advance() }) else {
             return scope::expect_closed(vm, input).map(|()| None);
         };
-        if let Some(word) = read_token(vm, input, &token)? {
+        if let Some(word) = read_token(vm, observer, input, &token)? {
+            if let Some(name) = observer.seeks_faults().then(|| input.peek_on_line()).flatten() {
+                observer.lies_ahead(vm, name);
+            }
             return Ok(Some(word));
         }
     }
 }
 
 /// Compiles or pushes one token, or returns the word to run for it.
-fn read_token(vm: &mut Vm, input: &Input, token: &Span) -> Result<Option<Gc<Word>>> {
+fn read_token(
+    vm: &mut Vm,
+    observer: &dyn Observer,
+    input: &Input,
+    token: &Span,
+) -> Result<Option<Gc<Word>>> {
     let name = token.text();
     let compiling = scope::note_position(vm, token);
+    let tell = |vm: &mut Vm, word| {
+        if observer.follows_names() {
+            tell_reference(vm, token, Meaning::of(word));
+        }
+    };
     if compiling && scope::compile_name(vm, name) {
+        if observer.follows_names() {
+            let meaning = scope::meaning_of(vm, name);
+            tell_reference(vm, token, meaning);
+        }
         return Ok(None);
     }
     if !compiling {
-        observer(vm).reached(vm, token)?;
+        observer.reached(vm, token)?;
     }
     let word = if token.source.library {
         library_lookup(vm, name)?
     } else {
         match matching::offer(vm, input, name)? {
             Offer::Ask(predicate) => return Ok(Some(predicate)),
-            Offer::Taken(word) => return use_with_text(vm, word, name, token),
+            Offer::Taken(word) => {
+                tell(vm, Some(word));
+                return use_with_text(vm, word, name, token);
+            }
             Offer::Declined => find(vm, name)?,
         }
     };
     if let Some(word) = word {
+        tell(vm, Some(word));
         return use_word(vm, word, token);
     }
     if let Some(value) = literal::read(vm, input, token)? {
@@ -70,7 +92,10 @@ fn read_token(vm: &mut Vm, input: &Input, token: &Span) -> Result<Option<Gc<Word
     }
     match name.strip_prefix('$').filter(|entry| entry.starts_with(char::is_alphabetic)) {
         Some(entry) => library_word(vm, "($)").and_then(|it| use_with_text(vm, it, entry, token)),
-        None => Err(unknown(vm, name)),
+        None => {
+            tell(vm, None);
+            Err(unknown(vm, name))
+        }
     }
 }
 

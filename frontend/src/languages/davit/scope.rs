@@ -10,6 +10,7 @@ use super::input::{Input, with_input};
 use super::session;
 use super::words::variables;
 use crate::builder::Builder;
+use crate::observer::{Meaning, tell_definition};
 
 /// How deeply quotations, and the structures in one of them, may nest.
 const DEEPEST: usize = 1000;
@@ -36,6 +37,7 @@ pub struct Structure {
 #[derive(Trace)]
 struct Local {
     name: Rc<str>,
+    declared: Span,
     slot: u32,
 }
 
@@ -58,8 +60,16 @@ impl Scope {
     pub fn new(kind: Kind, opened: Span) -> Self {
         let mut builder = Builder::default();
         builder.span = Some(opened.clone());
-        let (structures, locals, captures) = Default::default();
-        Self { kind, opened, builder, structures, overrides: false, unlooped: 0, locals, captures }
+        Self {
+            kind,
+            opened,
+            builder,
+            structures: Vec::new(),
+            overrides: false,
+            unlooped: 0,
+            locals: Vec::new(),
+            captures: Vec::new(),
+        }
     }
 
     pub fn open_structure(
@@ -97,7 +107,7 @@ impl Scope {
         let slot = self.builder.new_local();
         self.builder.emit_all(is_variable.then(|| variables::WORDS.op("(variable)")));
         self.builder.emit(Op::SetLocal(slot));
-        self.locals.push(Local { name: name.text().into(), slot });
+        self.locals.push(Local { name: name.text().into(), declared: name.clone(), slot });
         Ok(())
     }
 
@@ -154,22 +164,43 @@ pub fn note_position(vm: &mut Vm, token: &Span) -> bool {
     session(vm).scopes.last_mut().map(|scope| scope.builder.span = Some(token.clone())).is_some()
 }
 
+/// The innermost local called `name`, with the index of its scope.
+fn local_named<'a>(scopes: &'a [Scope], name: &str) -> Option<(usize, &'a Local)> {
+    scopes.iter().enumerate().rev().find_map(|(level, scope)| {
+        scope.locals.iter().find(|local| &*local.name == name).map(|local| (level, local))
+    })
+}
+
+/// The word being defined, if `name` means that.
+pub fn own_word_named(scopes: &[Scope], name: &str) -> Option<Gc<Word>> {
+    match *scopes.first()? {
+        Scope { kind: Kind::Definition(word), overrides: false, .. } if &*word.name == name => {
+            Some(word)
+        }
+        _ => None,
+    }
+}
+
 /// Compiles `name` if it is a local or the word being defined.
 pub fn compile_name(vm: &mut Vm, name: &str) -> bool {
     let scopes = &mut session(vm).scopes;
-    let declared = scopes.iter().enumerate().rev().find_map(|(level, scope)| {
-        scope.locals.iter().find(|local| &*local.name == name).map(|local| (level, local.slot))
-    });
-    let op = match (declared, scopes.first()) {
-        (Some((level, slot)), _) => Op::Local(capture(&mut scopes[level..], slot)),
-        (_, Some(&Scope { kind: Kind::Definition(word), overrides: false, .. }))
-            if &*word.name == name =>
-        {
-            Op::Call(word)
-        }
-        _ => return false,
+    let op = if let Some((level, &Local { slot, .. })) = local_named(scopes, name) {
+        Op::Local(capture(&mut scopes[level..], slot))
+    } else if let Some(word) = own_word_named(scopes, name) {
+        Op::Call(word)
+    } else {
+        return false;
     };
     scopes.last_mut().map(|scope| scope.builder.emit(op)).is_some()
+}
+
+/// What [`compile_name`] takes `name` for.
+pub fn meaning_of(vm: &mut Vm, name: &str) -> Meaning {
+    let scopes = &session(vm).scopes;
+    match local_named(scopes, name) {
+        Some((_, local)) => Meaning::Local(local.declared.clone()),
+        None => Meaning::of(own_word_named(scopes, name)),
+    }
 }
 
 /// Carries a slot of the first scope into the last, and returns its slot there.
@@ -192,12 +223,13 @@ pub fn close_top_level(vm: &mut Vm) -> Result<Option<Gc<Word>>> {
         return vm.push(value).map(|()| None);
     }
     // Its locals stay in sight afterwards, as they would to the end of a word.
-    for Local { name, slot } in std::mem::take(&mut scope.locals) {
+    for Local { name, declared, slot } in std::mem::take(&mut scope.locals) {
         let home = Op::Lit(Value::Ref(vm.heap.variable(Value::Nil)));
         let [fetch, store] = ["@", "!"].map(|name| variables::WORDS.op(name));
         scope.builder.emit_all([Op::Local(slot), home, store]);
         let word = vm.heap.word(name.clone(), Flags::LIBRARY, Body::of([home, fetch]));
         session(vm).dictionary.define(name, word);
+        tell_definition(vm, &declared, Meaning::Word(word));
     }
     let span = scope.builder.span.as_ref().map(|last| scope.opened.to(last));
     let word = vm.heap.word(Word::TOP_LEVEL, Flags::NONE, scope.finish()?.0);

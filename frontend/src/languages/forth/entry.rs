@@ -6,6 +6,7 @@
 use std::rc::Rc;
 
 use davit_runtime::ir::{Body, Flags, Word};
+use davit_runtime::source::Span;
 use davit_runtime::{Error, Gc, Result, Trace, Value, Vm, serializable};
 
 use super::primitives::exceptions::exception;
@@ -13,6 +14,7 @@ use super::primitives::layout::{self, CELL, HERE};
 use super::primitives::memory::{TOKEN_ORIGIN, not_a_token};
 use super::primitives::{bytes, fetch, store};
 use super::{parse, search, session};
+use crate::observer::{Meaning, tell_definition};
 
 /// Room for the tokens of all built-in words.
 pub const BUILT_IN: usize = 1024;
@@ -142,13 +144,32 @@ pub fn add_built_in(vm: &mut Vm, name: &'static str, word: Gc<Word>) -> Result<i
     vm.functions.set(&vm.heap, (token - TOKEN_ORIGIN) as usize, code).map(|()| token)
 }
 
-/// The name for a new definition: the one that `nextname` gave, or else the next in the input.
-pub fn new_name(vm: &mut Vm) -> Result<Vec<u8>> {
-    if let Some(name) = session(vm).next_name.take() {
-        return Ok(name);
+/// The name for a new definition.
+pub struct NewName {
+    pub bytes: Vec<u8>,
+    /// If it was in the input, and the observer wants to hear of it.
+    span: Option<Span>,
+}
+
+impl NewName {
+    /// Tells the observer that it names `token`.
+    pub fn tell(&self, vm: &mut Vm, token: i64) -> Result<()> {
+        if let Some(span) = &self.span {
+            let word = entry(vm, token)?.word;
+            tell_definition(vm, span, Meaning::of(Some(word)));
+        }
+        Ok(())
     }
-    let (address, length) = parse::required_name(vm)?;
-    Ok(bytes(vm, address, length)?.to_vec())
+}
+
+/// The name that `nextname` gave, or else the next in the input.
+pub fn new_name(vm: &mut Vm) -> Result<NewName> {
+    if let Some(bytes) = session(vm).next_name.take() {
+        return Ok(NewName { bytes, span: None });
+    }
+    let name = parse::required_name(vm)?;
+    let span = name.followed_span(vm);
+    Ok(NewName { bytes: bytes(vm, name.address, name.length)?.to_vec(), span })
 }
 
 /// Lays down a header: the name, then the token. `word` is given the address that follows.
@@ -180,21 +201,23 @@ pub fn add(
 pub fn define(vm: &mut Vm, kind: Kind, code: impl FnOnce(i64) -> Body) -> Result<i64> {
     let name = new_name(vm)?;
     let place = super::input::position(vm);
-    let token = add(vm, &name, kind, |vm, name, body| {
+    let token = add(vm, &name.bytes, kind, |vm, name, body| {
         vm.linear_memory.start_segment(body);
         // Such a word is inlined wherever it is compiled, and never worth compiling alone.
         let word = vm.heap.word(name, Flags::CELLS.with(Flags::LIBRARY), code(body));
         word.definition.replace(place);
         Ok(word)
     })?;
+    name.tell(vm, token)?;
     session(vm).latest = token;
     search::reveal(vm, token, search::current(vm)?).map(|()| token)
 }
 
 /// Defines another name for whatever `original` is.
-pub fn define_synonym(vm: &mut Vm, name: &[u8], original: i64) -> Result<i64> {
+pub fn define_synonym(vm: &mut Vm, name: &NewName, original: i64) -> Result<i64> {
     let original = entry(vm, original)?.clone();
-    let token = add(vm, name, original.kind, |_, _, _| Ok(original.word))?;
+    let token = add(vm, &name.bytes, original.kind, |_, _, _| Ok(original.word))?;
+    name.tell(vm, token)?;
     let new = entry(vm, token)?;
     *new = DictionaryEntry { name: new.name.clone(), header: new.header, ..original };
     session(vm).latest = token;

@@ -2,13 +2,15 @@
 
 use std::ops::Range;
 
+use davit_runtime::source::Span;
 use davit_runtime::{Error, ErrorKind, Result, Vm};
 
+use super::entry::entry;
 use super::primitives::exceptions::{coded, exception};
 use super::primitives::layout::{SOURCE_ADDRESS, SOURCE_LENGTH, TO_IN};
 use super::primitives::{bytes, fetch, store, strings};
 use super::{input, search};
-use crate::observer::observer;
+use crate::observer::{Meaning, observer, tell_reference};
 
 /// A part of the present line.
 pub struct Parsed {
@@ -17,6 +19,26 @@ pub struct Parsed {
     pub columns: Range<usize>,
     /// Whether a delimiter ended it, rather than the line.
     pub is_closed: bool,
+}
+
+impl Parsed {
+    /// Right only while its line is the present one.
+    pub fn span(&self, vm: &mut Vm) -> Option<Span> {
+        input::current(vm).map(|input| input.span(self.columns.clone()))
+    }
+
+    /// Its span, if the observer wants to hear of it.
+    pub fn followed_span(&self, vm: &mut Vm) -> Option<Span> {
+        if observer(vm).follows_names() { self.span(vm) } else { None }
+    }
+
+    /// Tells the observer that looking it up has given `token`.
+    pub fn tell_lookup(&self, vm: &mut Vm, token: Option<i64>) {
+        if let Some(span) = self.followed_span(vm) {
+            let word = token.and_then(|token| Some(entry(vm, token).ok()?.word));
+            tell_reference(vm, &span, Meaning::of(word));
+        }
+    }
 }
 
 /// The present line, and how much of it has been read.
@@ -45,9 +67,17 @@ pub fn name(vm: &mut Vm) -> Result<Parsed> {
     until(vm, b' ', true)
 }
 
-pub fn required_name(vm: &mut Vm) -> Result<(i64, i64)> {
+pub fn required_name(vm: &mut Vm) -> Result<Parsed> {
     let name = name(vm)?;
-    if name.length == 0 { Err(exception(-16)) } else { Ok((name.address, name.length)) }
+    if name.length == 0 { Err(exception(-16)) } else { Ok(name) }
+}
+
+/// The name that [`name`] would take, if there is one.
+pub fn peek_name(vm: &mut Vm) -> Result<Option<Span>> {
+    let column = fetch(vm, TO_IN)?;
+    let name = name(vm)?;
+    store(vm, TO_IN, column)?;
+    Ok(name.span(vm).filter(|_| name.length > 0))
 }
 
 pub fn spelling(vm: &Vm, address: i64, length: i64) -> Result<String> {
@@ -78,17 +108,15 @@ pub fn name_before(vm: &mut Vm, closer: &str) -> Result<(String, Parsed)> {
 
 /// The name token of the next name, which must be known.
 pub fn known_name(vm: &mut Vm) -> Result<i64> {
-    let name = name(vm)?;
-    if name.length == 0 {
-        return Err(exception(-16));
-    }
+    let name = required_name(vm)?;
     let text = spelling(vm, name.address, name.length)?;
-    search::find(vm, &text)?.ok_or_else(|| unknown(vm, &text, &name))
+    let token = search::find(vm, &text)?;
+    name.tell_lookup(vm, token);
+    token.ok_or_else(|| unknown(vm, &text, &name))
 }
 
 pub fn unknown(vm: &mut Vm, text: &str, name: &Parsed) -> Error {
-    let place = input::current(vm).map(|it| it.span(name.columns.clone()));
-    place.into_iter().fold(search::unknown(text), Error::at)
+    name.span(vm).into_iter().fold(search::unknown(text), Error::at)
 }
 
 /// A string up to its closing quote, with its escapes replaced.

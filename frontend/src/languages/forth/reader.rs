@@ -16,7 +16,7 @@ use super::primitives::stack::TO_FLOATS;
 use super::primitives::{allocator, bytes, fetch, float_text, numerals, split, store};
 use super::words::locals;
 use super::{compile, search, session};
-use crate::observer::observer;
+use crate::observer::{Observer, observer, tell_skipped_definition};
 
 pub fn is_compiling(vm: &Vm) -> Result<bool> {
     Ok(fetch(vm, STATE)? != 0)
@@ -28,14 +28,20 @@ pub fn next_word(vm: &mut Vm, input: &Rc<Input>) -> Result<Option<Gc<Word>>> {
         return Ok(None);
     };
     input::close_above(vm, depth + 1);
+    let observer = observer(vm);
     loop {
         let name = parse::name(vm)?;
         if name.length > 0 {
             input.mark_token(name.columns.clone());
-            if observer(vm).follows_tokens() && !is_compiling(vm)? {
-                observer(vm).reached(vm, &input.position())?;
+            if observer.follows_tokens() && !is_compiling(vm)? {
+                observer.reached(vm, &input.position())?;
             }
-            if let Some(word) = read_name(vm, &name)? {
+            if let Some(word) = read_name(vm, observer, &name)? {
+                if observer.seeks_faults()
+                    && let Ok(Some(next)) = parse::peek_name(vm)
+                {
+                    observer.lies_ahead(vm, next);
+                }
                 return Ok(Some(word));
             }
         } else if input.origin == Origin::Block || !input::refill(vm)? {
@@ -58,9 +64,12 @@ fn expect_closed(vm: &mut Vm) -> Result<()> {
 }
 
 /// Compiles or pushes what one name means, or gives the word to run for it.
-fn read_name(vm: &mut Vm, name: &Parsed) -> Result<Option<Gc<Word>>> {
+fn read_name(vm: &mut Vm, observer: &dyn Observer, name: &Parsed) -> Result<Option<Gc<Word>>> {
     let (text, compiling) = (parse::spelling(vm, name.address, name.length)?, is_compiling(vm)?);
     if compiling && locals::compile_use(vm, &text)? {
+        if observer.follows_names() {
+            locals::tell_use(vm, &text, name);
+        }
         return Ok(None);
     }
     let Some(token) = search::find(vm, &text)? else {
@@ -68,12 +77,16 @@ fn read_name(vm: &mut Vm, name: &Parsed) -> Result<Option<Gc<Word>>> {
             Some(ops) if compiling => definition(vm)?.builder.emit_all(ops),
             Some(ops) => push(vm, &ops)?,
             None => {
+                tell_unknown(vm, name, compiling);
                 let unknown = parse::unknown(vm, &text, name);
-                observer(vm).found_fault(vm, unknown)?;
+                observer.found_fault(vm, unknown)?;
             }
         }
         return Ok(None);
     };
+    if observer.follows_names() {
+        name.tell_lookup(vm, Some(token));
+    }
     let found = entry(vm, token)?;
     let to_run = match found.compiler() {
         None if compiling => return compile::call(vm, token).map(|()| None),
@@ -85,6 +98,17 @@ fn read_name(vm: &mut Vm, name: &Parsed) -> Result<Option<Gc<Word>>> {
     match word.primitive.get().map(|it| (it.immediate, it.behaviour)) {
         Some((true, Behaviour::Stack(syntax))) => syntax(vm).map(|()| None),
         _ => Ok(Some(word)),
+    }
+}
+
+/// After a `:` that has been compiled, it is likely the name of a definition that could not start,
+/// because the one before it lacks its `;`.
+fn tell_unknown(vm: &mut Vm, name: &Parsed, compiling: bool) {
+    let last = session(vm).definitions.last().and_then(|open| open.builder.last());
+    let follows_colon = compiling && matches!(last, Some(Op::Prim(it)) if it.name == ":");
+    match name.followed_span(vm) {
+        Some(span) if follows_colon => tell_skipped_definition(vm, &span),
+        _ => name.tell_lookup(vm, None),
     }
 }
 

@@ -259,7 +259,8 @@ impl Lowering<'_> {
     }
 
     fn times(&mut self) {
-        let [count, block, round] = [0; 3].map(|_| self.out.new_local());
+        let (count, block, round) =
+            (self.out.new_local(), self.out.new_local(), self.out.new_local());
         let ([zero, one], op) =
             ([0.0, 1.0].map(|it| Op::Lit(Value::Float(it))), |name| operators::WORDS.op(name));
         self.out.emit_all([one, op("(*)"), Op::SetLocal(count), Op::SetLocal(block)]);

@@ -200,8 +200,11 @@ fn report_unknown_names(vm: &mut Vm) -> Result<()> {
 /// Gives the word that runs a script.
 fn compile(vm: &mut Vm, script: &Script) -> Result<Gc<Word>> {
     let (heap, blocks) = (vm.heap.clone(), parse::parse(&vm.heap, script)?);
+    let loosened = session(vm).names.declare(&heap, &blocks);
+    if observer(vm).follows_names() {
+        blocks.iter().for_each(|block| names::tell_names(vm, &block.terms));
+    }
     let session = session(vm);
-    let loosened = session.names.declare(&heap, &blocks);
     let first = if loosened { 0 } else { session.blocks.len() };
     session.blocks.extend(blocks.into_iter().map(Rc::new));
     let due = session.blocks[first..].to_vec();

@@ -11,12 +11,15 @@ use std::cell::Cell;
 use std::rc::Rc;
 
 use davit_runtime::ir::Word;
+use davit_runtime::source::Span;
 use davit_runtime::value::{Closure, Object, Text, Variable};
-use davit_runtime::{Error, Gc, Heap, Primitive, Trace, Value, serializable};
+use davit_runtime::{Error, Gc, Heap, Primitive, Trace, Value, Vm, serializable};
 use foldhash::HashMap;
 
 use super::parse::{Block, Form, Kind, Term};
+use super::session;
 use super::words::{self, lookup, svg};
+use crate::observer::{Meaning, tell_definition, tell_reference};
 
 #[derive(Trace)]
 pub struct Binding {
@@ -119,6 +122,13 @@ impl Names {
         terms.iter().filter(|_| !self.abilities.fetch_scripts).flat_map(faults).collect()
     }
 
+    fn meaning_of(&self, name: &str) -> Meaning {
+        match self.bindings.get(name).map(Binding::of) {
+            Some(it) if it.likely.get().is_some() || it.has_rivals.get() => Meaning::LateBound,
+            _ => words::builtin(name).map_or(Meaning::Unknown, Meaning::BuiltIn),
+        }
+    }
+
     pub fn global(&self, name: &str) -> Option<Gc<Closure>> {
         Binding::of(self.bindings.get(name)?).global.get()
     }
@@ -206,5 +216,25 @@ impl Names {
                 lowered,
             })
         })
+    }
+}
+
+/// Tells the observer of the names in terms that have been declared.
+pub fn tell_names(vm: &mut Vm, terms: &[Term]) {
+    for term in terms {
+        match &term.kind {
+            Kind::Group(inner) | Kind::Array(inner) => tell_names(vm, inner),
+            Kind::Form(Form::Define | Form::Give, name) => {
+                let end = term.span.range().end;
+                let without_prefix =
+                    Span::new(&term.span.source, end.saturating_sub(name.len())..end);
+                tell_definition(vm, &without_prefix, Meaning::LateBound);
+            }
+            Kind::Name(name) => {
+                let meaning = session(vm).names.meaning_of(name);
+                tell_reference(vm, &term.span, meaning);
+            }
+            _ => {}
+        }
     }
 }

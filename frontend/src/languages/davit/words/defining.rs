@@ -9,6 +9,7 @@ use super::{errors, variables};
 use crate::languages::davit::input::{self, with_input};
 use crate::languages::davit::scope::{self, Kind};
 use crate::languages::davit::{reader, session};
+use crate::observer::{Meaning, tell_definition, tell_reference, tell_skipped_definition};
 use crate::outer;
 
 const SQUARE: &[(&str, &str)] = &[(": square dup * ;  7 square .", "49")];
@@ -23,14 +24,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             "Starts a definition. A word may call itself by name.",
         )
         .examples(SQUARE)
-        .syntax(|vm| {
-            if let Some(open) = session(vm).scopes.last() {
-                let hint = format!("the code that starts at {} is still open", open.opened);
-                return Err(Error::syntax("a definition cannot start inside other code").hint(hint));
-            }
-            let word = named_by_next(vm, Flags::NONE, [])?;
-            scope::open(vm, Kind::Definition(word))
-        }),
+        .syntax(begin_definition),
         Primitive::new(";", "( -- )", "Ends a definition. Only now does the dictionary change.")
             .examples(SQUARE)
             .syntax(end_definition),
@@ -86,11 +80,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             "Reads a name when it runs, and pushes that word's token, or `nil`.",
         )
         .examples(&[("-3 ` abs exec .", "3")])
-        .does(fixed!(|vm| -> Value {
-            let name = input::name(vm)?;
-            reader::find(vm, name.text())?
-                .map_or(Value::Nil, |word| Value::Quot(word.token(&vm.heap)))
-        })),
+        .does(fixed!(token_of_next)),
         Primitive::new("[']", "( \"name\" -- token )", "Compiles the token of the next word.")
             .examples(&[(": f ['] abs exec ;  -3 f .", "3")])
             .syntax(|vm| {
@@ -129,6 +119,27 @@ pub static WORDS: Vocabulary = Vocabulary {
     ],
 };
 
+/// `:`
+fn begin_definition(vm: &mut Vm) -> Result<()> {
+    if let Some(open) = session(vm).scopes.last() {
+        let hint = format!("the code that starts at {} is still open", open.opened);
+        if let Some(name) = with_input(vm, |input| Ok(input.peek_on_line()))? {
+            tell_skipped_definition(vm, &name);
+        }
+        return Err(Error::syntax("a definition cannot start inside other code").hint(hint));
+    }
+    let word = named_by_next(vm, Flags::NONE, [])?;
+    scope::open(vm, Kind::Definition(word))
+}
+
+/// `` ` ``
+fn token_of_next(vm: &mut Vm) -> Result<Value> {
+    let name = input::name(vm)?;
+    let word = reader::find(vm, name.text())?;
+    tell_reference(vm, &name, Meaning::of(word));
+    Ok(word.map_or(Value::Nil, |word| Value::Quot(word.token(&vm.heap))))
+}
+
 /// `defer:`
 fn define_deferred(vm: &mut Vm) -> Result<()> {
     let target = vm.heap.variable(Value::Nil);
@@ -160,6 +171,7 @@ fn named_by_next(vm: &mut Vm, flags: Flags, ops: impl IntoIterator<Item = Op>) -
     let name = input::name(vm)?;
     let word = vm.heap.word(name.text(), flags, Body::of(ops));
     word.definition.replace(Some(definer.to(&name)));
+    tell_definition(vm, &name, Meaning::Word(word));
     Ok(word)
 }
 
@@ -184,9 +196,10 @@ pub fn open_definition(vm: &mut Vm) -> Option<Gc<Word>> {
 /// The word that the next token names.
 pub fn next_defined(vm: &mut Vm) -> Result<(Gc<Word>, Span)> {
     let name = input::name(vm)?;
-    let own = open_definition(vm)
-        .filter(|word| &*word.name == name.text() && !session(vm).scopes[0].overrides);
-    match own.or(reader::find(vm, name.text())?) {
+    let own = scope::own_word_named(&session(vm).scopes, name.text());
+    let found = own.or(reader::find(vm, name.text())?);
+    tell_reference(vm, &name, Meaning::of(found));
+    match found {
         Some(word) => Ok((word, name)),
         None => Err(reader::unknown(vm, name.text()).at(name)),
     }

@@ -41,5 +41,6 @@ fn define_function(vm: &mut Vm) -> Result<()> {
     let word = vm.heap.word(name, Flags::LIBRARY, body);
     word.definition.replace(Some(whole));
     define(vm, word);
+    foreign::tell_declared(vm, &declaration, word);
     Ok(())
 }

@@ -5,6 +5,7 @@ use davit_runtime::{Error, Primitive, Result, Value, Vm, Vocabulary};
 
 use crate::languages::davit::scope::{self, Kind};
 use crate::languages::davit::{input, session};
+use crate::observer::{Meaning, tell_definition};
 
 const QUOTATION: &[(&str, &str)] = &[(": adder -> n { n + } ;  4 3 adder yield .", "7")];
 
@@ -39,7 +40,9 @@ pub static WORDS: Vocabulary = Vocabulary {
 
 fn declare(vm: &mut Vm, is_variable: bool) -> Result<()> {
     let name = input::name(vm)?;
-    scope::current(vm)?.declare(&name, is_variable)
+    scope::current(vm)?.declare(&name, is_variable)?;
+    tell_definition(vm, &name, Meaning::Local(name.clone()));
+    Ok(())
 }
 
 fn end_quotation(vm: &mut Vm) -> Result<()> {

@@ -7,7 +7,9 @@ mod forks;
 mod frame;
 mod names;
 mod scope;
+mod telling;
 
+use std::collections::HashSet;
 use std::rc::Rc;
 
 use davit_runtime::ir::{Body, Flags, Op, Word};
@@ -18,6 +20,7 @@ use super::syntax::{self, Form, Literal, Step, Term};
 use super::{Variables, intern, op, session};
 use crate::observer::observer;
 use scope::{Place, Scope};
+use telling::Telling;
 
 /// What a file is compiled as.
 #[derive(Clone, Copy, PartialEq)]
@@ -45,6 +48,13 @@ pub fn file(
     session(vm).may_fork |= forks::may_fork(&terms);
 
     let mut compiler = Compiler::new(vm, false);
+    if observer(compiler.vm).follows_names() {
+        compiler.telling = Some(Telling::new(source));
+        let mut declared = HashSet::new();
+        for name in scope::assigned_names(&terms).filter(|&name| declared.insert(name)) {
+            compiler.tell_variable(name, Place::Fixed(variables[name]));
+        }
+    }
     let scope = &mut compiler.scope;
     scope.variables.extend(variables.iter().map(|(name, &cell)| (&**name, Place::Fixed(cell))));
     scope.assigned.extend(earlier.iter().map(|name| &**name));
@@ -65,8 +75,8 @@ pub fn file(
     let Compiler { scope, unknown, made_globals, .. } = compiler;
     let body = scope.frame.finish(&[]);
     if observer(vm).seeks_faults() {
-        let mut faults = unknown.into_iter().filter(|it| !made_globals.contains(&it.0));
-        faults.try_for_each(|it| observer(vm).found_fault(vm, it.1))?;
+        let mut faults = unknown.into_iter().filter(|(name, _)| !made_globals.contains(name));
+        faults.try_for_each(|(_, fault)| observer(vm).found_fault(vm, fault))?;
     }
     Ok(vm.heap.word(Word::TOP_LEVEL, Flags::OWN_FRAME.with(Flags::VARIADIC), body))
 }
@@ -97,13 +107,23 @@ struct Compiler<'vm, 'a> {
     unknown: Vec<(String, Error)>,
     /// The names that backticks assign, and that no function owns.
     made_globals: Vec<String>,
+    telling: Option<Telling>,
 }
 
 impl<'vm, 'a> Compiler<'vm, 'a> {
     fn new(vm: &'vm mut Vm, is_library: bool) -> Self {
         let may_fork = !is_library && session(vm).may_fork;
-        let (scope, (outer, literals, unknown, made_globals)) = (Scope::new(), Default::default());
-        Self { vm, scope, outer, is_library, may_fork, literals, unknown, made_globals }
+        Self {
+            vm,
+            scope: Scope::new(),
+            outer: Vec::new(),
+            is_library,
+            may_fork,
+            literals: control::Literals::default(),
+            unknown: Vec::new(),
+            made_globals: Vec::new(),
+            telling: None,
+        }
     }
 
     fn terms(&mut self, terms: &[Term<'a>]) -> Result<()> {

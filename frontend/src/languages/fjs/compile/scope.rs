@@ -49,8 +49,13 @@ pub struct Scope<'a> {
 
 impl Scope<'_> {
     pub fn new() -> Self {
-        let (variables, assigned, withs, captures) = Default::default();
-        Self { frame: Frame::new(), variables, assigned, withs, captures }
+        Self {
+            frame: Frame::new(),
+            variables: HashMap::default(),
+            assigned: HashSet::default(),
+            withs: None,
+            captures: Vec::new(),
+        }
     }
 
     pub fn captures(&self) -> (Vec<Local>, Vec<u32>) {
@@ -87,6 +92,7 @@ impl<'a> Compiler<'_, 'a> {
             self.scope.frame.emit([Op::Local(local.slot), Op::DROP]);
         }
         self.scope.variables.insert(name, Place::Local(local));
+        self.tell_variable(name, Place::Local(local));
     }
 
     /// Pops an object whose properties come before every name from here on.
@@ -122,6 +128,7 @@ impl<'a> Compiler<'_, 'a> {
         using: impl Fn(&mut Self, Binding) -> Result<()>,
     ) -> Result<()> {
         let (withs, place) = self.look_up(name);
+        let in_with = !withs.is_empty();
         let mut found = Vec::new();
         for with in withs {
             let (objects, key) = (self.reach(with), self.text(name));
@@ -139,6 +146,7 @@ impl<'a> Compiler<'_, 'a> {
                 None => Binding::Global(host::global(self.vm, name)?),
             },
         };
+        self.tell_use(name, place, binding, in_with);
         using(self, binding)?;
         found.into_iter().for_each(|path| self.scope.frame.join(path));
         Ok(())

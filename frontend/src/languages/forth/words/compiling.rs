@@ -140,8 +140,14 @@ fn postpone_all(vm: &mut Vm) -> Result<()> {
             ("[[", _) => return Ok(()),
             ("\\", _) => parsing::skip_line(vm)?,
             ("(", _) => parsing::skip_comment(vm)?,
-            _ if super::locals::compile_use(vm, &text)? => library::append(vm, "postpone literal")?,
-            (_, Some(token)) => compile::postpone(vm, token)?,
+            _ if super::locals::compile_use(vm, &text)? => {
+                super::locals::tell_use(vm, &text, &name);
+                library::append(vm, "postpone literal")?;
+            }
+            (_, Some(token)) => {
+                name.tell_lookup(vm, Some(token));
+                compile::postpone(vm, token)?;
+            }
             _ => {
                 let ops = reader::literal(vm, &name, true)?
                     .ok_or_else(|| parse::unknown(vm, &text, &name))?;

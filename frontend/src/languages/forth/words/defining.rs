@@ -155,9 +155,10 @@ forth_words! { "Defining":
 /// `:`
 fn begin_named(vm: &mut Vm) -> Result<()> {
     let (name, list) = (entry::new_name(vm)?, search::current(vm)?);
-    let label = name.is_empty().then(|| ":noname".into());
-    session(vm).latest = definition::begin(vm, &name, label, |token| Purpose::Named(token, list))?;
-    let token = session(vm).latest;
+    let label = name.bytes.is_empty().then(|| ":noname".into());
+    let token = definition::begin(vm, &name.bytes, label, |token| Purpose::Named(token, list))?;
+    name.tell(vm, token)?;
+    session(vm).latest = token;
     push_own_item(vm, token)
 }
 
@@ -349,9 +350,10 @@ fn target(vm: &mut Vm, token: i64) -> Result<(i64, &'static str)> {
 
 fn compile_assignment(vm: &mut Vm, adds: bool) -> Result<()> {
     let start = fetch(vm, layout::TO_IN)?;
-    let (address, length) = parse::required_name(vm)?;
-    let name = parse::spelling(vm, address, length)?;
-    if locals::compile_assignment(vm, &name, adds)? {
+    let name = parse::required_name(vm)?;
+    let text = parse::spelling(vm, name.address, name.length)?;
+    if locals::compile_assignment(vm, &text, adds)? {
+        locals::tell_use(vm, &text, &name);
         return Ok(());
     }
     store(vm, layout::TO_IN, start)?;

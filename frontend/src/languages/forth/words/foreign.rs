@@ -100,5 +100,8 @@ fn declare(vm: &mut Vm) -> Result<()> {
     let word = vm.heap.word(name, Flags::LIBRARY.with(Flags::CELLS), body);
     word.definition.replace(input::position(vm));
     define(vm, word);
+    if let Some(declaration) = parsed.followed_span(vm) {
+        foreign::tell_declared(vm, &declaration, word);
+    }
     Ok(())
 }

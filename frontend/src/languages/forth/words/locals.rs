@@ -1,15 +1,18 @@
 //! Locals. Most are locals of the IR; those that have an address lie in the data space.
 
 use davit_runtime::ir::{Body, Op};
+use davit_runtime::source::Span;
 use davit_runtime::{Error, Result, Trace, Vm, fixed};
 
 use crate::forth_words;
 use crate::languages::forth::definition::{Role, definition, pop_mark, push_mark};
 use crate::languages::forth::entry::{Kind, entry};
+use crate::languages::forth::parse::Parsed;
 use crate::languages::forth::primitives::layout::{LOCALS_POINTER, aligned};
 use crate::languages::forth::primitives::stack::{FROM_FLOATS, TO_FLOATS};
 use crate::languages::forth::primitives::{Examples, arithmetic, fetch, memory, numerals};
 use crate::languages::forth::{library, parse, search, session};
+use crate::observer::{Meaning, tell_definition, tell_reference};
 use crate::optimize::insert_before;
 
 /// The most bytes that the locals of one word may take in the data space.
@@ -44,10 +47,12 @@ forth_words! { "Locals":
 /// `locals|`
 fn declare_from_top(vm: &mut Vm) -> Result<()> {
     loop {
-        match parse::name_before(vm, "|")?.0 {
-            end if end == "|" => return Ok(()),
-            name => declare_cell(vm, &name)?,
+        let (name, parsed) = parse::name_before(vm, "|")?;
+        if name == "|" {
+            return Ok(());
         }
+        let declared = parsed.followed_span(vm);
+        declare_cell(vm, &name, declared)?;
     }
 }
 
@@ -55,7 +60,7 @@ fn declare_from_top(vm: &mut Vm) -> Result<()> {
 fn declare_named(vm: &mut Vm, address: i64, length: i64) -> Result<()> {
     let name = parse::spelling(vm, address, length)?;
     if length != 0 {
-        declare_cell(vm, &search::folded(&name))?
+        declare_cell(vm, &search::folded(&name), None)?
     }
     Ok(())
 }
@@ -66,7 +71,7 @@ fn end_scope(vm: &mut Vm) -> Result<()> {
     definition(vm).map(|it| it.locals.join(outside, true))
 }
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Trace)]
 enum Type {
     Cell,
     Byte,
@@ -102,7 +107,7 @@ impl Type {
     }
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Trace)]
 enum Place {
     /// The first of its slots.
     Slot(u32),
@@ -110,9 +115,11 @@ enum Place {
     Frame(i64),
 }
 
-#[derive(Clone)]
+#[derive(Clone, Trace)]
 struct Local {
     name: String,
+    /// Its name in the source, if the observer has been told of that.
+    declared: Option<Span>,
     kind: Type,
     place: Place,
     /// The newest local that was visible when it was declared.
@@ -120,7 +127,6 @@ struct Local {
 }
 
 #[derive(Default, Trace)]
-#[trace(plain)]
 pub struct Locals {
     all: Vec<Local>,
     /// The newest that is visible, which leads to the others.
@@ -161,7 +167,16 @@ pub fn with_frame(body: Body, locals: &Locals) -> Body {
 }
 
 /// `size` is given if it has an address.
-fn add(vm: &mut Vm, name: &str, kind: Type, size: Option<i64>) -> Result<Local> {
+fn add(
+    vm: &mut Vm,
+    name: &str,
+    declared: Option<Span>,
+    kind: Type,
+    size: Option<i64>,
+) -> Result<Local> {
+    if let Some(span) = &declared {
+        tell_definition(vm, span, Meaning::Local(span.clone()));
+    }
     let this = definition(vm)?;
     let place = match size {
         Some(size) => {
@@ -178,14 +193,14 @@ fn add(vm: &mut Vm, name: &str, kind: Type, size: Option<i64>) -> Result<Local> 
     if kind == Type::Double {
         this.builder.new_local();
     }
-    let local = Local { name: name.into(), kind, place, outer: this.locals.newest };
+    let local = Local { name: name.into(), declared, kind, place, outer: this.locals.newest };
     this.locals.newest = Some(this.locals.all.len());
     this.locals.all.push(local.clone());
     Ok(local)
 }
 
-fn declare_cell(vm: &mut Vm, name: &str) -> Result<()> {
-    add(vm, name, Type::Cell, None).and_then(|local| assign(vm, &local))
+fn declare_cell(vm: &mut Vm, name: &str, declared: Option<Span>) -> Result<()> {
+    add(vm, name, declared, Type::Cell, None).and_then(|local| assign(vm, &local))
 }
 
 fn declare(vm: &mut Vm, closer: &str) -> Result<()> {
@@ -193,7 +208,7 @@ fn declare(vm: &mut Vm, closer: &str) -> Result<()> {
     let (mut kind, mut has_address) = (Type::Cell, false);
     definition(vm)?;
     loop {
-        let (name, _) = parse::name_before(vm, closer)?;
+        let (name, parsed) = parse::name_before(vm, closer)?;
         match name.as_bytes() {
             b"}" | b":}" => return taken.iter().rev().try_for_each(|local| assign(vm, local)),
             _ if in_comment => {}
@@ -207,11 +222,14 @@ fn declare(vm: &mut Vm, closer: &str) -> Result<()> {
                 has_address = *flavour == b'^';
             }
             [_, .., b'['] => {
-                _ = buffer_size(vm).and_then(|size| add(vm, &name, Type::Byte, Some(size)))?
+                let declared = parsed.followed_span(vm);
+                let size = buffer_size(vm)?;
+                add(vm, &name, declared, Type::Byte, Some(size))?;
             }
             _ => {
                 let size = has_address.then_some(if kind == Type::Double { 16 } else { 8 });
-                let local = add(vm, &name, kind, size)?;
+                let declared = parsed.followed_span(vm);
+                let local = add(vm, &name, declared, kind, size)?;
                 if from_stack {
                     taken.push(local);
                 } else {
@@ -253,6 +271,17 @@ fn buffer_size(vm: &mut Vm) -> Result<i64> {
 fn find(vm: &mut Vm, name: &str) -> Option<Local> {
     let locals = &session(vm).definitions.last()?.locals;
     locals.visible().find(|local| local.name.eq_ignore_ascii_case(name)).cloned()
+}
+
+/// Tells the observer of a use of the local that is spelt `text`.
+pub fn tell_use(vm: &mut Vm, text: &str, name: &Parsed) {
+    if let Some(span) = name.followed_span(vm)
+        && let Some(local) = find(vm, text)
+    {
+        // One that `(local)` has named is declared nowhere in the source.
+        let declared = local.declared.unwrap_or_else(|| span.clone());
+        tell_reference(vm, &span, Meaning::Local(declared));
+    }
 }
 
 /// Compiles a use of `name`, if it is a local.

@@ -16,7 +16,7 @@ use crate::languages::forth::primitives::{
     Examples, bytes, fetch, flag, memory, store, terminal, write,
 };
 use crate::languages::forth::{parse, session};
-use crate::observer::observer;
+use crate::observer::{observer, tell_skipped_definition};
 
 const SOURCE: Examples = &[("source type", "source type"), ("tib #tib @ type", "tib #tib @ type")];
 const CONDITION: Examples = &[("0 [if] 1 [else] 2 [then] .", "2")];
@@ -215,11 +215,15 @@ pub fn skip_comment(vm: &mut Vm) -> Result<()> {
 
 /// Skips names up to one of the `closers`, or to `middle`, past any that `openers` pair with.
 fn skip_to(vm: &mut Vm, openers: &[&str], closers: &[&str], middle: &str) -> Result<()> {
-    let mut depth = 1;
+    let (mut depth, mut follows_colon) = (1, false);
     while depth > 0
         && let Some(name) = parse::name_on_any_line(vm)?
     {
+        if follows_colon && let Some(span) = name.followed_span(vm) {
+            tell_skipped_definition(vm, &span);
+        }
         let name = bytes(vm, name.address, name.length)?;
+        follows_colon = name == b":";
         let is_among =
             |names: &[&str]| names.iter().any(|it| it.as_bytes().eq_ignore_ascii_case(name));
         depth += i64::from(is_among(openers))
