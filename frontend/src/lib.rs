@@ -15,6 +15,7 @@ pub mod languages;
 pub mod observer;
 pub mod optimize;
 pub mod outer;
+mod pitfalls;
 mod run;
 pub mod status;
 pub mod step;

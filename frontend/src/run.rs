@@ -6,9 +6,9 @@ use davit_runtime::ir::Word;
 use davit_runtime::source::Source;
 use davit_runtime::{Error, ErrorKind, Gc, Result, Vm, tasks};
 
-use crate::diagnostics;
 use crate::language::Language;
 use crate::observer::observer;
+use crate::{check, diagnostics};
 
 impl Language {
     /// Runs a source and its tasks to their end. See [`Vm::run`] for what that means for
@@ -31,7 +31,12 @@ impl Language {
         vm: &mut Vm,
         load: impl FnOnce(&mut Vm) -> Result<Gc<Word>>,
     ) -> Result<()> {
-        run_and_recover(vm, load, |vm, error| diagnostics::explain(self, vm, error), self.recover)
+        run_and_recover(vm, load, |vm, error| self.explain(vm, error), self.recover)
+    }
+
+    /// Adds hints to an error. Call it before [`Self::recover`], while locals are still known.
+    pub fn explain(&self, vm: &mut Vm, error: &mut Error) {
+        diagnostics::explain(self, vm, error, |source| check::outline(self, source));
     }
 }
 

@@ -207,3 +207,25 @@ fn forth_is_read_as_it_would_be_run() {
 fn it_gives_up_on_a_file_that_is_read_for_ever() {
     assert!(!check::is_unfinished(Language::named("forth").unwrap(), "[begin] 0 [until]"));
 }
+
+#[test]
+fn a_definition_that_was_skipped_on_a_guess_is_not_missed() {
+    let guessed = "s\" HOME\" getenv nip [if] : home 1 ; [then]\nhome";
+    assert_clean("forth", guessed);
+    assert_eq!(findings("forth", "0 [if] : home 1 ; [then]\nhome"), ["2 error unknown-word"]);
+    assert_eq!(findings("forth", ": f 1\n: g 2 ;\ng g"), ["2 error unknown-word"]);
+}
+
+#[test]
+fn a_comment_defines_nothing() {
+    for language in ["davit", "forth"] {
+        let found = findings(language, "first\n( : second )\nsecond");
+        assert_eq!(found, ["1 error unknown-word", "3 error unknown-word"]);
+    }
+}
+
+#[test]
+fn only_the_comment_after_does_may_leave_out_the_address() {
+    assert_clean("forth", ": holder create , does> ( -- x ) @ ;");
+    assert_eq!(findings("forth", ": my-does> ( -- x ) @ ;"), ["1 warning stack-comment"]);
+}

@@ -100,3 +100,30 @@ fn other_languages_share_the_form() {
     ];
     assert_snapshot!(programs.map(|(language, program)| messages(language, &[program])).join("\n"));
 }
+
+#[test]
+fn a_later_definition_is_found_by_reading_and_not_by_running() {
+    let later = |language, program| {
+        let message = messages(language, &[program]);
+        let line = message.split_once("is defined on line ").map(|(_, rest)| &rest[..1]);
+        line.map(|line| line.parse::<u32>().unwrap())
+    };
+    assert_eq!(later("davit", "greet\n'\n: greet ;'\n1 . : greet ;"), Some(4));
+    assert_eq!(later("davit", "total\nbegin again\nvar: total"), Some(3));
+    assert_eq!(later("davit", "greet (\n: greet ; )"), None);
+    assert_eq!(later("forth", "greet\n: spin begin again ; spin bye\n: greet ;"), Some(3));
+    assert_eq!(later("forth", ": f size ;\n\n7 constant size"), Some(3));
+    assert_eq!(later("forth", "greet (\n: greet ; )"), None);
+    assert_eq!(later("forth", "greet [begin] 0 [until]"), None);
+}
+
+#[test]
+fn a_double_that_looks_like_a_float() {
+    let hint = "`1.5` is a double-cell integer; a float needs an `e`, as in `1.5e`";
+    let is_hinted = |program| messages("forth", &[program]).contains(hint);
+    assert!(is_hinted("1.5 f."));
+    assert!(is_hinted(": show 1.5 2.5 f. ;\nshow"));
+    assert!(!is_hinted("( 1.5 ) f."));
+    assert!(!is_hinted("1.5\nf."));
+    assert!(!is_hinted("1.5 0 /"));
+}

@@ -111,7 +111,7 @@ fn explained(language: &Language, vm: &mut Vm, mut error: Error) -> Error {
         error.kind = ErrorKind::Other;
         error.message = format!("the program ended with status {status} while it was loaded");
     }
-    diagnostics::explain(language, vm, &mut error);
+    language.explain(vm, &mut error);
     error
 }
 

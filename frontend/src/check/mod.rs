@@ -6,6 +6,7 @@ mod reach;
 mod rescue;
 mod words;
 
+pub(crate) use dry_run::outline;
 pub use words::summary;
 
 use std::rc::Rc;

@@ -1,7 +1,7 @@
 //! What a word may do, judging by the words that it names.
 
+use davit_runtime::Gc;
 use davit_runtime::ir::{Flags, Op, Word};
-use davit_runtime::{Gc, Primitive};
 use foldhash::HashSet;
 
 /// Whether `root`, or a word that it calls or quotes however indirectly, passes `test`.
@@ -22,16 +22,41 @@ pub fn interprets(root: Gc<Word>) -> bool {
     reaches(root, |word| word.has(Flags::READS_SOURCE))
 }
 
-/// Whether it may take tokens from the source or interpret text, and so define words.
-pub fn may_define(root: Gc<Word>) -> bool {
+/// Whether it may take tokens from the source.
+pub fn parses(root: Gc<Word>) -> bool {
     reaches(root, |word| {
-        word.has(Flags::READS_SOURCE)
-            || word.primitive.get().is_some_and(parses)
-            || word.body().ops.iter().any(|op| matches!(op, Op::Prim(it) if parses(it)))
+        word.primitive.get().is_some_and(|primitive| primitive.parses)
+            || word.body().ops.iter().any(|op| matches!(op, Op::Prim(it) if it.parses))
     })
 }
 
-/// A stack comment puts in quotes what the word reads from the source.
-pub fn parses(primitive: &Primitive) -> bool {
-    primitive.effect.contains('"')
+pub fn may_define(root: Gc<Word>) -> bool {
+    parses(root) || interprets(root)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::rc::Rc;
+
+    use davit_runtime::Vm;
+    use davit_runtime::host::Isolated;
+    use davit_runtime::primitive::Behaviour;
+
+    use super::*;
+    use crate::{LANGUAGES, optimize};
+
+    #[test]
+    fn a_word_parses_if_its_stack_comment_says_so() {
+        for language in LANGUAGES {
+            let mut vm = Vm::with_host(optimize::optimize, Rc::new(Isolated));
+            for primitive in language.vocabularies.iter().flat_map(|it| it.words) {
+                let (name, says_so) = (primitive.name, primitive.effect.contains('"'));
+                if !matches!(primitive.behaviour, Behaviour::Source(_)) {
+                    assert_eq!(primitive.parses, says_so, "{name}");
+                } else if says_so && let Some(word) = (language.find)(&mut vm, name).unwrap() {
+                    assert!(parses(word), "{name}");
+                }
+            }
+        }
+    }
 }

@@ -1,12 +1,17 @@
 //! What becomes of each error in a dry run: a finding, a doubt, or nothing.
 
+use std::rc::Rc;
+
 use davit_runtime::error::Subject;
 use davit_runtime::ir::Flags;
-use davit_runtime::source::Span;
+use davit_runtime::source::{Source, Span};
 use davit_runtime::{Error, ErrorKind, Result, Value, Vm, tasks};
+use foldhash::HashMap;
 
 use super::Finding;
-use super::dry_run::{DryRun, MOST_FINDINGS, file_reader, is_file, real_time, renew_budget};
+use super::dry_run::{
+    Depth, DryRun, MOST_FINDINGS, Running, file_reader, is_file, outline, renew_budget,
+};
 use super::reach::may_define;
 use crate::diagnostics::{self, Severity};
 use crate::{Language, outer};
@@ -30,15 +35,25 @@ enum Doubt {
 
 pub struct Rescuer<'a> {
     language: &'a Language,
+    depth: Depth,
     pub findings: Vec<Finding>,
     doubt: Doubt,
     /// Names that an abandoned word was about to read.
-    skipped: Vec<String>,
+    unread: Vec<Span>,
+    /// By the address of the source, which a finding keeps alive.
+    outlines: HashMap<*const Source, Vec<Span>>,
 }
 
 impl<'a> Rescuer<'a> {
-    pub fn new(language: &'a Language) -> Self {
-        Self { language, findings: Vec::new(), doubt: Doubt::None, skipped: Vec::new() }
+    pub fn new(language: &'a Language, depth: Depth) -> Self {
+        Self {
+            language,
+            depth,
+            findings: Vec::new(),
+            doubt: Doubt::None,
+            unread: Vec::new(),
+            outlines: HashMap::default(),
+        }
     }
 
     /// Notes the error if it is a fault in the text, and goes back to reading if that can help.
@@ -52,13 +67,15 @@ impl<'a> Rescuer<'a> {
         tasks::recall_main(vm);
         let Some((frame, token)) = file_reader(vm) else { return self.stop(None, error) };
         let by_reader = frame + 1 == vm.frames.len();
-        let running = vm.state::<DryRun>().running.filter(|_| !by_reader);
+        let running = vm.state::<DryRun>().running.clone().filter(|_| !by_reader);
         let is_placed = error.location().is_some_and(is_file);
-        let is_late = vm.state::<DryRun>().give_up.is_some_and(|it| real_time() > it);
+        let must_stop = vm.state::<DryRun>().must_stop();
         match error.kind {
-            _ if is_late || self.findings.len() >= MOST_FINDINGS => return self.stop(token, error),
+            _ if must_stop || self.findings.len() >= MOST_FINDINGS => {
+                return self.stop(token, error);
+            }
             // What follows a plain `bye` is never read.
-            ErrorKind::Exit(_) if running.is_none_or(|it| it.has(Flags::LIBRARY)) => {
+            ErrorKind::Exit(_) if running.as_ref().is_none_or(|it| it.word.has(Flags::LIBRARY)) => {
                 return Err(error);
             }
             ErrorKind::Unfinished if is_placed => {
@@ -74,10 +91,11 @@ impl<'a> Rescuer<'a> {
             kind => {
                 vm.state::<DryRun>().overspent += u32::from(kind == ErrorKind::Timeout);
                 self.doubt = self.doubt.max(Doubt::Values);
-                if let Some(word) = running.filter(|&it| may_define(it)) {
+                if let Some(Running { word, next_name }) = running.filter(|it| may_define(it.word))
+                {
                     let is_own = !word.has(Flags::LIBRARY) && !word.is_anonymous();
                     self.doubt = self.doubt.max(if is_own { Doubt::Place } else { Doubt::Names });
-                    self.skipped.extend(token.as_ref().and_then(next_token));
+                    self.unread.extend(next_name);
                 }
             }
         }
@@ -107,10 +125,16 @@ impl<'a> Rescuer<'a> {
 
     pub fn report(&mut self, vm: &mut Vm, mut error: Error) {
         let place = error.location();
-        if self.findings.iter().any(|it| it.error.location() == place) || self.follows(&error) {
+        let is_known = self.findings.iter().any(|it| it.error.location() == place);
+        if self.depth == Depth::Outline || is_known || self.follows(vm, &error) {
             return;
         }
-        diagnostics::explain(self.language, vm, &mut error);
+        if self.depth == Depth::Full {
+            diagnostics::explain(self.language, vm, &mut error, |source| {
+                let cached = self.outlines.entry(Rc::as_ptr(source));
+                cached.or_insert_with(|| outline(self.language, source)).clone()
+            });
+        }
         (error.span, error.payload) = (error.location().cloned(), Value::Nil);
         error.backtrace.clear();
         let (code, enough_doubt) = match error.kind {
@@ -129,19 +153,19 @@ impl<'a> Rescuer<'a> {
     }
 
     /// Whether a word is unknown only because its definition failed or was skipped.
-    fn follows(&self, error: &Error) -> bool {
+    fn follows(&self, vm: &mut Vm, error: &Error) -> bool {
         let Some(span) = error.location().filter(|_| error.kind == ErrorKind::UnknownWord) else {
             return false;
         };
         let name = diagnostics::unknown_name(error);
-        let tokens = || span.source.text[..span.range().end].split_whitespace();
-        self.skipped.iter().any(|it| it == name)
+        let is_earlier_definition = |definition: &Span| {
+            Rc::ptr_eq(&definition.source, &span.source)
+                && definition.range().end <= span.range().end
+                && definition.text() == name
+        };
+        let DryRun { defined, skipped, .. } = &*vm.state();
+        self.unread.iter().any(|it| it.text() == name)
             || (self.doubt > Doubt::None
-                && tokens().zip(tokens().skip(1)).any(|pair| pair == (":", name)))
+                && defined.iter().chain(skipped).any(is_earlier_definition))
     }
-}
-
-/// The token after `span`, on the same line.
-fn next_token(span: &Span) -> Option<String> {
-    span.source.text[span.range().end..].lines().next()?.split_whitespace().next().map(String::from)
 }

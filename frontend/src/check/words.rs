@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use davit_runtime::ir::{Cause, Code, Dynamic, Flags, Word};
+use davit_runtime::ir::{Cause, Code, Dynamic, Flags, Op, Word};
 use davit_runtime::source::{Source, Span};
 use davit_runtime::{Error, Gc, Vm};
 
@@ -34,10 +34,6 @@ fn finding(code: &Code) -> Option<Finding> {
     let name = &code.word.name;
     let Some(dynamic) = obstacle(code) else {
         let (effect, written) = (code.effect.as_ref().ok()?, code.word.comment.borrow().clone()?);
-        // By custom, the comment after `does>` may leave out the address.
-        if name.ends_with("does>") {
-            return None;
-        }
         return comment::disagrees(written.text(), effect, code.word.has(Flags::CELLS)).then(
             || {
                 let message =
@@ -68,11 +64,13 @@ pub fn summary(code: &Code) -> String {
 /// Completes "the word is …", if it will not be compiled on its first call.
 fn why_dynamic(code: &Code) -> Option<String> {
     let dynamic = obstacle(code)?;
+    // A whole structure, such as an array literal, is too long to quote.
     let token = culprit(code, dynamic).filter(|it| !it.text().contains(char::is_whitespace));
-    let is_internal = |name: &str| name.starts_with('(') && name.ends_with(')');
+    let op = code.instructions.get(dynamic.pc).map(|instruction| instruction.op);
+    let is_hidden = matches!(op, Some(Op::Prim(primitive)) if primitive.hidden);
     let cause = match (inlined_callee(code, dynamic), &dynamic.cause, token) {
         (Some(callee), ..) => Cause::Callee(callee).to_string(),
-        (_, Cause::Primitive(name), Some(token)) if is_internal(name) => {
+        (_, Cause::Primitive(_), Some(token)) if is_hidden => {
             format!("`{}` has no fixed effect", token.text())
         }
         (_, cause, _) => cause.to_string(),

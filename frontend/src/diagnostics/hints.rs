@@ -1,11 +1,12 @@
 //! Likely causes of a fault in the text, which no reader needs to know about.
 
+use std::rc::Rc;
+
 use davit_runtime::error::Subject;
-use davit_runtime::ir::StackId;
-use davit_runtime::source::{Span, lookalike};
+use davit_runtime::source::{Source, Span, lookalike};
 use davit_runtime::{Error, ErrorKind, Vm};
 
-use crate::Language;
+use crate::{Language, pitfalls};
 
 const SUGGESTIONS: usize = 3;
 /// Longer tokens are not slips of the hand.
@@ -14,29 +15,40 @@ const LONGEST_NAME: usize = 64;
 const ALIKE: [(&str, &str, &str); 2] = [("davit", "forth", "Forth"), ("forth", "davit", "Davit")];
 
 /// Adds hints to an error. Call it before [`Language::recover`], while locals are still known.
-pub fn explain(language: &Language, vm: &mut Vm, error: &mut Error) {
-    explain_with(language.names, vm, error, |name| other_language(language, name));
+/// `outline` gives the names with which a source introduces words.
+pub fn explain(
+    language: &Language,
+    vm: &mut Vm,
+    error: &mut Error,
+    mut outline: impl FnMut(&Rc<Source>) -> Vec<Span>,
+) {
+    let later = |name: &str, used: &Span| defined_later(name, used, &outline(&used.source));
+    explain_with(language.names, vm, error, later, |name| other_language(language, name));
 }
 
-/// Likewise, knowing only a language's [`names`](Language::names), and no other language.
+/// Likewise, knowing only [`Language::names`], and no reader or other language.
 pub fn explain_within(names: fn(&mut Vm) -> Vec<String>, vm: &mut Vm, error: &mut Error) {
-    explain_with(names, vm, error, |_| None);
+    explain_with(names, vm, error, |_, _| None, |_| None);
 }
 
 fn explain_with(
     names: fn(&mut Vm) -> Vec<String>,
     vm: &mut Vm,
     error: &mut Error,
+    later: impl FnOnce(&str, &Span) -> Option<String>,
     elsewhere: impl Fn(&str) -> Option<String>,
 ) {
     let Some(span) = error.location().cloned() else { return };
     let hints = match error.kind {
         ErrorKind::Syntax | ErrorKind::Unfinished => Vec::from_iter(lookalike(line_from(&span))),
         ErrorKind::UnknownWord if error.hints.is_empty() => {
-            unknown_word(&names(vm), unknown_name(error), &span, elsewhere)
+            let name = unknown_name(error);
+            match lookalike(name).or_else(|| later(name, &span)) {
+                Some(certain) => vec![certain],
+                None => unknown_word(&names(vm), name, elsewhere),
+            }
         }
-        ErrorKind::Underflow(StackId::Float) => Vec::from_iter(float_without_exponent(&span)),
-        _ => return,
+        kind => Vec::from_iter(pitfalls::leading_to(vm, kind, &span)),
     };
     error.hints.extend(hints);
 }
@@ -52,12 +64,8 @@ pub fn unknown_name(error: &Error) -> &str {
 fn unknown_word(
     names: &[String],
     name: &str,
-    span: &Span,
     elsewhere: impl Fn(&str) -> Option<String>,
 ) -> Vec<String> {
-    if let Some(certain) = lookalike(name).or_else(|| defined_later(name, span)) {
-        return vec![certain];
-    }
     // A no-break space after a name becomes part of it.
     let spoilt = names.iter().filter(|it| it.starts_with(name)).find_map(|it| {
         lookalike(it).map(|cause| format!("there is a word `{it}`, in whose name {cause}"))
@@ -70,21 +78,9 @@ fn line_from(span: &Span) -> &str {
     span.source.text[span.range().start..].lines().next().unwrap_or_default()
 }
 
-/// Forth reads `1.5` as a double-cell integer, which surprises everyone once.
-fn float_without_exponent(span: &Span) -> Option<String> {
-    let before = span.source.text[..span.range().start].rsplit('\n').next()?;
-    let is_decimal = |it: &&str| it.contains('.') && !it.contains(['e', 'E']);
-    let number =
-        before.split_whitespace().filter(is_decimal).find(|it| it.parse::<f64>().is_ok())?;
-    Some(format!("`{number}` is a double-cell integer; a float needs an `e`, as in `{number}e`"))
-}
-
-fn defined_later(name: &str, span: &Span) -> Option<String> {
-    let later = span.source.text[span.range().end..].lines().position(|line| {
-        let mut tokens = line.split_whitespace();
-        tokens.next() == Some(":") && tokens.next() == Some(name)
-    })?;
-    let line = span.line_and_column().0 + later;
+fn defined_later(name: &str, used: &Span, definitions: &[Span]) -> Option<String> {
+    let is_later = |it: &&Span| it.range().start >= used.range().end && it.text() == name;
+    let (line, _) = definitions.iter().find(is_later)?.line_and_column();
     Some(format!("`{name}` is defined on line {line}, but a word must be defined before its use"))
 }
 

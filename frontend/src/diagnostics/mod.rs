@@ -31,13 +31,36 @@ impl Severity {
         }
     }
 
-    fn colour(self) -> ariadne::Color {
+    fn colour(self) -> Colour {
         match self {
-            Self::Error => ariadne::Color::Red,
-            Self::Warning => ariadne::Color::Yellow,
-            Self::Note => ariadne::Color::Cyan,
+            Self::Error => Colour::Red,
+            Self::Warning => Colour::Yellow,
+            Self::Note => Colour::Cyan,
         }
     }
+}
+
+#[derive(Clone, Copy)]
+enum Colour {
+    Red,
+    Yellow,
+    Cyan,
+    /// The grey of the lines around an excerpt.
+    Frame,
+    /// The lighter grey of the source beside the marked part.
+    Context,
+}
+
+fn paint(text: &str, colour: Option<Colour>) -> String {
+    let code = match colour {
+        None => return text.into(),
+        Some(Colour::Red) => "31",
+        Some(Colour::Yellow) => "33",
+        Some(Colour::Cyan) => "36",
+        Some(Colour::Frame) => "38;5;246",
+        Some(Colour::Context) => "38;5;249",
+    };
+    format!("\x1b[{code}m{text}\x1b[0m")
 }
 
 /// An error, without colour.
@@ -47,7 +70,7 @@ pub fn render(error: &Error) -> String {
 
 pub fn render_as(severity: Severity, error: &Error, coloured: bool) -> String {
     let colour = coloured.then(|| severity.colour());
-    let heading = ariadne::Fmt::fg(format!("{}:", severity.name()), colour);
+    let heading = paint(&format!("{}:", severity.name()), colour);
     let mut out = format!("{heading} {}\n", printable(&error.message));
     if let Some(span) = error.location() {
         out += &excerpt::draw(span, &printable(&label(error)), colour);

@@ -53,6 +53,9 @@ pub struct Primitive {
     /// The fast path that native code may take instead.
     pub intrinsic: Option<Intrinsic>,
     pub immediate: bool,
+    /// It takes text from the source that is being read. Its stack comment shows that in quotes.
+    /// A word with a [`Behaviour::Source`] needs no such mark, since the words in it have theirs.
+    pub parses: bool,
     /// Only the language's own library can name it.
     pub hidden: bool,
     /// It always fails, so the code after it is unreachable.
@@ -76,6 +79,7 @@ impl Primitive {
             behaviour: Behaviour::Source(""),
             intrinsic: None,
             immediate: false,
+            parses: false,
             hidden: false,
             diverges: false,
             changes_nothing: false,
@@ -123,6 +127,10 @@ impl Primitive {
 
     pub const fn immediate(self) -> Self {
         Self { immediate: true, ..self }
+    }
+
+    pub const fn parses(self) -> Self {
+        Self { parses: true, ..self }
     }
 
     pub const fn hidden(self) -> Self {

@@ -176,8 +176,13 @@ impl Span {
     /// Line and column of the start, both counted from 1; columns count characters.
     pub fn line_and_column(&self) -> (usize, usize) {
         let before = self.source.text.get(..self.start as usize).unwrap_or_default();
-        let line_start = before.rfind('\n').map_or(0, |at| at + 1);
-        (before.matches('\n').count() + 1, before[line_start..].chars().count() + 1)
+        (before.matches('\n').count() + 1, before[self.line_start()..].chars().count() + 1)
+    }
+
+    /// Where the line starts on which it starts.
+    pub fn line_start(&self) -> usize {
+        let before = self.source.text.get(..self.start as usize).unwrap_or_default();
+        before.rfind('\n').map_or(0, |at| at + 1)
     }
 }
 

@@ -4,7 +4,7 @@ use std::fmt::{self, Write};
 use std::sync::Arc;
 use std::time::Instant;
 
-use davit_frontend::{check, diagnostics, step};
+use davit_frontend::{check, step};
 use davit_runtime::ir::{Flags, Word};
 use davit_runtime::primitive::Behaviour;
 use davit_runtime::source::Span;
@@ -147,7 +147,7 @@ fn find(session: &mut Session, name: &str) -> Result<Gc<Word>> {
         }
         let place = Span::new(&session.source(name), 0..name.len());
         let mut error = Error::unknown_word(name).at(place);
-        diagnostics::explain(session.language, session.vm, &mut error);
+        session.language.explain(session.vm, &mut error);
         error.span = None;
         error
     })

@@ -49,14 +49,16 @@ pub static WORDS: Vocabulary = Vocabulary {
              later.",
         )
         .examples(EXAMPLE)
-        .does(fixed!(|vm| expose(vm)?)),
+        .does(fixed!(|vm| expose(vm)?))
+        .parses(),
         Primitive::new(
             "(import)",
             "( \"path\" -- source|nil )",
             "Imports a module, or gives the source to run first.",
         )
         .does(fixed!(|vm| -> Value { import(vm)? }))
-        .hidden(),
+        .hidden()
+        .parses(),
         Primitive::new("(loaded)", "( -- )", "Goes back to the importer, with the module's words.")
             .does(fixed!(|vm| finish_loading(vm)?))
             .hidden(),

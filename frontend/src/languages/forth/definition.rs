@@ -29,6 +29,8 @@ pub struct Definition {
     pub token: i64,
     pub purpose: Purpose,
     pub opened: Option<Span>,
+    /// Whether it is the code after a `does>`.
+    pub is_action: bool,
     pub builder: Builder,
     pub locals: Locals,
     marks: Vec<Mark>,
@@ -74,16 +76,16 @@ pub struct Mark {
 
 impl Definition {
     pub fn new(word: Gc<Word>, token: i64, purpose: Purpose, opened: Option<Span>) -> Self {
-        let (builder, locals, marks, leaves) = Default::default();
         Self {
             word,
             token,
             purpose,
             opened,
-            builder,
-            locals,
-            marks,
-            leaves,
+            is_action: false,
+            builder: Builder::default(),
+            locals: Locals::default(),
+            marks: Vec::new(),
+            leaves: Vec::new(),
             callee_reach: 0,
             open_return_point: None,
         }
@@ -129,6 +131,15 @@ pub fn begin(
     }
     open.push(definition);
     store(vm, STATE, -1).map(|()| token)
+}
+
+/// Starts to compile the code after a `does>`. Gives its token.
+pub fn begin_action(vm: &mut Vm, label: Rc<str>, purpose: Purpose) -> Result<i64> {
+    let token = begin(vm, b"", Some(label), |_| purpose)?;
+    if let Some(action) = session(vm).definitions.last_mut() {
+        action.is_action = true;
+    }
+    Ok(token)
 }
 
 /// Pushes the item that [`end`] expects.

@@ -60,6 +60,7 @@ pub static LANGUAGE: Language = Language {
 
 static KINDS: &[Kind] = &[
     Kind::state::<Session>(),
+    Kind::state::<crate::pitfalls::Pitfalls>(),
     Kind::state::<words::foreign::Received>(),
     Kind::state::<primitives::allocator::Allocator>(),
     Kind::state::<primitives::blocks::Blocks>(),

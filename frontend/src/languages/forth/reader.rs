@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use davit_runtime::ir::{Op, Word};
+use davit_runtime::ir::{Op, StackId, Word};
 use davit_runtime::primitive::Behaviour;
 use davit_runtime::{Error, ErrorKind, Gc, Result, Value, Vm};
 
@@ -17,6 +17,7 @@ use super::primitives::{allocator, bytes, fetch, float_text, numerals, split, st
 use super::words::locals;
 use super::{compile, search, session};
 use crate::observer::{Observer, observer, tell_skipped_definition};
+use crate::pitfalls;
 
 pub fn is_compiling(vm: &Vm) -> Result<bool> {
     Ok(fetch(vm, STATE)? != 0)
@@ -119,6 +120,9 @@ pub fn compile_only(name: &str) -> Error {
 /// The code that gives a number or a string, if the name is one.
 pub fn literal(vm: &mut Vm, name: &Parsed, compiling: bool) -> Result<Option<Vec<Op>>> {
     if let Some(number) = numerals::read(vm, name.address, name.length)? {
+        if number.decimals.is_some() {
+            note_if_like_float(vm, name);
+        }
         let (low, high) = split(number.value);
         return Ok(Some(
             [low].into_iter().chain(number.decimals.and(Some(high))).map(Op::int).collect(),
@@ -135,6 +139,17 @@ pub fn literal(vm: &mut Vm, name: &Parsed, compiling: bool) -> Result<Option<Vec
     let has_exponent = text.iter().any(|it| it.eq_ignore_ascii_case(&b'e'));
     let float = has_exponent.then(|| float_text::parse(text)).flatten();
     Ok(float.map(|it| vec![Op::Lit(Value::Float(it)), TO_FLOATS]))
+}
+
+/// `1.5` is a double-cell integer, which surprises everyone once.
+fn note_if_like_float(vm: &mut Vm, name: &Parsed) {
+    let Some(span) = name.span(vm) else { return };
+    let number = span.text();
+    if !number.contains(['e', 'E']) && number.parse::<f64>().is_ok() {
+        let hint =
+            format!("`{number}` is a double-cell integer; a float needs an `e`, as in `{number}e`");
+        pitfalls::note(vm, &span, ErrorKind::Underflow(StackId::Float), hint);
+    }
 }
 
 fn push(vm: &mut Vm, literal: &[Op]) -> Result<()> {

@@ -54,7 +54,8 @@ pub static WORDS: Vocabulary = Vocabulary {
             ": unless immediate ['] not , postpone: if ;  : f unless 'no' . then ;  false f",
             "no",
         )])
-        .syntax(|vm| next_defined(vm).and_then(|(word, _)| compile_call(vm, word))),
+        .syntax(|vm| next_defined(vm).and_then(|(word, _)| compile_call(vm, word)))
+        .parses(),
         Primitive::new("interpret?", "( -- flag )", "False while a definition is being compiled.")
             .examples(&[(": mode immediate interpret? . ;  mode : f mode ;", "true\nfalse")])
             .does(fixed!(|vm| -> bool { !scope::is_compiling(vm) })),
@@ -67,7 +68,8 @@ pub static WORDS: Vocabulary = Vocabulary {
         .does(fixed!(|vm| -> Gc<Text> {
             let token = with_input(vm, |input| Ok(input.scan()))?;
             vm.heap.text(token.as_ref().map_or("", |it| it.text()))
-        })),
+        }))
+        .parses(),
         Primitive::new(
             "key",
             "( \"c\" -- code )",
@@ -77,7 +79,8 @@ pub static WORDS: Vocabulary = Vocabulary {
         .does(fixed!(|vm| -> i64 {
             with_input(vm, |input| Ok(input.next_character()))?
                 .map_or(-1, |it| u32::from(it).into())
-        })),
+        }))
+        .parses(),
         Primitive::new("crlf?", "( code -- flag )", "Whether the code is that of a line break.")
             .examples(&[("10 crlf? .", "true")])
             .source("-> code  code 10 = code 13 = or"),
@@ -94,7 +97,8 @@ pub static WORDS: Vocabulary = Vocabulary {
             let (predicate, _) = next_defined(vm)?;
             session(vm).matchers.push([word, predicate]);
             Ok(())
-        }),
+        })
+        .parses(),
         Primitive::new(
             "delword",
             "( name -- )",

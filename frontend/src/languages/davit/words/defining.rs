@@ -24,7 +24,8 @@ pub static WORDS: Vocabulary = Vocabulary {
             "Starts a definition. A word may call itself by name.",
         )
         .examples(SQUARE)
-        .syntax(begin_definition),
+        .syntax(begin_definition)
+        .parses(),
         Primitive::new(";", "( -- )", "Ends a definition. Only now does the dictionary change.")
             .examples(SQUARE)
             .syntax(end_definition),
@@ -60,33 +61,39 @@ pub static WORDS: Vocabulary = Vocabulary {
         .does(fixed!(|vm| {
             let address = variables::allot(vm, 1)?;
             define_next(vm, [Op::int(address)])?;
-        })),
+        }))
+        .parses(),
         Primitive::new("val:", "( x \"name\" -- )", "Defines a constant.")
             .examples(&[("6 7 * val: answer  answer .", "42")])
-            .does(fixed!(|vm, value: Value| define_next(vm, [Op::Lit(value)])?)),
+            .does(fixed!(|vm, value: Value| define_next(vm, [Op::Lit(value)])?))
+            .parses(),
         Primitive::new(
             "defer:",
             "( \"name\" -- )",
             "Defines a word whose meaning `is:` gives later.",
         )
         .examples(DEFER)
-        .does(fixed!(define_deferred)),
+        .does(fixed!(define_deferred))
+        .parses(),
         Primitive::new("is:", "( token \"name\" -- )", "Gives a deferred word its meaning.")
             .examples(DEFER)
-            .does(fixed!(assign_deferred)),
+            .does(fixed!(assign_deferred))
+            .parses(),
         Primitive::new(
             "`",
             "( \"name\" -- token )",
             "Reads a name when it runs, and pushes that word's token, or `nil`.",
         )
         .examples(&[("-3 ` abs exec .", "3")])
-        .does(fixed!(token_of_next)),
+        .does(fixed!(token_of_next))
+        .parses(),
         Primitive::new("[']", "( \"name\" -- token )", "Compiles the token of the next word.")
             .examples(&[(": f ['] abs exec ;  -3 f .", "3")])
             .syntax(|vm| {
                 let token = next_defined(vm)?.0.token(&vm.heap);
                 scope::current(vm).map(|scope| scope.builder.emit(Op::Lit(Value::Quot(token))))
-            }),
+            })
+            .parses(),
         Primitive::new("eval", "( s -- ? )", "Runs text, on the same stack and dictionary.")
             .examples(&[("2 '3 +' eval .", "5")])
             .source("(open) (interpret)"),

@@ -26,7 +26,8 @@ pub static WORDS: Vocabulary = Vocabulary {
              the word's.",
         )
         .examples(&[("c-function: bytes strlen ( str -- u64 )  'né' bytes .", "3")])
-        .does(fixed!(define_function)),
+        .does(fixed!(define_function))
+        .parses(),
     ],
 };
 

@@ -14,14 +14,16 @@ pub static WORDS: Vocabulary = Vocabulary {
     words: &[
         Primitive::new("->", "( x \"name\" -- )", "Declares a local. Its name pushes the value.")
             .examples(&[(": less -> b -> a  a b - ;  7 2 less .", "5")])
-            .syntax(|vm| declare(vm, false)),
+            .syntax(|vm| declare(vm, false))
+            .parses(),
         Primitive::new(
             "=>",
             "( x \"name\" -- )",
             "Declares a local variable. Its name pushes its address.",
         )
         .examples(&[(": f 1 => n  n inc  n @ ;  f .", "2")])
-        .syntax(|vm| declare(vm, true)),
+        .syntax(|vm| declare(vm, true))
+        .parses(),
         Primitive::new(
             "{",
             "( -- )",

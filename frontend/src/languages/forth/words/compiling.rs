@@ -35,7 +35,7 @@ forth_words! { "Compiling":
         }))
         .immediate();
     "'" "( \"name\" -- xt )" "The token of a word." ["3 ' dup execute . ." => "3 3"]
-        .does(fixed!(tick));
+        .does(fixed!(tick)).parses();
     "[']" "( \"name\" -- xt )" "Compiles the token of a word."
         [": f ['] 1+ ;  1 f execute ." => "2"]
         .source("' postpone literal").immediate();
@@ -43,16 +43,16 @@ forth_words! { "Compiling":
         .does(fixed!(|vm, token: i64| compile::call(vm, token)?));
     "postpone" "( \"name\" -- )" "Compiles what meeting the word while compiling does."
         [": twice postpone dup postpone + ; immediate  : f twice ;  4 f ." => "8"]
-        .syntax(|vm| parse::known_name(vm).and_then(|token| compile::postpone(vm, token)));
+        .syntax(|vm| parse::known_name(vm).and_then(|token| compile::postpone(vm, token))).parses();
     "[compile]" "( \"name\" -- )" "Compiles a use of a word, even an immediate one."
         [": endif [compile] then ; immediate  : f if 1 . endif ;  1 f" => "1"]
-        .syntax(compile_even_if_immediate);
+        .syntax(compile_even_if_immediate).parses();
     "compile" "( \"name\" -- )" "The old way to postpone a word that is not immediate."
         [": inc compile 1+ ; immediate  : f inc ;  4 f ." => "5"]
         .source("postpone ['] postpone compile,").immediate();
     "]]" "( \"words [[\" -- )" "Postpones each word and number up to `[[`."
         [": inc ]] 1 + [[ ; immediate  : f inc ;  4 f ." => "5"]
-        .syntax(postpone_all);
+        .syntax(postpone_all).parses();
     "comp'" "( \"name\" -- x xt )" "The pair that, when run, does what compiling the word does."
         [": f [ comp' 1+ execute ] ;  4 f ." => "5"]
         .source("(') name>compile");
@@ -64,7 +64,7 @@ forth_words! { "Compiling":
         .source("swap postpone literal compile,");
 
     "(')" "( \"name\" -- nt )" "The name token of a word." ["(') dup .name" => "dup"]
-        .does(fixed!(|vm| -> i64 { parse::known_name(vm)? }));
+        .does(fixed!(|vm| -> i64 { parse::known_name(vm)? })).parses();
     ">body" "( xt -- addr )" "The address of a word's data."
         ["5 value v  6 ' v >body !  v ." => "6"]
         .does(fixed!(|vm, token: i64| -> i64 { entry(vm, token)?.body }));

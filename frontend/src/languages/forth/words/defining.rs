@@ -29,7 +29,7 @@ const QUOTATION: Examples = &[(": f [: 2 * ;] ;  4 f execute .", "8")];
 
 forth_words! { "Defining":
     ":" "( \"name\" -- )" "Starts a definition." COLON
-        .on_stack(begin_named);
+        .on_stack(begin_named).parses();
     ":noname" "( -- xt )" "Starts a definition that has only a token."
         [":noname 2 * ;  4 swap execute ." => "8"]
         .on_stack(begin_nameless);
@@ -52,7 +52,8 @@ forth_words! { "Defining":
 
     "create" "( \"name\" -- )" "Defines a word that gives the address of the data that follows."
         DOES
-        .does(fixed!(|vm| _ = define(vm, Kind::Created(None), |body| Body::of([Op::int(body)]))?));
+        .does(fixed!(|vm| _ = define(vm, Kind::Created(None), |body| Body::of([Op::int(body)]))?))
+        .parses();
     "does>" "( -- addr )" "Starts what the latest word does, given the address of its data." DOES
         .on_stack(begin_action);
     "compile does>" "( -- )"
@@ -66,10 +67,10 @@ forth_words! { "Defining":
     "const-does>" "( .. cells floats \"name\" -- )"
         "Like `does>` after `create`, but the new word is given these constants."
         [": adder 1 0 const-does> + ;  3 adder 3+  4 3+ ." => "7"]
-        .syntax(|vm| compile_does(vm, "(const-does>)"));
+        .syntax(|vm| compile_does(vm, "(const-does>)")).parses();
     "(const-does>)" "( .. cells floats xt \"name\" -- )"
         "Defines a word that gives constants to an action." hidden
-        .on_stack(define_closure);
+        .on_stack(define_closure).parses();
     "variable" "( \"name\" -- )" "Defines a word that gives the address of one cell."
         ["variable v  v ?" => "0"]
         .source("create 0 ,");
@@ -79,37 +80,37 @@ forth_words! { "Defining":
         .source("create here over allot swap erase");
     "constant" "( x \"name\" -- )" "Defines a word that gives x."
         ["7 constant seven  seven ." => "7"]
-        .does(fixed!(|vm, cell: i64| holder(vm, Kind::Constant, &[cell], fetch_cell)?));
+        .does(fixed!(|vm, cell: i64| holder(vm, Kind::Constant, &[cell], fetch_cell)?)).parses();
     "2constant" "( a b \"name\" -- )" "Defines a word that gives a pair."
         ["1 2 2constant pair  pair . ." => "2 1"]
-        .does(fixed!(define_double_constant));
+        .does(fixed!(define_double_constant)).parses();
     "fconstant" "( \"name\" -- ) ( F: r -- )" "Defines a word that gives a float."
         ["0.5e fconstant half  half f." => "0.5"]
-        .does(fixed!(define_float_constant));
+        .does(fixed!(define_float_constant)).parses();
     "value" "( x \"name\" -- )" "Defines a word that gives x, until `to` changes that." VALUE
-        .does(fixed!(|vm, cell: i64| holder(vm, Kind::Inline("!"), &[cell], fetch_cell)?));
+        .does(fixed!(|vm, cell: i64| holder(vm, Kind::Inline("!"), &[cell], fetch_cell)?)).parses();
     "2value" "( a b \"name\" -- )" "Likewise for a pair." ["1. 2value v  2. to v  v d." => "2"]
-        .does(fixed!(define_double_value));
+        .does(fixed!(define_double_value)).parses();
     "fvalue" "( \"name\" -- ) ( F: r -- )" "Likewise for a float."
         ["1e fvalue v  2e to v  v f." => "2."]
-        .does(fixed!(define_float_value));
+        .does(fixed!(define_float_value)).parses();
     "(field)" "( offset \"name\" -- )" "Defines a word that adds an offset." hidden
-        .does(fixed!(define_field));
+        .does(fixed!(define_field)).parses();
     "to" "( x \"name\" -- )" "Changes a value, a deferred word or a local. `is` is the same." VALUE
         .source("(target) execute");
     "(to)" "( x \"name\" -- )" "`to`, even while compiling." hidden .source("(target) execute");
     "compile to" "( \"name\" -- )" "Compiles `to`." hidden
-        .syntax(|vm| compile_assignment(vm, false));
+        .syntax(|vm| compile_assignment(vm, false)).parses();
     "+to" "( n \"name\" -- )" "Adds to a value or a local."
         ["1 value v  : f 2 +to v ;  f  4 +to v  v ." => "7"]
         .source("(target) drop +!");
     "compile +to" "( \"name\" -- )" "Compiles `+to`." hidden
-        .syntax(|vm| compile_assignment(vm, true));
+        .syntax(|vm| compile_assignment(vm, true)).parses();
     "(target)" "( \"name\" -- addr xt )"
         "Where a word keeps its contents, and the word that stores there." hidden
-        .does(fixed!(parse_target));
+        .does(fixed!(parse_target)).parses();
     "defer" "( \"name\" -- )" "Defines a word that runs whatever `is` last gave it." DEFER
-        .does(fixed!(define_deferred));
+        .does(fixed!(define_deferred)).parses();
     "(unset)" "( -- )" "What a deferred word does at first." hidden .control(None, warn_unset);
     "action-of" "( \"name\" -- xt )" "The token that a deferred word runs." DEFER
         .source("' defer@");
@@ -123,16 +124,16 @@ forth_words! { "Defining":
 
     "synonym" "( \"new\" \"old\" -- )" "Defines another name for a word."
         ["synonym plus +  1 2 plus ." => "3"]
-        .does(fixed!(define_synonym));
+        .does(fixed!(define_synonym)).parses();
     "alias" "( xt \"name\" -- )" "Gives a token a name, which is not immediate."
         ["' + alias plus  1 2 plus ." => "3"]
-        .does(fixed!(|vm, token: i64| alias(vm, token, Compilation::Append)?));
+        .does(fixed!(|vm, token: i64| alias(vm, token, Compilation::Append)?)).parses();
     "interpret/compile:" "( xt1 xt2 \"name\" -- )"
         "Defines a word that runs the first when interpreted and the second when compiled."
         [":noname 1 . ; :noname 2 . ; interpret/compile: both  both  : f both ;" => "1 2"]
         .does(fixed!(|vm, token: i64, compiler: i64| {
             alias(vm, token, Compilation::Other(compiler))?
-        }));
+        })).parses();
     "nextname" "( addr u -- )" "Names the next definition, which then parses nothing."
         [r#"s" seven" nextname 7 constant  seven ."# => "7"]
         .does(fixed!(|vm, address: i64, length: i64| {
@@ -143,13 +144,14 @@ forth_words! { "Defining":
         .source("0 0 nextname");
     "marker" "( \"name\" -- )" "Defines a word that forgets itself and all that follows it."
         [": a 1 ;  marker undo  : a 2 ;  undo  a ." => "1"]
-        .does(fixed!(define_marker));
+        .does(fixed!(define_marker)).parses();
     "(marker)" "( xt -- )" "Puts the search order back as it was at a marker, and forgets that."
         hidden
         .does(fixed!(return_to_marker));
     "forget" "( \"name\" -- )" "Forgets a word and all that follows it."
         [": a 1 ;  : b ;  : a 2 ;  forget b  a ." => "1"]
-        .does(fixed!(|vm| parse::known_name(vm).and_then(|token| entry::forget(vm, token))?));
+        .does(fixed!(|vm| parse::known_name(vm).and_then(|token| entry::forget(vm, token))?))
+        .parses();
 }
 
 /// `:`
@@ -179,7 +181,7 @@ fn begin_quotation(vm: &mut Vm) -> Result<()> {
 /// `does>`
 fn begin_action(vm: &mut Vm) -> Result<()> {
     let label = format!("{} does>", latest(vm)?.name);
-    let token = definition::begin(vm, b"", Some(label.into()), |_| Purpose::Plain)?;
+    let token = definition::begin_action(vm, label.into(), Purpose::Plain)?;
     give_action(vm, token).and_then(|()| push_own_item(vm, token))
 }
 
@@ -309,9 +311,13 @@ fn compile_does(vm: &mut Vm, giver: &str) -> Result<()> {
     let action = session(vm).entries.next_token();
     let this = definition(vm)?;
     this.builder.emit_all([Op::int(action), WORDS.op(giver)]);
-    let label = format!("{} does>", this.word.name.trim_end_matches(" does>"));
+    let label = if this.is_action {
+        this.word.name.clone()
+    } else {
+        format!("{} does>", this.word.name).into()
+    };
     let (_, purpose) = definition::end(vm)?;
-    definition::begin(vm, b"", Some(label.into()), |_| purpose)?;
+    definition::begin_action(vm, label, purpose)?;
     push_own_item(vm, action)
 }
 

@@ -25,7 +25,7 @@ forth_words! { "Calling C":
     "c-function:" "( \"name ( types -- type )\" -- )"
         "Defines a word that calls a C function. The function's own name may follow the word's."
         [r#"c-function: number atoi ( str -- i32 )  s" -12" number ."# => "-12"]
-        .does(fixed!(|vm| declare(vm)?));
+        .does(fixed!(|vm| declare(vm)?)).parses();
     "(cell>bool)" "( x -- bool )" "A flag for C." hidden
         .does(fixed!(|_, cell: i64| -> bool { cell != 0 }));
     "(cell>unsigned)" "( u -- integer )" "A cell for C, with its top bit as a digit." hidden

@@ -9,7 +9,7 @@ use crate::languages::forth::{compile, library, parse};
 forth_words! { "Literals":
     "char" "( \"name\" -- xc )" "The first character of the next name."
         ["char A .  char é ." => "65 233"]
-        .does(fixed!(parse_character));
+        .does(fixed!(parse_character)).parses();
     "[char]" "( \"name\" -- xc )" "Compiles it." [": f [char] A . ;  f" => "65"]
         .source("char postpone literal").immediate();
     "sliteral" "( addr u -- )" "Compiles a copy of a string."
@@ -25,11 +25,11 @@ forth_words! { "Literals":
         [r#"s\" a\x41\n" type  "b\"" type"# => "aA\nb\""]
         .does(fixed!(|vm| -> (i64, i64) {
             parse::escaped(vm).and_then(|text| allocator::keep(vm, &text))?
-        }));
-    "compile s\\\"" "( \"text\" -- )" "Compiles `s\\\"`." hidden .syntax(compile_escaped);
+        })).parses();
+    "compile s\\\"" "( \"text\" -- )" "Compiles `s\\\"`." hidden .syntax(compile_escaped).parses();
     "c\"" "( \"text\" -- counted )" "Compiles a counted string."
         [r#": f c" hi" count type ;  f"# => "hi"]
-        .syntax(compile_counted_string);
+        .syntax(compile_counted_string).parses();
     ".\"" "( \"text\" -- )" "Prints the text up to the next quote."
         [r#"." hi"  : f ." ho" ;  f"# => "hiho"]
         .source("34 parse type");
@@ -38,7 +38,7 @@ forth_words! { "Literals":
     ".\\\"" "( \"text\" -- )" "`.\"` with escapes." [r#".\" a\tb""# => "a\tb"]
         .source("s\\\" 2dup type drop free drop");
     "compile .\\\"" "( \"text\" -- )" "Compiles `.\\\"`." hidden
-        .syntax(|vm| compile_escaped(vm).and_then(|()| library::append(vm, "type")));
+        .syntax(|vm| compile_escaped(vm).and_then(|()| library::append(vm, "type"))).parses();
     ".(" "( \"text)\" -- )" "Prints the text up to `)` at once." [": f .( now) ;" => "now"]
         .source("41 parse type").immediate();
     ",\"" "( \"text\" -- )" "Adds a counted string to the dictionary."

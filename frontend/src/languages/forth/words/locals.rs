@@ -25,15 +25,15 @@ forth_words! { "Locals":
         "Declares locals, the last from the top of the stack. Those after `|` start as zero; \
          `--` starts a comment."
         [": f {: a b | c -- d :} a b - to c  c . ;  5 3 f" => "2"]
-        .syntax(|vm| declare(vm, ":}"));
+        .syntax(|vm| declare(vm, ":}")).parses();
     "{" "( .. \"names }\" -- )"
         "Likewise. Before a name, `f:` `d:` or `c:` gives its type, and `w^` `f^` `d^` or `c^` \
          makes it an address."
         [": f { f: r d: n w^ v } r f. n d. v ? ;  1e 2. 3 f" => "1. 2 3"]
-        .syntax(|vm| declare(vm, "}"));
+        .syntax(|vm| declare(vm, "}")).parses();
     "locals|" "( .. \"names |\" -- )" "Declares locals, the first from the top of the stack."
         [": f locals| a b | a b - . ;  5 3 f" => "-2"]
-        .syntax(declare_from_top);
+        .syntax(declare_from_top).parses();
     "(local)" "( addr u -- )"
         "Declares a local that takes the top item. An empty name ends the declarations."
         [r#": it s" it" (local) 0 0 (local) ; immediate  : f it it it * . ;  5 f"# => "25"]

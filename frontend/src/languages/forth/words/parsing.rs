@@ -45,16 +45,17 @@ forth_words! { "Parsing":
         ["',' parse a b, type" => "a b"]
         .does(fixed!(|vm, delimiter: i64| -> (i64, i64) {
             parse::until(vm, delimiter as u8, false).map(|it| (it.address, it.length))?
-        }));
+        })).parses();
     "parse-name" "( \"name\" -- addr u )" "The next name on this line."
         ["parse-name   hi type" => "hi"]
-        .does(fixed!(|vm| -> (i64, i64) { parse::name(vm).map(|it| (it.address, it.length))? }));
+        .does(fixed!(|vm| -> (i64, i64) { parse::name(vm).map(|it| (it.address, it.length))? }))
+        .parses();
     "word" "( c \"text\" -- counted )" "Skips each leading c, then parses up to the next."
         ["bl word  hi count type" => "hi"]
-        .does(fixed!(parse_counted));
+        .does(fixed!(parse_counted)).parses();
     "refill" "( \"line\" -- flag )" "Moves on to the next line, and says whether there is one."
         ["refill 1\n. 2 ." => "-1 2"]
-        .does(fixed!(|vm| -> i64 { flag(input::refill(vm)?) }));
+        .does(fixed!(|vm| -> i64 { flag(input::refill(vm)?) })).parses();
     "query" "( -- )" "Makes a line of standard input the present line."
         [": f query source nip . ;  f" => "0"]
         .does(fixed!(query));
@@ -64,10 +65,10 @@ forth_words! { "Parsing":
         .does(fixed!(restore_input));
 
     "\\" "( \"text\" -- )" "A comment, to the end of the line." ["1 . \\ 2 ." => "1"]
-        .syntax(skip_line);
+        .syntax(skip_line).parses();
     "(" "( \"text)\" -- )" "A comment, up to `)`. In a file it may span lines."
         ["1 ( 2\n3 ) ." => "1"]
-        .syntax(skip_comment);
+        .syntax(skip_comment).parses();
     "\\\\\\" "( \"text\" -- )" "A comment, to the end of the file." ["1 . \\\\\\\n2 ." => "1"]
         .source("begin refill 0= blk @ or until source nip >in !").immediate();
     "[if]" "( flag \"text\" -- )" "Skips to `[else]` or `[then]` if the flag is zero." CONDITION
@@ -75,7 +76,7 @@ forth_words! { "Parsing":
     "[else]" "( \"text\" -- )" "Skips to `[then]`." CONDITION
         .syntax(|vm| {
             skip_to(vm, &["[if]", "[ifdef]", "[ifundef]"], &["[then]", "[endif]"], "[else]")
-        });
+        }).parses();
     "[then]" "( -- )" "Ends an `[if]`." CONDITION .source("").immediate();
     "[defined]" "( \"name\" -- flag )" "Whether a word is known." ["[defined] dup ." => "-1"]
         .source("parse-name find-name 0<>").immediate();
@@ -92,7 +93,7 @@ forth_words! { "Parsing":
         LOOP
         .does(fixed!(|vm, limit: i64, index: i64| open_loop(vm, limit, index)?)).immediate();
     "[?do]" "( limit start \"text\" -- )" "Likewise `?do`." LOOP
-        .does(fixed!(open_loop_unless_empty)).immediate();
+        .does(fixed!(open_loop_unless_empty)).immediate().parses();
     "[i]" "( -- index )" "Likewise `i`. While compiling, it compiles the index." LOOP
         .source("(index) state @ if postpone literal then").immediate();
     "(index)" "( -- index )" "The index of the innermost `[do]`." hidden
@@ -204,7 +205,11 @@ pub fn skip_comment(vm: &mut Vm) -> Result<()> {
     if !text.is_closed {
         observer(vm).ended_early(vm);
     }
-    if let Some(open) = session(vm).definitions.last().filter(|it| it.builder.is_empty()) {
+    // By custom, the comment after `does>` may leave out the address, so it states no effect.
+    if let Some(open) = session(vm).definitions.last()
+        && open.builder.is_empty()
+        && !open.is_action
+    {
         open.word
             .comment
             .borrow_mut()

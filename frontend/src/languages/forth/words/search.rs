@@ -64,7 +64,7 @@ forth_words! { "Search order":
     "vocabulary" "( \"name\" -- )"
         "Defines a word that puts a new word list first in the order, in place of another."
         VOCABULARY
-        .does(fixed!(define_vocabulary));
+        .does(fixed!(define_vocabulary)).parses();
     "(replace-first)" "( wid -- )" "Replaces the word list that is searched first." hidden
         .source("(order-depth) @ 1 max (order-depth) ! context !");
     "(order-depth)" "( -- addr )" "The variable that counts the lists in the order." hidden

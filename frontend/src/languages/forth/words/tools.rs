@@ -47,7 +47,7 @@ forth_words! { "Tools":
     "sh" "( \"command\" -- )" "`system`, with the rest of the line." ["sh echo hi" => "hi"]
         .source("10 parse system");
     "see" "( \"name\" -- )" "Prints the source of a word." [": f 1 + ;  see f" => "\n: f 1 + ;"]
-        .does(fixed!(see));
+        .does(fixed!(see)).parses();
     "environment?" "( addr u -- false | .. true )" "Answers a question about the system."
         [r#"s" max-char" environment? . .  s" gforth" environment? ."# => "-1 255 0"]
         .on_stack(query_environment);
