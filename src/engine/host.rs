@@ -33,12 +33,11 @@ pub struct Host {
 }
 
 static CALL: Primitive = Primitive::new("(host)", "( inputs host -- outputs )", "Calls Rust.")
-    .does(fixed!(|vm, inputs: Gc<List>, host: Value| -> Gc<List> {
-        host.downcast::<Host>()
-            .ok_or_else(|| Error::expected("a host word", host))?
-            .call(vm, &inputs)?
-    }))
+    .does(fixed!(call_host))
     .hidden();
+
+/// `(host)`
+fn call_host(vm: &mut Vm, inputs: Gc<List>, host: Value) -> Result<Gc<List>> { let word = host.downcast::<Host>().ok_or_else(|| Error::expected("a host word", host))?; word.call(vm, &inputs) }
 
 static UNPACK: Primitive = Primitive::new("(unpack)", "( outputs n -- x outputs )", "Takes one.")
     .does(fixed!(|_, outputs: Gc<List>, at: i64| -> (Value, Gc<List>) {

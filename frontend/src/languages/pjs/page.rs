@@ -31,14 +31,13 @@ pub static WORDS: Vocabulary = Vocabulary {
             })
             .hidden(),
         Primitive::new("(reach)", "( event -- event )", "Notes the element whose handler runs.")
-            .does(fixed!(|vm, event: Value| -> Value {
-                let (key, element) = (vm.text("currentTarget"), selection::required(vm)?.value());
-                objects::set(vm, event, key, element)?;
-                event
-            }))
+            .does(fixed!(note_current_target))
             .hidden(),
     ],
 };
+
+/// `(reach)`
+fn note_current_target(vm: &mut Vm, event: Value) -> Result<Value> { let (key, element) = (vm.text("currentTarget"), selection::required(vm)?.value()); objects::set(vm, event, key, element)?; Ok(event) }
 
 /// An event to send: its type, and the selector of its target.
 pub type Event = (String, String);

@@ -2,7 +2,7 @@
 
 use davit_runtime::primitive::Intrinsic;
 use davit_runtime::value::Text;
-use davit_runtime::{Error, ErrorKind, Gc, Heap, Primitive, Value, Vocabulary, fixed};
+use davit_runtime::{Vm, Result, Error, ErrorKind, Gc, Heap, Primitive, Value, Vocabulary, fixed};
 
 pub static WORDS: Vocabulary = Vocabulary {
     title: "Errors",
@@ -48,12 +48,7 @@ pub static WORDS: Vocabulary = Vocabulary {
              `:denied` or `:other`. For any other value, `:thrown`.",
         )
         .examples(&[("{ [ ] 3 at } { error-kind . } catch", "index")])
-        .does(fixed!(|vm, value: Value| -> Value {
-            Value::Symbol(kind_name(
-                &vm.heap,
-                value.downcast::<Error>().map_or(ErrorKind::Thrown, |it| it.kind),
-            ))
-        })),
+        .does(fixed!(error_kind)),
         Primitive::new("assert", "( flag -- )", "Fails unless the flag is true.")
             .examples(&[("{ 1 2 > assert } { . } catch", "assertion failed")])
             .does(fixed!(|_, holds: bool| if !holds {
@@ -65,14 +60,15 @@ pub static WORDS: Vocabulary = Vocabulary {
             "Fails, showing both, unless the two are equal.",
         )
         .examples(&[("{ 2 2 + 5 assert= } { . } catch", "assertion failed: expected 5, found 4")])
-        .does(fixed!(|_, found: Value, expected: Value| if !found.equals(expected) {
-            let [found, expected] = [found, expected].map(|it| it.brief(Error::BRIEF_BYTES));
-            return Err(Error::other(format!(
-                "assertion failed: expected {expected}, found {found}"
-            )));
-        })),
+        .does(fixed!(assert_equal)),
     ],
 };
+
+/// `assert=`
+fn assert_equal(_: &mut Vm, found: Value, expected: Value) -> Result<()> { if found.equals(expected) { return Ok(()); } let [found, expected] = [found, expected].map(|it| it.brief(Error::BRIEF_BYTES)); Err(Error::other(format!("assertion failed: expected {expected}, found {found}"))) }
+
+/// `error-kind`
+fn error_kind(vm: &mut Vm, value: Value) -> Result<Value> { let kind = value.downcast::<Error>().map_or(ErrorKind::Thrown, |error| error.kind); Ok(Value::Symbol(kind_name(&vm.heap, kind))) }
 
 fn raised(value: Value) -> Error {
     value.downcast::<Error>().cloned().unwrap_or_else(|| Error::thrown_value(value))

@@ -128,17 +128,16 @@ pub static WORDS: Vocabulary = Vocabulary {
         .does(fixed!(start_server))
         .hidden(),
         Primitive::new("(respond)", "( x responder -- )", "Answers with a handler's result.")
-            .does(fixed!(|vm, result: Value, responder: Value| {
-                responder
-                    .expect::<Responder>("a response")?
-                    .respond(vm, response(&vm.heap, result)?)?
-            }))
+            .does(fixed!(respond))
             .hidden(),
         Primitive::new("(give-up)", "( responder -- )", "Answers for a handler that has not.")
             .does(fixed!(give_up))
             .hidden(),
     ],
 };
+
+/// `(respond)`
+fn respond(vm: &mut Vm, result: Value, responder: Value) -> Result<()> { let responder = responder.expect::<Responder>("a response")?; responder.respond(vm, response(&vm.heap, result)?) }
 
 /// `(serve)`
 fn start_server(vm: &mut Vm, address: Value, handler: Gc<Closure>) -> Result<Value> {

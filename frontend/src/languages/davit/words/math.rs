@@ -69,11 +69,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             "The factorial of n, rounded; 1 for anything up to 1.",
         )
         .examples(&[("21 n! .", "51090942171709440000")])
-        .does(fixed!(|vm, n: f64| -> Value {
-            let last = number::round(&vm.heap, Value::Float(n.clamp(1.0, 1e15)))?.bits();
-            number::admit_bits((last as f64 * (last as f64 / E).log2()) as u64)?;
-            vm.heap.integer(product(&vm.heap, 1, last)?)
-        })),
+        .does(fixed!(factorial)),
         Primitive::new("rnd", "( -- float )", "A random number from 0 up to 1. Not for secrets.")
             .examples(&[("rnd 1 < .", "true")])
             .does(fixed!(|vm| -> f64 { random_fraction(vm)? })),
@@ -82,6 +78,11 @@ pub static WORDS: Vocabulary = Vocabulary {
             .does(fixed!(|vm, seed: i64| *vm.state() = Random::seeded(seed as u64))),
     ],
 };
+
+/// `n!`
+fn factorial(vm: &mut Vm, n: f64) -> Result<Value> { let last = number::round(&vm.heap, Value::Float(n.clamp(1.0, 1e15)))?.bits();
+// Stirling's formula tells the size of the result before the work is done.
+number::admit_bits((last as f64 * (last as f64 / E).log2()) as u64)?; Ok(vm.heap.integer(product(&vm.heap, 1, last)?)) }
 
 /// By halves, so that the big multiplications are few.
 fn product(heap: &Heap, first: u64, last: u64) -> Result<BigInt> {

@@ -23,11 +23,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             "The value of a JSON text. Keys keep their order, and integers every digit.",
         )
         .examples(&[("'{\"b\": [1, 2.5], \"a\": null}' json> .", "#[ 'b' [ 1 2.5 ] 'a' nil ]#")])
-        .does(fixed!(|vm, text: Gc<Text>| -> Value {
-            json::parse(&vm.heap, &text, |heap, it| {
-                Ok(number::parse(heap, it)?.unwrap_or(Value::Nil))
-            })?
-        })),
+        .does(fixed!(parse_json)),
         Primitive::new(">json", "( x -- s )", "The value as JSON, on one line.")
             .examples(&[("#[ :a [ 1 nil ] ]# >json .", "{\"a\":[1,null]}")])
             .does(fixed!(|vm, value: Value| -> Gc<Text> {
@@ -40,6 +36,9 @@ pub static WORDS: Vocabulary = Vocabulary {
             })),
     ],
 };
+
+/// `json>`
+fn parse_json(vm: &mut Vm, text: Gc<Text>) -> Result<Value> { json::parse(&vm.heap, &text, |heap, digits| Ok(number::parse(heap, digits)?.unwrap_or(Value::Nil))) }
 
 /// `format`
 fn format_values(vm: &mut Vm, arguments: Value, template: Gc<Text>) -> Result<Gc<Text>> {

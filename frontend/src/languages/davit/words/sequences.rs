@@ -25,11 +25,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             .does(fixed!(|_, list: Value, at: Value| remove_at(list, at)?)),
         Primitive::new("clear", "( c -- )", "Empties a list or a map.")
             .examples(&[("[ 5 6 ] dup clear size .", "0")])
-            .does(fixed!(|_, collection: Value| match collection {
-                Value::List(list) => list.truncate(0),
-                Value::Map(map) => map.clear(),
-                _ => collection.expect::<Bytes>("a list or a map")?.edit(Vec::clear),
-            })),
+            .does(fixed!(clear)),
         Primitive::new("concat", "( a b -- c )", "A new string, list or bytes: a, then b.")
             .examples(&[("'ab' 'c' concat . [ 1 ] [ 2 ] concat .", "abc\n[ 1 2 ]")])
             .changes_nothing()
@@ -54,13 +50,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             "A new list with nested lists spliced in. Anything else is left alone.",
         )
         .examples(&[("[ 1 [ 2 [ 3 ] ] ] flatten .", "[ 1 2 3 ]")])
-        .does(fixed!(|vm, value: Value| -> Value {
-            if let Value::List(list) = value {
-                Value::List(flatten(&vm.heap, list)?)
-            } else {
-                value
-            }
-        })),
+        .does(fixed!(flatten_value)),
         Primitive::new("zip", "( a b -- list )", "Pairs of items, as many as the shorter has.")
             .examples(&[("1 9 .. 'ab' zip .", "[ [ 1 'a' ] [ 2 'b' ] ]")])
             .source(
@@ -95,6 +85,12 @@ pub static WORDS: Vocabulary = Vocabulary {
         .does(fixed!(histogram)),
     ],
 };
+
+/// `flatten`
+fn flatten_value(vm: &mut Vm, value: Value) -> Result<Value> { match value { Value::List(list) => flatten(&vm.heap, list).map(Value::List), _ => Ok(value), } }
+
+/// `clear`
+fn clear(_: &mut Vm, collection: Value) -> Result<()> { match collection { Value::List(list) => list.truncate(0), Value::Map(map) => map.clear(), _ => collection.expect::<Bytes>("a list or a map")?.edit(Vec::clear), } Ok(()) }
 
 /// `concat`
 fn concatenate(vm: &mut Vm, a: Value, b: Value) -> Result<Value> {

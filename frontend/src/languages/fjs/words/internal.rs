@@ -48,12 +48,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             .fast(Intrinsic::NewRef)
             .hidden(),
         Primitive::new("(known)", "( x name -- x )", "Fails if a global was never assigned.")
-            .does(fixed!(|vm, value: Value, name: Gc<Text>| -> Value {
-                if js::is_hole(value) {
-                    return Err(host::unknown_name(&name));
-                }
-                value
-            }))
+            .does(fixed!(expect_assigned))
             .hidden(),
         Primitive::new("(callable)", "( f -- f )", "Fails unless it is a function.")
             .does(fixed!(|vm, value: Value| -> Gc<Closure> { host::callable(vm, value)? }))
@@ -88,12 +83,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             .fast(Intrinsic::At)
             .hidden(),
         Primitive::new("(with)", "( object objects -- objects )", "A new list with it in front.")
-            .does(fixed!(|vm, object: Value, earlier: Gc<List>| -> Gc<List> {
-                if matches!(object, Value::Nil | Value::Undefined) {
-                    return Err(expected(vm, "an object", object));
-                }
-                vm.heap.list_from([object].into_iter().chain(earlier.iter()))?
-            }))
+            .does(fixed!(add_with_object))
             .hidden(),
         Primitive::new("(owner)", "( objects name -- flag object )", "The first with a property.")
             .does(fixed!(find_owner))
@@ -121,6 +111,12 @@ pub static WORDS: Vocabulary = Vocabulary {
             .hidden(),
     ],
 };
+
+/// `(with)`
+fn add_with_object(vm: &mut Vm, object: Value, earlier: Gc<List>) -> Result<Gc<List>> { if matches!(object, Value::Nil | Value::Undefined) { return Err(expected(vm, "an object", object)); } vm.heap.list_from([object].into_iter().chain(earlier.iter())) }
+
+/// `(known)`
+fn expect_assigned(_: &mut Vm, value: Value, name: Gc<Text>) -> Result<Value> { if js::is_hole(value) { Err(host::unknown_name(&name)) } else { Ok(value) } }
 
 /// `(owner)`
 fn find_owner(vm: &mut Vm, objects: Gc<List>, name: Gc<Text>) -> Result<(bool, Value)> {

@@ -35,11 +35,7 @@ forth_words! { "Catching and throwing":
         .source("postpone if 34 parse postpone sliteral postpone (abort\") postpone then")
         .immediate();
     "try" "( -- )" "Starts code whose throws go to `restore`, `iferror` or `endtry-iferror`." TRY
-        .syntax(|vm| {
-            library::append(vm, SAVE)?;
-            let handler = definition(vm)?.builder.forward(|handler| Op::Try(Catches::Code, handler));
-            push_mark(vm, Role::Origin, handler)
-        });
+        .syntax(begin_try);
     "iferror" "( -- | n )" "Starts code, up to `then`, that runs only after a throw."
         [": f try 7 throw iferror . then endtry ;  f" => "7"]
         .syntax(if_error);
@@ -68,6 +64,9 @@ forth_words! { "Catching and throwing":
     "(close-inputs)" "( n -- )" "Closes sources until n are left." hidden
         .does(fixed!(|vm, depth: i64| input::close_above(vm, depth as usize)));
 }
+
+/// `try`
+fn begin_try(vm: &mut Vm) -> Result<()> { library::append(vm, SAVE)?; let handler = definition(vm)?.builder.forward(|handler| Op::Try(Catches::Code, handler)); push_mark(vm, Role::Origin, handler) }
 
 /// `endtry-iferror`
 fn end_try_if_error(vm: &mut Vm) -> Result<()> {

@@ -4,7 +4,7 @@ use std::cmp::Ordering::{self, Equal, Greater, Less};
 
 use davit_runtime::ir::Op;
 use davit_runtime::primitive::{Intrinsic, Order};
-use davit_runtime::{Primitive, Value, Vocabulary, fixed};
+use davit_runtime::{Vm, Result, Primitive, Value, Vocabulary, fixed};
 
 use crate::js::{self, math, operators};
 
@@ -39,12 +39,7 @@ pub static WORDS: Vocabulary = Vocabulary {
     words: &[
         Primitive::new("+", "( a b -- c )", "Joins as text if either is a string, or else adds.")
             .examples(&[("[1 2 + 1 {2} + [1] #t +] log", "[ 3, '12', 2 ]")])
-            .does(fixed!(|vm, a: Value, b: Value| -> Value {
-                match (a, b) {
-                    (Value::Text(_), _) | (_, Value::Text(_)) => js::add(&vm.heap, a, b)?,
-                    _ => Value::Float(js::to_number(a) + js::to_number(b)),
-                }
-            }))
+            .does(fixed!(add))
             .fast(Intrinsic::Add),
         Primitive::new("-", "( a b -- c )", "a minus b.")
             .examples(&[("{9} 2 - log", "7")])
@@ -123,3 +118,6 @@ pub static WORDS: Vocabulary = Vocabulary {
             .ops(|_| vec![operators::WORDS.op("(truthy)"), operators::WORDS.op("(!)")]),
     ],
 };
+
+/// `+`
+fn add(vm: &mut Vm, a: Value, b: Value) -> Result<Value> { match (a, b) { (Value::Text(_), _) | (_, Value::Text(_)) => js::add(&vm.heap, a, b), _ => Ok(Value::Float(js::to_number(a) + js::to_number(b))), } }

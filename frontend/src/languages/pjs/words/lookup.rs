@@ -48,14 +48,13 @@ pub static WORDS: Vocabulary = Vocabulary {
             "( turns -- block flag )",
             "Selects the next element, if any is left.",
         )
-        .does(fixed!(|vm, turns: Gc<List>| -> (Value, bool) {
-            let (element, block) = (turns.pop().and_then(Element::of), turns.pop());
-            selection::select(vm, element);
-            (block.unwrap_or(Value::Nil), block.is_some())
-        }))
+        .does(fixed!(next_turn))
         .hidden(),
     ],
 };
+
+/// `(next-turn)`
+fn next_turn(vm: &mut Vm, turns: Gc<List>) -> Result<(Value, bool)> { let (element, block) = (turns.pop().and_then(Element::of), turns.pop()); selection::select(vm, element); Ok((block.unwrap_or(Value::Nil), block.is_some())) }
 
 fn word_of(vm: &mut Vm, element: Element, name: Gc<Text>) -> Option<Gc<Closure>> {
     match element.words.get(Value::Text(name)) {
