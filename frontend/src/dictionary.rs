@@ -40,7 +40,7 @@ impl<W: Copy> Dictionary<W> {
 
     /// Removes the newest definition of `name`, and says whether there was one.
     pub fn forget(&mut self, name: &str) -> bool {
-        let position = self.entries.iter().rposition(|entry| &*entry.0 == name);
+        let position = self.entries.iter().rposition(|(defined, _)| &**defined == name);
         position.map(|at| self.remove(at)).is_some()
     }
 
@@ -53,7 +53,7 @@ impl<W: Copy> Dictionary<W> {
         let (name, _) = self.entries.remove(at);
         // With one entry for each name, nothing can have been hidden.
         let older = if self.entries.len() < self.newest.len() { &[] } else { &self.entries[..at] };
-        match older.iter().rfind(|entry| entry.0 == name) {
+        match older.iter().rfind(|(defined, _)| *defined == name) {
             Some(&(_, word)) => self.newest.insert(name, word),
             None => self.newest.remove(&name),
         };
@@ -91,20 +91,24 @@ impl Library {
     }
 
     pub fn primitive(&self, name: &str) -> Option<&'static Primitive> {
-        self.words.get(name).map(|entry| entry.0)
+        self.words.get(name).map(|&(primitive, _)| primitive)
     }
 
     /// The names that programs may use, in order.
     pub fn names(&self) -> Vec<&'static str> {
-        let mut names: Vec<_> =
-            self.words.values().filter(|it| !it.0.hidden).map(|it| it.0.name).collect();
+        let mut names: Vec<_> = self
+            .words
+            .values()
+            .filter(|(primitive, _)| !primitive.hidden)
+            .map(|(primitive, _)| primitive.name)
+            .collect();
         names.sort_unstable();
         names
     }
 
     /// The words made so far.
     pub fn made(&self) -> impl Iterator<Item = Gc<Word>> {
-        self.words.values().filter_map(|entry| entry.1)
+        self.words.values().filter_map(|&(_, made)| made)
     }
 
     /// Takes a word that an earlier library has made, so that it is not made again.
@@ -148,13 +152,19 @@ impl Library {
 impl Serialize for Library {
     fn save(&self, out: &mut Writer) {
         let mut entries: Vec<_> = self.words.values().copied().collect();
-        entries.sort_unstable_by_key(|entry| entry.0.name);
+        entries.sort_unstable_by_key(|(primitive, _)| primitive.name);
         out.put(&(entries, self.flags));
     }
 
     fn restore(from: &mut Reader) -> Result<Self> {
         let (entries, flags): (Vec<(&Primitive, _)>, _) = from.take()?;
-        Ok(Self { words: entries.into_iter().map(|it| (it.0.name, it)).collect(), flags })
+        Ok(Self {
+            words: entries
+                .into_iter()
+                .map(|entry @ (primitive, _)| (primitive.name, entry))
+                .collect(),
+            flags,
+        })
     }
 }
 

@@ -141,7 +141,8 @@ impl Error {
         error
     }
 
-    /// Most thrown values are caught, so the message waits for [`Vm::complete`](crate::Vm::complete).
+    /// Most thrown values are caught, so the message waits for
+    /// [`Vm::complete`](crate::Vm::complete).
     pub fn thrown_value(payload: Value) -> Self {
         let mut error = Self::thrown(payload, String::new());
         error.lacks_message = true;

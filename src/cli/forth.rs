@@ -23,7 +23,8 @@ pub struct Sizes {
     dictionary: Option<usize>,
 
     /// Forth: accepted for Gforth's sake, as are -r, -f and -l; the stacks are always large
-    #[arg(short = 'd', short_aliases = ['r', 'f', 'l'], value_name = "SIZE", value_parser = gforth_size)]
+    #[arg(short = 'd', short_aliases = ['r', 'f', 'l'])]
+    #[arg(value_name = "SIZE", value_parser = gforth_size)]
     stacks: Vec<usize>,
 }
 

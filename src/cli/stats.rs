@@ -51,7 +51,7 @@ fn row(vm: &Vm, stats: &WordStats) -> [String; 5] {
         label(&stats.word),
         effect,
         time,
-        stats.exits.iter().map(|it| it.1).sum::<u64>().to_string(),
+        stats.exits.iter().map(|&(_, count)| count).sum::<u64>().to_string(),
         runs,
     ]
 }

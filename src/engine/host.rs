@@ -23,7 +23,7 @@ unsafe impl Trace for Function {
 }
 
 #[derive(Trace)]
-pub struct Host {
+pub struct HostWord {
     pub name: String,
     #[trace(plain)]
     pub language: Language,
@@ -37,7 +37,10 @@ static CALL: Primitive = Primitive::new("(host)", "( inputs host -- outputs )", 
     .hidden();
 
 /// `(host)`
-fn call_host(vm: &mut Vm, inputs: Gc<List>, host: Value) -> Result<Gc<List>> { let word = host.downcast::<Host>().ok_or_else(|| Error::expected("a host word", host))?; word.call(vm, &inputs) }
+fn call_host(vm: &mut Vm, inputs: Gc<List>, host: Value) -> Result<Gc<List>> {
+    let word = host.downcast::<HostWord>().ok_or_else(|| Error::expected("a host word", host))?;
+    word.call(vm, &inputs)
+}
 
 static UNPACK: Primitive = Primitive::new("(unpack)", "( outputs n -- x outputs )", "Takes one.")
     .does(fixed!(|_, outputs: Gc<List>, at: i64| -> (Value, Gc<List>) {
@@ -45,7 +48,7 @@ static UNPACK: Primitive = Primitive::new("(unpack)", "( outputs n -- x outputs 
     }))
     .hidden();
 
-impl Host {
+impl HostWord {
     /// The items travel in lists, so that every op has a fixed effect and callers stay native.
     pub fn into_word(self, heap: &Heap) -> Gc<Word> {
         let (name, inputs, outputs) = (self.name.clone(), self.inputs, self.outputs);
@@ -71,7 +74,7 @@ impl Host {
     }
 }
 
-impl Object for Host {
+impl Object for HostWord {
     fn type_name(&self) -> &'static str {
         "host word"
     }

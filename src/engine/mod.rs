@@ -107,7 +107,7 @@ impl Engine {
     ) {
         let (language, function) =
             (self.language, host::Function(RefCell::new(Box::new(function))));
-        let host = host::Host { name: name.into(), language, inputs, outputs, function };
+        let host = host::HostWord { name: name.into(), language, inputs, outputs, function };
         let word = host.into_word(&self.vm.heap);
         (language.reader().define)(&mut self.vm, word);
     }

@@ -23,7 +23,7 @@ impl FromStr for Declaration {
     type Err = String;
 
     fn from_str(text: &str) -> std::result::Result<Self, String> {
-        let parts = split_signature(text).filter(|it| it.0.len() == 1);
+        let parts = split_signature(text).filter(|(names, ..)| names.len() == 1);
         let (name, inputs, outputs) = parts
             .ok_or("expected a word and its types, such as 'hypot ( float float -- float )'")?;
         let type_named = |name: &&str| {

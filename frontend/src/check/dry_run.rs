@@ -37,7 +37,7 @@ const MEMORY: usize = 512 << 20;
 pub const MOST_FINDINGS: usize = 100;
 
 #[derive(Clone, Copy, Default, PartialEq, Trace)]
-pub enum Depth {
+pub enum Mode {
     #[default]
     Full,
     /// Only the text's structure matters, so nothing is computed.
@@ -49,7 +49,7 @@ pub enum Depth {
 /// What the observer and the rescuer share.
 #[derive(Default, Trace)]
 pub struct DryRun {
-    depth: Depth,
+    mode: Mode,
     give_up: Option<Instant>,
     /// How many more words an outline may meet.
     words_left: Option<usize>,
@@ -90,17 +90,17 @@ pub fn load(
     language: &Language,
     host: Rc<dyn Host>,
     source: &Rc<Source>,
-    depth: Depth,
+    mode: Mode,
 ) -> (Box<Vm>, Vec<Finding>) {
     let mut vm = Vm::with_host(optimize::optimize, host);
     vm.limit_memory(MEMORY);
-    let time = if depth == Depth::Full { LOAD_TIME_LIMIT } else { LOAD_TIME_LIMIT_AT_THE_PROMPT };
-    let words_left = (depth == Depth::Outline).then_some(source.text.len());
+    let time = if mode == Mode::Full { LOAD_TIME_LIMIT } else { LOAD_TIME_LIMIT_AT_THE_PROMPT };
+    let words_left = (mode == Mode::Outline).then_some(source.text.len());
     *vm.state() =
-        DryRun { depth, give_up: Some(real_time() + time), words_left, ..Default::default() };
+        DryRun { mode, give_up: Some(real_time() + time), words_left, ..Default::default() };
     observer::attach(&mut vm, &Checker);
 
-    let mut rescuer = Rescuer::new(language, depth);
+    let mut rescuer = Rescuer::new(language, mode);
     match (language.load)(&mut vm, source.clone()) {
         Err(error) => rescuer.report(&mut vm, error),
         Ok(word) if interprets(word) => {
@@ -116,7 +116,7 @@ pub fn load(
 pub fn outline(language: &Language, source: &Source) -> Vec<Span> {
     // Reading goes on past a fault only in a file.
     let file = Source::new(source.name.clone(), source.text.clone());
-    let (mut vm, _) = load(language, Rc::new(Isolated), &file, Depth::Outline);
+    let (mut vm, _) = load(language, Rc::new(Isolated), &file, Mode::Outline);
     std::mem::take(&mut vm.state::<DryRun>().defined)
 }
 
@@ -134,10 +134,10 @@ impl Observer for Checker {
         if let Some(words_left) = &mut dry_run.words_left {
             *words_left = words_left.checked_sub(1).ok_or_else(Error::timeout)?;
         }
-        let is_needed = match dry_run.depth {
-            Depth::Full => true,
-            Depth::Skim => !only_computes(word),
-            Depth::Outline => is_part_of_reader(word),
+        let is_needed = match dry_run.mode {
+            Mode::Full => true,
+            Mode::Skim => !only_computes(word),
+            Mode::Outline => is_part_of_reader(word),
         };
         if !is_needed {
             return Ok(vm.heap.word(Word::TOP_LEVEL, Flags::LIBRARY, Body::of([])));
@@ -188,7 +188,7 @@ impl Observer for Checker {
     /// That is no fault in a file, but an entry at the prompt should go on.
     fn ended_early(&self, vm: &mut Vm) {
         let dry_run = vm.state::<DryRun>();
-        if dry_run.depth == Depth::Skim {
+        if dry_run.mode == Mode::Skim {
             dry_run.tolerated.insert(0, Error::new(ErrorKind::Unfinished, "more should follow"));
         }
     }
@@ -209,7 +209,7 @@ fn is_part_of_reader(word: Gc<Word>) -> bool {
 
 pub fn renew_budget(vm: &mut Vm) {
     let this = vm.state::<DryRun>();
-    let is_frugal = this.depth != Depth::Full || this.overspent >= FULL_SHARES;
+    let is_frugal = this.mode != Mode::Full || this.overspent >= FULL_SHARES;
     let Share { steps, time } = if is_frugal { SMALL_SHARE } else { SHARE };
     let now = real_time();
     // Words that each end at once never look at the clock themselves.

@@ -17,7 +17,7 @@ use davit_runtime::{Error, ErrorKind};
 
 use crate::Language;
 use crate::diagnostics::Severity;
-use dry_run::Depth;
+use dry_run::Mode;
 
 pub struct Finding {
     pub severity: Severity,
@@ -31,7 +31,7 @@ pub struct Finding {
 /// `host`, only the sources are used.
 pub fn check(language: &Language, host: Rc<dyn Host>, source: &Rc<Source>) -> Vec<Finding> {
     let host = Rc::new(SourcesOnly(host));
-    let (vm, mut findings) = dry_run::load(language, host, source, Depth::Full);
+    let (vm, mut findings) = dry_run::load(language, host, source, Mode::Full);
     findings.extend(words::examine(&vm, source, &findings));
     findings.sort_by_key(|finding| {
         let place = finding.error.location().filter(|it| Rc::ptr_eq(&it.source, source));
@@ -46,7 +46,7 @@ pub fn check(language: &Language, host: Rc<dyn Host>, source: &Rc<Source>) -> Ve
 /// as it goes could not take back the first half of an entry.
 pub fn is_unfinished(language: &Language, text: &str) -> bool {
     let source = Source::new("entry", text);
-    let (_, findings) = dry_run::load(language, Rc::new(Isolated), &source, Depth::Skim);
+    let (_, findings) = dry_run::load(language, Rc::new(Isolated), &source, Mode::Skim);
     let mut faults = findings.iter().map(|it| it.error.kind);
     faults.find(|it| matches!(it, ErrorKind::Syntax | ErrorKind::Unfinished))
         == Some(ErrorKind::Unfinished)

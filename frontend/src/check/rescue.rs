@@ -1,4 +1,4 @@
-//! What becomes of each error in a dry run: a finding, a doubt, or nothing.
+//! What becomes of each error in a dry run: a finding, less certainty, or nothing.
 
 use std::rc::Rc;
 
@@ -10,7 +10,7 @@ use foldhash::HashMap;
 
 use super::Finding;
 use super::dry_run::{
-    Depth, DryRun, MOST_FINDINGS, Running, file_reader, is_file, outline, renew_budget,
+    DryRun, MOST_FINDINGS, Mode, Running, file_reader, is_file, outline, renew_budget,
 };
 use super::reach::may_define;
 use crate::diagnostics::{self, Severity};
@@ -23,7 +23,7 @@ const KEPT_ITEMS: usize = 1 << 16;
 
 /// How far abandoning words has undermined what is found afterwards.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Doubt {
+enum Uncertainty {
     None,
     /// Values may be wrong, and with them a definition that depends on them.
     Values,
@@ -35,9 +35,9 @@ enum Doubt {
 
 pub struct Rescuer<'a> {
     language: &'a Language,
-    depth: Depth,
+    mode: Mode,
     pub findings: Vec<Finding>,
-    doubt: Doubt,
+    uncertainty: Uncertainty,
     /// Names that an abandoned word was about to read.
     unread: Vec<Span>,
     /// By the address of the source, which a finding keeps alive.
@@ -45,12 +45,12 @@ pub struct Rescuer<'a> {
 }
 
 impl<'a> Rescuer<'a> {
-    pub fn new(language: &'a Language, depth: Depth) -> Self {
+    pub fn new(language: &'a Language, mode: Mode) -> Self {
         Self {
             language,
-            depth,
+            mode,
             findings: Vec::new(),
-            doubt: Doubt::None,
+            uncertainty: Uncertainty::None,
             unread: Vec::new(),
             outlines: HashMap::default(),
         }
@@ -86,15 +86,19 @@ impl<'a> Rescuer<'a> {
             // Only a fault in the text is given its own span.
             _ if error.subject == Some(Subject::Source) || (is_placed && error.span.is_some()) => {
                 self.report(vm, error);
-                self.doubt = self.doubt.max(Doubt::Names);
+                self.uncertainty = self.uncertainty.max(Uncertainty::Names);
             }
             kind => {
                 vm.state::<DryRun>().overspent += u32::from(kind == ErrorKind::Timeout);
-                self.doubt = self.doubt.max(Doubt::Values);
+                self.uncertainty = self.uncertainty.max(Uncertainty::Values);
                 if let Some(Running { word, next_name }) = running.filter(|it| may_define(it.word))
                 {
                     let is_own = !word.has(Flags::LIBRARY) && !word.is_anonymous();
-                    self.doubt = self.doubt.max(if is_own { Doubt::Place } else { Doubt::Names });
+                    self.uncertainty = self.uncertainty.max(if is_own {
+                        Uncertainty::Place
+                    } else {
+                        Uncertainty::Names
+                    });
                     self.unread.extend(next_name);
                 }
             }
@@ -126,10 +130,10 @@ impl<'a> Rescuer<'a> {
     pub fn report(&mut self, vm: &mut Vm, mut error: Error) {
         let place = error.location();
         let is_known = self.findings.iter().any(|it| it.error.location() == place);
-        if self.depth == Depth::Outline || is_known || self.follows(vm, &error) {
+        if self.mode == Mode::Outline || is_known || self.follows(vm, &error) {
             return;
         }
-        if self.depth == Depth::Full {
+        if self.mode == Mode::Full {
             diagnostics::explain(self.language, vm, &mut error, |source| {
                 let cached = self.outlines.entry(Rc::as_ptr(source));
                 cached.or_insert_with(|| outline(self.language, source)).clone()
@@ -137,19 +141,19 @@ impl<'a> Rescuer<'a> {
         }
         (error.span, error.payload) = (error.location().cloned(), Value::Nil);
         error.backtrace.clear();
-        let (code, enough_doubt) = match error.kind {
-            ErrorKind::UnknownWord => ("unknown-word", Doubt::Names),
-            ErrorKind::Io => ("missing-file", Doubt::Place),
-            _ => ("syntax", Doubt::Place),
+        let (code, too_uncertain) = match error.kind {
+            ErrorKind::UnknownWord => ("unknown-word", Uncertainty::Names),
+            ErrorKind::Io => ("missing-file", Uncertainty::Place),
+            _ => ("syntax", Uncertainty::Place),
         };
-        let severity = if self.doubt >= enough_doubt {
+        let severity = if self.uncertainty >= too_uncertain {
             error.hints.push("code above could not be run, so this may be no fault".into());
             Severity::Warning
         } else {
             Severity::Error
         };
         self.findings.push(Finding { severity, code, error });
-        self.doubt = self.doubt.max(Doubt::Values);
+        self.uncertainty = self.uncertainty.max(Uncertainty::Values);
     }
 
     /// Whether a word is unknown only because its definition failed or was skipped.
@@ -165,7 +169,7 @@ impl<'a> Rescuer<'a> {
         };
         let DryRun { defined, skipped, .. } = &*vm.state();
         self.unread.iter().any(|it| it.text() == name)
-            || (self.doubt > Doubt::None
+            || (self.uncertainty > Uncertainty::None
                 && defined.iter().chain(skipped).any(is_earlier_definition))
     }
 }

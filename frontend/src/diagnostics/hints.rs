@@ -99,15 +99,15 @@ fn near(names: &[String], name: &str) -> Option<String> {
     let name = name.to_lowercase();
     let candidates = names.iter().filter(|it| it.len() <= 2 * LONGEST_NAME);
     let scored = candidates.map(|it| (strsim::osa_distance(&name, &it.to_lowercase()), it));
-    let close: Vec<_> = scored.filter(|it| it.0 <= (len / 3).min(3)).collect();
-    let least = close.iter().map(|it| it.0).min()?;
-    let best = close.iter().filter(|it| it.0 == least).take(SUGGESTIONS);
-    let best: Vec<_> = best.map(|it| format!("`{}`", it.1)).collect();
+    let close: Vec<_> = scored.filter(|&(distance, _)| distance <= (len / 3).min(3)).collect();
+    let least = close.iter().map(|&(distance, _)| distance).min()?;
+    let best = close.iter().filter(|&&(distance, _)| distance == least).take(SUGGESTIONS);
+    let best: Vec<_> = best.map(|(_, candidate)| format!("`{candidate}`")).collect();
     Some(format!("did you mean {}?", best.join(" or ")))
 }
 
 fn other_language(language: &Language, name: &str) -> Option<String> {
-    let (_, other, title) = ALIKE.into_iter().find(|it| it.0 == language.name)?;
+    let (_, other, title) = ALIKE.into_iter().find(|&(own, ..)| own == language.name)?;
     let mut words = Language::named(other)?.primitives();
     words.any(|it| it.name.eq_ignore_ascii_case(name)).then(|| {
         format!("`{name}` is a {title} word; if this is {title}, run it with `--lang {other}`")

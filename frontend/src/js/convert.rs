@@ -67,7 +67,7 @@ pub fn type_of(value: Value) -> &'static str {
 pub fn function_name(function: &Closure) -> &str {
     let word = &function.word;
     let name = if word.has(Flags::LIBRARY) && !word.is_anonymous() { &*word.name } else { "" };
-    name.rsplit_once('.').map(|it| it.1).filter(|it| !it.is_empty()).unwrap_or(name)
+    name.rsplit_once('.').map(|(_, last)| last).filter(|it| !it.is_empty()).unwrap_or(name)
 }
 
 /// As `String(value)`, without copying a string.

@@ -31,7 +31,7 @@ pub fn stringify(heap: &Heap, root: Value, indent: &str) -> Result<Option<String
                 (Some(['[', ']']), list.iter().map(|it| (None, it)).collect())
             }
             Some(value) if let Some(map) = own_properties(value) => {
-                let fields = entries(&map).into_iter().filter(|it| has_json(it.1));
+                let fields = entries(&map).into_iter().filter(|&(_, value)| has_json(value));
                 (Some(['{', '}']), fields.map(|(key, value)| (Some(key), value)).collect())
             }
             _ => {
@@ -69,7 +69,7 @@ pub fn stringify(heap: &Heap, root: Value, indent: &str) -> Result<Option<String
                 open.pop();
             }
         }
-        next = member.map(|it| it.1);
+        next = member.map(|(_, value)| value);
     }
 }
 

@@ -47,6 +47,9 @@ impl Language {
     /// The name of the language that claims the file's ending.
     pub fn name_for(path: &Path) -> Option<&'static str> {
         let ending = path.extension()?.to_str()?.to_ascii_lowercase();
-        ENDINGS.iter().find(|it| it.1.contains(&ending.as_str())).map(|it| it.0)
+        ENDINGS
+            .iter()
+            .find(|(_, endings)| endings.contains(&ending.as_str()))
+            .map(|&(name, _)| name)
     }
 }

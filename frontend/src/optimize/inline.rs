@@ -130,7 +130,9 @@ impl<'a> Inliner<'a> {
         for (pc, (&op, site)) in body.ops.iter().zip(&body.sites).enumerate() {
             if let Some(earliest) = arrivals[pc] {
                 self.stack.clear();
-                while let Some((_, slot)) = learnt.pop_if(|fact| fact.0 > earliest) {
+                while let Some((_, slot)) =
+                    learnt.pop_if(|&mut (learnt_at, _)| learnt_at > earliest)
+                {
                     known[slot] = None;
                 }
             }
@@ -319,7 +321,7 @@ impl<'a> Inliner<'a> {
 
     fn remove_unread_locals(&mut self) {
         let mut reads = vec![0_usize; self.out.locals as usize];
-        for (op, _) in self.out.ops.iter().zip(&self.dead).filter(|it| !it.1) {
+        for (op, _) in self.out.ops.iter().zip(&self.dead).filter(|&(_, is_dead)| !is_dead) {
             if let Op::Local(slot) = *op {
                 reads[slot as usize] += 1;
             }

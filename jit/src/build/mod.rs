@@ -8,8 +8,8 @@
 //!
 //! | Module | Job |
 //! | --- | --- |
-//! | [`flow`], [`depths`], [`effects`] | Before building: basic blocks, stack depths, and what calls through values do to them |
-//! | [`entry`], [`ops`], [`joins`] | Entering and returning, plain instructions, and where paths meet |
+//! | [`flow`], [`depths`], [`effects`] | First: basic blocks, stack depths and calls' effects |
+//! | [`entry`], [`ops`], [`joins`] | Entry and return, plain instructions, and where paths meet |
 //! | [`guards`] | Guards, and the frame states of their exits |
 //! | [`primitives`], [`intrinsics`] | Choosing fast paths, and the paths themselves |
 //! | [`calls`], [`results`], [`catch`] | Calls, what they return, and errors that stay in native code |

@@ -98,7 +98,7 @@ impl Emitter<'_, '_> {
         }
     }
 
-    /// Cranelift does not branch on the overflow flag, so a comparison is cheaper where one will do.
+    /// Cranelift does not branch on the overflow flag, so a comparison is cheaper if it will do.
     pub(super) fn checked(&mut self, node: Node, operation: Arithmetic) -> ir::Value {
         let range_of = |operand: Node| self.graph[operand].range;
         let (mut a, mut b) = (self.graph[node].inputs[0], self.graph[node].inputs[1]);

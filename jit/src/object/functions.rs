@@ -47,9 +47,15 @@ pub fn compile_all(
 ) -> ModuleResult<Functions> {
     let table = module.declare_data("davit.table", Linkage::Local, true, false)?;
     let done = Functions { functions: Vec::new(), ids: Vec::new(), table, table_len: 0, at_origin };
-    let (pending, queued, guessing) = Default::default();
-    let mut compiler =
-        Compiler { vm, module, context: Context::new(), pending, queued, guessing, done };
+    let mut compiler = Compiler {
+        vm,
+        module,
+        context: Context::new(),
+        pending: VecDeque::new(),
+        queued: HashSet::default(),
+        guessing: VecDeque::new(),
+        done,
+    };
     for &code in codes.iter().filter(|code| code.can_be_native()) {
         compiler.queue_entries(code);
         // At once, so that what runs first gets the few specialisations that a word may have.

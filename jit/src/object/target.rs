@@ -29,9 +29,8 @@ impl Target {
         if is_supported {
             Ok(Self::Baseline(triple))
         } else {
-            Err(
-                "the targets are x86_64 and aarch64 with ELF or Mach-O, such as aarch64-unknown-linux-gnu",
-            )
+            Err("the targets are x86_64 and aarch64 with ELF or Mach-O, such as \
+                 aarch64-unknown-linux-gnu")
         }
     }
 

@@ -128,7 +128,8 @@ impl Narrower<'_> {
 
     /// Whether it is the constant 2⁶⁴.
     fn is_word_size(&self, value: Node) -> bool {
-        matches!(self.graph.as_constant(value), Some(Value::Big(it)) if u128::try_from(&*it) == Ok(1 << 64))
+        let constant = self.graph.as_constant(value);
+        matches!(constant, Some(Value::Big(it)) if u128::try_from(&*it) == Ok(1 << 64))
     }
 
     /// The low 64 bits of an integer, if they can be had without making it.

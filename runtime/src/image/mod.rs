@@ -1,9 +1,9 @@
 //! Images: all that a machine holds, as bytes from which another process makes the same machine.
 //!
-//! A type that can be part of one implements [`Serialize`], most often through [`serializable!`](crate::serializable).
-//! An [`Object`] or a [`State`] must also be named by a [`Kind`] in the [`Catalogue`]. An
-//! object that is not makes saving fail. Every state says what becomes of it, as its
-//! [`Persistence`](crate::vm::Persistence).
+//! A type that can be part of one implements [`Serialize`], most often through
+//! [`serializable!`](crate::serializable). An [`Object`] or a [`State`] must also be named by a
+//! [`Kind`] in the [`Catalogue`]. An object that is not makes saving fail. Every state says what
+//! becomes of it, as its [`Persistence`](crate::vm::Persistence).
 //!
 //! Invariant: the bytes depend only on what the machine holds, never on addresses or on the
 //! order of a hash table, so the same program always gives the same image.

@@ -19,7 +19,9 @@ serializable!(InlinedFrame { code, pc, locals, outer_returns });
 serializable!(Signature { stack, floats, locals, returns });
 serializable!(Convention { takes_closure, arguments, float_arguments, results, float_results });
 serializable! { enum EntryKind { Stack, Registers(convention), Loop(head) } }
-serializable! { enum Origin { Constant(value), Payload { tag, slot }, Tagged { slot }, Object(index) } }
+serializable! { enum Origin {
+    Constant(value), Payload { tag, slot }, Tagged { slot }, Object(index),
+} }
 serializable! { enum Allocation { Record(shape), List(packing, len), Closure(word), Variable } }
 serializable! { enum Link {
     Vm, StackLimit, Scratch(slot), LinearMemory, FreeRun(size), Value(value),

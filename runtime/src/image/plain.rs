@@ -30,7 +30,8 @@ macro_rules! numbers {
 numbers! {
     u8, u16, u32, u64, usize: identity::<u64>, identity::<u64>;
     // The sign goes in the lowest bit, so that small negative numbers stay short.
-    i32, i64: |it: i64| ((it << 1) ^ (it >> 63)) as u64, |it: u64| (it >> 1) ^ (it & 1).wrapping_neg();
+    i32, i64: |it: i64| ((it << 1) ^ (it >> 63)) as u64,
+        |it: u64| (it >> 1) ^ (it & 1).wrapping_neg();
     // Round numbers end in zeros.
     f64: |it: f64| it.to_bits().swap_bytes(), |it: u64| f64::from_bits(it.swap_bytes());
     bool: |it: bool| u64::from(it), |it| it != 0;

@@ -66,7 +66,7 @@ impl Flags {
     pub const NONE: Self = Self(0);
     /// Runs while a definition is being compiled.
     pub const IMMEDIATE: Self = Self(1);
-    /// Belongs to a language's library: never compiled before it is warm, and absent from `--stats`.
+    /// Belongs to a language's library: not compiled until it is warm, and absent from `--stats`.
     pub const LIBRARY: Self = Self(1 << 1);
     /// Works on wrapping integers, so an unknown value is best guessed to be an integer.
     pub const CELLS: Self = Self(1 << 2);
@@ -76,7 +76,7 @@ impl Flags {
     pub const READS_SOURCE: Self = Self(1 << 4);
     /// Other words' code was optimised on the strength of this body.
     pub const RELIED_ON: Self = Self(1 << 5);
-    /// It is told how many items it is passed and says how many it leaves, so it has no fixed effect.
+    /// It is told how many items it gets and says how many it leaves, so it has no fixed effect.
     pub const VARIADIC: Self = Self(1 << 6);
 
     pub const fn with(self, other: Self) -> Self {

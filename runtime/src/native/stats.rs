@@ -129,7 +129,10 @@ impl Vm {
             },
             compilations: versions.iter().map(|it| it.generation.get()).sum(),
             compile_time: versions.iter().map(|it| it.compile_time.get()).sum(),
-            exits: exits.map(|reason| (reason, taken(reason))).filter(|it| it.1 > 0).collect(),
+            exits: exits
+                .map(|reason| (reason, taken(reason)))
+                .filter(|&(_, count)| count > 0)
+                .collect(),
             inlined,
             worst_failure: failures.max_by_key(|failure| failure.count),
         }

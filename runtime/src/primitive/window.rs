@@ -165,7 +165,8 @@ tuples! {
 #[macro_export]
 macro_rules! fixed {
     (|$vm:tt $(, $input:tt: $type:ty)* $(,)?| -> $outputs:ty $body:block) => {{
-        #[allow(unreachable_code, unused_variables, clippy::diverging_sub_expression, clippy::needless_question_mark)]
+        #[allow(unreachable_code, unused_variables)]
+        #[allow(clippy::diverging_sub_expression, clippy::needless_question_mark)]
         extern "C" fn routine(vm: &mut $crate::Vm, window: $crate::primitive::Window) -> bool {
             window.apply(vm, |$vm, ($($input,)*): ($($type,)*)| {
                 let outputs: $outputs = $body;

@@ -13,7 +13,7 @@ const LOOKALIKES: [(&str, &str, &str); 5] = [
 pub fn lookalike(text: &str) -> Option<String> {
     text.chars().filter(|it| !it.is_ascii()).find_map(|character| {
         let odd_space = ("", "an unusual space", "write an ordinary one");
-        let known = LOOKALIKES.into_iter().find(|it| it.0.contains(character));
+        let known = LOOKALIKES.into_iter().find(|(characters, ..)| characters.contains(character));
         let (_, what, remedy) = known.or(character.is_whitespace().then_some(odd_space))?;
         Some(format!("U+{:04X} is {what}: {remedy}", u32::from(character)))
     })

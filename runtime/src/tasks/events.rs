@@ -58,8 +58,8 @@ pub(super) struct Events {
 
 impl Default for Events {
     fn default() -> Self {
-        let ((sender, receiver), (sources, pool)) = (channel(), Default::default());
-        Self { sender, receiver, sources, opened: 0, pool }
+        let (sender, receiver) = channel();
+        Self { sender, receiver, sources: HashMap::default(), opened: 0, pool: Arc::default() }
     }
 }
 

@@ -7,9 +7,9 @@
 //! | --- | --- | --- |
 //! | Start a quotation | [`spawn`], [`start_after`] | any primitive |
 //! | Queue a context, such as a clone | [`enqueue`], [`enqueue_first`] | any primitive |
-//! | Wait for something | [`park`], [`sleep`], [`join`], [`block_on`] | the end of a control primitive |
+//! | Wait for something | [`park`], [`sleep`], [`join`], [`block_on`] | a control primitive, last |
 //! | End a wait | [`Waiter::wake`] | any primitive or event |
-//! | Give up the machine for good | `vm.suspend()`, then [`switch`] | the end of a control primitive |
+//! | Give up the machine for good | `vm.suspend()`, then [`switch`] | a control primitive, last |
 //! | Hear from other threads | [`start_job`], [`open_source`] | any primitive |
 //! | Run until nothing is left | `WORDS.op("(settle)")`; [`finish`] | IR; the host |
 //!

@@ -22,7 +22,7 @@ pub enum OnError {
     /// It goes to standard error at once, and the other tasks go on.
     Report,
     /// It is raised in whoever joins the task. If nobody does, it goes to standard error.
-    Serialize,
+    Keep,
 }
 
 #[derive(Trace)]
@@ -47,13 +47,13 @@ pub(super) struct Tasks {
     inspection: Option<Instant>,
 }
 
-serializable! { enum OnError { Stop, Report, Serialize } }
+serializable! { enum OnError { Stop, Report, Keep } }
 serializable!(Task { on_error, outcome, joiners, number });
 serializable!(Tasks { roots, spawned, unnoticed, has_lost_one } reset { inspection });
 
 impl Tasks {
     pub fn take_unnoticed(&mut self) -> Vec<Error> {
-        std::mem::take(&mut self.unnoticed).into_values().map(|it| it.1).collect()
+        std::mem::take(&mut self.unnoticed).into_values().map(|(_, error)| error).collect()
     }
 }
 
@@ -67,8 +67,13 @@ pub fn spawn(
     let root = roots(vm)[usize::from(on_error != OnError::Stop)];
     let tasks = &mut scheduler(vm).tasks;
     tasks.spawned += 1;
-    let (number, (outcome, joiners)) = (Rc::new(tasks.spawned), Default::default());
-    let task = vm.heap.object(Task { on_error, outcome, joiners, number });
+    let number = Rc::new(tasks.spawned);
+    let task = vm.heap.object(Task {
+        on_error,
+        outcome: RefCell::new(None),
+        joiners: RefCell::default(),
+        number,
+    });
     stack.extend([Value::Quot(quotation), task]);
     let context = vm.new_context(root.token(&vm.heap), stack);
     enqueue(vm, context);
@@ -143,7 +148,7 @@ fn end(vm: &mut Vm, handle: Value, outcome: Result<Value>) -> Result<()> {
 /// Reports the errors of tasks that nobody can join any more, since a server may never end.
 pub(super) fn report_abandoned(vm: &mut Vm) -> Result<()> {
     let tasks = &mut scheduler(vm).tasks;
-    let is_freed = |_: &u64, it: &mut (Weak<u64>, Error)| it.0.strong_count() == 0;
+    let is_freed = |_: &u64, (task, _): &mut (Weak<u64>, Error)| task.strong_count() == 0;
     let abandoned: Vec<_> = tasks.unnoticed.extract_if(.., is_freed).collect();
     tasks.has_lost_one |= !abandoned.is_empty();
     if tasks.inspection.take_if(|it| *it <= Instant::now()).is_some() && !tasks.unnoticed.is_empty()

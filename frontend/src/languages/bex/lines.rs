@@ -72,9 +72,10 @@ fn undefined(steps: &VecDeque<Step>) -> impl Iterator<Item = Error> {
         Step::Run(tokens) => (None, tokens),
         Step::Define { name, body, .. } => (Some(name.plain()), body),
     });
-    let defined: HashSet<_> = parts.clone().filter_map(|it| it.0).collect();
-    let names =
-        parts.flat_map(|it| it.1).filter(|it| matches!(it.atom, Atom::Name | Atom::Qualified));
+    let defined: HashSet<_> = parts.clone().filter_map(|(name, _)| name).collect();
+    let names = parts
+        .flat_map(|(_, tokens)| tokens)
+        .filter(|it| matches!(it.atom, Atom::Name | Atom::Qualified));
     names
         .filter(move |it| !defined.contains(it.plain()))
         .map(|it| Error::unknown_word(it.plain()).at(it.span.clone()))

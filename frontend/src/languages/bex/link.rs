@@ -54,7 +54,7 @@ fn load_entry(vm: &mut Vm, project: &Project, source: &Rc<Source>) -> Result<Gc<
     // For the REPL and `check`.
     let dictionary = &mut session(vm).dictionary;
     let mut imported: Vec<_> = imported.iter().collect();
-    imported.sort_by_key(|module| module.0);
+    imported.sort_by_key(|&(name, _)| name);
     for (module, linked) in imported {
         for (name, word) in linked.exposed.entries() {
             dictionary.define(format!("{module}.{name}").into(), *word);
@@ -159,7 +159,7 @@ fn resolve(token: &Token, module: &Module, own: &Linked, modules: &Modules) -> R
         let name = token.plain();
         return own.words.get(name).ok_or_else(|| {
             let error = Error::unknown_word(name).at(token.span.clone());
-            match imports.find(|it| it.1.exposed.get(name).is_some()) {
+            match imports.find(|(_, linked)| linked.exposed.get(name).is_some()) {
                 Some((owner, _)) => {
                     error.hint(format!("an imported word is written `{owner}.{name}`"))
                 }
@@ -167,7 +167,7 @@ fn resolve(token: &Token, module: &Module, own: &Linked, modules: &Modules) -> R
             }
         });
     };
-    let Some((_, other)) = imports.find(|it| it.0 == owner) else {
+    let Some((_, other)) = imports.find(|&(imported, _)| imported == owner) else {
         let error = unknown(format!("the module `{owner}` is not imported here"));
         return Err(error.about(Subject::Name(owner.into())));
     };

@@ -215,7 +215,7 @@ impl Lowering<'_> {
             (holds_quote || word.has(Flags::LIBRARY))
                 && self.copied + terms.len() <= COPIED_TERMS
                 && self.copying.len() < COPIED_DEPTH
-                && !self.copying.iter().any(|it| it.0.is(word))
+                && !self.copying.iter().any(|(open, _)| open.is(word))
         };
         let Some(terms) = self.session.terms_of(word).filter(copyable) else {
             return self.leave_by(if tail { Op::TailCall(word) } else { Op::Call(word) });

@@ -75,7 +75,7 @@ impl Session {
     }
 
     fn terms_of(&self, word: Gc<Word>) -> Option<&[Term]> {
-        self.written.get(&word.address()).map(|entry| &*entry.1)
+        self.written.get(&word.address()).map(|(_, terms)| &**terms)
     }
 
     fn lower_definitions(&mut self, heap: &Heap) {
@@ -159,7 +159,7 @@ fn find(vm: &mut Vm, name: &str) -> Result<Option<Gc<Word>>> {
 }
 
 fn names(vm: &mut Vm) -> Vec<String> {
-    let own = session(vm).dictionary.entries().iter().rev().map(|entry| &*entry.0);
+    let own = session(vm).dictionary.entries().iter().rev().map(|(name, _)| &**name);
     let builtins = words::WORDS.words.iter().filter(|it| !it.hidden).map(|it| it.name);
     own.chain(builtins).map(String::from).collect()
 }

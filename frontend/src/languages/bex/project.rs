@@ -71,7 +71,8 @@ impl Project {
     }
 
     pub fn import(&self, vm: &mut Vm, name: &str) -> Result<Rc<Source>> {
-        let listed = self.dependencies.iter().filter(|it| it.0 == name).map(|it| &it.1);
+        let listed =
+            self.dependencies.iter().filter(|(module, _)| module == name).map(|(_, folder)| folder);
         match first_of(vm, name, listed.chain(&self.sources)) {
             Err(error)
                 if name == "Basics"

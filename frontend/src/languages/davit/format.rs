@@ -59,7 +59,8 @@ impl<'a> Field<'a> {
         let (flags, text) =
             text.split_at(text.bytes().take_while(|it| b"-0+, ".contains(it)).count());
         let (width, text) = leading_number(text);
-        let precision = text.strip_prefix('.').map(leading_number).filter(|it| it.0.is_some());
+        let precision =
+            text.strip_prefix('.').map(leading_number).filter(|(number, _)| number.is_some());
         let (precision, text) = precision.unwrap_or((None, text));
         let mut rest = text.chars();
         let conversion = rest.next().unwrap_or_default();

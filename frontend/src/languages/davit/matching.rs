@@ -25,13 +25,17 @@ pub fn offer(vm: &mut Vm, input: &Input, token: &str) -> Result<Offer> {
         return Ok(Offer::Declined);
     }
     let entries = dictionary.entries();
-    if let Some(entry) = asked.filter(|_| is_accepted).and_then(|at| entries.get(at)) {
-        return Ok(Offer::Taken(entry.1));
+    if let Some(&(_, word)) = asked.filter(|_| is_accepted).and_then(|at| entries.get(at)) {
+        return Ok(Offer::Taken(word));
     }
     let older = entries.iter().enumerate().take(asked.unwrap_or(usize::MAX)).rev();
-    let next = older.take_while(|(_, entry)| &*entry.0 != token).find_map(|(at, entry)| {
-        matchers.iter().rfind(|[word, _]| word.is(entry.1)).map(|&[_, predicate]| (at, predicate))
-    });
+    let next =
+        older.take_while(|(_, (name, _))| &**name != token).find_map(|(at, &(_, defined))| {
+            matchers
+                .iter()
+                .rfind(|[word, _]| word.is(defined))
+                .map(|&[_, predicate]| (at, predicate))
+        });
     let Some((at, predicate)) = next else { return Ok(Offer::Declined) };
     input.asked.set(Some(at));
     vm.push(vm.text(token)).map(|()| Offer::Ask(predicate))

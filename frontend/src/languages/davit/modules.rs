@@ -274,7 +274,7 @@ fn finish_loading(vm: &mut Vm) -> Result<()> {
         }
     };
     let exposed = names.iter().map(find).collect::<Result<_>>()?;
-    let private = session.dictionary.entries().iter().map(|it| it.0.clone()).collect();
+    let private = session.dictionary.entries().iter().map(|(name, _)| name.clone()).collect();
     if let Some(import) = leave(session) {
         let module = Module { file: import.file.clone(), exposed, private };
         session.modules.loaded.insert(import.path.clone(), module);

@@ -206,11 +206,16 @@ pub fn meaning_of(vm: &mut Vm, name: &str) -> Meaning {
 /// Carries a slot of the first scope into the last, and returns its slot there.
 pub fn capture(scopes: &mut [Scope], slot: u32) -> u32 {
     scopes.iter_mut().skip(1).fold(slot, |outer, scope| {
-        scope.captures.iter().find(|it| it.0 == outer).map(|it| it.1).unwrap_or_else(|| {
-            let own = scope.builder.new_local();
-            scope.captures.push((outer, own));
-            own
-        })
+        scope
+            .captures
+            .iter()
+            .find(|&&(captured, _)| captured == outer)
+            .map(|&(_, own)| own)
+            .unwrap_or_else(|| {
+                let own = scope.builder.new_local();
+                scope.captures.push((outer, own));
+                own
+            })
     })
 }
 

@@ -98,20 +98,18 @@ struct Session {
 
 impl Default for Session {
     fn default() -> Self {
-        let (variables, globals, classes, modules, bundled, literals, may_fork) =
-            Default::default();
         let library = Library::new(VOCABULARIES, Flags::NONE);
         Self {
             library,
-            variables,
-            globals,
-            classes,
-            modules,
-            bundled,
-            literals,
+            variables: HashMap::default(),
+            globals: HashMap::default(),
+            classes: HashMap::default(),
+            modules: HashMap::default(),
+            bundled: HashMap::default(),
+            literals: HashMap::default(),
             file: Value::Nil,
             callback: None,
-            may_fork,
+            may_fork: false,
         }
     }
 }

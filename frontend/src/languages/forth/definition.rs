@@ -152,7 +152,7 @@ pub fn pop_own_item(vm: &mut Vm) -> Result<()> {
     definition(vm)?;
     let item = vm.stack.last(4).ok().map(|it| (it[2].bits() as i64, it[3].bits() as i64));
     let open = &mut session(vm).definitions;
-    let own = item.filter(|it| it.1 == Role::Definition as i64);
+    let own = item.filter(|&(_, role)| role == Role::Definition as i64);
     let Some(at) = own.and_then(|(token, _)| open.iter().rposition(|it| it.token == token)) else {
         return Err(mismatch(vm, ":"));
     };
@@ -207,16 +207,18 @@ fn top_mark(vm: &mut Vm) -> Option<(Mark, i64)> {
 /// Takes the item on top, which a word such as `opener` must have left.
 pub fn pop_mark(vm: &mut Vm, role: Role, opener: &str) -> Result<Mark> {
     definition(vm)?;
-    let mark = top_mark(vm).filter(|it| it.1 == role as i64).ok_or_else(|| mismatch(vm, opener))?;
+    let (mark, _) = top_mark(vm)
+        .filter(|&(_, found)| found == role as i64)
+        .ok_or_else(|| mismatch(vm, opener))?;
     vm.stack.truncate(vm.stack.len() - ITEM_CELLS);
-    Ok(mark.0)
+    Ok(mark)
 }
 
 /// The code is Gforth's, which aborts.
 pub fn mismatch(vm: &mut Vm, opener: &str) -> Error {
     let closer = input::position(vm);
     let closer = closer.as_ref().map_or("", Span::text);
-    let error = match top_mark(vm).and_then(|it| it.0.opener) {
+    let error = match top_mark(vm).and_then(|(mark, _)| mark.opener) {
         Some(open) => {
             Error::syntax(format!("`{}` is still open at `{closer}`", open.text())).at(open)
         }

@@ -85,14 +85,14 @@ impl DictionaryEntry {
 }
 
 #[derive(Default, Trace)]
-pub struct Entries {
+pub struct EntryTable {
     /// The built-in words that have been named, by name.
     pub known: foldhash::HashMap<&'static str, i64>,
     built_in: Vec<DictionaryEntry>,
     pub defined: Vec<DictionaryEntry>,
 }
 
-serializable!(Entries { known, built_in, defined });
+serializable!(EntryTable { known, built_in, defined });
 serializable!(DictionaryEntry {
     name,
     word,
@@ -110,7 +110,7 @@ serializable! { enum Compilation { Append, Immediate, Other(token) } }
 const FIRST_BUILT_IN: i64 = TOKEN_ORIGIN + 1;
 const FIRST_DEFINED: i64 = FIRST_BUILT_IN + BUILT_IN as i64;
 
-impl Entries {
+impl EntryTable {
     /// The token that the next definition will have.
     pub fn next_token(&self) -> i64 {
         FIRST_DEFINED + self.defined.len() as i64
@@ -118,7 +118,7 @@ impl Entries {
 }
 
 pub fn entry(vm: &mut Vm, token: i64) -> Result<&mut DictionaryEntry> {
-    let Entries { built_in, defined, .. } = &mut session(vm).entries;
+    let EntryTable { built_in, defined, .. } = &mut session(vm).entries;
     let index = |first: i64| token.wrapping_sub(first) as usize;
     let found = defined.get_mut(index(FIRST_DEFINED)).or(built_in.get_mut(index(FIRST_BUILT_IN)));
     found.ok_or_else(|| not_a_token(token))

@@ -123,7 +123,10 @@ pub fn open_source(vm: &mut Vm, source: Rc<Source>, file: Option<i64>) -> Result
     }
     let stream = Stream::Source(Cursor::new(SourceText(source.clone())));
     let file = match file.map(|file| (file, streams(vm).get(file))) {
-        Some((file, Ok(place))) => (file, *place = stream).0,
+        Some((file, Ok(place))) => {
+            *place = stream;
+            file
+        }
         _ => streams(vm).add(stream),
     };
     open(vm, Origin::File(file), source).inspect_err(|_| _ = streams(vm).close(file))

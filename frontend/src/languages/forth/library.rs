@@ -97,14 +97,16 @@ const ABSENT: [(&[&str], &str); 3] = [
 ];
 
 pub fn why_absent(name: &str) -> Option<&'static str> {
-    ABSENT.iter().find(|(names, _)| names.contains(&name)).map(|it| it.1)
+    ABSENT.iter().find(|(names, _)| names.contains(&name)).map(|&(_, why)| why)
 }
 
 /// The token of the built-in word that a program means by `name`, which is in lower case.
 pub fn find(vm: &mut Vm, name: &str) -> Result<Option<i64>> {
     let name = match session(vm).library.primitive(name) {
         Some(primitive) => Some(primitive.name).filter(|_| !primitive.hidden),
-        None => SYNONYMS.iter().find(|it| it.0 == name).map(|it| it.1),
+        None => {
+            SYNONYMS.iter().find(|&&(synonym, _)| synonym == name).map(|&(_, original)| original)
+        }
     };
     name.map(|name| token(vm, name)).transpose()
 }
@@ -201,10 +203,12 @@ mod tests {
         prepare(&mut vm, 0).unwrap();
         let words: Vec<_> = VOCABULARIES.iter().flat_map(|it| it.words).collect();
         assert!(words.len() <= entry::BUILT_IN);
-        for name in words.iter().map(|it| it.name).chain(SYNONYMS.iter().map(|it| it.1)) {
+        for name in
+            words.iter().map(|it| it.name).chain(SYNONYMS.iter().map(|&(_, original)| original))
+        {
             token(&mut vm, name).unwrap_or_else(|error| panic!("{name}: {}", error.message));
             assert!(vm.stack.is_empty(), "{name} leaves a structure open");
         }
-        assert!(SYNONYMS.iter().all(|it| words.iter().all(|word| word.name != it.0)));
+        assert!(SYNONYMS.iter().all(|&(synonym, _)| words.iter().all(|word| word.name != synonym)));
     }
 }

@@ -31,7 +31,7 @@ use davit_runtime::{Gc, Result, Trace, Value, Vm, Vocabulary};
 use crate::dictionary::Library;
 use crate::language::{Building, Language, ReplHooks};
 use definition::Definition;
-use entry::Entries;
+use entry::EntryTable;
 use included::Included;
 use input::Input;
 use primitives::{layout, numerals, store};
@@ -112,7 +112,7 @@ static VOCABULARIES: &[&Vocabulary] = &[
 #[trace(weight = Self::weight)]
 struct Session {
     library: Library,
-    entries: Entries,
+    entries: EntryTable,
     lists: Vec<WordList>,
     /// Innermost last.
     inputs: Vec<Rc<Input>>,
@@ -140,7 +140,7 @@ impl Default for Session {
     fn default() -> Self {
         Self {
             library: Library::new(VOCABULARIES, Flags::CELLS),
-            entries: Entries::default(),
+            entries: EntryTable::default(),
             lists: Vec::new(),
             inputs: Vec::new(),
             definitions: Vec::new(),

@@ -36,7 +36,7 @@ impl WordList {
 
     /// Name tokens, oldest first.
     pub fn tokens(&self) -> impl DoubleEndedIterator<Item = i64> + ExactSizeIterator {
-        self.tokens.entries().iter().map(|entry| entry.1)
+        self.tokens.entries().iter().map(|&(_, token)| token)
     }
 }
 

@@ -37,7 +37,11 @@ pub static WORDS: Vocabulary = Vocabulary {
 };
 
 /// `(reach)`
-fn note_current_target(vm: &mut Vm, event: Value) -> Result<Value> { let (key, element) = (vm.text("currentTarget"), selection::required(vm)?.value()); objects::set(vm, event, key, element)?; Ok(event) }
+fn note_current_target(vm: &mut Vm, event: Value) -> Result<Value> {
+    let (key, element) = (vm.text("currentTarget"), selection::required(vm)?.value());
+    objects::set(vm, event, key, element)?;
+    Ok(event)
+}
 
 /// An event to send: its type, and the selector of its target.
 pub type Event = (String, String);
@@ -85,7 +89,7 @@ pub fn events(arguments: &[String]) -> Result<Vec<Event>> {
                 .hint("other options go before the file"));
             }
         };
-        let (kind, selector) = (event.split_once(':').filter(|it| !it.0.is_empty()))
+        let (kind, selector) = (event.split_once(':').filter(|(kind, _)| !kind.is_empty()))
             .ok_or_else(|| Error::other("`--fire` takes TYPE:SELECTOR, such as 'click:#save'"))?;
         events.push((kind.into(), selector.into()));
     }
@@ -160,8 +164,9 @@ impl Page {
             page[..at].ends_with(['>', '"', '\'', '='])
                 && page[at + text.len()..].starts_with(['<', '"', '\'', '>', ' '])
         };
-        let find =
-            |from: usize| page[from..].match_indices(&shown).map(|it| from + it.0).find(is_whole);
+        let find = |from: usize| {
+            page[from..].match_indices(&shown).map(|(at, _)| from + at).find(is_whole)
+        };
         let found = find(reached).or_else(|| find(0));
         self.reached.set(found.map_or(reached, |at| at + text.len()));
         let (shown, offset) = match found {

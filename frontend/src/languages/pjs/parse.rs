@@ -97,7 +97,9 @@ pub fn parse(heap: &Heap, script: &Script) -> Result<Vec<Block>> {
                 continue;
             }
             ")" | "]" | "}" => {
-                let closes = |it: &mut (&str, _, _)| text == if it.0 == "[" { "]" } else { ")" };
+                let closes = |(opener, ..): &mut (&str, _, _)| {
+                    text == if *opener == "[" { "]" } else { ")" }
+                };
                 let Some((opener, start, outer)) = open.pop_if(closes) else {
                     let error = Error::syntax(format!("this `{text}` closes nothing")).at(span);
                     return Err(match open.last() {

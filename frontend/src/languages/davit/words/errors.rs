@@ -2,7 +2,7 @@
 
 use davit_runtime::primitive::Intrinsic;
 use davit_runtime::value::Text;
-use davit_runtime::{Vm, Result, Error, ErrorKind, Gc, Heap, Primitive, Value, Vocabulary, fixed};
+use davit_runtime::{Error, ErrorKind, Gc, Heap, Primitive, Result, Value, Vm, Vocabulary, fixed};
 
 pub static WORDS: Vocabulary = Vocabulary {
     title: "Errors",
@@ -65,10 +65,19 @@ pub static WORDS: Vocabulary = Vocabulary {
 };
 
 /// `assert=`
-fn assert_equal(_: &mut Vm, found: Value, expected: Value) -> Result<()> { if found.equals(expected) { return Ok(()); } let [found, expected] = [found, expected].map(|it| it.brief(Error::BRIEF_BYTES)); Err(Error::other(format!("assertion failed: expected {expected}, found {found}"))) }
+fn assert_equal(_: &mut Vm, found: Value, expected: Value) -> Result<()> {
+    if found.equals(expected) {
+        return Ok(());
+    }
+    let [found, expected] = [found, expected].map(|it| it.brief(Error::BRIEF_BYTES));
+    Err(Error::other(format!("assertion failed: expected {expected}, found {found}")))
+}
 
 /// `error-kind`
-fn error_kind(vm: &mut Vm, value: Value) -> Result<Value> { let kind = value.downcast::<Error>().map_or(ErrorKind::Thrown, |error| error.kind); Ok(Value::Symbol(kind_name(&vm.heap, kind))) }
+fn error_kind(vm: &mut Vm, value: Value) -> Result<Value> {
+    let kind = value.downcast::<Error>().map_or(ErrorKind::Thrown, |error| error.kind);
+    Ok(Value::Symbol(kind_name(&vm.heap, kind)))
+}
 
 fn raised(value: Value) -> Error {
     value.downcast::<Error>().cloned().unwrap_or_else(|| Error::thrown_value(value))

@@ -137,7 +137,10 @@ pub static WORDS: Vocabulary = Vocabulary {
 };
 
 /// `(respond)`
-fn respond(vm: &mut Vm, result: Value, responder: Value) -> Result<()> { let responder = responder.expect::<Responder>("a response")?; responder.respond(vm, response(&vm.heap, result)?) }
+fn respond(vm: &mut Vm, result: Value, responder: Value) -> Result<()> {
+    let responder = responder.expect::<Responder>("a response")?;
+    responder.respond(vm, response(&vm.heap, result)?)
+}
 
 /// `(serve)`
 fn start_server(vm: &mut Vm, address: Value, handler: Gc<Closure>) -> Result<Value> {
@@ -292,7 +295,7 @@ fn name_of(key: &Value) -> Option<&str> {
 /// The entry for a string or a symbol, unless it is nil.
 fn field(message: &Map, name: &str) -> Option<Value> {
     let entry = message.iter().find(|(key, _)| name_of(key) == Some(name));
-    entry.map(|it| it.1).filter(|value| !matches!(value, Value::Nil))
+    entry.map(|(_, value)| value).filter(|value| !matches!(value, Value::Nil))
 }
 
 fn expect_fields(message: &Map, names: &[&str]) -> Result<()> {

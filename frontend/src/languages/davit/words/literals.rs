@@ -68,8 +68,9 @@ fn open(vm: &mut Vm, opener: &'static str) -> Result<()> {
 fn close(vm: &mut Vm, closer: &str, opener: &str) -> Result<()> {
     let is_map = opener == "#[";
     if !scope::is_compiling(vm)
-        && let Some((depth, _)) =
-            with_input(vm, |input| Ok(input.marks.borrow_mut().pop_if(|it| it.1.text() == opener)))?
+        && let Some((depth, _)) = with_input(vm, |input| {
+            Ok(input.marks.borrow_mut().pop_if(|(_, opened)| opened.text() == opener))
+        })?
     {
         let items = vm.stack.split_off(depth);
         let list = vm.heap.list(&items);

@@ -80,9 +80,12 @@ pub static WORDS: Vocabulary = Vocabulary {
 };
 
 /// `n!`
-fn factorial(vm: &mut Vm, n: f64) -> Result<Value> { let last = number::round(&vm.heap, Value::Float(n.clamp(1.0, 1e15)))?.bits();
-// Stirling's formula tells the size of the result before the work is done.
-number::admit_bits((last as f64 * (last as f64 / E).log2()) as u64)?; Ok(vm.heap.integer(product(&vm.heap, 1, last)?)) }
+fn factorial(vm: &mut Vm, n: f64) -> Result<Value> {
+    let last = number::round(&vm.heap, Value::Float(n.clamp(1.0, 1e15)))?.bits();
+    // Stirling's formula tells the size of the result before the work is done.
+    number::admit_bits((last as f64 * (last as f64 / E).log2()) as u64)?;
+    Ok(vm.heap.integer(product(&vm.heap, 1, last)?))
+}
 
 /// By halves, so that the big multiplications are few.
 fn product(heap: &Heap, first: u64, last: u64) -> Result<BigInt> {

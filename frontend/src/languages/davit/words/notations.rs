@@ -38,7 +38,11 @@ pub static WORDS: Vocabulary = Vocabulary {
 };
 
 /// `json>`
-fn parse_json(vm: &mut Vm, text: Gc<Text>) -> Result<Value> { json::parse(&vm.heap, &text, |heap, digits| Ok(number::parse(heap, digits)?.unwrap_or(Value::Nil))) }
+fn parse_json(vm: &mut Vm, text: Gc<Text>) -> Result<Value> {
+    json::parse(&vm.heap, &text, |heap, digits| {
+        Ok(number::parse(heap, digits)?.unwrap_or(Value::Nil))
+    })
+}
 
 /// `format`
 fn format_values(vm: &mut Vm, arguments: Value, template: Gc<Text>) -> Result<Gc<Text>> {

@@ -87,10 +87,22 @@ pub static WORDS: Vocabulary = Vocabulary {
 };
 
 /// `flatten`
-fn flatten_value(vm: &mut Vm, value: Value) -> Result<Value> { match value { Value::List(list) => flatten(&vm.heap, list).map(Value::List), _ => Ok(value), } }
+fn flatten_value(vm: &mut Vm, value: Value) -> Result<Value> {
+    match value {
+        Value::List(list) => flatten(&vm.heap, list).map(Value::List),
+        _ => Ok(value),
+    }
+}
 
 /// `clear`
-fn clear(_: &mut Vm, collection: Value) -> Result<()> { match collection { Value::List(list) => list.truncate(0), Value::Map(map) => map.clear(), _ => collection.expect::<Bytes>("a list or a map")?.edit(Vec::clear), } Ok(()) }
+fn clear(_: &mut Vm, collection: Value) -> Result<()> {
+    match collection {
+        Value::List(list) => list.truncate(0),
+        Value::Map(map) => map.clear(),
+        _ => collection.expect::<Bytes>("a list or a map")?.edit(Vec::clear),
+    }
+    Ok(())
+}
 
 /// `concat`
 fn concatenate(vm: &mut Vm, a: Value, b: Value) -> Result<Value> {

@@ -97,7 +97,11 @@ pub static WORDS: Vocabulary = Vocabulary {
 };
 
 /// `>char`
-fn character_of(vm: &mut Vm, code: Value) -> Result<Gc<Text>> { let character = count(code).ok().and_then(|it| char::from_u32(it.try_into().ok()?)); let character = character.ok_or_else(|| Error::expected("a code point", code))?; Ok(vm.heap.text(character.encode_utf8(&mut [0; 4]))) }
+fn character_of(vm: &mut Vm, code: Value) -> Result<Gc<Text>> {
+    let character = count(code).ok().and_then(|it| char::from_u32(it.try_into().ok()?));
+    let character = character.ok_or_else(|| Error::expected("a code point", code))?;
+    Ok(vm.heap.text(character.encode_utf8(&mut [0; 4])))
+}
 
 /// `>num`
 fn parse_number(vm: &mut Vm, text: Gc<Text>) -> Result<Value> {

@@ -25,7 +25,7 @@ pub static WORDS: Vocabulary = Vocabulary {
         )
         .examples(TASK)
         .does(fixed!(|vm, quotation: Gc<Closure>| -> Value {
-            tasks::spawn(vm, quotation, Vec::new(), OnError::Serialize)
+            tasks::spawn(vm, quotation, Vec::new(), OnError::Keep)
         })),
         Primitive::new(
             "await",
@@ -137,7 +137,7 @@ impl Channel {
     fn close(&self, vm: &mut Vm) {
         self.is_closed.set(true);
         self.receivers.take().into_iter().for_each(|it| _ = it.wake(vm, Ok(&[Value::Nil])));
-        self.senders.take().into_iter().for_each(|it| _ = it.0.wake(vm, Err(closed())));
+        self.senders.take().into_iter().for_each(|(sender, _)| _ = sender.wake(vm, Err(closed())));
     }
 
     fn weight(&self) -> usize {

@@ -83,7 +83,7 @@ impl Frame {
     }
 
     pub fn scratch(&mut self, name: &'static str) -> u32 {
-        if let Some(&(_, slot)) = self.scratch.iter().find(|it| it.0 == name) {
+        if let Some(&(_, slot)) = self.scratch.iter().find(|&&(purpose, _)| purpose == name) {
             return slot;
         }
         let slot = self.code.new_local();

@@ -114,10 +114,15 @@ impl<'a> Compiler<'_, 'a> {
             return Op::Local(local.slot);
         }
         let Scope { captures, frame, .. } = &mut self.scope;
-        let slot = captures.iter().find(|it| it.0 == local).map(|it| it.1).unwrap_or_else(|| {
-            captures.push((local, frame.code.new_local()));
-            captures[captures.len() - 1].1
-        });
+        let slot = captures
+            .iter()
+            .find(|&&(captured, _)| captured == local)
+            .map(|&(_, own)| own)
+            .unwrap_or_else(|| {
+                let own = frame.code.new_local();
+                captures.push((local, own));
+                own
+            });
         Op::Local(slot)
     }
 

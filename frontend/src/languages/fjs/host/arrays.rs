@@ -166,7 +166,7 @@ fn sortable(vm: &mut Vm) -> Result<()> {
         let keyed = |item| Ok((js::to_text(&vm.heap, item)?, item));
         let mut keyed = items.into_iter().map(keyed).collect::<Result<Vec<_>>>()?;
         keyed.sort_by(|a, b| js::operators::compare_text(&a.0, &b.0));
-        items = keyed.into_iter().map(|it| it.1).collect();
+        items = keyed.into_iter().map(|(_, item)| item).collect();
     }
     let items = Value::List(vm.heap.list(&items));
     call.leave(vm, &[items])

@@ -159,7 +159,9 @@ fn error_of(vm: &mut Vm, arguments: &[Value]) -> Result<Value> {
 
 /// An Error with these properties.
 pub fn error(vm: &Vm, message: &str, properties: &[(&str, Value)]) -> Result<Value> {
-    let object = |it: &[(&str, Value)]| vm.heap.map_from(it.iter().map(|it| (vm.text(it.0), it.1)));
+    let object = |fields: &[(&str, Value)]| {
+        vm.heap.map_from(fields.iter().map(|&(key, value)| (vm.text(key), value)))
+    };
     let inherited = object(&[("name", vm.text("Error")), ("message", vm.text(message))])?;
     let (own, state) = (object(properties)?, Value::Nil);
     Ok(vm.heap.object(Instance { class: "Error", own, inherited, state }))

@@ -104,7 +104,8 @@ fn class(vm: &mut Vm, class: &str) -> Result<Gc<Map>> {
     }
     let members = vm.heap.map();
     for primitive in VOCABULARIES.iter().flat_map(|it| it.words) {
-        if let Some((_, name)) = primitive.name.split_once('.').filter(|it| it.0 == class) {
+        if let Some((_, name)) = primitive.name.split_once('.').filter(|&(owner, _)| owner == class)
+        {
             let member = match primitive.known_effect() {
                 Some(effect) => {
                     basics::of_fixed_arity(vm, primitive.name, Op::Prim(primitive), effect)

@@ -190,7 +190,7 @@ impl<'a> Parser<'a> {
 
 fn token_length(text: &str) -> usize {
     let run = |belongs: &dyn Fn(usize, char) -> bool| {
-        text.char_indices().find(|&(at, it)| !belongs(at, it)).map_or(text.len(), |it| it.0)
+        text.char_indices().find(|&(at, it)| !belongs(at, it)).map_or(text.len(), |(at, _)| at)
     };
     let is_exponent_sign = |at, it| {
         matches!(it, '+' | '-')

@@ -113,10 +113,17 @@ pub static WORDS: Vocabulary = Vocabulary {
 };
 
 /// `(with)`
-fn add_with_object(vm: &mut Vm, object: Value, earlier: Gc<List>) -> Result<Gc<List>> { if matches!(object, Value::Nil | Value::Undefined) { return Err(expected(vm, "an object", object)); } vm.heap.list_from([object].into_iter().chain(earlier.iter())) }
+fn add_with_object(vm: &mut Vm, object: Value, earlier: Gc<List>) -> Result<Gc<List>> {
+    if matches!(object, Value::Nil | Value::Undefined) {
+        return Err(expected(vm, "an object", object));
+    }
+    vm.heap.list_from([object].into_iter().chain(earlier.iter()))
+}
 
 /// `(known)`
-fn expect_assigned(_: &mut Vm, value: Value, name: Gc<Text>) -> Result<Value> { if js::is_hole(value) { Err(host::unknown_name(&name)) } else { Ok(value) } }
+fn expect_assigned(_: &mut Vm, value: Value, name: Gc<Text>) -> Result<Value> {
+    if js::is_hole(value) { Err(host::unknown_name(&name)) } else { Ok(value) }
+}
 
 /// `(owner)`
 fn find_owner(vm: &mut Vm, objects: Gc<List>, name: Gc<Text>) -> Result<(bool, Value)> {

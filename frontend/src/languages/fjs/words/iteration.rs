@@ -79,7 +79,7 @@ fn record(vm: &mut Vm, entry: Value, record: Gc<List>, index: i64) -> Result<Gc<
 fn collect(vm: &mut Vm, keys: Value, record: Gc<List>) -> Result<Value> {
     Ok(match keys {
         Value::List(keys) => {
-            let kept = keys.iter().zip(record.iter()).filter(|it| !js::is_hole(it.1));
+            let kept = keys.iter().zip(record.iter()).filter(|&(_, value)| !js::is_hole(value));
             Value::Map(vm.heap.map_from(kept)?)
         }
         _ => Value::List(vm.heap.list_from(record.iter().filter(|&it| !js::is_hole(it)))?),

@@ -52,7 +52,8 @@ pub(crate) struct Exceptions {
 
 impl Exceptions {
     fn error(&mut self, code: i64) -> Error {
-        let again = self.caught.take().filter(|it| it.0 == code).map(|it| it.1);
+        let again =
+            self.caught.take().filter(|&(caught, _)| caught == code).map(|(_, error)| error);
         let named = || self.messages.get(FIRST_NAMED.wrapping_sub(code) as usize).cloned();
         again
             .or_else(named)

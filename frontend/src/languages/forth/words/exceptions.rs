@@ -66,7 +66,11 @@ forth_words! { "Catching and throwing":
 }
 
 /// `try`
-fn begin_try(vm: &mut Vm) -> Result<()> { library::append(vm, SAVE)?; let handler = definition(vm)?.builder.forward(|handler| Op::Try(Catches::Code, handler)); push_mark(vm, Role::Origin, handler) }
+fn begin_try(vm: &mut Vm) -> Result<()> {
+    library::append(vm, SAVE)?;
+    let handler = definition(vm)?.builder.forward(|handler| Op::Try(Catches::Code, handler));
+    push_mark(vm, Role::Origin, handler)
+}
 
 /// `endtry-iferror`
 fn end_try_if_error(vm: &mut Vm) -> Result<()> {

@@ -49,7 +49,8 @@ forth_words! { "Literals":
 /// `char`
 fn parse_character(vm: &mut Vm) -> Result<i64> {
     let name = parse::name(vm)?;
-    Ok(strings::decode_character(bytes(vm, name.address, name.length)?).map_or(0, |it| it.0))
+    Ok(strings::decode_character(bytes(vm, name.address, name.length)?)
+        .map_or(0, |(character, _)| character))
 }
 
 /// `sliteral`

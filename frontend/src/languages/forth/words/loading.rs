@@ -172,7 +172,7 @@ fn locate(vm: &mut Vm, name: &str) -> Result<PathBuf> {
 
 /// The name under which a bundled file is read, and its text, if `name` means one.
 fn bundled(vm: &mut Vm, name: &str) -> Option<(String, &'static str)> {
-    let (_, text) = BUNDLED.iter().find(|it| it.0 == name)?;
+    let (_, text) = BUNDLED.iter().find(|&&(file, _)| file == name)?;
     let has_own = match (locate(vm, name), vm.host.sources()) {
         (Ok(path), Ok(sources)) => sources.exists(&path),
         _ => false,
@@ -181,7 +181,7 @@ fn bundled(vm: &mut Vm, name: &str) -> Option<(String, &'static str)> {
 }
 
 fn is_included(vm: &mut Vm, name: &str) -> Result<bool> {
-    let path = bundled(vm, name).map_or_else(|| locate(vm, name), |it| Ok(it.0.into()))?;
+    let path = bundled(vm, name).map_or_else(|| locate(vm, name), |(path, _)| Ok(path.into()))?;
     let host = vm.host.clone();
     Ok(session(vm).included.contains(&*host, &path))
 }

@@ -217,8 +217,12 @@ fn declare(vm: &mut Vm, closer: &str) -> Result<()> {
             b"\\" => super::parsing::skip_line(vm)?,
             b"(" => super::parsing::skip_comment(vm)?,
             [letter @ (b'w' | b'c' | b'd' | b'f'), flavour @ (b':' | b'^')] => {
-                let types = [(b'c', Type::Byte), (b'd', Type::Double), (b'f', Type::Float)];
-                kind = types.iter().find(|it| it.0 == *letter).map_or(Type::Cell, |it| it.1);
+                kind = match letter {
+                    b'c' => Type::Byte,
+                    b'd' => Type::Double,
+                    b'f' => Type::Float,
+                    _ => Type::Cell,
+                };
                 has_address = *flavour == b'^';
             }
             [_, .., b'['] => {

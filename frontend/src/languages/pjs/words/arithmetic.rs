@@ -4,7 +4,7 @@ use std::cmp::Ordering::{self, Equal, Greater, Less};
 
 use davit_runtime::ir::Op;
 use davit_runtime::primitive::{Intrinsic, Order};
-use davit_runtime::{Vm, Result, Primitive, Value, Vocabulary, fixed};
+use davit_runtime::{Primitive, Result, Value, Vm, Vocabulary, fixed};
 
 use crate::js::{self, math, operators};
 
@@ -120,4 +120,9 @@ pub static WORDS: Vocabulary = Vocabulary {
 };
 
 /// `+`
-fn add(vm: &mut Vm, a: Value, b: Value) -> Result<Value> { match (a, b) { (Value::Text(_), _) | (_, Value::Text(_)) => js::add(&vm.heap, a, b), _ => Ok(Value::Float(js::to_number(a) + js::to_number(b))), } }
+fn add(vm: &mut Vm, a: Value, b: Value) -> Result<Value> {
+    match (a, b) {
+        (Value::Text(_), _) | (_, Value::Text(_)) => js::add(&vm.heap, a, b),
+        _ => Ok(Value::Float(js::to_number(a) + js::to_number(b))),
+    }
+}

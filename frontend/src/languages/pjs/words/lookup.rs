@@ -54,7 +54,11 @@ pub static WORDS: Vocabulary = Vocabulary {
 };
 
 /// `(next-turn)`
-fn next_turn(vm: &mut Vm, turns: Gc<List>) -> Result<(Value, bool)> { let (element, block) = (turns.pop().and_then(Element::of), turns.pop()); selection::select(vm, element); Ok((block.unwrap_or(Value::Nil), block.is_some())) }
+fn next_turn(vm: &mut Vm, turns: Gc<List>) -> Result<(Value, bool)> {
+    let (element, block) = (turns.pop().and_then(Element::of), turns.pop());
+    selection::select(vm, element);
+    Ok((block.unwrap_or(Value::Nil), block.is_some()))
+}
 
 fn word_of(vm: &mut Vm, element: Element, name: Gc<Text>) -> Option<Gc<Closure>> {
     match element.words.get(Value::Text(name)) {
