@@ -22,6 +22,7 @@ mod host;
 mod http;
 mod inside;
 mod ir;
+mod layers;
 mod limits;
 mod observer;
 mod passes;
