@@ -26,6 +26,7 @@ pub fn optimize(heap: &Heap, root: Gc<Word>) -> Gc<Code> {
         let body = locals::unbox_variables(body);
         verify(word, "unboxing variables", &body);
         let body = temporaries::reuse_temporaries(body);
+        verify(word, "reusing temporaries", &body);
         let body = inline::inline_recursion(word, body);
         verify(word, "inlining recursion", &body);
         (body, copied)
