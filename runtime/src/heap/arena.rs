@@ -4,13 +4,18 @@
 //! object needs no header, and its flags are found from its address alone.
 
 use std::alloc::{self, Layout};
+use std::cmp::Reverse;
 use std::ops::Range;
+
+use foldhash::HashSet;
 
 use super::flags::Flag;
 
 pub(super) const CHUNK: usize = 32 << 10;
 /// The size of a huge page.
 pub(super) const ARENA: usize = 2 << 20;
+/// The first is not counted.
+const CHUNKS_PER_ARENA: usize = ARENA / CHUNK - 1;
 /// Giving back less is not worth breaking up a huge page.
 const LEAST_RELEASE: usize = 4 << 20;
 /// Giving back more at once would be a pause of its own.
@@ -49,7 +54,6 @@ impl Arenas {
         if excess < LEAST_RELEASE {
             return;
         }
-        // Neighbours go in one call, and whole huge pages stay whole.
         self.resident.sort_unstable();
         let kept = self.resident.len() - excess.min(MOST_RELEASE) / CHUNK;
         for neighbours in self.resident[kept..].chunk_by(|low, high| low + CHUNK == *high) {
@@ -57,7 +61,20 @@ impl Arenas {
             // SAFETY: free chunks hold nothing that is read again.
             unsafe { discard(memory) };
         }
-        self.absent.extend(self.resident.drain(kept..).rev());
+        self.absent.extend(self.resident.drain(kept..));
+        self.free_unused_arenas();
+    }
+
+    fn free_unused_arenas(&mut self) {
+        self.absent.sort_unstable_by_key(|&chunk| Reverse(chunk));
+        let by_arena = self.absent.chunk_by(|&a, &b| arena_of(a) == arena_of(b));
+        let unused = by_arena.filter(|chunks| chunks.len() == CHUNKS_PER_ARENA);
+        let unused: HashSet<usize> = unused.map(|chunks| arena_of(chunks[0])).collect();
+        self.absent.retain(|&chunk| !unused.contains(&arena_of(chunk)));
+        for arena in self.arenas.extract_if(.., |arena| unused.contains(arena)) {
+            // SAFETY: `add_arena` allocated it, and none of its chunks is in use or listed.
+            unsafe { system_free(arena, ARENA, ARENA) };
+        }
     }
 
     /// Gives one of the new arena's chunks, and keeps the others.
@@ -81,6 +98,10 @@ impl Drop for Arenas {
             unsafe { system_free(arena, ARENA, ARENA) };
         }
     }
+}
+
+fn arena_of(address: usize) -> usize {
+    address / ARENA * ARENA
 }
 
 fn layout(size: usize, align: usize) -> Layout {
@@ -119,8 +140,14 @@ pub(super) fn ask_for_huge_pages(memory: Range<usize>) {
 /// Lets the system take the pages back. The addresses stay valid.
 ///
 /// # Safety
-/// The heap must own the memory, and have no use for its contents.
+/// The memory must lie in one of the heap's arenas, and its contents be of no use.
 unsafe fn discard(memory: Range<usize>) {
+    // Linux would in time fill the gap again, to make a huge page of the arena.
+    #[cfg(target_os = "linux")]
+    // SAFETY: this is only advice, about memory that the heap owns.
+    unsafe {
+        libc::madvise(arena_of(memory.start) as *mut libc::c_void, ARENA, libc::MADV_NOHUGEPAGE)
+    };
     // SAFETY: `sysconf` only reads.
     let page = unsafe { libc::sysconf(libc::_SC_PAGESIZE) }.max(1) as usize;
     let whole = memory.start.next_multiple_of(page)..memory.end / page * page;
