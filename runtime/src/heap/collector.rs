@@ -19,12 +19,16 @@ const LEAST_GROWTH: usize = 12 << 20;
 /// what the program has let go of is freed in the end.
 const TURNOVER: usize = 32;
 
-/// Under stress: how many cycles there are to a full one, the size of the largest step as a power
-/// of two, the size of a container's pieces, and the work of auditing that each cycle pays for.
+/// Under stress, one cycle in this many is a full one.
 const STRESS_CYCLES: u8 = 8;
+/// A step's work is two to the power of at most this.
 const STRESS_STEP_BITS: u32 = 14;
+/// Even a small container is scanned in pieces, and has its stores recorded as a large one does.
 const STRESS_PIECE: usize = 2;
+/// The work of auditing that each cycle pays for. A larger heap is audited less often.
 const STRESS_AUDIT_WORK: usize = 2000;
+/// With more roots than this, cycles are spaced out, or a deep recursion would take hours.
+const STRESS_OVERHEAD: usize = 1 << 20;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Effort {
@@ -229,7 +233,10 @@ impl Heap {
         let limit = self.limit.get();
         let near_limit = limit.saturating_sub(left).max(limit / 16);
         let nursery = overhead.max(NURSERY).min(near_limit);
-        self.allowance.set(collector.stress.as_ref().map_or(nursery, |stress| stress.allowance));
+        self.allowance.set(match &collector.stress {
+            Some(stress) => stress.allowance.max(overhead.saturating_sub(STRESS_OVERHEAD) / 4),
+            None => nursery,
+        });
 
         let needed_soon = collector.full_cycle_size.saturating_sub(left).max(nursery);
         self.with_space(|space| space.arenas.release_beyond(needed_soon));

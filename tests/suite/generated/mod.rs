@@ -9,6 +9,7 @@
 //! | `DAVIT_SHOW_PROGRAMS` | Prints each before it runs, to find one that kills the process |
 
 mod built;
+mod collector;
 mod compare;
 mod control_flow;
 mod expand;

@@ -37,6 +37,11 @@ impl Program {
             2 | 3 => (Role::Run, "Run", 3),
             _ => (Role::Run, "Run", 2),
         };
+        Self::with_run(grammar, seed, run)
+    }
+
+    /// `run` has the rule that is to make the run, and the depth to which it is expanded.
+    pub fn with_run(grammar: &Grammar, seed: u64, run: (Role, &'static str, usize)) -> Self {
         let definition = (Role::Definition, "Definition", 2);
         let setup = (Role::Setup, "Setup", 0);
         let plan = [setup, definition, definition, definition, run, (Role::Run, "Ending", 0)];
