@@ -3,13 +3,12 @@
 use davit_runtime::text::json;
 use davit_runtime::{Error, ErrorKind, Heap, Result, Value};
 use foldhash::HashSet;
-use serde_json::Value as Json;
 
 use super::convert::check_output;
-use super::{entries, number, own_properties, to_string};
+use super::{entries, number, own_properties, to_text};
 
 pub fn parse(heap: &Heap, text: &str) -> Result<Value> {
-    json::parse(heap, text, |_, digits| Ok(Value::Float(number::parse(digits))))
+    json::parse(heap, text, json::Numbers::Floats)
 }
 
 /// An array or object that is partly written.
@@ -33,6 +32,10 @@ pub fn stringify(heap: &Heap, root: Value, indent: &str) -> Result<Option<String
             Some(value) if let Some(map) = own_properties(value) => {
                 let fields = entries(&map).into_iter().filter(|&(_, value)| has_json(value));
                 (Some(['{', '}']), fields.map(|(key, value)| (Some(key), value)).collect())
+            }
+            Some(Value::Text(text)) => {
+                json::write_string(heap, &mut out, &text)?;
+                (None, Vec::new())
             }
             _ => {
                 out.extend(next.map(atom));
@@ -59,7 +62,7 @@ pub fn stringify(heap: &Heap, root: Value, indent: &str) -> Result<Option<String
         }
         match member {
             Some((Some(key), _)) => {
-                out.push_str(&Json::String(to_string(heap, key)?).to_string());
+                json::write_string(heap, &mut out, &to_text(heap, key)?)?;
                 out.push_str(if indent.is_empty() { ":" } else { ": " });
             }
             Some(_) => {}
@@ -75,7 +78,6 @@ pub fn stringify(heap: &Heap, root: Value, indent: &str) -> Result<Option<String
 
 fn atom(value: Value) -> String {
     match value {
-        Value::Text(it) => Json::from(it.as_str()).to_string(),
         Value::Float(it) if it.is_finite() => number::format(it),
         Value::Bool(it) => it.to_string(),
         Value::Object(_) => "{}".into(),

@@ -16,7 +16,6 @@ pub use convert::{
     check_output, function_name, join, to_int32, to_number, to_string, to_text, truthy, type_of,
 };
 pub use inspect::{brief, display, inspect, inspect_to};
-pub use layout::units;
 pub use number::format as format_number;
 pub use objects::{
     HOLE, Instance, array_index, entries, fill_hole, is_hole, is_object, own_properties,

@@ -77,7 +77,7 @@ fn remainder(a: f64, b: f64) -> f64 {
 pub fn strict_equals(a: Value, b: Value) -> bool {
     match (a, b) {
         (Value::Float(a), Value::Float(b)) => a == b,
-        (Value::Text(a), Value::Text(b)) => a.as_str() == b.as_str(),
+        (Value::Text(a), Value::Text(b)) => a.same_as(&b),
         _ => a.is(b),
     }
 }

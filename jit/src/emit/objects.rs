@@ -3,7 +3,7 @@
 use std::mem::offset_of;
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{I8, I16, I32, I64};
+use cranelift_codegen::ir::types::{I8, I32, I64};
 use cranelift_codegen::ir::{self, InstBuilder};
 use davit_runtime::Value;
 use davit_runtime::heap::FreeRun;
@@ -119,11 +119,11 @@ impl Emitter<'_, '_> {
     pub(super) fn text_equal(&mut self, a: Node, b: Node) -> ir::Value {
         let [lead, other_lead] = [a, b].map(|text| match self.graph.as_constant(text) {
             Some(Value::Text(it) | Value::Symbol(it)) => {
-                self.ins().iconst(I16, i64::from(it.lead()))
+                self.ins().iconst(I32, i64::from(it.lead()))
             }
             _ => {
                 let text = self.bare(text);
-                self.load_at(I16, Address::new(text).plus(Text::LEAD_OFFSET))
+                self.load_at(I32, Address::new(text).plus(Text::LEAD_OFFSET))
             }
         });
         let (a, b) = (self.bare(a), self.bare(b));

@@ -16,7 +16,7 @@ impl Interval {
     pub const FULL: Self = Self::new(i64::MIN, i64::MAX);
     pub const LIST_LENGTH: Self = Self::new(0, i32::MAX as i64);
     /// Nothing in memory is larger.
-    pub const BYTE_COUNT: Self = Self::new(0, 1 << 48);
+    pub const BYTE_COUNT: Self = Self::new(0, (1 << 48) - 1);
     pub const FLAG: Self = Self::new(-1, 0);
 
     pub const fn new(low: i64, high: i64) -> Self {

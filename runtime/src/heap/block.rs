@@ -9,13 +9,11 @@ use super::{Gc, Heap, Scan, Trace, Tracer};
 /// Bytes whose owner traces what they hold.
 pub(crate) struct Block {
     pub capacity: usize,
-    /// How much of the block its owners have filled; only text uses it.
-    pub used: Cell<usize>,
 }
 
 impl Block {
     pub fn new(heap: &Heap, capacity: usize) -> Gc<Self> {
-        heap.alloc_with_tail(Self { capacity, used: Cell::new(0) }, capacity)
+        heap.alloc_with_tail(Self { capacity }, capacity)
     }
 
     /// # Safety
@@ -81,9 +79,9 @@ impl<T: Copy> Array<T> {
         unsafe { std::slice::from_raw_parts(self.items.as_ptr().cast(), self.len) }
     }
 
-    /// Keeps the storage alive, but not what the items point to.
-    pub fn keep(&self, tracer: &mut Tracer) {
-        self.block().trace(tracer);
+    /// Keeps the storage alive, but not what the items point to. Says whether it was unmarked.
+    pub fn keep(&self, tracer: &mut Tracer) -> bool {
+        self.block().is_some_and(|block| tracer.keep(block))
     }
 
     /// # Safety

@@ -114,9 +114,10 @@ impl Tracer {
     }
 
     /// Keeps a part of a container alive. The container itself reports what the part holds.
+    /// Says whether the part was unmarked.
     #[inline]
-    pub(crate) fn keep<T>(&mut self, part: Gc<T>) {
-        self.mark(part);
+    pub(crate) fn keep<T>(&mut self, part: Gc<T>) -> bool {
+        self.mark(part)
     }
 
     /// Says whether the object is new to this tracer.

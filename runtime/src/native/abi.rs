@@ -197,7 +197,7 @@ extern "C" fn find_symbol(vm: &mut Vm, map: Gc<Map>, key: Gc<Text>) -> usize {
 
 #[inline(always)]
 fn find(vm: &Vm, map: &Map, key: Value) -> usize {
-    match map.find(key) {
+    match map.find(&vm.heap, key) {
         Some(place) => place.as_ptr().expose_provenance(),
         None => vm.native.scratch.address_of(Scratch::ABSENT),
     }

@@ -68,6 +68,8 @@ pub enum Intrinsic {
     At,
     /// Like `At`, and nil for a key that a map lacks.
     AtOrNil,
+    /// `( map key -- bool )`
+    HasKey,
     /// `( c key x -- )` on a list with an integer in range, or a map that has the key.
     Put,
     /// `( list x -- )`

@@ -75,6 +75,20 @@ pub struct Decoded<'a> {
     pub doubt: Option<Doubt>,
 }
 
+impl Decoded<'static> {
+    /// What `decode` makes of the bytes. If they are the text as they stand, it gets no copy.
+    pub fn taking_over(bytes: Vec<u8>, decode: impl FnOnce(&[u8]) -> Decoded<'_>) -> Self {
+        let Decoded { text, doubt } = decode(&bytes);
+        let text = match text {
+            Cow::Borrowed(whole) if std::ptr::eq(whole.as_bytes(), bytes.as_slice()) => {
+                String::from_utf8(bytes).expect("these very bytes were borrowed as text")
+            }
+            _ => text.into_owned(),
+        };
+        Self { text: text.into(), doubt }
+    }
+}
+
 /// Decodes a whole file or message. `charset` is what came with it, as in a `Content-Type`.
 pub fn decode_text<'a>(bytes: &'a [u8], charset: Option<&str>) -> Decoded<'a> {
     if let Some(decoded) = by_mark(bytes) {

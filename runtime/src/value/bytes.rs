@@ -1,6 +1,6 @@
 //! Mutable sequences of bytes, which keep binary data whole.
 
-use std::cell::{Ref, RefCell};
+use std::cell::{Cell, Ref, RefCell};
 
 use super::{Object, Value};
 use crate::error::{Error, Result};
@@ -10,15 +10,23 @@ use crate::image::{Reader, Serialize, Writer};
 /// Unlike other objects, bytes are compared, hashed and printed by content.
 #[derive(Trace)]
 #[trace(weight = Self::weight)]
-pub struct Bytes(RefCell<Vec<u8>>);
+pub struct Bytes {
+    storage: RefCell<Vec<u8>>,
+    /// The storage before this is spare, so that bytes come and go at the front in constant time.
+    start: Cell<usize>,
+}
 
 impl Bytes {
+    fn new(bytes: Vec<u8>) -> Self {
+        Self { storage: RefCell::new(bytes), start: Cell::new(0) }
+    }
+
     pub fn contents(&self) -> Ref<'_, [u8]> {
-        Ref::map(self.0.borrow(), Vec::as_slice)
+        Ref::map(self.storage.borrow(), |storage| &storage[self.start.get()..])
     }
 
     pub fn len(&self) -> usize {
-        self.0.borrow().len()
+        self.contents().len()
     }
 
     pub fn is_empty(&self) -> bool {
@@ -26,28 +34,61 @@ impl Bytes {
     }
 
     pub fn get(&self, index: usize) -> Option<Value> {
-        self.0.borrow().get(index).map(|&byte| Value::Int(byte.into()))
+        self.contents().get(index).map(|&byte| Value::Int(byte.into()))
     }
 
-    /// Lends the bytes for a change that does not make them longer.
-    pub fn edit<T>(&self, change: impl FnOnce(&mut Vec<u8>) -> T) -> T {
-        change(&mut self.0.borrow_mut())
+    /// `index` is below the length.
+    pub fn set(&self, index: usize, byte: u8) {
+        self.storage.borrow_mut()[self.start.get() + index] = byte;
     }
 
-    /// `index` is at most the length.
-    pub fn insert(&self, heap: &Heap, index: usize, byte: u8) -> Result<()> {
-        let mut bytes = self.0.borrow_mut();
-        if bytes.len() == bytes.capacity() {
+    pub fn push(&self, heap: &Heap, byte: u8) -> Result<()> {
+        let mut storage = self.storage.borrow_mut();
+        if storage.len() == storage.capacity() {
             // The vector is about to double.
-            heap.admit(bytes.len())?;
-            heap.charge(bytes.len());
+            heap.admit(storage.len())?;
+            heap.charge(storage.len());
         }
-        bytes.insert(index, byte);
+        storage.push(byte);
         Ok(())
     }
 
+    pub fn prepend(&self, heap: &Heap, byte: u8) -> Result<()> {
+        if self.start.get() == 0 {
+            let room = self.len() / 2 + 1;
+            heap.admit(room)?;
+            heap.charge(room);
+            self.storage.borrow_mut().splice(..0, std::iter::repeat_n(0, room));
+            self.start.set(room);
+        }
+        self.start.set(self.start.get() - 1);
+        self.set(0, byte);
+        Ok(())
+    }
+
+    /// Moves whichever side has fewer bytes.
+    pub fn remove(&self, index: usize) -> Option<Value> {
+        let (byte, len, start) = (self.get(index)?, self.len(), self.start.get());
+        let mut storage = self.storage.borrow_mut();
+        if index < len / 2 {
+            storage.copy_within(start..start + index, start + 1);
+            self.start.set(start + 1);
+        } else {
+            storage.remove(start + index);
+        }
+        if self.start.get() > len {
+            storage.drain(..self.start.take());
+        }
+        Some(byte)
+    }
+
+    pub fn clear(&self) {
+        self.storage.borrow_mut().clear();
+        self.start.set(0);
+    }
+
     fn weight(&self) -> usize {
-        self.0.borrow().capacity()
+        self.storage.borrow().capacity()
     }
 }
 
@@ -57,7 +98,7 @@ impl Heap {
         bytes.shrink_to_fit();
         self.admit(bytes.len())?;
         self.charge(bytes.len());
-        Ok(self.object(Bytes(RefCell::new(bytes))))
+        Ok(self.object(Bytes::new(bytes)))
     }
 }
 
@@ -96,6 +137,6 @@ impl Serialize for Bytes {
     }
 
     fn restore(from: &mut Reader) -> Result<Self> {
-        Ok(Self(RefCell::new(from.bytes()?.into())))
+        Ok(Self::new(from.bytes()?.into()))
     }
 }

@@ -1,10 +1,11 @@
 //! The plain notation of values. Error messages use it in every language, and so does whatever
 //! a language prints without a notation of its own.
 
-use std::collections::HashSet;
 use std::fmt::Write;
 
-use super::{Tag, Value, big};
+use foldhash::HashSet;
+
+use super::{Tag, Value, big, decimal};
 use crate::error::Result;
 use crate::heap::Heap;
 
@@ -79,6 +80,9 @@ impl std::fmt::Debug for Value {
 
 /// The fewest digits that read back; scientific outside 0.001 to 10,000,000.
 pub fn format_float(number: f64) -> String {
+    if let Some(short) = decimal::shortest(number) {
+        return short.as_str().into();
+    }
     if number.is_nan() {
         return "NaN".into();
     }
@@ -103,7 +107,7 @@ struct Open {
 /// Stops soon after `limit` bytes. A collection met inside itself prints as `[...]`.
 /// Only with a heap can it be interrupted, and so fail.
 fn write_up_to(root: Value, limit: usize, heap: Option<&Heap>) -> Result<String> {
-    let (mut out, mut open, mut path) = (String::new(), Vec::<Open>::new(), HashSet::new());
+    let (mut out, mut open, mut path) = (String::new(), Vec::<Open>::new(), HashSet::default());
     let mut next = Some(root);
     while out.len() <= limit {
         if let Some(value) = next.take() {

@@ -3,6 +3,9 @@
 //! A list has one length for each packing, and all but its own are zero. One
 //! comparison thus tells native code both that the packing is the one it was
 //! compiled for and that the index is in range.
+//!
+//! The items of a long list lie anywhere in their block, with room before them as well as after,
+//! so that it gains and loses items at either end in constant time.
 #![allow(unsafe_code)]
 
 use std::cell::Cell;
@@ -18,6 +21,8 @@ const MAX_LEN: usize = i32::MAX as usize;
 const INLINE_BYTES: usize = 256;
 /// The room that a new empty list has.
 const STARTING_BYTES: usize = 32;
+/// So few items are moved, rather than left where they are with a gap before them.
+const CHEAP_TO_MOVE: usize = 8;
 /// The most items to make room for before they come, since they may not.
 const MOST_ROOM: usize = 4096;
 
@@ -71,6 +76,7 @@ impl Packing {
 }
 
 /// Invariant: `items` has room for `capacity` items of `packing`, and the first `len()` are set.
+/// The list is followed by at least a word: its inline items, or else the address of its block.
 #[repr(C)]
 pub struct List {
     lengths: [Cell<u32>; Packing::COUNT],
@@ -154,17 +160,31 @@ impl List {
         if index > len {
             return Err(Self::bad_index(index, len));
         }
-        self.push(heap, value)?;
-        self.shift(index, index + 1, len - index);
+        if len > CHEAP_TO_MOVE && index < len / 2 {
+            self.make_room(heap, len, value)?;
+            self.grow_at_front(heap)?;
+            self.shift(1, 0, index);
+            heap.record_store(self, value);
+        } else {
+            self.push(heap, value)?;
+            self.shift(index, index + 1, len - index);
+        }
         self.write(index, value);
         heap.record_move(self);
         Ok(())
     }
 
+    /// Moves whichever side has fewer items.
     pub fn remove(&self, index: usize) -> Option<Value> {
-        let value = self.get(index)?;
-        self.shift(index + 1, index, self.len() - index - 1);
-        self.set_len(self.len() - 1);
+        let (value, len) = (self.get(index)?, self.len());
+        if len > CHEAP_TO_MOVE && index < len / 2 && self.in_block.get() {
+            self.shift(0, 1, index);
+            self.items.set(self.items.get().wrapping_add(self.packing().item_size()));
+            self.capacity.set(self.capacity.get() - 1);
+        } else {
+            self.shift(index + 1, index, len - index - 1);
+        }
+        self.set_len(len - 1);
         Some(value)
     }
 
@@ -198,22 +218,59 @@ impl List {
     #[inline(always)]
     fn make_room(&self, heap: &Heap, len: usize, value: Value) -> Result<()> {
         if self.is_empty() && self.packing() != Packing::of(value) {
-            let bytes = self.capacity.get() as usize * self.packing().item_size();
-            self.packing.set(Packing::of(value));
-            self.capacity.set((bytes / self.packing().item_size()).min(MAX_LEN) as u32);
+            self.repack_empty(Packing::of(value));
         }
         let packing = self.packing().with(value);
         if packing == self.packing() && len <= self.capacity.get() as usize {
             return Ok(());
         }
-        self.reallocate(heap, len, packing)
+        let capacity = if len > self.len() { (len * 2).clamp(8, MAX_LEN.max(len)) } else { len };
+        self.reallocate(heap, 0, capacity, packing)
     }
 
+    /// Goes back to the start of the storage, which is aligned for any item.
+    #[inline]
+    fn repack_empty(&self, packing: Packing) {
+        let before = self.bytes_before_items();
+        let bytes = before + self.capacity.get() as usize * self.packing().item_size();
+        self.items.set(self.items.get().wrapping_sub(before));
+        self.packing.set(packing);
+        self.capacity.set((bytes / packing.item_size()).min(MAX_LEN) as u32);
+    }
+
+    /// Adds a place before the first item, which the caller must write.
+    fn grow_at_front(&self, heap: &Heap) -> Result<()> {
+        let (len, packing) = (self.len(), self.packing());
+        admit(heap, len + 1, packing)?;
+        if self.bytes_before_items() < packing.item_size() {
+            let capacity = (self.capacity.get() as usize).min(2 * len);
+            self.reallocate(heap, len.min(MAX_LEN - len), capacity, packing)?;
+        }
+        self.items.set(self.items.get().wrapping_sub(packing.item_size()));
+        self.capacity.set((self.capacity.get() + 1).min(MAX_LEN as u32));
+        self.set_len(len + 1);
+        Ok(())
+    }
+
+    #[inline]
+    fn bytes_before_items(&self) -> usize {
+        self.block().map_or(0, |block| self.items.get().addr() - block.tail().addr())
+    }
+
+    /// Moves the items to a new block, with room for `before` more in front of them.
     #[inline(never)]
-    fn reallocate(&self, heap: &Heap, wanted: usize, packing: Packing) -> Result<()> {
+    fn reallocate(
+        &self,
+        heap: &Heap,
+        before: usize,
+        capacity: usize,
+        packing: Packing,
+    ) -> Result<()> {
         let len = self.len();
-        let capacity = if wanted > len { (wanted * 2).clamp(8, MAX_LEN.max(wanted)) } else { len };
-        let items = Block::new(heap, admit(heap, capacity, packing)?).tail();
+        assert!(len <= capacity);
+        let front_bytes = admit(heap, before, packing)?;
+        let block = Block::new(heap, front_bytes + admit(heap, capacity, packing)?);
+        let items = block.tail().wrapping_add(front_bytes);
         // SAFETY: the new block has room for `capacity >= len` items. A packing only
         // ever changes to `Mixed`, whose items are whole values.
         unsafe {
@@ -231,7 +288,7 @@ impl List {
         }
         self.set_len(0);
         self.items.set(items);
-        self.in_block.set(true);
+        self.set_block(block);
         self.capacity.set(capacity as u32);
         self.packing.set(packing);
         self.set_len(len);
@@ -239,9 +296,23 @@ impl List {
         Ok(())
     }
 
+    #[inline]
     fn block(&self) -> Option<Gc<Block>> {
-        // SAFETY: `in_block` is set only when `items` is the start of a block.
-        self.in_block.get().then(|| unsafe { Block::holding(self.items.get()) })
+        // SAFETY: only `set_block` sets `in_block`.
+        self.in_block.get().then(|| unsafe { self.first_word_of_tail().read() })
+    }
+
+    /// Any inline items must have been moved out.
+    #[inline]
+    fn set_block(&self, block: Gc<Block>) {
+        // SAFETY: by the invariant, the word is the list's own.
+        unsafe { self.first_word_of_tail().write(block) };
+        self.in_block.set(true);
+    }
+
+    #[inline]
+    fn first_word_of_tail(&self) -> *mut Gc<Block> {
+        std::ptr::with_exposed_provenance_mut(std::ptr::from_ref(self).addr() + size_of::<Self>())
     }
 
     /// Stores a value that the packing can hold, at an index below the capacity.
@@ -292,7 +363,8 @@ unsafe impl Trace for List {
 }
 
 // SAFETY: only a mixed list has items that are pointers. A list that is not new takes them in
-// through `set` and `push`, and a block through `reallocate`. Only `insert` moves items up.
+// through `set`, `push` and `insert`, and a block through `reallocate`. Only `insert` gives items
+// higher indexes.
 unsafe impl Container for List {
     #[inline]
     fn item_count(&self) -> usize {
@@ -337,8 +409,14 @@ impl Heap {
     }
 
     pub fn list_from(&self, items: impl IntoIterator<Item = Value>) -> Result<Gc<List>> {
-        let list = self.list(&[]);
-        items.into_iter().try_for_each(|item| list.push(self, item))?;
+        let mut items = items.into_iter();
+        let expected = items.size_hint().0;
+        let Some(first) = items.next() else { return Ok(self.list(&[])) };
+        admit(self, expected, Packing::of(first))?;
+        let room = if expected == 0 { List::STARTING_CAPACITY } else { expected };
+        let list = self.empty_list(Packing::of(first), room);
+        list.push(self, first)?;
+        items.try_for_each(|item| list.push(self, item))?;
         Ok(list)
     }
 
@@ -373,10 +451,14 @@ impl Heap {
             items: Cell::new(std::ptr::null_mut()),
             capacity: Cell::new(capacity as u32),
             packing: Cell::new(packing),
-            in_block: Cell::new(in_block),
+            in_block: Cell::new(false),
         };
-        let list = self.alloc_with_tail(list, if in_block { 0 } else { bytes });
-        list.items.set(if in_block { Block::new(self, bytes).tail() } else { list.tail() });
+        let inline_bytes = if in_block { 0 } else { bytes };
+        let list = self.alloc_with_tail(list, inline_bytes.max(size_of::<Gc<Block>>()));
+        if in_block {
+            list.set_block(Block::new(self, bytes));
+        }
+        list.items.set(list.block().map_or(list.tail(), Gc::tail));
         list
     }
 }

@@ -6,7 +6,7 @@ use std::cmp::Ordering;
 use num_bigint::BigInt;
 use num_traits::{FromPrimitive, ToPrimitive, Zero};
 
-use super::{Scaled, Value, big, scaled};
+use super::{Scaled, Value, big, decimal, scaled};
 use crate::error::{Error, ErrorKind, Result};
 use crate::heap::Heap;
 
@@ -224,7 +224,15 @@ fn compare_with_float(integer: Value, float: f64) -> Option<Ordering> {
 }
 
 /// Reads `-5`, `0x1F`, `0b101`, `2.5`, `.5`, `1e3`, `NaN` or `Infinity`.
+#[inline]
 pub fn parse(heap: &Heap, text: &str) -> Result<Option<Value>> {
+    match decimal::parse_prefix(text.as_bytes()) {
+        Some((number, len)) if len == text.len() => Ok(Some(number)),
+        _ => parse_any(heap, text),
+    }
+}
+
+fn parse_any(heap: &Heap, text: &str) -> Result<Option<Value>> {
     if let Ok(small) = text.parse() {
         return Ok(Some(Value::Int(small)));
     }

@@ -31,10 +31,11 @@ impl Range {
         if self.count >= 0 {
             return Ok(self.get(index));
         }
-        let item = match index {
-            0 => self.start,
-            _ => {
-                let distance = number::multiply(heap, Value::Int(index as i64), self.step)?;
+        let item = match i64::try_from(index) {
+            Err(_) => return Ok(None),
+            Ok(0) => self.start,
+            Ok(steps) => {
+                let distance = number::multiply(heap, Value::Int(steps), self.step)?;
                 number::add(heap, self.start, distance)?
             }
         };
@@ -49,6 +50,26 @@ impl Range {
             return Ok((index as f64 <= steps.round()).then_some(item));
         }
         Ok(Some(item))
+    }
+
+    /// The number of items. Unless `count` is known, it is found by bisection.
+    pub fn size(&self, heap: &Heap) -> Result<usize> {
+        if let Ok(count) = self.count.try_into() {
+            return Ok(count);
+        }
+        let (mut at_least, mut at_most) = (0, i64::MAX as usize);
+        if self.item(heap, at_most)?.is_some() {
+            let message = format!("the range has more than {at_most} items");
+            return Err(Error::new(ErrorKind::Range, message));
+        }
+        while at_least < at_most {
+            let middle = at_least.midpoint(at_most);
+            match self.item(heap, middle)? {
+                Some(_) => at_least = middle + 1,
+                None => at_most = middle,
+            }
+        }
+        Ok(at_least)
     }
 }
 

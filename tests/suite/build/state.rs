@@ -36,6 +36,18 @@ fn the_file_of_blocks_and_its_buffers_are_kept() {
 }
 
 #[test]
+fn iterators_queues_and_deep_keys_are_kept() {
+    let program = "0 99 .. hist val: counts  counts iter val: pairs  pairs next drop
+        counts 1 'changed' put
+        'é' 300 * 'z' concat val: text  text iter val: letters  letters next drop
+        0 99 .. { } map val: queue  queue 0 remove-at  queue 0 remove-at
+        0 99 .. { -> n [ [ [ n ] ] ] } map hist val: deep
+        : main  pairs next .  letters next .  text 300 at .  queue 7 prep  queue 0 2 sublst .
+            deep [ [ [ 42 ] ] ] at . ;  main";
+    prints("a.dv", program, &[], "[ 1 1 ]\né\nz\n[ 7 2 ]\n1\n");
+}
+
+#[test]
 fn clocks_go_on_from_the_last_reading() {
     let elapsed = "clock drop  200 ms  clock val: loaded  : main  clock loaded >= . ;  main";
     prints("a.dv", elapsed, &[], "true\n");

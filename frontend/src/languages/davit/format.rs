@@ -2,23 +2,64 @@
 
 use std::iter::repeat_n;
 
-use davit_runtime::text::strings::{append, to_text};
-use davit_runtime::value::{List, big, format_float};
+use davit_runtime::text::strings::{append, append_value, to_text};
+use davit_runtime::value::{List, Unit, big, decimal, format_float};
 use davit_runtime::{Error, Heap, Result, Value};
 
-struct Field<'a> {
+/// Enough to pad most fields.
+const SPACES: &str = "                                ";
+
+struct Field {
     /// Counted from 1.
     argument: Option<usize>,
-    flags: &'a str,
+    flags: Flags,
     width: usize,
     precision: Option<usize>,
     conversion: char,
 }
 
-pub fn format(heap: &Heap, mut template: &str, arguments: &List) -> Result<String> {
-    let (mut out, mut next) = (String::with_capacity(2 * template.len()), 0);
-    while let Some((before, after)) = template.split_once('%') {
-        append(heap, &mut out, before)?;
+/// A set of the characters `-0+, `.
+#[derive(Clone, Copy, Default)]
+struct Flags {
+    bits: u8,
+    has_repeat: bool,
+}
+
+impl Flags {
+    const fn bit(character: u8) -> Option<u8> {
+        Some(match character {
+            b'-' => 1,
+            b'0' => 2,
+            b'+' => 4,
+            b',' => 8,
+            b' ' => 16,
+            _ => return None,
+        })
+    }
+
+    /// The flags that `text` starts with, and the rest.
+    const fn leading(text: &str) -> (Self, &str) {
+        let (mut flags, mut len) = (Self { bits: 0, has_repeat: false }, 0);
+        while len < text.len() {
+            let Some(bit) = Self::bit(text.as_bytes()[len]) else { break };
+            flags.has_repeat |= flags.bits & bit != 0;
+            flags.bits |= bit;
+            len += 1;
+        }
+        (flags, text.split_at(len).1)
+    }
+
+    const fn of(characters: &str) -> Self {
+        Self::leading(characters).0
+    }
+}
+
+/// Appends the filled template to `out`.
+pub fn format(heap: &Heap, out: &mut String, mut template: &str, arguments: &List) -> Result<()> {
+    let mut next = 0;
+    while let Some(at) = template.bytes().position(|byte| byte == b'%') {
+        append(heap, out, &template[..at])?;
+        let after = &template[at + 1..];
         let (field, rest) = Field::parse(after);
         let spelling = &after[..after.len() - rest.len()];
         if !field.is_valid() {
@@ -26,22 +67,22 @@ pub fn format(heap: &Heap, mut template: &str, arguments: &List) -> Result<Strin
                 "the conversions are %d %x %X %o %f %e %s %S %b %n, and %% for a percent sign",
             ));
         }
-        heap.admit(field.width.saturating_add(field.precision.unwrap_or(0)))?;
-        let text = match field.conversion {
-            '%' => "%".into(),
-            'n' => "\n".into(),
+        let start = out.len();
+        heap.admit(start.saturating_add(field.width).saturating_add(field.precision.unwrap_or(0)))?;
+        match field.conversion {
+            '%' => out.push('%'),
+            'n' => out.push('\n'),
             _ => {
                 next += usize::from(field.argument.is_none());
                 let argument = arguments.get(field.argument.unwrap_or(next).wrapping_sub(1));
                 let missing = || Error::other(format!("the list has no item for `%{spelling}`"));
-                field.convert(heap, argument.ok_or_else(missing)?)?
+                field.convert(heap, out, argument.ok_or_else(missing)?)?;
             }
-        };
-        append(heap, &mut out, &field.pad(text))?;
+        }
+        field.finish(out, start);
         template = rest;
     }
-    append(heap, &mut out, template)?;
-    Ok(out)
+    append(heap, out, template)
 }
 
 /// The number that `text` starts with, and the rest.
@@ -50,14 +91,13 @@ fn leading_number(text: &str) -> (Option<usize>, &str) {
     ((!digits.is_empty()).then(|| digits.parse().unwrap_or(usize::MAX)), rest)
 }
 
-impl<'a> Field<'a> {
-    fn parse(text: &'a str) -> (Self, &'a str) {
+impl Field {
+    fn parse(text: &str) -> (Self, &str) {
         let (argument, text) = match leading_number(text) {
             (argument @ Some(_), rest) if rest.starts_with('$') => (argument, &rest[1..]),
             _ => (None, text),
         };
-        let (flags, text) =
-            text.split_at(text.bytes().take_while(|it| b"-0+, ".contains(it)).count());
+        let (flags, text) = Flags::leading(text);
         let (width, text) = leading_number(text);
         let precision =
             text.strip_prefix('.').map(leading_number).filter(|(number, _)| number.is_some());
@@ -68,80 +108,107 @@ impl<'a> Field<'a> {
     }
 
     fn is_valid(&self) -> bool {
-        let (flags, takes_precision) = match self.conversion {
-            'd' => ("-0+, ", false),
-            'f' => ("-0+, ", true),
-            'e' | 'E' => ("-0+ ", true),
-            'x' | 'X' | 'o' => ("-0", false),
-            's' | 'S' | 'b' | 'B' => ("-", true),
-            '%' => ("-", false),
-            'n' if self.width == 0 => ("", false),
+        let (allowed, takes_precision) = match self.conversion {
+            'd' => (const { Flags::of("-0+, ") }, false),
+            'f' => (const { Flags::of("-0+, ") }, true),
+            'e' | 'E' => (const { Flags::of("-0+ ") }, true),
+            'x' | 'X' | 'o' => (const { Flags::of("-0") }, false),
+            's' | 'S' | 'b' | 'B' => (const { Flags::of("-") }, true),
+            '%' => (const { Flags::of("-") }, false),
+            'n' if self.width == 0 => (Flags::default(), false),
             _ => return false,
         };
-        self.flags.chars().all(|it| flags.contains(it) && self.flags.matches(it).count() == 1)
-            && !(self.has('+') && self.has(' '))
+        let paddings = usize::from(self.has(b'-')) + usize::from(self.has(b'0'));
+        self.flags.bits & !allowed.bits == 0
+            && !self.flags.has_repeat
+            && !(self.has(b'+') && self.has(b' '))
             && self.argument != Some(0)
             && (takes_precision || self.precision.is_none())
-            && self.flags.matches(['-', '0']).count() <= usize::from(self.width > 0)
+            && paddings <= usize::from(self.width > 0)
     }
 
-    fn has(&self, flag: char) -> bool {
-        self.flags.contains(flag)
+    #[inline]
+    fn has(&self, flag: u8) -> bool {
+        Flags::bit(flag).is_some_and(|bit| self.flags.bits & bit != 0)
     }
 
-    fn convert(&self, heap: &Heap, value: Value) -> Result<String> {
+    fn convert(&self, heap: &Heap, out: &mut String, value: Value) -> Result<()> {
         let precision = self.precision.unwrap_or(6);
-        let text = match (self.conversion.to_ascii_lowercase(), value) {
-            ('s', _) => self.cut(&to_text(heap, value)?),
-            ('b', Value::Nil | Value::Bool(false)) => self.cut("false"),
-            ('b', _) => self.cut("true"),
-            ('d', Value::Int(number)) => self.signed(itoa::Buffer::new().format(number)),
-            ('d', _) => self.signed(&big::to_decimal(heap, &*value.to_big()?)?),
-            // A machine integer shows its two's complement.
-            ('x', Value::Int(number)) => self.signed(&format!("{number:x}")),
-            ('o', Value::Int(number)) => self.signed(&format!("{number:o}")),
-            ('x', _) => self.signed(&value.to_big()?.to_str_radix(16)),
-            ('o', _) => self.signed(&value.to_big()?.to_str_radix(8)),
-            (_, Value::Float(number)) if !number.is_finite() => {
-                let sign = if number > 0.0 { self.plus_sign() } else { "" };
-                format!("{sign}{}", format_float(number))
+        let mut signed = |number: &str| self.signed(heap, out, number);
+        match (self.conversion.to_ascii_lowercase(), value) {
+            ('s', _) if self.precision.is_none() => append_value(heap, out, value),
+            ('s', _) => {
+                let text = to_text(heap, value)?;
+                append(heap, out, &text[..text.offset_of(precision, Unit::CodePoint)])
             }
-            ('f', _) => self.signed(&Decimal::of(heap, value)?.fixed(precision)),
-            _ => self.signed(&Decimal::of(heap, value)?.scientific(precision)),
-        };
-        Ok(if self.conversion.is_ascii_uppercase() { text.to_uppercase() } else { text })
-    }
-
-    fn cut(&self, text: &str) -> String {
-        self.precision.map_or_else(|| text.into(), |most| text.chars().take(most).collect())
+            ('b', _) => {
+                let is_false = matches!(value, Value::Nil | Value::Bool(false));
+                let word = if is_false { "false" } else { "true" };
+                append(heap, out, &word[..word.len().min(precision)])
+            }
+            ('d', Value::Int(number)) => signed(itoa::Buffer::new().format(number)),
+            ('d', _) => signed(&big::to_decimal(heap, &*value.to_big()?)?),
+            // A machine integer shows its two's complement.
+            ('x', Value::Int(number)) => signed(&format!("{number:x}")),
+            ('o', Value::Int(number)) => signed(&format!("{number:o}")),
+            ('x', _) => signed(&value.to_big()?.to_str_radix(16)),
+            ('o', _) => signed(&value.to_big()?.to_str_radix(8)),
+            (_, Value::Float(number)) if !number.is_finite() => {
+                out.push_str(if number > 0.0 { self.plus_sign() } else { "" });
+                append(heap, out, &format_float(number))
+            }
+            ('f', _) => match decimal::rounded(value.to_float()?, precision) {
+                Some(numeral) => signed(numeral.as_str()),
+                None => signed(&Decimal::of(heap, value)?.fixed(precision)),
+            },
+            _ => signed(&Decimal::of(heap, value)?.scientific(precision)),
+        }
     }
 
     fn plus_sign(&self) -> &'static str {
-        ["+", " "].into_iter().find(|&sign| self.flags.contains(sign)).unwrap_or("")
-    }
-
-    /// Gives a number its sign, its commas and its leading zeros.
-    fn signed(&self, number: &str) -> String {
-        let plus = self.plus_sign();
-        let (sign, digits) = number.strip_prefix('-').map_or((plus, number), |it| ("-", it));
-        let grouped = if self.has(',') { digits.find('.').unwrap_or(digits.len()) } else { 0 };
-        let len = sign.len() + digits.len() + grouped.saturating_sub(1) / 3;
-        let mut out = String::from(sign);
-        out.extend(repeat_n('0', if self.has('0') { self.width.saturating_sub(len) } else { 0 }));
-        for (at, digit) in digits.char_indices() {
-            if (1..grouped).contains(&at) && (grouped - at) % 3 == 0 {
-                out.push(',');
-            }
-            out.push(digit);
+        match (self.has(b'+'), self.has(b' ')) {
+            (true, _) => "+",
+            (_, true) => " ",
+            _ => "",
         }
-        out
     }
 
-    fn pad(&self, text: String) -> String {
-        match self.width.saturating_sub(text.chars().count()) {
-            0 => text,
-            missing if self.has('-') => text + &" ".repeat(missing),
-            missing => " ".repeat(missing) + &text,
+    /// Appends a number with its sign, its commas and its leading zeros.
+    fn signed(&self, heap: &Heap, out: &mut String, number: &str) -> Result<()> {
+        let plus = self.plus_sign();
+        let (sign, mut digits) = number.strip_prefix('-').map_or((plus, number), |it| ("-", it));
+        let grouped = if self.has(b',') { digits.find('.').unwrap_or(digits.len()) } else { 0 };
+        let commas = grouped.saturating_sub(1) / 3;
+        out.push_str(sign);
+        if self.has(b'0') {
+            out.extend(repeat_n(
+                '0',
+                self.width.saturating_sub(sign.len() + digits.len() + commas),
+            ));
+        }
+        let mut group_len = grouped - 3 * commas;
+        for _ in 0..commas {
+            let (group, rest) = digits.split_at(group_len);
+            out.extend([group, ","]);
+            (digits, group_len) = (rest, 3);
+        }
+        append(heap, out, digits)
+    }
+
+    /// Gives what has been written from `start` on its case and its width.
+    fn finish(&self, out: &mut String, start: usize) {
+        if self.conversion.is_ascii_uppercase() {
+            let upper = out[start..].to_uppercase();
+            out.replace_range(start.., &upper);
+        }
+        if self.width == 0 {
+            return;
+        }
+        match self.width.saturating_sub(out[start..].chars().count()) {
+            0 => {}
+            missing if self.has(b'-') => out.extend(repeat_n(' ', missing)),
+            missing if let Some(spaces) = SPACES.get(..missing) => out.insert_str(start, spaces),
+            missing => out.insert_str(start, &" ".repeat(missing)),
         }
     }
 }

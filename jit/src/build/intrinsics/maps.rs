@@ -49,6 +49,12 @@ impl Builder<'_> {
         Ok(())
     }
 
+    /// An `at` or a `put` of the same key that follows makes no search of its own.
+    pub(super) fn has_key(&mut self, map: Node, key: Node) -> Node {
+        let entry = self.find_entry(map, key);
+        self.is_present(entry)
+    }
+
     /// A map literal whose keys are constants is one allocation. The list is then never made.
     pub(super) fn record_literal(&mut self, list: Node) -> Built<Node> {
         let items = self.graph[list].inputs.clone();
@@ -139,16 +145,24 @@ impl Builder<'_> {
         Ok(())
     }
 
-    fn entry_place(&mut self, map: Node, key: Node, may_be_absent: bool) -> Built<Place> {
+    fn find_entry(&mut self, map: Node, key: Node) -> Node {
         let field_of = |shape: Gc<Shape>| match locate(&shape, self.graph.as_constant(key)?) {
             Location::Inline(slot) => Some(Field { shape, slot }),
             _ => None,
         };
         let fields = self.likely_shapes(map).0.into_iter().filter_map(field_of).collect();
-        let entry = self.add(NodeData::new(Instr::FindEntry(fields), &[map, key]));
+        self.add(NodeData::new(Instr::FindEntry(fields), &[map, key]))
+    }
+
+    fn is_present(&mut self, entry: Node) -> Node {
+        let absent = self.graph.address(Link::Scratch(Scratch::ABSENT));
+        self.compare(entry, IntCC::NotEqual, absent)
+    }
+
+    fn entry_place(&mut self, map: Node, key: Node, may_be_absent: bool) -> Built<Place> {
+        let entry = self.find_entry(map, key);
         if !may_be_absent {
-            let absent = self.graph.address(Link::Scratch(Scratch::ABSENT));
-            let is_present = self.compare(entry, IntCC::NotEqual, absent);
+            let is_present = self.is_present(entry);
             self.guard_or_call(is_present)?;
         }
         let regions = self.regions_of(key);

@@ -109,6 +109,7 @@ pub fn cases(intrinsic: Intrinsic) -> &'static [Case] {
             [MAP, SYMBOL],
             [MAP, INT]
         ],
+        HasKey => cases![[MAP, TEXT], [MAP, SYMBOL], [MAP, INT]],
         Put => cases![
             [MIXED, INT, ANY],
             [INTS, INT, INT],
@@ -169,6 +170,7 @@ impl Builder<'_> {
                 Some(Tag::Range) => self.range_item(collection, key)?,
                 _ => self.list_item(collection, packing, key)?,
             },
+            (HasKey, &[map, key]) => self.has_key(map, key),
             (TypeName, &[value]) => self.type_name(value)?,
             (FirstCode, &[text]) => self.first_code(text)?,
             (Pop, &[list]) => self.pop_item(list, packing)?,

@@ -6,16 +6,21 @@ use davit_runtime::native::Reason;
 use davit_runtime::value::{Tag, Text};
 
 use crate::build::{Builder, Built, Place};
-use crate::graph::{Access, Format, Instr, IntOp, Node, Operator, Regions};
+use crate::graph::{Access, Format, Instr, IntOp, Interval, Node, Operator, Regions};
 
 const fn constant_field(format: Format, offset: usize) -> Access {
     Access::new(Regions::NONE, format, offset)
 }
 
 const IS_ASCII: Access = constant_field(Format::Payload(Tag::Bool), Text::ASCII_OFFSET);
-const LEN: Access = constant_field(Format::Length { bytes: 8 }, Text::LEN_OFFSET);
-const BYTES: Access = constant_field(Format::WORD, Text::BYTES_OFFSET);
-const LEAD: Access = constant_field(Format::Narrow { bytes: 2, signed: false }, Text::LEAD_OFFSET);
+const INLINE_LEN: Access =
+    constant_field(Format::Narrow { bytes: 2, signed: false }, Text::INLINE_LEN_OFFSET);
+const LEAD: Access = constant_field(Format::Narrow { bytes: 4, signed: false }, Text::LEAD_OFFSET);
+/// These two may be loaded from any string, but mean something only in a long one.
+const LONG_LEN: Access = constant_field(Format::WORD, Text::LONG_LEN_OFFSET);
+const DISTANCE: Access = constant_field(Format::WORD, Text::DISTANCE_OFFSET);
+/// Indexed by the offset in the string, plus the distance if the string is long.
+const BYTES: Access = constant_field(Format::BYTE, Text::TAIL_OFFSET);
 /// In the items of [`Heap::characters`](davit_runtime::Heap::characters).
 const CHARACTERS: Access = Access {
     scale: size_of::<Value>() as u8,
@@ -27,7 +32,18 @@ impl Builder<'_> {
     pub(super) fn ascii_length(&mut self, text: Node) -> Built<Node> {
         let is_ascii = self.load(IS_ASCII, text);
         self.guard(is_ascii, Reason::Operand)?;
-        Ok(self.load(LEN, text))
+        let inline_len = self.load(INLINE_LEN, text);
+        let len = self.if_long(text, LONG_LEN, inline_len);
+        // The mask changes no length. It tells the passes that this is one.
+        Ok(self.with_constant(Operator::Int(IntOp::And), len, Interval::BYTE_COUNT.high))
+    }
+
+    /// A field of a long string, or else `otherwise`.
+    fn if_long(&mut self, text: Node, field: Access, otherwise: Node) -> Node {
+        let inline_len = self.load(INLINE_LEN, text);
+        let is_long = self.compare_with(inline_len, IntCC::Equal, Text::LONG.into());
+        let loaded = self.load(field, text);
+        self.pure(Operator::Select, &[is_long, loaded, otherwise])
     }
 
     pub(super) fn character_at(&mut self, text: Node, index: Node) -> Built<Node> {
@@ -75,9 +91,10 @@ impl Builder<'_> {
     fn code_at(&mut self, text: Node, index: Node) -> Built<Node> {
         let len = self.ascii_length(text)?;
         let anchor = self.guard_index(index, len)?;
-        let base = self.load(BYTES, text);
-        let byte =
-            self.load_from(Place { access: constant_field(Format::BYTE, 0), base, index, anchor });
+        let zero = self.graph.int(0);
+        let distance = self.if_long(text, DISTANCE, zero);
+        let index = self.pure(Operator::ADD, &[distance, index]);
+        let byte = self.load_from(Place { access: BYTES, base: text, index, anchor });
         // The mask keeps the code a valid index even if it is loaded ahead of the first guard.
         Ok(self.with_constant(Operator::Int(IntOp::And), byte, 0x7F))
     }

@@ -3,14 +3,28 @@
 //! `serde_json` can keep a number's digits only by passing them as an object with a reserved key,
 //! which a real object with that key cannot be told from.
 
-use super::DEEPEST;
+use super::repeats::Repeats;
+use super::{DEEPEST, plain_len};
 use crate::source::lookalike;
+use crate::value::{ListBuilder, decimal, number};
 use crate::{Error, ErrorKind, Heap, Result, Value};
 
-/// `number` makes the value of a number's text.
-pub fn parse(heap: &Heap, text: &str, number: fn(&Heap, &str) -> Result<Value>) -> Result<Value> {
+/// Room for the fields that most documents have open at once.
+const USUAL_FIELDS: usize = 24;
+
+/// What numbers become.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Numbers {
+    /// One without a point or an exponent is an integer, of any size.
+    Exact,
+    Floats,
+}
+
+pub fn parse(heap: &Heap, text: &str, numbers: Numbers) -> Result<Value> {
     let text = text.strip_prefix('\u{FEFF}').unwrap_or(text);
-    let mut reader = Reader { heap, number, text, at: 0 };
+    let repeats = Repeats::for_document(text);
+    let mut reader =
+        Reader { heap, numbers, text, at: 0, repeats, fields: Vec::with_capacity(USUAL_FIELDS) };
     let value = reader.value(0)?;
     match reader.peek_token() {
         None => Ok(value),
@@ -20,33 +34,24 @@ pub fn parse(heap: &Heap, text: &str, number: fn(&Heap, &str) -> Result<Value>) 
 
 struct Reader<'a> {
     heap: &'a Heap,
-    number: fn(&Heap, &str) -> Result<Value>,
+    numbers: Numbers,
     text: &'a str,
     at: usize,
+    repeats: Repeats,
+    /// The keys and values of the objects that are open, outermost first.
+    fields: Vec<(Value, Value)>,
 }
 
 impl Reader<'_> {
+    #[inline(always)]
     fn value(&mut self, depth: usize) -> Result<Value> {
-        let heap = self.heap;
-        heap.check_progress()?;
         match self.peek_token() {
             Some(b'[' | b'{') if depth == DEEPEST => {
                 let message = format!("the JSON is nested more than {DEEPEST} deep");
                 Err(Error::new(ErrorKind::Range, message))
             }
-            Some(b'[') => {
-                let list = heap.list(&[]);
-                self.members(b']', |reader| list.push(heap, reader.value(depth + 1)?))?;
-                Ok(Value::List(list))
-            }
-            Some(b'{') => {
-                let map = heap.map();
-                self.members(b'}', |reader| {
-                    let key = reader.key()?;
-                    map.insert(heap, key, reader.value(depth + 1)?)
-                })?;
-                Ok(Value::Map(map))
-            }
+            Some(b'[') => self.array(depth),
+            Some(b'{') => self.object(depth),
             Some(b'"') => self.string(),
             Some(b'-' | b'0'..=b'9') => self.number(),
             _ if self.take("true") => Ok(Value::Bool(true)),
@@ -56,7 +61,29 @@ impl Reader<'_> {
         }
     }
 
+    fn array(&mut self, depth: usize) -> Result<Value> {
+        self.heap.check_progress()?;
+        let mut items = ListBuilder::new(self.heap);
+        self.members(b']', |reader| items.push(reader.value(depth + 1)?))?;
+        Ok(Value::List(items.finish()))
+    }
+
+    fn object(&mut self, depth: usize) -> Result<Value> {
+        let first_field = self.fields.len();
+        self.members(b'}', |reader| {
+            reader.heap.check_progress()?;
+            reader.heap.admit(size_of_val(reader.fields.as_slice()))?;
+            let field = (reader.key()?, reader.value(depth + 1)?);
+            reader.fields.push(field);
+            Ok(())
+        })?;
+        let map = self.heap.map_of_fields(&self.fields[first_field..])?;
+        self.fields.truncate(first_field);
+        Ok(Value::Map(map))
+    }
+
     /// Reads from an opening bracket to its `closer`.
+    #[inline(always)]
     fn members(
         &mut self,
         closer: u8,
@@ -89,7 +116,27 @@ impl Reader<'_> {
         if self.take(":") { Ok(key) } else { Err(self.malformed("expected `:`")) }
     }
 
+    #[inline(always)]
     fn number(&mut self) -> Result<Value> {
+        let rest = &self.text.as_bytes()[self.at..];
+        let has_leading_zero =
+            matches!(rest, [b'0', b'0'..=b'9', ..] | [b'-', b'0', b'0'..=b'9', ..]);
+        match decimal::parse_prefix(rest) {
+            Some((number, len))
+                if !has_leading_zero && !matches!(rest.get(len), Some(b'e' | b'E')) =>
+            {
+                self.at += len;
+                Ok(match (number, self.numbers) {
+                    (Value::Int(0), Numbers::Floats) if rest[0] == b'-' => Value::Float(-0.0),
+                    (Value::Int(whole), Numbers::Floats) => Value::Float(whole as f64),
+                    _ => number,
+                })
+            }
+            _ => self.any_number(),
+        }
+    }
+
+    fn any_number(&mut self) -> Result<Value> {
         let start = self.at;
         self.take("-");
         if !self.take("0") {
@@ -102,7 +149,12 @@ impl Reader<'_> {
             _ = self.take("+") || self.take("-");
             self.digits()?;
         }
-        (self.number)(self.heap, &self.text[start..self.at])
+        let numeral = &self.text[start..self.at];
+        let number = match self.numbers {
+            Numbers::Exact => number::parse(self.heap, numeral)?,
+            Numbers::Floats => numeral.parse().ok().map(Value::Float),
+        };
+        number.ok_or_else(|| self.malformed("invalid number"))
     }
 
     fn digits(&mut self) -> Result<()> {
@@ -114,14 +166,25 @@ impl Reader<'_> {
 
     fn string(&mut self) -> Result<Value> {
         self.at += 1;
+        let rest = &self.text[self.at..];
+        let length = plain_len(rest.as_bytes());
+        if rest.as_bytes().get(length) != Some(&b'"') {
+            return self.string_with_escapes();
+        }
+        self.heap.admit(length)?;
+        self.at += length + 1;
+        Ok(Value::Text(self.repeats.text(self.heap, &rest[..length])))
+    }
+
+    fn string_with_escapes(&mut self) -> Result<Value> {
         let mut unescaped = String::new();
         loop {
-            let length = self.skip_while(|byte| !matches!(byte, b'"' | b'\\' | ..b' '));
+            let length = plain_len(&self.text.as_bytes()[self.at..]);
+            self.at += length;
             let plain = &self.text[self.at - length..self.at];
             self.heap.admit(unescaped.len() + length)?;
             if self.take("\"") {
-                let whole = if unescaped.is_empty() { plain } else { &(unescaped + plain) };
-                return Ok(Value::Text(self.heap.text(whole)));
+                return Ok(Value::Text(self.repeats.text(self.heap, &(unescaped + plain))));
             }
             if !self.take("\\") {
                 return Err(self.malformed("control character in a string"));
@@ -167,22 +230,26 @@ impl Reader<'_> {
         Ok(unit)
     }
 
+    #[inline(always)]
     fn peek(&self) -> Option<u8> {
         self.text.as_bytes().get(self.at).copied()
     }
 
     /// The next byte after any white space.
+    #[inline(always)]
     fn peek_token(&mut self) -> Option<u8> {
         self.skip_while(|byte| matches!(byte, b' ' | b'\t' | b'\n' | b'\r'));
         self.peek()
     }
 
     /// Gives the number of bytes skipped.
+    #[inline(always)]
     fn skip_while(&mut self, is_skipped: impl Fn(u8) -> bool) -> usize {
-        let count =
-            self.text.as_bytes()[self.at..].iter().take_while(|&&it| is_skipped(it)).count();
-        self.at += count;
-        count
+        let start = self.at;
+        while self.peek().is_some_and(&is_skipped) {
+            self.at += 1;
+        }
+        self.at - start
     }
 
     #[inline(always)]

@@ -6,11 +6,14 @@
 //! not short strings, drops its shape for a hash [`Table`]. Programs see no difference.
 #![allow(unsafe_code)]
 
+mod index;
 mod shape;
 mod table;
+mod walk;
 
 pub use shape::Shape;
 pub(crate) use shape::Shapes;
+pub use walk::Walk;
 
 use std::cell::Cell;
 use std::mem::offset_of;
@@ -72,30 +75,38 @@ impl Map {
 
     #[inline]
     pub fn get(&self, key: Value) -> Option<Value> {
-        self.find(key).map(Cell::get)
+        match self.storage() {
+            Storage::Record(shape) => Some(self.slot(&shape, shape.slot_of(key)?).get()),
+            Storage::Table(table) => table.get(key),
+        }
     }
 
-    /// The place of the key's value, which holds until the map next gains or loses a key.
+    /// The place of the key's value, for reading or writing. It holds until the map next gains
+    /// or loses a key, or a [`Walk`] of it starts or moves.
     #[inline(always)]
-    pub(crate) fn find(&self, key: Value) -> Option<&Cell<Value>> {
+    pub(crate) fn find(&self, heap: &Heap, key: Value) -> Option<&Cell<Value>> {
         match self.storage() {
             Storage::Record(shape) => Some(self.slot(&shape, shape.slot_of(key)?)),
-            Storage::Table(_) => self.table()?.find(key),
+            Storage::Table(_) => self.table()?.find(heap, key),
         }
     }
 
-    /// Like [`Self::get`], for a caller with its own way to compare keys that are collections.
-    pub(super) fn get_by(&self, key: Value, matches: impl Fn(Value) -> bool) -> Option<Value> {
-        match self.storage() {
-            Storage::Record(_) => self.get(key),
-            Storage::Table(table) => table.find_by(key, matches).map(Cell::get),
-        }
+    /// Like [`Self::iter`], with the hash that each key had when it was put.
+    pub(super) fn hashed_entries(&self) -> impl Iterator<Item = (u32, Value, Value)> {
+        let of_record = self.shape().map(|_| self.iter().map(|it| (it.0.hash_code(), it.0, it.1)));
+        let of_table = self.table().map(Table::hashed_entries);
+        of_record.into_iter().flatten().chain(of_table.into_iter().flatten())
+    }
+
+    /// The entries whose keys may be collections with this hash.
+    pub(super) fn entries_with_hash(&self, hash: u32) -> Vec<(Value, Value)> {
+        self.table().map_or_else(Vec::new, |table| table.entries_with_hash(hash))
     }
 
     /// An existing key keeps its position.
     #[inline]
     pub fn insert(&self, heap: &Heap, key: Value, value: Value) -> Result<()> {
-        if let Some(place) = self.find(key) {
+        if let Some(place) = self.find(heap, key) {
             place.set(value);
             heap.record_store(self, value);
             return Ok(());
@@ -120,19 +131,21 @@ impl Map {
     }
 
     pub fn remove(&self, heap: &Heap, key: Value) -> Result<Option<Value>> {
-        if self.shape().is_some() && self.find(key).is_none() {
+        if self.shape().is_some() && self.get(key).is_none() {
             return Ok(None);
         }
-        Ok(self.become_table(heap)?.remove(key))
+        let removed = self.become_table(heap)?.remove(heap, key);
+        heap.record_new_storage(self);
+        removed
     }
 
-    pub fn clear(&self) {
+    pub fn clear(&self, heap: &Heap) {
         match self.storage() {
             Storage::Record(shape) => {
                 self.shape.set(Some(shape.root()));
                 self.rest.set(Rest { overflow: std::ptr::null_mut() });
             }
-            Storage::Table(table) => table.clear(),
+            Storage::Table(table) => table.clear(heap),
         }
     }
 
@@ -145,7 +158,18 @@ impl Map {
             }
             Storage::Table(table) => table.entry_at(position),
         };
-        (0..).map_while(entry_at).flatten()
+        let first = self.table().map_or(0, Table::first_position);
+        (first..).map_while(entry_at).flatten()
+    }
+
+    /// A walk of the entries as they are now, which starts in constant time.
+    pub fn walk(this: Gc<Self>, heap: &Heap) -> Walk {
+        let Some(table) = this.table() else {
+            return Walk::of_pairs(heap, &Vec::from_iter(this.iter()));
+        };
+        let walk = table.walk(heap, this);
+        heap.record_new_storage(&*this);
+        walk
     }
 
     /// Gives a new, empty map distinct keys, without looking at those that are collections.
@@ -153,7 +177,7 @@ impl Map {
         self.become_table(heap).map(|table| table.adopt(heap, pairs))
     }
 
-    /// Makes a map that has adopted its keys fast.
+    /// Hashes the keys that a map has adopted.
     pub(crate) fn index_adopted(&self, heap: &Heap) -> Result<()> {
         self.table().map_or(Ok(()), |table| table.index_adopted(heap))
     }
@@ -257,7 +281,7 @@ unsafe impl Trace for Map {
 }
 
 // SAFETY: the heap keeps every shape alive, with its keys. A map that is not new changes through
-// `insert` and `become_table`, and its entries move only towards the front.
+// `insert`, `remove`, `walk` and `become_table`, and its entries move only towards the front.
 unsafe impl Container for Map {
     #[inline]
     fn item_count(&self) -> usize {
@@ -273,7 +297,7 @@ unsafe impl Container for Map {
             Storage::Record(_) => self.overflow_block().trace(tracer),
             Storage::Table(table) => {
                 tracer.keep(table);
-                table.keep_arrays(tracer);
+                table.trace_storage(tracer);
             }
         }
     }
@@ -294,11 +318,16 @@ impl Heap {
 
     /// A record of this shape. Fields for which there is no value are nil.
     pub fn record(&self, shape: Gc<Shape>, values: &[Value]) -> Gc<Map> {
+        self.record_with(shape, |slot| values.get(slot).copied().unwrap_or(Value::Nil))
+    }
+
+    /// A record of this shape, with a value for each slot.
+    #[inline]
+    fn record_with(&self, shape: Gc<Shape>, value_at: impl Fn(usize) -> Value) -> Gc<Map> {
         let (root, inline_bytes) = (shape.root(), shape.inline_slots() * size_of::<Value>());
         let rest = Cell::new(Rest { overflow: std::ptr::null_mut() });
         let map = self.alloc_with_tail(Map { shape: Cell::new(Some(root)), rest }, inline_bytes);
         let count = shape.keys().len();
-        let value_at = |index: usize| values.get(index).copied().unwrap_or(Value::Nil);
         if let Some(beyond @ 1..) = count.checked_sub(shape.inline_slots()) {
             let overflow = Block::new(self, beyond * size_of::<Value>()).tail().cast();
             map.rest.set(Rest { overflow });
@@ -309,6 +338,15 @@ impl Heap {
         }
         map.shape.set(Some(shape));
         map
+    }
+
+    /// Like [`Self::map_from`], for an object in a file, which is likely to be one of many alike.
+    #[inline]
+    pub(crate) fn map_of_fields(&self, fields: &[(Value, Value)]) -> Result<Gc<Map>> {
+        match self.shape_of_fields(fields) {
+            Some(shape) => Ok(self.record_with(shape, |slot| fields[slot].1)),
+            None => self.map_from(fields.iter().copied()),
+        }
     }
 
     /// Of equal keys, the first gives the position and the last the value.

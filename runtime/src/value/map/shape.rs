@@ -4,6 +4,9 @@
 //! are never freed, so their number is bounded, and keys that are data get few of them.
 
 use std::cell::{Cell, RefCell};
+use std::hash::{BuildHasher, Hash, Hasher};
+
+use foldhash::fast::FixedState;
 
 use super::is_text;
 use crate::heap::{Gc, Heap, Trace};
@@ -15,15 +18,16 @@ const LONGEST_KEY: usize = 64;
 
 /// How far the trees may grow for a key of some kind.
 struct Bounds {
-    keys: usize,
     children: usize,
     shapes: usize,
 }
 
 /// A key that is written in the program most likely names a field.
-const LITERAL: Bounds = Bounds { keys: Shape::MOST_KEYS, children: 256, shapes: 16_384 };
+const LITERAL: Bounds = Bounds { children: 256, shapes: 16_384 };
+/// So do the keys of several maps that have been found to have the same ones.
+const REPEATED: Bounds = Bounds { children: 64, shapes: 8192 };
 /// Any other may be a field read from a file, or just as well one word among thousands.
-const COMPUTED: Bounds = Bounds { keys: 16, children: 8, shapes: 1024 };
+const COMPUTED: Bounds = Bounds { children: 8, shapes: 2048 };
 
 #[derive(Trace)]
 #[trace(weight = Self::weight)]
@@ -41,6 +45,8 @@ pub(crate) struct Shapes {
     /// By the number of inline slots.
     roots: RefCell<Vec<Option<Gc<Shape>>>>,
     count: Cell<usize>,
+    /// Digests of the keys of some recent maps that found no shape waiting.
+    unshaped: [Cell<u64>; 32],
 }
 
 impl Shape {
@@ -75,6 +81,7 @@ impl Shape {
         self.root.get().expect("a shape gets its root when it is made")
     }
 
+    #[inline]
     fn child(&self, key: Value) -> Option<Gc<Self>> {
         let has_key = |child: &&Gc<Self>| child.keys.last().is_some_and(|&it| is_key(it, key));
         self.children.borrow().iter().find(has_key).copied()
@@ -111,26 +118,58 @@ impl Heap {
 
     /// The shape that a record gets with one more key, unless it is to become a table.
     pub fn extend_shape(&self, shape: Gc<Shape>, key: Value) -> Option<Gc<Shape>> {
+        self.extend_within(&COMPUTED, shape, key)
+    }
+
+    /// `bounds` are for a key that is not a literal.
+    fn extend_within(&self, bounds: &Bounds, shape: Gc<Shape>, key: Value) -> Option<Gc<Shape>> {
         let (Value::Text(text) | Value::Symbol(text)) = key else { return None };
         if let Some(child) = shape.child(key) {
             return Some(child);
         }
         let is_allowed = |bounds: &Bounds| {
-            shape.keys.len() < bounds.keys
+            shape.keys.len() < Shape::MOST_KEYS
                 && shape.children.borrow().len() < bounds.children
                 && self.shapes.count.get() < bounds.shapes
         };
         let may_grow = text.len() <= LONGEST_KEY
-            && (is_allowed(&COMPUTED) || (is_allowed(&LITERAL) && self.is_shared(text)));
+            && (is_allowed(bounds) || (is_allowed(&LITERAL) && self.is_shared(text)));
         may_grow.then(|| self.add_child(shape, key))
     }
 
     /// The shape of the map that [`Self::map_from`] makes with these keys, if they are distinct
     /// and it is a record.
     pub fn shape_of_literal(&self, keys: &[Value]) -> Option<Gc<Shape>> {
+        self.shape_within(&COMPUTED, keys)
+    }
+
+    /// The shape for the keys of an object in a file, if they are distinct and are worth one.
+    /// Keys that are data seldom come twice in the same order, so those that do get more room.
+    #[inline]
+    pub(super) fn shape_of_fields(&self, fields: &[(Value, Value)]) -> Option<Gc<Shape>> {
+        let root = (fields.len() <= Shape::MOST_KEYS).then(|| self.empty_shape(fields.len()))?;
+        let existing = fields.iter().try_fold(root, |shape, &(key, _)| shape.child(key));
+        existing.or_else(|| self.shape_if_repeated(fields))
+    }
+
+    fn shape_if_repeated(&self, fields: &[(Value, Value)]) -> Option<Gc<Shape>> {
+        // Shapes are saved in images, so they must not depend on the seed of this process.
+        let mut hasher = FixedState::default().build_hasher();
+        for (key, _) in fields {
+            let Value::Text(name) = key else { return None };
+            name.as_str().hash(&mut hasher);
+        }
+        let (digest, recent) = (hasher.finish(), &self.shapes.unshaped);
+        if recent[digest as usize % recent.len()].replace(digest) != digest {
+            return None;
+        }
+        self.shape_within(&REPEATED, &Vec::from_iter(fields.iter().map(|&(key, _)| key)))
+    }
+
+    fn shape_within(&self, bounds: &Bounds, keys: &[Value]) -> Option<Gc<Shape>> {
         let root = (keys.len() <= Shape::MOST_KEYS).then(|| self.empty_shape(keys.len()))?;
         keys.iter().try_fold(root, |shape, &key| {
-            shape.slot_of(key).is_none().then(|| self.extend_shape(shape, key))?
+            shape.slot_of(key).is_none().then(|| self.extend_within(bounds, shape, key))?
         })
     }
 

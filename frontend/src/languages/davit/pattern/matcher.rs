@@ -6,6 +6,7 @@
 //! work that is left. A pattern whose failures depend on its groups cannot, and gives up instead.
 
 use std::iter::successors;
+use std::mem::take;
 use std::ops::Range;
 
 use davit_runtime::{Error, ErrorKind, Heap, Result};
@@ -25,6 +26,8 @@ const MOST_BACKTRACKS: usize = 10_000_000;
 /// Scanning for [`Starts`] costs about this many steps, and one more for every few bytes.
 const STEPS_TO_SCAN: usize = 20_000;
 const BYTES_SCANNED_IN_A_STEP: usize = 4;
+/// The most slots, and frames, that are kept for the next search.
+const MOST_SPARE: usize = 1024;
 /// A slot that holds no position.
 const UNSET: usize = usize::MAX;
 
@@ -44,6 +47,23 @@ pub struct Matcher<'a> {
     /// The steps that attempts may yet take in vain before a scan is worth its cost.
     /// `None` once it has been made.
     steps_until_scan: Option<usize>,
+}
+
+/// The vectors of a program's last matcher, which spare the next one their allocation.
+#[derive(Default)]
+pub struct Spares {
+    slots: Vec<usize>,
+    stack: Vec<Frame>,
+}
+
+impl Drop for Matcher<'_> {
+    fn drop(&mut self) {
+        if self.stack.capacity().max(self.slots.len()) <= MOST_SPARE {
+            self.program
+                .spares
+                .set(Spares { slots: take(&mut self.slots), stack: take(&mut self.stack) });
+        }
+    }
 }
 
 /// What to do on the way back from a failure.
@@ -93,12 +113,14 @@ impl Failures {
 
 impl<'a> Matcher<'a> {
     pub fn new(heap: &'a Heap, program: &'a Program, text: &'a str) -> Self {
+        let Spares { mut slots, stack } = program.spares.take();
+        slots.resize(program.slots, UNSET);
         Self {
             heap,
             program,
             text,
-            slots: vec![UNSET; program.slots],
-            stack: Vec::new(),
+            slots,
+            stack,
             previous_match_end: 0,
             steps: 0,
             next_poll: STEPS_BETWEEN_POLLS,
@@ -111,9 +133,10 @@ impl<'a> Matcher<'a> {
 
     /// Remembers failures and scans at once, so that short texts can test both.
     #[cfg(test)]
-    pub fn eager(self) -> Self {
-        let failures = self.program.may_memoize.then(Failures::default);
-        Self { failures, steps_until_scan: Some(0), ..self }
+    pub fn eager(mut self) -> Self {
+        self.failures = self.program.may_memoize.then(Failures::default);
+        self.steps_until_scan = Some(0);
+        self
     }
 
     #[cfg(test)]
@@ -152,12 +175,13 @@ impl<'a> Matcher<'a> {
     }
 
     /// A group other than 0. The pattern may refer to one that it lacks.
-    pub fn group(&self, number: usize) -> Option<&'a str> {
+    #[inline]
+    pub fn group(&self, number: usize) -> Option<Range<usize>> {
         if number >= self.program.groups {
             return None;
         }
         let slots = GroupSlots::of(number);
-        self.text.get(self.slots[slots.start]..self.slots[slots.end])
+        Some(self.slots[slots.start]..self.slots[slots.end]).filter(|it| it.start != UNSET)
     }
 
     /// The first position from `from` on at which a match could start.
@@ -368,7 +392,7 @@ impl<'a> Matcher<'a> {
 
     /// The position after a second copy of the group's text.
     fn back_reference(&mut self, group: usize, case: Case, at: usize) -> Option<usize> {
-        let (wanted, rest) = (self.group(group)?, &self.text[at..]);
+        let (wanted, rest) = (self.text.get(self.group(group)?)?, &self.text[at..]);
         self.steps += wanted.len();
         if case == Case::Exact {
             return rest.starts_with(wanted).then_some(at + wanted.len());

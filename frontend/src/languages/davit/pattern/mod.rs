@@ -26,7 +26,7 @@ use matcher::Matcher;
 use program::Program;
 pub use replacement::Replacement;
 
-use davit_runtime::text::strings::find;
+use davit_runtime::value::Text;
 use davit_runtime::vm::{Persistence, State};
 use davit_runtime::{Error, Heap, Result, Trace, Value, Vm};
 
@@ -53,7 +53,7 @@ impl State for Cache {
 }
 
 impl<'a> Pattern<'a> {
-    #[inline]
+    #[inline(always)]
     pub fn new(vm: &mut Vm, pattern: &'a str) -> Result<Self> {
         match pattern.as_bytes() {
             [b'\\', escaped] if escaped.is_ascii_punctuation() => Ok(Self::Literal(&pattern[1..])),
@@ -62,13 +62,22 @@ impl<'a> Pattern<'a> {
         }
     }
 
-    #[inline]
-    pub fn search(&'a self, heap: &'a Heap, text: &'a str) -> Search<'a> {
+    #[inline(always)]
+    pub fn search(&'a self, heap: &'a Heap, text: &'a Text) -> Search<'a> {
         let engine = match self {
             Self::Literal(literal) => Engine::Literal(literal),
             Self::Regex(program) => Engine::Regex(Matcher::new(heap, program, text)),
         };
         Search { heap, text, engine, from: 0, found: 0..0 }
+    }
+
+    /// A quick test, which spares most searches for plain text the making of a [`Search`].
+    #[inline(always)]
+    pub fn may_match(&self, text: &Text) -> bool {
+        match self {
+            Self::Literal(literal) => text.find_from(0, literal).is_some(),
+            Self::Regex(_) => true,
+        }
     }
 
     /// The number of groups, counting the whole match, which is group 0.
@@ -90,7 +99,7 @@ impl<'a> Pattern<'a> {
 /// The matches of a pattern in one text, in order.
 pub struct Search<'a> {
     heap: &'a Heap,
-    text: &'a str,
+    text: &'a Text,
     engine: Engine<'a>,
     /// The earliest start of the next match.
     from: usize,
@@ -104,7 +113,7 @@ enum Engine<'a> {
 
 impl<'a> Search<'a> {
     /// The bytes of the next match. An empty one may follow straight after another.
-    #[inline]
+    #[inline(always)]
     pub fn next_match(&mut self) -> Result<Option<Range<usize>>> {
         let (text, from) = (self.text, self.from);
         if from > text.len() {
@@ -112,12 +121,11 @@ impl<'a> Search<'a> {
         }
         let found = match &mut self.engine {
             Engine::Literal(literal) => {
-                find(&text[from..], literal).map(|at| from + at..from + at + literal.len())
+                text.find_from(from, literal).map(|at| at..at + literal.len())
             }
             Engine::Regex(matcher) => matcher.find(from)?,
         };
         let Some(found) = found else { return Ok(None) };
-        self.heap.check_progress()?;
         self.from = found.end;
         if found.is_empty() {
             self.from += text[found.end..].chars().next().map_or(1, char::len_utf8);
@@ -126,16 +134,18 @@ impl<'a> Search<'a> {
         Ok(Some(found))
     }
 
-    /// A group of the latest match, if it took part.
-    pub fn group(&self, number: usize) -> Option<&'a str> {
+    /// The bytes of a group of the latest match, if it took part.
+    #[inline]
+    pub fn group(&self, number: usize) -> Option<Range<usize>> {
         match &self.engine {
-            _ if number == 0 => Some(&self.text[self.found.clone()]),
+            _ if number == 0 => Some(self.found.clone()),
             Engine::Literal(_) => None,
             Engine::Regex(matcher) => matcher.group(number),
         }
     }
 }
 
+#[inline]
 fn is_special(byte: u8) -> bool {
     matches!(
         byte,

@@ -3,7 +3,7 @@
 //! Counted repetitions are written out, so the matcher keeps no counters, and what can happen next
 //! depends on little but the instruction and the position. [`Memo`] rests on that.
 
-use std::cell::OnceCell;
+use std::cell::{Cell, OnceCell};
 
 use davit_runtime::{Error, Heap, Result, Trace};
 use foldhash::HashMap;
@@ -11,6 +11,7 @@ use memchr::memmem::Finder;
 use regex_syntax::hir::{ClassUnicode, ClassUnicodeRange};
 
 use super::assertion::Assertion;
+use super::matcher::Spares;
 use super::sets::{CharSet, LeadSet};
 use super::starts::Scanner;
 use super::tree::{Case, Count, Node, Tree};
@@ -35,6 +36,7 @@ pub struct Program {
     pub may_memoize: bool,
     /// A failure from the start of a run of this set is a failure from all through it.
     pub leading_run: Option<usize>,
+    pub spares: Cell<Spares>,
     root: Node,
     scanner: OnceCell<Option<Scanner>>,
 }
@@ -130,6 +132,7 @@ impl Program {
             slots: first_loop_slot,
             may_memoize: true,
             leading_run: None,
+            spares: Cell::default(),
             root: Node::Sequence(Vec::new()),
             scanner: OnceCell::new(),
         };

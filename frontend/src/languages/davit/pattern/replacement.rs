@@ -5,7 +5,11 @@ use davit_runtime::{Error, Result};
 
 use super::{Pattern, Search};
 
-pub struct Replacement<'a>(Vec<Part<'a>>);
+pub struct Replacement<'a> {
+    /// Most replacements are plain text, and have none.
+    parts: Vec<Part<'a>>,
+    last_text: &'a str,
+}
 
 enum Part<'a> {
     Text(&'a str),
@@ -15,7 +19,7 @@ enum Part<'a> {
 impl<'a> Replacement<'a> {
     pub fn new(mut template: &'a str, pattern: &Pattern) -> Result<Self> {
         let mut parts = Vec::new();
-        while let Some(at) = template.find(['$', '\\']) {
+        while let Some(at) = template.bytes().position(|byte| matches!(byte, b'$' | b'\\')) {
             let (marker, rest) = template[at..].split_at(1);
             let (part, length) = match marker {
                 "$" => group(rest, pattern)?,
@@ -31,17 +35,20 @@ impl<'a> Replacement<'a> {
             parts.extend([Part::Text(&template[..at]), part]);
             template = &rest[length..];
         }
-        parts.push(Part::Text(template));
-        Ok(Self(parts))
+        Ok(Self { parts, last_text: template })
     }
 
     /// Appends what replaces the latest match. A group that took no part gives nothing.
     #[inline]
     pub fn write(&self, search: &Search, out: &mut String) -> Result<()> {
-        self.0.iter().try_for_each(|part| match *part {
-            Part::Text(text) => append(search.heap, out, text),
-            Part::Group(number) => append(search.heap, out, search.group(number).unwrap_or("")),
-        })
+        for part in &self.parts {
+            let text = match *part {
+                Part::Text(text) => text,
+                Part::Group(number) => search.group(number).map_or("", |it| &search.text[it]),
+            };
+            append(search.heap, out, text)?;
+        }
+        append(search.heap, out, self.last_text)
     }
 }
 

@@ -54,12 +54,15 @@ pub struct CharSet {
     /// For ASCII this alone decides.
     pub leads: LeadSet,
     pub class: ClassUnicode,
+    /// If all characters but a few of ASCII are members, those few, the last perhaps repeated.
+    only_absent: Option<[u8; 3]>,
 }
 
 impl CharSet {
     pub fn new(class: ClassUnicode) -> Self {
         let leads = class.iter().map(|range| LeadSet::of_range(range.start(), range.end()));
-        Self { leads: leads.fold(LeadSet::default(), BitOr::bitor), class }
+        let leads = leads.fold(LeadSet::default(), BitOr::bitor);
+        Self { leads, only_absent: only_absent(&class), class }
     }
 
     /// The number of ranges.
@@ -76,6 +79,10 @@ impl CharSet {
     /// Where the run of members that starts at `at` ends.
     #[inline(always)]
     pub fn end_of_run(&self, text: &str, mut at: usize) -> usize {
+        if let Some([a, b, c]) = self.only_absent {
+            let rest = &text.as_bytes()[at..];
+            return at + memchr::memchr3(a, b, c, rest).unwrap_or(rest.len());
+        }
         while let Some(next) = self.step(text, at) {
             at = next;
         }
@@ -91,5 +98,22 @@ impl CharSet {
         }
         let character = text[at..].chars().next().filter(|&it| self.contains(it))?;
         Some(at + character.len_utf8())
+    }
+}
+
+fn only_absent(class: &ClassUnicode) -> Option<[u8; 3]> {
+    if class.ranges().len() > 4 {
+        return None;
+    }
+    let mut complement = class.clone();
+    complement.negate();
+    let absent = complement.iter().flat_map(|range| range.start()..=range.end());
+    let absent: String = absent.take(4).collect();
+    match *absent.as_bytes() {
+        _ if !absent.is_ascii() => None,
+        [a] => Some([a, a, a]),
+        [a, b] => Some([a, b, b]),
+        [a, b, c] => Some([a, b, c]),
+        _ => None,
     }
 }

@@ -1,7 +1,7 @@
 //! Making lists, maps and ranges, and reaching their items.
 
 use davit_runtime::primitive::Intrinsic;
-use davit_runtime::value::{Bytes, List, Map, Range, items_of};
+use davit_runtime::value::{Bytes, List, Map, Range, Text, Unit, items_of};
 use davit_runtime::{Error, ErrorKind, Gc, Heap, Primitive, Result, Value, Vm, Vocabulary, fixed};
 
 pub static WORDS: Vocabulary = Vocabulary {
@@ -127,7 +127,7 @@ fn size_of_collection(vm: &mut Vm, collection: Value) -> Result<i64> {
     Ok(match collection {
         Value::Text(text) => text.char_count() as i64,
         Value::Map(map) => map.len() as i64,
-        Value::Range(range) if range.count >= 0 => range.count,
+        Value::Range(range) => range.size(&vm.heap)? as i64,
         _ if let Some(bytes) = collection.as_bytes() => bytes.len() as i64,
         _ => items_of(&vm.heap, collection)?.len() as i64,
     })
@@ -170,20 +170,23 @@ fn list_for(vm: &mut Vm, items: Value) -> Result<Gc<List>> {
 fn put_byte(bytes: Value, at: Value, byte: Value) -> Result<()> {
     let bytes = bytes.expect::<Bytes>("a list or a map")?;
     let (at, byte) = (index(at, bytes.len())?, byte.to_byte()?);
-    bytes.edit(|bytes| bytes[at] = byte);
+    bytes.set(at, byte);
     Ok(())
 }
 
 fn append_byte(heap: &Heap, bytes: Value, byte: Value) -> Result<()> {
     let bytes = bytes.expect::<Bytes>("a list or a map")?;
-    bytes.insert(heap, bytes.len(), byte.to_byte()?)
+    bytes.push(heap, byte.to_byte()?)
 }
 
 #[inline]
 fn pop(list: Value) -> Result<Value> {
     let last = match list {
         Value::List(list) => list.pop(),
-        _ => list.expect::<Bytes>("a list")?.edit(Vec::pop).map(|byte| Value::Int(byte.into())),
+        _ => {
+            let bytes = list.expect::<Bytes>("a list")?;
+            bytes.len().checked_sub(1).and_then(|last| bytes.remove(last))
+        }
     };
     last.ok_or_else(|| Error::new(ErrorKind::Index, "the list is empty"))
 }
@@ -215,10 +218,15 @@ pub fn count(number: Value) -> Result<usize> {
     usize::try_from(integer(number)?).map_err(|_| Error::expected("a size of 0 or more", number))
 }
 
+/// A negative number gives a position that nothing has.
+#[inline(always)]
+fn position(number: Value) -> Result<usize> {
+    Ok(usize::try_from(integer(number)?).unwrap_or(usize::MAX))
+}
+
 /// The positions from one index up to another, within `size`.
 #[inline]
 pub fn bounds(from: Value, to: Value, size: usize) -> Result<std::ops::Range<usize>> {
-    let position = |number| integer(number).map(|it| usize::try_from(it).unwrap_or(usize::MAX));
     let range = position(from)?..position(to)?;
     if range.start > range.end || range.end > size {
         let message = format!("{from:?} to {to:?} is out of range: the size is {size}");
@@ -239,13 +247,11 @@ fn item_at(heap: &Heap, collection: Value, key: Value) -> Result<Value> {
     let item = match collection {
         Value::List(list) => list.get(index(key, list.len())?),
         Value::Map(map) => map.get(key),
-        Value::Text(text) => {
-            let at = index(key, text.char_count())?;
-            text.char_range(at, at + 1)
-                .and_then(|it| it.chars().next())
-                .map(|it| heap.character(it))
-        }
-        Value::Range(range) if range.count >= 0 => range.get(index(key, range.count as usize)?),
+        Value::Text(text) => Some(character_at(heap, &text, key)?),
+        Value::Range(range) => match range.item(heap, position(key)?)? {
+            None => return Err(List::bad_index(format_args!("{key:?}"), range.size(heap)?)),
+            item => item,
+        },
         _ if let Some(bytes) = collection.as_bytes() => bytes.get(index(key, bytes.len())?),
         _ => {
             let list = items_of(heap, collection)?;
@@ -253,4 +259,12 @@ fn item_at(heap: &Heap, collection: Value, key: Value) -> Result<Value> {
         }
     };
     Ok(item.unwrap_or(Value::Nil))
+}
+
+/// The size is counted only for an error, since in text that is not ASCII that takes time.
+fn character_at(heap: &Heap, text: &Text, key: Value) -> Result<Value> {
+    match text[text.offset_of(position(key)?, Unit::CodePoint)..].chars().next() {
+        Some(character) => Ok(heap.character(character)),
+        None => Err(List::bad_index(format_args!("{key:?}"), text.char_count())),
+    }
 }

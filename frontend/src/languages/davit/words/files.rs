@@ -75,7 +75,7 @@ fn list_folder(vm: &Vm, path: &str) -> Result<Gc<List>> {
 
 fn read_text(vm: &mut Vm, path: &str) -> Result<Value> {
     let bytes = read(vm, path)?;
-    accept_text(vm, decode_text(&bytes, None), path, "read-bytes")
+    accept_text(vm, Decoded::taking_over(bytes, |it| decode_text(it, None)), path, "read-bytes")
 }
 
 /// The string for all of the data called `name`. Binary data is refused, and any other doubt
@@ -94,7 +94,7 @@ pub(super) fn accept_text(
         Some(doubt) => doubt.warn(vm, name, &decoding_hint(byte_reader))?,
         None => {}
     }
-    Ok(vm.text(&unify_line_ends(decoded.text)))
+    Ok(Value::Text(vm.heap.text_from_string(unify_line_ends(decoded.text).into_owned())))
 }
 
 pub(super) fn decoding_hint(byte_reader: &str) -> String {

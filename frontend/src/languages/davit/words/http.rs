@@ -4,10 +4,11 @@ use davit_runtime::ir::{Effect, Op};
 use davit_runtime::net::{self, Body, Headers, Redirects, Request, Responder, Response, Server};
 use davit_runtime::primitive::FromValue;
 use davit_runtime::tasks::{self, OnError};
-use davit_runtime::text::json;
 use davit_runtime::text::strings::to_text;
 use davit_runtime::value::{Closure, List, Map, Text};
 use davit_runtime::{Error, ErrorKind, Gc, Heap, Primitive, Result, Value, Vm, Vocabulary, fixed};
+
+use super::notations::to_json;
 
 const CONTENT_TYPE: &str = "Content-Type";
 const JSON: &str = "application/json";
@@ -365,7 +366,7 @@ fn encode(
                 .into_bytes(),
             FORM,
         ),
-        _ => (net::text_body(&headers, &json::write(heap, content, "")?)?, JSON),
+        _ => (net::text_body(&headers, &to_json(heap, content, "")?)?, JSON),
     };
     if declared.is_none() {
         headers.push((CONTENT_TYPE.into(), implied.into()));

@@ -2,16 +2,19 @@
 //!
 //! It is held as it arrived and decoded as it is taken, so bytes may follow lines of text.
 
-use std::borrow::Cow;
 use std::io::Read;
 use std::time::Duration;
 
 use davit_runtime::ir::Effect;
+use davit_runtime::primitive::Intrinsic;
 use davit_runtime::source::{
-    Doubt, decode_text, doubt_stray_bytes, from_mostly_utf8, may_be_wide, with_stray_bytes,
+    Decoded, Doubt, decode_text, doubt_stray_bytes, from_mostly_utf8, may_be_wide, with_stray_bytes,
 };
+use davit_runtime::value::{Tag, Text};
 use davit_runtime::vm::{Persistence, State};
-use davit_runtime::{Error, Primitive, Result, Trace, Value, Vm, Vocabulary, fixed, tasks};
+use davit_runtime::{
+    Error, Gc, Heap, Primitive, Result, Trace, Value, Vm, Vocabulary, fixed, tasks,
+};
 
 use super::files::{accept_text, decoding_hint};
 
@@ -32,16 +35,16 @@ pub static WORDS: Vocabulary = Vocabulary {
             "The next line without its line break, or `nil` at the end.",
         )
         .examples(&[("read-line .", "nil")])
-        .source("begin (line) dup false = while drop (more-input) repeat"),
+        .source("begin (line) dup (pending?) while drop (more-input) repeat"),
         Primitive::new("each-line", "( q -- ? )", "Runs q on each line that is left.")
             .examples(&[("0 { size + } each-line .", "0")])
             .source("-> q  begin read-line dup nil != while q yield repeat drop"),
         Primitive::new("read-input", "( -- s )", "All the text that is left.")
             .examples(&[("read-input size .", "0")])
-            .source("begin (rest) dup false = while drop (more-input) repeat"),
+            .source("begin (rest) dup (pending?) while drop (more-input) repeat"),
         Primitive::new("read-input-bytes", "( -- bytes )", "All that is left, as it is.")
             .examples(&[("read-input-bytes .", "<bytes>")])
-            .source("begin (rest-bytes) dup false = while drop (more-input) repeat"),
+            .source("begin (rest-bytes) dup (pending?) while drop (more-input) repeat"),
         Primitive::new("(line)", "( -- s|nil|false )", "The next line, if it has arrived.")
             .does(fixed!(|vm| -> Value { line(vm)? }))
             .hidden(),
@@ -50,6 +53,10 @@ pub static WORDS: Vocabulary = Vocabulary {
             .hidden(),
         Primitive::new("(rest-bytes)", "( -- bytes|false )", "The rest, if it has all arrived.")
             .does(fixed!(|vm| -> Value { rest_as_bytes(vm)? }))
+            .hidden(),
+        Primitive::new("(pending?)", "( x -- flag )", "Whether one of those gave `false`.")
+            .does(fixed!(|_, taken: Value| -> bool { matches!(taken, Value::Bool(_)) }))
+            .fast(Intrinsic::Is(Tag::Bool))
             .hidden(),
         Primitive::new(
             "(more-input)",
@@ -84,7 +91,7 @@ struct Input {
 
 fn line(vm: &mut Vm) -> Result<Value> {
     let (heap, input) = (vm.heap.clone(), vm.state::<Input>());
-    let line = input.take_line().map(|line| Value::Text(heap.text(&line)));
+    let line = input.take_line(&heap).map(Value::Text);
     let line = line.unwrap_or(if input.has_ended { Value::Nil } else { Value::Bool(false) });
     if let Some(doubt) = input.doubt.take() {
         input.has_warned = true;
@@ -96,8 +103,9 @@ fn line(vm: &mut Vm) -> Result<Value> {
 fn rest_as_text(vm: &mut Vm) -> Result<Value> {
     let input = vm.state::<Input>();
     let Some(bytes) = input.take_rest() else { return Ok(Value::Bool(false)) };
-    let mut decoded =
-        if input.has_begun { from_mostly_utf8(&bytes) } else { decode_text(&bytes, None) };
+    let mut decoded = Decoded::taking_over(bytes, |bytes| {
+        if input.has_begun { from_mostly_utf8(bytes) } else { decode_text(bytes, None) }
+    });
     decoded.doubt = decoded.doubt.map(|doubt| input.locate(doubt));
     accept_text(vm, decoded, NAME, BYTE_READER)
 }
@@ -136,7 +144,7 @@ impl Input {
     }
 
     /// The next line, if all of it has arrived.
-    fn take_line(&mut self) -> Option<Cow<'_, str>> {
+    fn take_line(&mut self, heap: &Heap) -> Option<Gc<Text>> {
         if !self.has_begun && may_be_wide(&self.bytes) {
             self.has_ended.then(|| self.narrow())?;
         }
@@ -150,8 +158,9 @@ impl Input {
             }
         };
         let has_mark = !self.has_begun && rest.starts_with(UTF8_MARK);
-        let line = with_stray_bytes(&rest[if has_mark { UTF8_MARK.len() } else { 0 }..len]);
-        if matches!(line, Cow::Owned(_)) && self.taken >= self.judged && !self.has_warned {
+        let line = &rest[if has_mark { UTF8_MARK.len() } else { 0 }..len];
+        let as_utf8 = heap.text_from_utf8(line);
+        if as_utf8.is_none() && self.taken >= self.judged && !self.has_warned {
             // One line says little, so all the whole lines that have arrived are judged.
             let whole = memchr::memrchr(b'\n', rest).unwrap_or(0).max(len);
             self.doubt = doubt_stray_bytes(&rest[..whole]).map(|doubt| self.locate(doubt));
@@ -163,7 +172,7 @@ impl Input {
         self.searched = 0;
         self.lines_taken += 1;
         self.has_begun = true;
-        Some(line)
+        Some(as_utf8.unwrap_or_else(|| heap.text(&with_stray_bytes(line))))
     }
 
     /// Makes UTF-8 of the whole input, which may be UTF-16 or UTF-32.
@@ -202,10 +211,16 @@ impl State for Input {
 
 #[cfg(test)]
 mod tests {
+    use std::rc::Rc;
+
+    use davit_runtime::Vm;
+    use davit_runtime::host::Isolated;
+
     use super::Input;
 
     #[test]
     fn the_text_does_not_depend_on_where_chunks_end() {
+        let vm = Vm::with_host(crate::optimize::optimize, Rc::new(Isolated));
         let utf16: Vec<_> =
             "\u{FEFF}é\r\nb\r\rc".encode_utf16().flat_map(u16::to_le_bytes).collect();
         for bytes in ["\u{FEFF}é\r\nb\r\rc".as_bytes(), b"\xE9\nb\n\r\nc", &utf16] {
@@ -214,7 +229,8 @@ mod tests {
                 let mut lines = Vec::new();
                 for chunk in bytes.chunks(size).chain([&[][..]]) {
                     input.accept(chunk);
-                    lines.extend(std::iter::from_fn(|| input.take_line().map(String::from)));
+                    let taken = std::iter::from_fn(|| input.take_line(&vm.heap));
+                    lines.extend(taken.map(|line| line.as_str().to_owned()));
                 }
                 assert_eq!(lines, ["é", "b", "", "c"]);
             }

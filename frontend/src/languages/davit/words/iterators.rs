@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 
-use davit_runtime::value::{List, Object, Range, items_of};
+use davit_runtime::value::{List, Map, Object, Range, Text, Walk, items_of};
 use davit_runtime::{
     Error, ErrorKind, Gc, Heap, Primitive, Result, Trace, Value, Vm, Vocabulary, fixed,
 };
@@ -40,6 +40,8 @@ pub static WORDS: Vocabulary = Vocabulary {
 fn new_iterator(vm: &mut Vm, collection: Value) -> Result<Value> {
     Ok(vm.heap.object(match collection {
         Value::Range(range) => Cursor::Range(range, 0.into()),
+        Value::Text(text) => Cursor::Text(text, 0.into()),
+        Value::Map(map) => Cursor::Map(Map::walk(map, &vm.heap)),
         _ => Cursor::List(items_of(&vm.heap, collection)?, 0.into()),
     }))
 }
@@ -53,6 +55,9 @@ pub fn is_iterable(value: Value) -> bool {
 pub(crate) enum Cursor {
     List(Gc<List>, Cell<usize>),
     Range(Gc<Range>, Cell<usize>),
+    /// With the offset of the next character.
+    Text(Gc<Text>, Cell<usize>),
+    Map(Walk),
 }
 
 impl Cursor {
@@ -60,6 +65,12 @@ impl Cursor {
         match self {
             Self::List(list, at) => Ok(list.get(at.get())),
             Self::Range(range, at) => range.item(heap, at.get()),
+            Self::Text(text, at) => {
+                Ok(text[at.get()..].chars().next().map(|it| heap.character(it)))
+            }
+            Self::Map(walk) => {
+                Ok(walk.peek(heap).map(|(key, value)| Value::List(heap.list(&[key, value]))))
+            }
         }
     }
 
@@ -67,13 +78,18 @@ impl Cursor {
         let item = self
             .peek(heap)?
             .ok_or_else(|| Error::new(ErrorKind::Index, "the iterator has no item left"))?;
-        let (Self::List(_, at) | Self::Range(_, at)) = self;
-        at.set(at.get() + 1);
+        match self {
+            Self::List(_, at) | Self::Range(_, at) => at.set(at.get() + 1),
+            Self::Text(text, at) => at.set(text.ceil_char_boundary(at.get() + 1)),
+            Self::Map(walk) => walk.advance(),
+        }
         Ok(item)
     }
 }
 
-davit_runtime::serializable! { enum Cursor { List(list, at), Range(range, at) } }
+davit_runtime::serializable! {
+    enum Cursor { List(list, at), Range(range, at), Text(text, at), Map(walk) }
+}
 
 impl Object for Cursor {
     fn type_name(&self) -> &'static str {

@@ -1,8 +1,9 @@
 //! Values as formatted text and as JSON.
 
 use davit_runtime::text::json;
-use davit_runtime::value::{Text, items_of, number};
-use davit_runtime::{Error, Gc, Primitive, Result, Value, Vm, Vocabulary, fixed};
+use davit_runtime::text::strings::build_text;
+use davit_runtime::value::{Text, items_of};
+use davit_runtime::{Error, Gc, Heap, Primitive, Result, Value, Vm, Vocabulary, fixed};
 
 use crate::languages::davit::format::format;
 
@@ -16,6 +17,7 @@ pub static WORDS: Vocabulary = Vocabulary {
              precision. `%2$s` takes the second item.",
         )
         .examples(&[("[ 'pi' pi 1000 ] '%-4s%.2f %,d' format .", "pi  3.14 1,000")])
+        .changes_nothing()
         .does(fixed!(format_values)),
         Primitive::new(
             "json>",
@@ -23,31 +25,30 @@ pub static WORDS: Vocabulary = Vocabulary {
             "The value of a JSON text. Keys keep their order, and integers every digit.",
         )
         .examples(&[("'{\"b\": [1, 2.5], \"a\": null}' json> .", "#[ 'b' [ 1 2.5 ] 'a' nil ]#")])
-        .does(fixed!(parse_json)),
+        .changes_nothing()
+        .does(fixed!(|vm, text: Gc<Text>| -> Value {
+            json::parse(&vm.heap, &text, json::Numbers::Exact)?
+        })),
         Primitive::new(">json", "( x -- s )", "The value as JSON, on one line.")
             .examples(&[("#[ :a [ 1 nil ] ]# >json .", "{\"a\":[1,null]}")])
-            .does(fixed!(|vm, value: Value| -> Gc<Text> {
-                vm.heap.text(&json::write(&vm.heap, value, "")?)
-            })),
+            .changes_nothing()
+            .does(fixed!(|vm, value: Value| -> Gc<Text> { to_json(&vm.heap, value, "")? })),
         Primitive::new(">pretty-json", "( x -- s )", "The value as indented JSON.")
             .examples(&[("#[ :a 1 ]# >pretty-json .", "{\n  \"a\": 1\n}")])
-            .does(fixed!(|vm, value: Value| -> Gc<Text> {
-                vm.heap.text(&json::write(&vm.heap, value, "  ")?)
-            })),
+            .changes_nothing()
+            .does(fixed!(|vm, value: Value| -> Gc<Text> { to_json(&vm.heap, value, "  ")? })),
     ],
 };
-
-/// `json>`
-fn parse_json(vm: &mut Vm, text: Gc<Text>) -> Result<Value> {
-    json::parse(&vm.heap, &text, |heap, digits| {
-        Ok(number::parse(heap, digits)?.unwrap_or(Value::Nil))
-    })
-}
 
 /// `format`
 fn format_values(vm: &mut Vm, arguments: Value, template: Gc<Text>) -> Result<Gc<Text>> {
     if matches!(arguments, Value::Text(_) | Value::Map(_)) {
         return Err(Error::expected("a list of the items to format", arguments));
     }
-    Ok(vm.heap.text(&format(&vm.heap, &template, &*items_of(&vm.heap, arguments)?)?))
+    let arguments = items_of(&vm.heap, arguments)?;
+    build_text(&vm.heap, |out| format(&vm.heap, out, &template, &arguments))
+}
+
+pub(super) fn to_json(heap: &Heap, value: Value, indent: &str) -> Result<Gc<Text>> {
+    build_text(heap, |out| json::write(heap, out, value, indent))
 }

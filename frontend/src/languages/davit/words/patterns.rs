@@ -1,7 +1,7 @@
 //! Searching, splitting and replacing by regular expression.
 
-use davit_runtime::text::strings::append;
-use davit_runtime::value::{List, Text};
+use davit_runtime::text::strings::{append, build_text};
+use davit_runtime::value::{List, ListBuilder, Text};
 use davit_runtime::{Gc, Heap, Primitive, Result, Value, Vocabulary, fixed};
 
 use crate::languages::davit::pattern::{Pattern, Replacement};
@@ -27,22 +27,27 @@ pub static WORDS: Vocabulary = Vocabulary {
              `\\` escapes.",
         )
         .examples(&[("'a=1 b=2' '(\\w)=(\\d)' '$2$1' replace .", "1a 2b")])
+        .changes_nothing()
         .does(fixed!(|vm, text: Gc<Text>, regex: Gc<Text>, new: Gc<Text>| -> Gc<Text> {
             let pattern = Pattern::new(vm, &regex)?;
-            vm.heap.text(&replace(&vm.heap, &text, &pattern, &new)?)
+            if pattern.may_match(&text) { replace(&vm.heap, text, &pattern, &new)? } else { text }
         })),
         Primitive::new(
             "find",
             "( s regex -- list|nil )",
-            "The first match followed by its groups, or `nil`.",
+            "The first match followed by its groups, or `nil`. Like any search it may take the \
+             length of the text times that of the pattern, and more with look-around or a \
+             back-reference.",
         )
         .examples(&[("'port 8080' '(\\w+) (\\d+)' find .", "[ 'port 8080' 'port' '8080' ]")])
+        .changes_nothing()
         .does(fixed!(|vm, text: Gc<Text>, regex: Gc<Text>| -> Value {
             let pattern = Pattern::new(vm, &regex)?;
-            find(&vm.heap, &text, &pattern)?
+            find(&vm.heap, text, &pattern)?
         })),
         Primitive::new("find-all", "( s regex -- list )", "The text of every match.")
             .examples(&[("'3 of 12' '\\d+' find-all .", "[ '3' '12' ]")])
+            .changes_nothing()
             .does(fixed!(|vm, text: Gc<Text>, regex: Gc<Text>| -> Gc<List> {
                 let pattern = Pattern::new(vm, &regex)?;
                 find_all(&vm.heap, &text, &pattern)?
@@ -51,65 +56,74 @@ pub static WORDS: Vocabulary = Vocabulary {
 };
 
 fn split(heap: &Heap, text: Gc<Text>, pattern: &Pattern) -> Result<Gc<List>> {
-    let (parts, mut start, mut kept) = (heap.list(&[]), 0, 0);
-    let mut add = |part: &str| -> Result<()> {
-        parts.push(heap, Value::Text(heap.text(part)))?;
-        kept = if part.is_empty() { kept } else { parts.len() };
-        Ok(())
-    };
+    let mut parts = ListBuilder::new(heap);
+    // Empty parts wait for one that is not, since those at the end are left out.
+    let (mut start, mut waiting) = (0, 0);
     let mut search = pattern.search(heap, &text);
-    while let Some(found) = search.next_match()? {
-        // An empty match at the very start splits nothing off.
-        if found.end > 0 {
-            add(&text[start..found.start])?;
-            start = found.end;
+    loop {
+        let found = search.next_match()?;
+        let end = match &found {
+            // An empty match at the very start splits nothing off.
+            Some(found) if found.end == 0 => continue,
+            Some(found) => found.start,
+            None if start == 0 => return Ok(heap.list(&[Value::Text(text)])),
+            None => text.len(),
+        };
+        if start == end {
+            waiting += 1;
+        } else {
+            for _ in 0..std::mem::take(&mut waiting) {
+                parts.push(Value::Text(heap.text("")))?;
+            }
+            parts.push(Value::Text(heap.slice(&text, start..end)))?;
         }
+        let Some(found) = found else { return Ok(parts.finish()) };
+        start = found.end;
     }
-    if start == 0 {
-        return Ok(heap.list(&[Value::Text(text)]));
-    }
-    add(&text[start..])?;
-    parts.truncate(kept);
-    Ok(parts)
 }
 
-fn replace(heap: &Heap, text: &str, pattern: &Pattern, new: &str) -> Result<String> {
-    let mut search = pattern.search(heap, text);
+#[inline(never)]
+fn replace(heap: &Heap, text: Gc<Text>, pattern: &Pattern, new: &str) -> Result<Gc<Text>> {
+    let mut search = pattern.search(heap, &text);
     let mut next = search.next_match()?;
     // As in Java, the new text is not looked at unless something matches.
     if next.is_none() {
-        return Ok(text.into());
+        return Ok(text);
     }
     let replacement = Replacement::new(new, pattern)?;
-    let (mut out, mut start) = (String::with_capacity(text.len()), 0);
-    while let Some(found) = next {
-        append(heap, &mut out, &text[start..found.start])?;
-        replacement.write(&search, &mut out)?;
-        start = found.end;
-        next = search.next_match()?;
-    }
-    append(heap, &mut out, &text[start..])?;
-    Ok(out)
+    build_text(heap, |out| {
+        let mut start = 0;
+        while let Some(found) = next {
+            heap.check_progress()?;
+            append(heap, out, &text[start..found.start])?;
+            replacement.write(&search, out)?;
+            start = found.end;
+            next = search.next_match()?;
+        }
+        append(heap, out, &text[start..])
+    })
 }
 
-fn find(heap: &Heap, text: &str, pattern: &Pattern) -> Result<Value> {
-    let mut search = pattern.search(heap, text);
+fn find(heap: &Heap, text: Gc<Text>, pattern: &Pattern) -> Result<Value> {
+    let mut search = pattern.search(heap, &text);
     if search.next_match()?.is_none() {
         return Ok(Value::Nil);
     }
-    let groups = heap.list(&[]);
+    let mut groups = ListBuilder::new(heap);
     for number in 0..pattern.groups() {
-        heap.check_progress()?;
-        let group = search.group(number).map_or(Value::Nil, |it| Value::Text(heap.text(it)));
-        groups.push(heap, group)?;
+        groups.push(match search.group(number) {
+            Some(group) if group.len() == text.len() => Value::Text(text),
+            Some(group) => Value::Text(heap.slice(&text, group)),
+            None => Value::Nil,
+        })?;
     }
-    Ok(Value::List(groups))
+    Ok(Value::List(groups.finish()))
 }
 
-fn find_all(heap: &Heap, text: &str, pattern: &Pattern) -> Result<Gc<List>> {
-    let (mut search, all) = (pattern.search(heap, text), heap.list(&[]));
+fn find_all(heap: &Heap, text: &Text, pattern: &Pattern) -> Result<Gc<List>> {
+    let (mut search, mut all) = (pattern.search(heap, text), ListBuilder::new(heap));
     while let Some(found) = search.next_match()? {
-        all.push(heap, Value::Text(heap.text(&text[found])))?;
+        all.push(Value::Text(heap.slice(text, found)))?;
     }
-    Ok(all)
+    Ok(all.finish())
 }

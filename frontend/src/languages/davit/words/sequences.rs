@@ -1,7 +1,7 @@
 //! Changing, combining and searching collections.
 
-use davit_runtime::text::strings::find;
-use davit_runtime::value::{Bytes, List, Map, items_of};
+use davit_runtime::primitive::Intrinsic;
+use davit_runtime::value::{Bytes, List, Map, Unit, items_of};
 use davit_runtime::{Error, Gc, Heap, Primitive, Result, Value, Vm, Vocabulary, fixed};
 use foldhash::HashSet;
 
@@ -20,7 +20,7 @@ pub static WORDS: Vocabulary = Vocabulary {
         )
         .examples(&[("[ 1 2 1 ] dup 1 remove .", "[ 2 1 ]")])
         .does(fixed!(|vm, collection: Value, item: Value| remove(&vm.heap, collection, item)?)),
-        Primitive::new("remove-at", "( list n -- )", "Removes the item at an index.")
+        Primitive::new("remove-at", "( list n -- )", "Removes the item at an index, in time that grows with its distance from the nearer end.")
             .examples(&[("[ 5 6 ] dup 0 remove-at .", "[ 6 ]")])
             .does(fixed!(|_, list: Value, at: Value| remove_at(list, at)?)),
         Primitive::new("clear", "( c -- )", "Empties a list or a map.")
@@ -75,7 +75,8 @@ pub static WORDS: Vocabulary = Vocabulary {
         )
         .examples(&[("#[ :a nil ]# :a contains? .", "true")])
         .changes_nothing()
-        .does(fixed!(contains)),
+        .does(fixed!(contains))
+        .fast(Intrinsic::HasKey),
         Primitive::new(
             "hist",
             "( c -- map )",
@@ -95,11 +96,11 @@ fn flatten_value(vm: &mut Vm, value: Value) -> Result<Value> {
 }
 
 /// `clear`
-fn clear(_: &mut Vm, collection: Value) -> Result<()> {
+fn clear(vm: &mut Vm, collection: Value) -> Result<()> {
     match collection {
         Value::List(list) => list.truncate(0),
-        Value::Map(map) => map.clear(),
-        _ => collection.expect::<Bytes>("a list or a map")?.edit(Vec::clear),
+        Value::Map(map) => map.clear(&vm.heap),
+        _ => collection.expect::<Bytes>("a list or a map")?.clear(),
     }
     Ok(())
 }
@@ -123,7 +124,7 @@ fn concatenate(vm: &mut Vm, a: Value, b: Value) -> Result<Value> {
 /// `reverse`
 fn reverse(vm: &mut Vm, collection: Value) -> Result<Value> {
     Ok(if let Value::Text(text) = collection {
-        vm.text(&text.chars().rev().collect::<String>())
+        Value::Text(vm.heap.text_from_string(text.chars().rev().collect()))
     } else if let Some(bytes) = collection.as_bytes() {
         vm.heap.bytes(bytes.contents().iter().rev().copied().collect())?
     } else {
@@ -156,7 +157,7 @@ fn histogram(vm: &mut Vm, collection: Value) -> Result<Gc<Map>> {
 fn prepend(heap: &Heap, list: Value, item: Value) -> Result<()> {
     match list {
         Value::List(list) => list.insert(heap, 0, item),
-        _ => list.expect::<Bytes>("a list")?.insert(heap, 0, item.to_byte()?),
+        _ => list.expect::<Bytes>("a list")?.prepend(heap, item.to_byte()?),
     }
 }
 
@@ -167,7 +168,7 @@ fn remove(heap: &Heap, collection: Value, item: Value) -> Result<()> {
         _ => {
             let bytes = collection.expect::<Bytes>("a list or a map")?;
             if let Some(at) = byte_position(bytes, item) {
-                bytes.edit(|bytes| bytes.remove(at));
+                bytes.remove(at);
             }
         }
     }
@@ -179,8 +180,7 @@ fn remove_at(list: Value, at: Value) -> Result<()> {
         list.remove(index(at, list.len())?);
     } else {
         let bytes = list.expect::<Bytes>("a list")?;
-        let at = index(at, bytes.len())?;
-        bytes.edit(|bytes| bytes.remove(at));
+        bytes.remove(index(at, bytes.len())?);
     }
     Ok(())
 }
@@ -195,6 +195,15 @@ fn concat_bytes(heap: &Heap, first: &Bytes, second: Value) -> Result<Value> {
 fn slice(heap: &Heap, list: Value, from: Value, to: Value) -> Result<Value> {
     if let Some(bytes) = list.as_bytes() {
         return heap.bytes(bytes.contents()[bounds(from, to, bytes.len())?].to_vec());
+    }
+    if let Value::Range(range) = list {
+        let (indexes, part) = (bounds(from, to, range.size(heap)?)?, heap.list(&[]));
+        heap.admit(indexes.len().saturating_mul(size_of::<i64>()))?;
+        for index in indexes {
+            heap.check_progress()?;
+            part.push(heap, range.item(heap, index)?.unwrap_or(Value::Nil))?;
+        }
+        return Ok(Value::List(part));
     }
     let list = sequence(heap, list, "a list")?;
     heap.list_from(bounds(from, to, list.len())?.filter_map(|at| list.get(at))).map(Value::List)
@@ -217,8 +226,7 @@ fn sequence(heap: &Heap, value: Value, wanted: &str) -> Result<Gc<List>> {
 fn position(heap: &Heap, collection: Value, wanted: Value) -> Result<Option<usize>> {
     match (collection, wanted) {
         (Value::Text(text), Value::Text(part) | Value::Symbol(part)) => {
-            let characters = |at| if text.is_ascii() { at } else { text[..at].chars().count() };
-            Ok(find(&text, &part).map(characters))
+            Ok(text.find_from(0, &part).map(|offset| text.position_of(offset, Unit::CodePoint)))
         }
         (Value::Text(_), _) => Err(Error::expected("a string", wanted)),
         (Value::Range(range), Value::Int(number)) if range.count >= 0 => {

@@ -1,14 +1,24 @@
 //! The order of values, and stable sorting.
+//!
+//! Comparing two values follows their pointers, which mostly miss the cache. So keys that are all
+//! of one kind are sorted by a [`digit`]: a number that orders them as far as it reaches. Only
+//! the keys that tie on it are read again, for their next digit.
 
 use std::cmp::Ordering;
 
-use davit_runtime::value::{List, Packing, items_of, number};
+use davit_runtime::value::{List, Packing, Tag, items_of, number};
 use davit_runtime::{Error, ErrorKind, Gc, Heap, Primitive, Result, Value, Vm, Vocabulary, fixed};
 
 use super::arithmetic::is_nan;
 
 /// Comparing recurses on the host stack, so it refuses lists nested deeper than this.
 const DEEPEST: usize = 500;
+/// Fewer keys than this, or keys that tie on so many digits, are compared whole.
+const FEWEST_BY_DIGITS: usize = 8;
+const MOST_DIGITS: usize = 32;
+/// The bytes of a string that one digit holds. Its lowest byte says how many there were.
+const DIGIT_BYTES: usize = 7;
+const SIGN: u64 = 1 << 63;
 
 pub static WORDS: Vocabulary = Vocabulary {
     title: "Sorting",
@@ -25,9 +35,11 @@ pub static WORDS: Vocabulary = Vocabulary {
         Primitive::new(
             "sort",
             "( c -- list )",
-            "A new list of the items, least first. Equal items keep their order.",
+            "A new list of the items, least first. Equal items keep their order. It takes \
+             n log n comparisons.",
         )
         .examples(&[("[ 3 1.5 2 ] sort .", "[ 1.5 2 3 ]")])
+        .changes_nothing()
         .does(fixed!(|vm, collection: Value| -> Gc<List> {
             sorted(&vm.heap, &*items_of(&vm.heap, collection)?)?
         })),
@@ -54,48 +66,135 @@ pub static WORDS: Vocabulary = Vocabulary {
             "Sorts the whole stack, leaving the largest on top.",
         )
         .examples(&[("2 1 3 dsc* .s", "<3> 1 2 3")])
-        .on_stack(|Vm { heap, stack, .. }| sort(heap, stack.as_mut_slice(), |&item| item)),
+        .on_stack(|vm| {
+            let sorted = sorted(&vm.heap, &vm.heap.list(vm.stack.as_slice()))?;
+            vm.stack.replace(&sorted.to_vec())
+        }),
     ],
 };
 
 /// `(sort-by)`
 fn sort_by_keys(vm: &mut Vm, keys: Gc<List>, items: Value) -> Result<Gc<List>> {
-    let mut pairs: Vec<_> = keys.iter().zip(items_of(&vm.heap, items)?.iter()).collect();
-    sort(&vm.heap, &mut pairs, |pair| pair.0)?;
-    vm.heap.list_from(pairs.into_iter().map(|pair| pair.1))
+    in_order_of(&vm.heap, &keys, &*items_of(&vm.heap, items)?)
 }
 
 fn sorted(heap: &Heap, list: &List) -> Result<Gc<List>> {
-    if list.packing() == Packing::Ints {
-        let mut numbers: Vec<_> = list.iter().map(|it| it.bits() as i64).collect();
-        numbers.sort_unstable();
-        return heap.list_from(numbers.into_iter().map(Value::Int));
+    heap.admit(list.len() * size_of::<u64>())?;
+    // Equal numbers cannot be told apart, except for the two zeros and NaNs.
+    let is_ordinary = |item: Value| !is_nan(item) && !item.is(Value::Float(-0.0));
+    match list.packing() {
+        Packing::Ints => {
+            let mut numbers: Vec<_> = list.iter().map(|it| it.bits() as i64).collect();
+            numbers.sort_unstable();
+            heap.list_from(numbers.into_iter().map(Value::Int))
+        }
+        Packing::Floats if list.iter().all(is_ordinary) => {
+            let mut digits: Vec<_> = list.iter().map(|it| float_digit(it.bits())).collect();
+            digits.sort_unstable();
+            let bits = digits.into_iter().map(|it| if it & SIGN == 0 { !it } else { it ^ SIGN });
+            heap.list_from(bits.map(|bits| Value::Float(f64::from_bits(bits))))
+        }
+        _ => in_order_of(heap, list, list),
     }
-    let mut items = list.to_vec();
-    sort(heap, &mut items, |&item| item)?;
-    Ok(heap.list(&items))
 }
 
-/// Keys of one simple type need no checks, and go to the standard library.
-fn sort<T: Copy>(heap: &Heap, items: &mut [T], key: impl Fn(&T) -> Value) -> Result<()> {
-    heap.admit(size_of_val(items))?;
-    let first = items.first().map(&key);
-    match first.filter(|first| items.iter().all(|item| key(item).tag() == first.tag())) {
-        Some(Value::Int(_)) => items.sort_by_key(|item| key(item).bits() as i64),
-        Some(Value::Float(_)) => {
-            let float = |item: &T| f64::from_bits(key(item).bits());
-            items.sort_by(|a, b| compare_floats(float(a), float(b)));
-        }
-        Some(Value::Text(_)) => items.sort_by(|a, b| match (key(a), key(b)) {
-            (Value::Text(a), Value::Text(b)) => a.as_str().cmp(&b),
-            _ => Ordering::Equal,
-        }),
-        _ => {
-            let is_less = |a: &T, b: &T| Ok(compare(heap, key(a), key(b), DEEPEST)?.is_lt());
-            merge_sort(items, &mut Vec::new(), &is_less)?;
-        }
+/// A key while it is being sorted. The index breaks ties, which makes the sort stable.
+#[derive(Clone, Copy)]
+struct Ranked {
+    digit: u64,
+    index: usize,
+}
+
+/// Where in each key a digit is.
+#[derive(Clone, Copy, Default)]
+struct Place {
+    /// For keys that are lists: which item.
+    column: usize,
+    /// For strings: from which byte on.
+    offset: usize,
+    digits_before: usize,
+}
+
+fn in_order_of(heap: &Heap, keys: &List, items: &List) -> Result<Gc<List>> {
+    heap.admit(keys.len() * size_of::<Ranked>())?;
+    let mut ranks: Vec<_> = (0..keys.len()).map(|index| Ranked { digit: 0, index }).collect();
+    sort_from(heap, keys, &mut ranks, Place::default())?;
+    heap.list_from(ranks.iter().map(|rank| items.get(rank.index).unwrap_or(Value::Nil)))
+}
+
+/// Sorts keys that agree up to a place, and are in the order of their indexes.
+fn sort_from(heap: &Heap, keys: &List, ranks: &mut [Ranked], place: Place) -> Result<()> {
+    heap.check_progress()?;
+    let key = |rank: &Ranked| keys.get(rank.index).unwrap_or(Value::Nil);
+    let is_worthwhile = ranks.len() >= FEWEST_BY_DIGITS && place.digits_before < MOST_DIGITS;
+    let Some(kind) = is_worthwhile.then(|| read_digits(keys, ranks, place)).flatten() else {
+        let is_less = |a: &Ranked, b: &Ranked| Ok(compare(heap, key(a), key(b), DEEPEST)?.is_lt());
+        return merge_sort(ranks, &mut Vec::new(), &is_less);
+    };
+    ranks.sort_unstable_by_key(|rank| u128::from(rank.digit) << 64 | rank.index as u128);
+    let digits_before = place.digits_before + 1;
+    for tied in ranks.chunk_by_mut(|a, b| a.digit == b.digit).filter(|tied| tied.len() > 1) {
+        let next = if kind.is_text() && usize::from(tied[0].digit as u8) > DIGIT_BYTES {
+            Place { offset: place.offset + DIGIT_BYTES, digits_before, ..place }
+        } else if kind.is_in_list {
+            Place { column: place.column + 1, offset: 0, digits_before }
+        } else {
+            continue;
+        };
+        sort_from(heap, keys, tied, next)?;
     }
     Ok(())
+}
+
+/// What a digit is made from. Only digits of one kind can be compared.
+#[derive(Clone, Copy, PartialEq)]
+struct Kind {
+    tag: Tag,
+    is_in_list: bool,
+}
+
+impl Kind {
+    fn is_text(self) -> bool {
+        matches!(self.tag, Tag::Text | Tag::Symbol)
+    }
+}
+
+/// Gives each key its digit at a place, if all have one of the same kind.
+fn read_digits(keys: &List, ranks: &mut [Ranked], place: Place) -> Option<Kind> {
+    let mut common = None;
+    for rank in ranks {
+        let (part, is_in_list) = match keys.get(rank.index)? {
+            Value::List(list) => (list.get(place.column)?, true),
+            key => (key, false),
+        };
+        let kind = Kind { tag: part.tag(), is_in_list };
+        if *common.get_or_insert(kind) != kind {
+            return None;
+        }
+        rank.digit = digit(part, place.offset)?;
+    }
+    common
+}
+
+#[inline]
+fn digit(key: Value, offset: usize) -> Option<u64> {
+    Some(match key {
+        Value::Int(number) => number as u64 ^ SIGN,
+        Value::Bool(flag) => flag.into(),
+        Value::Float(number) if number.is_nan() => u64::MAX,
+        // The sum makes one zero of the two.
+        Value::Float(number) => float_digit((number + 0.0).to_bits()),
+        Value::Text(text) | Value::Symbol(text) => {
+            let left = (text.len() - offset).min(DIGIT_BYTES + 1);
+            (text.window(offset) as u64).swap_bytes() & !0xFF | left as u64
+        }
+        _ => return None,
+    })
+}
+
+#[inline]
+fn float_digit(bits: u64) -> u64 {
+    if bits & SIGN == 0 { bits | SIGN } else { !bits }
 }
 
 /// The standard sort cannot fail half way.
@@ -120,11 +219,6 @@ fn merge_sort<T: Copy>(
     }
     items[..right].copy_from_slice(spare);
     Ok(())
-}
-
-/// NaN goes last.
-fn compare_floats(a: f64, b: f64) -> Ordering {
-    a.partial_cmp(&b).unwrap_or_else(|| a.is_nan().cmp(&b.is_nan()))
 }
 
 fn compare(heap: &Heap, a: Value, b: Value, depth: usize) -> Result<Ordering> {

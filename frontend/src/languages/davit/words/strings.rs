@@ -1,14 +1,11 @@
 //! Strings. Positions count code points.
 
 use davit_runtime::primitive::Intrinsic;
-use davit_runtime::text::strings::{append, to_text};
-use davit_runtime::value::{List, Text, items_of, number};
+use davit_runtime::text::strings::{append, append_value, build_text, to_text};
+use davit_runtime::value::{List, ListBuilder, Text, Unit, items_of, number};
 use davit_runtime::{Error, ErrorKind, Gc, Heap, Primitive, Result, Value, Vm, Vocabulary, fixed};
 
 use super::collections::{bounds, count};
-
-/// Room for most joined strings, so that few have to grow.
-const SHORT: usize = 256;
 
 pub static WORDS: Vocabulary = Vocabulary {
     title: "Strings",
@@ -17,18 +14,22 @@ pub static WORDS: Vocabulary = Vocabulary {
             .examples(&[("12 >str size .", "2")])
             .changes_nothing()
             .does(fixed!(|vm, value: Value| -> Gc<Text> { to_text(&vm.heap, value)? })),
-        Primitive::new(">num", "( s -- n )", "The number that a string spells as a literal.")
+        Primitive::new(">num", "( s -- n )", "The number that a string spells as a literal. An integer of n digits takes n^1.6 steps.")
             .examples(&[("'0x1F' >num 1+ .", "32")])
             .changes_nothing()
             .does(fixed!(parse_number)),
         Primitive::new("upper", "( s -- s )", "The string in upper case.")
             .examples(&[("'straße' upper .", "STRASSE")])
             .changes_nothing()
-            .does(fixed!(|vm, text: Gc<Text>| -> Gc<Text> { vm.heap.text(&text.to_uppercase()) })),
+            .does(fixed!(|vm, text: Gc<Text>| -> Gc<Text> {
+                change_case(&vm.heap, &text, str::make_ascii_uppercase, str::to_uppercase)?
+            })),
         Primitive::new("lower", "( s -- s )", "The string in lower case.")
             .examples(&[("'ÉTÉ' lower .", "été")])
             .changes_nothing()
-            .does(fixed!(|vm, text: Gc<Text>| -> Gc<Text> { vm.heap.text(&text.to_lowercase()) })),
+            .does(fixed!(|vm, text: Gc<Text>| -> Gc<Text> {
+                change_case(&vm.heap, &text, str::make_ascii_lowercase, str::to_lowercase)?
+            })),
         Primitive::new(
             "trim",
             "( s -- s )",
@@ -36,9 +37,7 @@ pub static WORDS: Vocabulary = Vocabulary {
         )
         .examples(&[("[ '  a b ' trim ] .", "[ 'a b' ]")])
         .changes_nothing()
-        .does(fixed!(|vm, text: Gc<Text>| -> Gc<Text> {
-            vm.heap.text(text.trim_matches(|it| it <= ' '))
-        })),
+        .does(fixed!(trim)),
         Primitive::new(
             "substr",
             "( s from to -- s )",
@@ -46,10 +45,7 @@ pub static WORDS: Vocabulary = Vocabulary {
         )
         .examples(&[("'davit' 1 3 substr .", "av")])
         .changes_nothing()
-        .does(fixed!(|vm, text: Gc<Text>, from: Value, to: Value| -> Gc<Text> {
-            let range = bounds(from, to, text.char_count())?;
-            vm.heap.text(text.char_range(range.start, range.end).unwrap_or_default())
-        })),
+        .does(fixed!(substring)),
         Primitive::new(
             "join",
             "( c separator -- s )",
@@ -62,6 +58,7 @@ pub static WORDS: Vocabulary = Vocabulary {
         })),
         Primitive::new("lines", "( s -- list )", "The lines of a text, without their line breaks.")
             .examples(&[("\"a\\n\\nb\\n\" lines .", "[ 'a' '' 'b' ]")])
+            .changes_nothing()
             .does(fixed!(split_lines)),
         Primitive::new(
             "starts-with?",
@@ -109,23 +106,57 @@ fn parse_number(vm: &mut Vm, text: Gc<Text>) -> Result<Value> {
     number::parse(&vm.heap, &text)?.ok_or_else(error)
 }
 
+/// `trim`
+fn trim(vm: &mut Vm, text: Gc<Text>) -> Result<Gc<Text>> {
+    let is_kept = |byte: u8| byte > b' ';
+    let end = text.bytes().rposition(is_kept).map_or(0, |last| last + 1);
+    let start = text.bytes().position(is_kept).unwrap_or(0);
+    Ok(if end - start == text.len() { text } else { vm.heap.slice(&text, start..end) })
+}
+
+/// `substr`
+fn substring(vm: &mut Vm, text: Gc<Text>, from: Value, to: Value) -> Result<Gc<Text>> {
+    let positions = bounds(from, to, text.char_count())?;
+    let start = text.offset_of(positions.start, Unit::CodePoint);
+    let end = text.offset_of(positions.end, Unit::CodePoint);
+    Ok(vm.heap.slice(&text, start..end))
+}
+
 /// `lines`
 fn split_lines(vm: &mut Vm, text: Gc<Text>) -> Result<Gc<List>> {
-    let lines = vm.heap.list(&[]);
-    for line in text.lines() {
-        vm.heap.check_progress()?;
-        lines.push(&vm.heap, vm.text(line))?;
+    let (mut lines, mut start) = (ListBuilder::new(&vm.heap), 0);
+    for line_feed in memchr::memchr_iter(b'\n', text.as_bytes()) {
+        let end = line_feed - usize::from(text[start..line_feed].ends_with('\r'));
+        lines.push(Value::Text(vm.heap.slice(&text, start..end)))?;
+        start = line_feed + 1;
     }
-    Ok(lines)
+    if start < text.len() {
+        lines.push(Value::Text(vm.heap.slice(&text, start..text.len())))?;
+    }
+    Ok(lines.finish())
+}
+
+#[inline]
+fn change_case(
+    heap: &Heap,
+    text: &Text,
+    change_ascii: impl Fn(&mut str),
+    change_any: impl Fn(&str) -> String,
+) -> Result<Gc<Text>> {
+    if !text.is_ascii() {
+        return Ok(heap.text_from_string(change_any(text)));
+    }
+    build_text(heap, |out| append(heap, out, text).map(|()| change_ascii(out)))
 }
 
 fn join(heap: &Heap, items: &List, separator: &str) -> Result<Gc<Text>> {
-    let mut out = String::with_capacity(SHORT);
-    for (index, item) in items.iter().enumerate() {
-        if index > 0 {
-            append(heap, &mut out, separator)?;
+    build_text(heap, |out| {
+        for (index, item) in items.iter().enumerate() {
+            if index > 0 {
+                append(heap, out, separator)?;
+            }
+            append_value(heap, out, item)?;
         }
-        append(heap, &mut out, &to_text(heap, item)?)?;
-    }
-    Ok(heap.text(&out))
+        Ok(())
+    })
 }

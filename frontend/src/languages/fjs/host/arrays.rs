@@ -131,7 +131,15 @@ fn part(vm: &Vm, list: &List, range: Range<usize>) -> Value {
     Value::List(vm.heap.list(&range.filter_map(|at| list.get(at)).collect::<Vec<_>>()))
 }
 
+/// What follows the range is moved only if it must be.
 fn replace(vm: &Vm, list: &List, range: Range<usize>, items: &[Value]) -> Result<()> {
+    if range.len() == items.len() {
+        return range.zip(items).try_for_each(|(at, &item)| list.set(&vm.heap, at, item));
+    }
+    if range.start == 0 {
+        range.for_each(|_| _ = list.remove(0));
+        return items.iter().rev().try_for_each(|&item| list.insert(&vm.heap, 0, item));
+    }
     let after: Vec<_> = (range.end..).map_while(|at| list.get(at)).collect();
     list.truncate(range.start);
     extend(vm, list, items)?;

@@ -1,6 +1,6 @@
 //! The methods of strings. Positions count UTF-16 units; half a surrogate pair is U+FFFD.
 
-use davit_runtime::value::Text;
+use davit_runtime::value::{Text, Unit};
 use davit_runtime::{Gc, Primitive, Result, Value, Vm, Vocabulary};
 
 use super::{host, index, integer, out_of_range, position, wrong_receiver};
@@ -127,27 +127,24 @@ pub fn length(text: &Text) -> usize {
 }
 
 fn units_before(text: &Text, byte: usize) -> usize {
-    if text.is_ascii() { byte } else { js::units(&text[..byte]) }
+    text.position_of(byte, Unit::Utf16)
 }
 
 /// The first character boundary at or after a position.
 fn byte_at(text: &Text, position: usize) -> usize {
-    if text.is_ascii() {
-        return position.min(text.len());
-    }
-    let mut units = 0;
-    let is_reached = |it: char| {
-        units += it.len_utf16();
-        units - it.len_utf16() >= position
-    };
-    text.find(is_reached).unwrap_or(text.len())
+    text.offset_of(position, Unit::Utf16)
+}
+
+/// The units from a position on, which may lie between the halves of a pair.
+fn units_from(text: &Text, position: usize) -> impl Iterator<Item = u16> {
+    let byte = byte_at(text, position);
+    let splits_pair = units_before(text, byte) > position;
+    let start = if splits_pair { text.floor_char_boundary(byte - 1) } else { byte };
+    text[start..].encode_utf16().skip(splits_pair.into())
 }
 
 fn unit_at(text: &Text, position: usize) -> Option<u16> {
-    match text.is_ascii() {
-        true => text.as_bytes().get(position).map(|&it| it.into()),
-        false => text.encode_utf16().nth(position),
-    }
+    units_from(text, position).next()
 }
 
 pub fn character(vm: &Vm, text: &Text, position: usize) -> Option<Value> {
@@ -156,17 +153,18 @@ pub fn character(vm: &Vm, text: &Text, position: usize) -> Option<Value> {
 
 /// Needs `from <= to <= length`.
 fn part(vm: &Vm, text: &Text, from: usize, to: usize) -> Value {
-    if text.is_ascii() {
-        return vm.text(&text[from..to]);
+    let (start, end) = (byte_at(text, from), byte_at(text, to));
+    if units_before(text, start) == from && units_before(text, end) == to {
+        return Value::Text(vm.heap.slice(text, start..end));
     }
-    let units: Vec<_> = text.encode_utf16().take(to).skip(from).collect();
+    let units: Vec<_> = units_from(text, from).take(to - from).collect();
     vm.text(&String::from_utf16_lossy(&units))
 }
 
 fn find(vm: &Vm, call: &Call) -> Result<Option<usize>> {
     let (text, wanted) = (this(vm, call)?, argument(vm, call, 0)?);
     let start = byte_at(&text, clamped(call.given(1), 0));
-    Ok(text[start..].find(wanted.as_str()).map(|at| units_before(&text, start + at)))
+    Ok(text.find_from(start, &wanted).map(|at| units_before(&text, at)))
 }
 
 fn split(vm: &mut Vm, call: &Call) -> Result<Value> {
