@@ -31,6 +31,7 @@ mod pjs;
 mod programs;
 mod promises;
 mod repl;
+mod scaling;
 mod temporaries;
 mod transcripts;
 mod word_examples;
