@@ -1,8 +1,8 @@
 //! When code is compiled and entered.
 //!
-//! A word with a fixed effect is compiled on its first call, and any other once it is warm. The
-//! backend may finish on another thread, and the interpreter carries on meanwhile. A short run
-//! cannot afford much of either; see [`super::ration`].
+//! The first of the program's own words with a fixed effect are compiled on their first call, and
+//! any other once it is warm. The backend may finish on another thread, and the interpreter carries
+//! on meanwhile. A short run cannot afford much compiling; see [`super::ration`].
 
 use std::time::Instant;
 

@@ -3,6 +3,9 @@
 //! A primitive that names one promises to behave as it says on the operands it
 //! lists. On any others, and on overflow, the primitive itself runs. Several
 //! languages can so share a fast path and differ everywhere else.
+//!
+//! The paths are in `jit/src/build/intrinsics`. The JIT takes a primitive that names one to change
+//! nothing even on other operands, unless its `writes_of` says otherwise.
 
 use crate::value::Tag;
 
@@ -31,7 +34,8 @@ pub enum Intrinsic {
     Quotient,
     Remainder,
     /// `( a b -- bool )` on numbers, exactly: no integer is rounded to meet a float. Equality also
-    /// covers booleans and nil, and is false between different types that are not both numbers.
+    /// covers booleans, strings, symbols and nil, and is false between different types that are not
+    /// both numbers.
     Compare(Order),
     /// `( a b -- c )` on two integers or two booleans.
     And,
@@ -70,13 +74,13 @@ pub enum Intrinsic {
     AtOrNil,
     /// `( map key -- bool )`
     HasKey,
-    /// `( c key x -- )` on a list with an integer in range, or a map that has the key.
+    /// `( c key x -- )` on a list with an integer in range, or a map. A record may gain the key.
     Put,
     /// `( list x -- )`
     Append,
     /// `( list -- x )` removes the last item of a list that has one.
     Pop,
-    /// `( c -- n )` on a list, a range, a map or an ASCII string.
+    /// `( c -- n )` on a list, a range or an ASCII string.
     Size,
     /// `( s -- n )` the first character of an ASCII string that has one.
     FirstCode,
