@@ -79,6 +79,9 @@ fn it_reads_past_code_that_fails_or_never_ends() {
         let code = format!(": f {calls} 0 do loop begin '1 drop' eval again ;  f\nnonsense");
         assert_eq!(findings("davit", &code).last().unwrap(), "2 warning unknown-word");
     }
+    // It runs out in a task, while the main program is ready to run.
+    let code = "0 <channel> val: c  { c 1 send begin again } spawn drop  c receive\nnonsense";
+    assert_eq!(findings("davit", code).last().map(|it| &it[..2]), Some("2 "));
     let failing = ["drop", "1 'a' +", "'no' abort", "{ begin again } spawn await"];
     for code in endless.into_iter().chain(failing) {
         let found = findings("davit", &format!("{code} val: x\nx nonsense"));

@@ -187,9 +187,21 @@ pub fn finish(vm: &mut Vm) -> Result<()> {
     last.map_or(Ok(()), Err)
 }
 
+/// The main program, if it is waiting, or has been woken while a task still runs.
+fn take_main(vm: &mut Vm) -> Option<Context> {
+    let is_task_running = task::is_spawned(vm);
+    let this = vm.existing_state::<Scheduler>()?;
+    this.main.and_then(Waiter::take).or_else(|| {
+        let is_main = |context: &Context| !task::belong_to_task(&context.frames, &context.locals);
+        let position = this.ready.iter().position(|(context, _)| is_main(context));
+        let (main, _) = this.ready.remove(position.filter(|_| is_task_running)?)?;
+        Some(main)
+    })
+}
+
 /// After an uncaught error in some task: drops that task, and resumes the main program.
 pub fn recall_main(vm: &mut Vm) {
-    if let Some(main) = vm.existing_state::<Scheduler>().and_then(|it| it.main?.take()) {
+    if let Some(main) = take_main(vm) {
         // It came from these very stacks, so it fits.
         _ = vm.resume(main);
     }

@@ -9,6 +9,7 @@ use super::{WORDS, Waiter, enqueue, park, scheduler, switch};
 use crate::ir::{Body, Catches, Flags, Op, Word};
 use crate::signals::Request;
 use crate::value::{Closure, Object};
+use crate::vm::Frame;
 use crate::{Error, Gc, Result, Trace, Value, Vm, serializable};
 
 /// How long a failed task may wait for a joiner before it costs a collection.
@@ -97,9 +98,14 @@ fn roots(vm: &mut Vm) -> [Gc<Word>; 2] {
 
 /// Whether a task is running, rather than the main program.
 pub(super) fn is_spawned(vm: &mut Vm) -> bool {
+    belong_to_task(&vm.frames, &vm.locals)
+}
+
+/// Whether these are the frames and locals of a task, rather than of the main program.
+pub(super) fn belong_to_task(frames: &[Frame], locals: &[Value]) -> bool {
     let is_task = |value: &Value| value.downcast::<Task>().is_some();
-    vm.frames.first().is_some_and(|frame| frame.code.word.has(Flags::OWN_FRAME))
-        && vm.locals.first().is_some_and(is_task)
+    frames.first().is_some_and(|frame| frame.code.word.has(Flags::OWN_FRAME))
+        && locals.first().is_some_and(is_task)
 }
 
 /// Waits for a task to end, then pushes its top value (nil if it left none) or raises its error.

@@ -47,8 +47,8 @@ pub struct Context {
     pub selection: Value,
     returns: Vec<Value>,
     floats: Vec<Value>,
-    frames: Vec<Frame>,
-    locals: Vec<Value>,
+    pub(crate) frames: Vec<Frame>,
+    pub(crate) locals: Vec<Value>,
 }
 
 crate::serializable!(Frame { code, pc, returns });
