@@ -44,7 +44,7 @@ impl Builder<'_> {
         let is_tail = matches!(op, Op::TailCall(_) | Op::TailExec);
         let mut returned = Vec::new();
         _ = match self.activation().outline.calls[&self.activation().pc] {
-            CallEffect::Unexplored => Err(self.leave(Reason::Unexplored)),
+            CallEffect::Unexplored => Err(self.deoptimise(Reason::Unexplored)),
             CallEffect::Fixed(effect) if effect.fits_registers() => {
                 let site = Site { effect, closure: None, is_tail };
                 match op.word() {
@@ -129,7 +129,7 @@ impl Builder<'_> {
     ) -> Built {
         let own_effect = effects::expected_effect(self.request.vm, code);
         let Some(effect) = own_effect.filter(|_| code.can_be_native()) else {
-            return Err(self.leave(Reason::Interpreter));
+            return Err(self.deoptimise(Reason::Interpreter));
         };
         if let Some(outline) = self.outline_to_inline(code, site, calls) {
             returned.extend(self.inline(code, outline, site));
@@ -156,7 +156,7 @@ impl Builder<'_> {
     fn call_through_memory(&mut self, word: Option<Gc<Word>>, is_tail: bool) -> Built {
         let vm = self.request.vm;
         if word.is_some_and(|word| !vm.code_of(word).can_be_native()) {
-            return Err(self.leave(Reason::Interpreter));
+            return Err(self.deoptimise(Reason::Interpreter));
         }
         let closure = match word {
             Some(word) => self.graph.constant(Value::Quot(word.token(&vm.heap))),
@@ -253,7 +253,7 @@ impl Builder<'_> {
         self.finish_call(&call, site.is_tail, all_tags.as_deref().filter(|it| !it.is_empty()))?;
         if site.effect.diverges {
             self.take_snapshot(self.activation().pc + 1);
-            return Err(self.leave(Reason::Unexplored));
+            return Err(self.deoptimise(Reason::Unexplored));
         }
         self.narrow_results(&tags)?;
         returned.push(self.suspend());

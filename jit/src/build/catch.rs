@@ -108,9 +108,9 @@ impl Builder<'_> {
         if !callees.is_empty() {
             self.state.locals = self.activation().saved_locals.clone();
         }
-        let misses = std::mem::take(&mut self.misses);
+        let failure_paths = std::mem::take(&mut self.failure_paths);
         let dead = self.jump(handler.target);
-        self.misses = misses;
+        self.failure_paths = failure_paths;
         self.activations.extend(callees);
         dead
     }

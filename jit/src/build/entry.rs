@@ -173,7 +173,7 @@ impl Builder<'_> {
             self.add(NodeData::new(Instr::Poll, &[]).exiting(exit));
         }
         match &self.request.version.entry {
-            EntryKind::Loop(_) => self.leave(Reason::LoopEnd),
+            EntryKind::Loop(_) => self.deoptimise(Reason::LoopEnd),
             EntryKind::Stack => match self.flush_all(0) {
                 Ok(()) => self.terminate(NodeData::new(Instr::Return, &[])),
                 Err(dead) => dead,
@@ -184,7 +184,7 @@ impl Builder<'_> {
                 // Only a callee that was redefined while this word ran can have upset the count.
                 let counts = (items.len(), returns.len(), floats.len());
                 if counts != (convention.results, 0, convention.float_results) {
-                    return self.leave(Reason::Interpreter);
+                    return self.deoptimise(Reason::Interpreter);
                 }
                 self.terminate(NodeData::new(Instr::Return, &[items, floats].concat()))
             }

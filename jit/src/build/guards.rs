@@ -26,7 +26,7 @@ pub struct Snapshot {
 
 /// Where failed guards go other than to an exit, while a primitive is being built.
 #[derive(Default)]
-pub struct Misses {
+pub struct FailurePaths {
     /// Present if there is another fast path, for operands of other types.
     pub to_next_case: Option<Vec<Edge>>,
     /// The paths that are to call the primitive itself.
@@ -102,7 +102,7 @@ impl Builder<'_> {
     }
 
     /// Takes a side exit.
-    pub(super) fn leave(&mut self, reason: Reason) -> Dead {
+    pub(super) fn deoptimise(&mut self, reason: Reason) -> Dead {
         let exit = self.exit(reason);
         self.terminate(NodeData::new(Instr::Exit, &[]).exiting(exit))
     }
@@ -111,17 +111,17 @@ impl Builder<'_> {
     pub(super) fn guard(&mut self, condition: Node, reason: Reason) -> Built<Option<Node>> {
         // A list's packing is tested together with its bounds.
         let may_suit_next_case = matches!(reason, Reason::Type | Reason::Bounds);
-        if may_suit_next_case && self.misses.to_next_case.is_some() {
-            let (miss, outcome) = self.divert_unless(condition);
-            self.misses.to_next_case.get_or_insert_default().extend(miss);
+        if may_suit_next_case && self.failure_paths.to_next_case.is_some() {
+            let (failure, outcome) = self.divert_unless(condition);
+            self.failure_paths.to_next_case.get_or_insert_default().extend(failure);
             return outcome;
         }
-        if self.misses.never_exit {
+        if self.failure_paths.never_exit {
             return self.guard_or_call(condition);
         }
         match self.graph.as_boolean(condition) {
             Some(true) => Ok(None),
-            Some(false) => Err(self.leave(reason)),
+            Some(false) => Err(self.deoptimise(reason)),
             None => {
                 let exit = self.exit(reason);
                 Ok(Some(self.add(NodeData::new(Instr::Guard, &[condition]).exiting(exit))))
@@ -131,18 +131,18 @@ impl Builder<'_> {
 
     /// A guard that fails in the ordinary course of things, and then calls the primitive.
     pub(super) fn guard_or_call(&mut self, condition: Node) -> Built<Option<Node>> {
-        let (miss, outcome) = self.divert_unless(condition);
-        if let Some(miss) = &miss {
-            self.graph[miss.block].is_cold |= outcome.is_ok();
+        let (failure, outcome) = self.divert_unless(condition);
+        if let Some(failure) = &failure {
+            self.graph[failure.block].is_cold |= outcome.is_ok();
         }
-        self.misses.to_slow_path.extend(miss);
+        self.failure_paths.to_slow_path.extend(failure);
         outcome
     }
 
     /// Leaves the whole instruction to its primitive.
     pub(super) fn call_instead(&mut self) -> Dead {
         let path = self.suspend();
-        self.misses.to_slow_path.push(path);
+        self.failure_paths.to_slow_path.push(path);
         Dead
     }
 
@@ -154,9 +154,9 @@ impl Builder<'_> {
             None => {
                 let (if_true, if_false) = (self.new_block(), self.new_block());
                 self.terminate(NodeData::new(Instr::Branch { if_true, if_false }, &[condition]));
-                let miss = Edge { block: if_false, ..self.suspend() };
+                let failure = Edge { block: if_false, ..self.suspend() };
                 self.block = if_true;
-                (Some(miss), Ok(Some(self.add(NodeData::new(Instr::Anchor, &[])))))
+                (Some(failure), Ok(Some(self.add(NodeData::new(Instr::Anchor, &[])))))
             }
         }
     }
@@ -182,9 +182,9 @@ impl Builder<'_> {
         let is_possible = likely.meets(self.types(value)) && self.request.speculates();
         let Some(tag) = likely.tag().filter(|_| is_possible) else { return Ok(value) };
         // The fast path has succeeded, so no other is of any use.
-        let misses = std::mem::take(&mut self.misses);
+        let failure_paths = std::mem::take(&mut self.failure_paths);
         let narrowed = self.narrow(value, tag);
-        self.misses = misses;
+        self.failure_paths = failure_paths;
         narrowed
     }
 }

@@ -60,7 +60,7 @@ impl Builder<'_> {
             Target::Block(index) => index,
             Target::Outside(pc) => {
                 self.take_snapshot(pc);
-                return self.leave(Reason::LoopEnd);
+                return self.deoptimise(Reason::LoopEnd);
             }
         };
         if self.activation().peeled.as_ref().is_some_and(|it| !it.blocks.contains(&index)) {
@@ -75,7 +75,7 @@ impl Builder<'_> {
         if activation.outline.at_entry[index].is_none() || activation.is_built[index] {
             // It starts a cycle that has not been entered there.
             self.take_snapshot(activation.outline.flow.blocks[index].start);
-            return self.leave(Reason::Interpreter);
+            return self.deoptimise(Reason::Interpreter);
         }
         let edge = self.suspend();
         self.activation_mut().waiting[index].push(edge);

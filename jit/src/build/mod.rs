@@ -47,7 +47,7 @@ use davit_runtime::{Gc, Value};
 use crate::graph::{Access, Block, Graph, Instr, Node, NodeData, Operator};
 use crate::request::Request;
 use depths::Outline;
-use guards::{Misses, Snapshot};
+use guards::{FailurePaths, Snapshot};
 use joins::{Edge, Header};
 use peel::Peeled;
 use state::State;
@@ -64,7 +64,7 @@ pub fn build(request: &Request) -> Result<Graph, String> {
         state: State::default(),
         activations: vec![Activation::new(request.version.code, outline)],
         snapshot: None,
-        misses: Misses::default(),
+        failure_paths: FailurePaths::default(),
         likely_types: SecondaryMap::new(),
         bit_lengths: SecondaryMap::new(),
         keys: Vec::new(),
@@ -142,7 +142,7 @@ struct Builder<'a> {
     /// Innermost last.
     activations: Vec<Activation>,
     snapshot: Option<Snapshot>,
-    misses: Misses,
+    failure_paths: FailurePaths,
     /// What a block parameter is likely to be, where its own types say less.
     likely_types: SecondaryMap<Node, TypeSet>,
     /// At most how long the result of some wide arithmetic is.

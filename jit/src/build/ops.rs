@@ -47,7 +47,7 @@ impl Builder<'_> {
                 self.state.stack(to).push(value);
             }
             Op::Pick { depth, .. } if depth > DEEPEST_PICK => {
-                return Err(self.leave(Reason::Interpreter));
+                return Err(self.deoptimise(Reason::Interpreter));
             }
             Op::Pick { from, depth } => {
                 self.need(from, depth as usize + 1)?;
@@ -84,7 +84,7 @@ impl Builder<'_> {
     fn go_on(&mut self, target: Option<Target>) -> Dead {
         match target {
             Some(target) => self.jump(target),
-            None => self.leave(Reason::Interpreter),
+            None => self.deoptimise(Reason::Interpreter),
         }
     }
 
@@ -133,7 +133,7 @@ impl Builder<'_> {
     fn allocate(&mut self, allocation: Allocation) -> Built {
         let is_large = FreeRun::step(allocation.size()).is_none();
         if is_large || allocation.content_count() > Scratch::VALUES {
-            return Err(self.leave(Reason::Interpreter));
+            return Err(self.deoptimise(Reason::Interpreter));
         }
         let contents = self.take(StackId::Data, allocation.content_count())?;
         let object = self.add(NodeData::new(Instr::New(allocation), &contents));

@@ -10,7 +10,7 @@ use davit_runtime::native::{Allocation, Reason};
 use davit_runtime::primitive::{Behaviour, Intrinsic};
 use davit_runtime::value::{Tag, TypeSet};
 
-use super::guards::Misses;
+use super::guards::FailurePaths;
 use super::intrinsics::{Case, cases};
 use super::joins::Edge;
 use super::{Builder, Built, Dead};
@@ -28,7 +28,7 @@ impl Builder<'_> {
                     // One without inputs leaves no trace in the profile, so it is never learnt.
                     let is_profiled = fixed.effect.inputs > 0 && self.request.explores();
                     let reason = if is_profiled { Reason::Unexplored } else { Reason::Interpreter };
-                    return Err(self.leave(reason));
+                    return Err(self.deoptimise(reason));
                 }
                 match intrinsic {
                     Some(intrinsic) => self.intrinsic(primitive, fixed.effect, intrinsic),
@@ -49,7 +49,7 @@ impl Builder<'_> {
                 self.state.epoch = None;
                 self.unwind_unless(has_succeeded, Reason::Error)
             }
-            _ => Err(self.leave(Reason::Interpreter)),
+            _ => Err(self.deoptimise(Reason::Interpreter)),
         }
     }
 
@@ -76,29 +76,29 @@ impl Builder<'_> {
         } else if chosen.len() == 1 {
             true
         } else if self.request.explores() {
-            return Err(self.leave(Reason::Unexplored));
+            return Err(self.deoptimise(Reason::Unexplored));
         } else {
             let on_lists = chosen.iter().filter(|case| case.packing().is_some()).count();
             chosen.truncate(BLIND_CASES.max(on_lists));
             false
         };
 
-        self.misses.never_exit = !is_complete || !self.speculates();
+        self.failure_paths.never_exit = !is_complete || !self.speculates();
         let mut finished = Vec::new();
         if chosen.is_empty() {
             self.call_instead();
         }
         for (index, case) in chosen.iter().enumerate() {
-            self.misses.to_next_case = (index + 1 < chosen.len()).then(Vec::new);
+            self.failure_paths.to_next_case = (index + 1 < chosen.len()).then(Vec::new);
             if self.case(intrinsic, case, effect).is_ok() {
                 finished.push(self.suspend());
             }
-            let retries = self.misses.to_next_case.take().unwrap_or_default();
+            let retries = self.failure_paths.to_next_case.take().unwrap_or_default();
             if self.join(retries, self.activation().pc).is_err() {
                 break;
             }
         }
-        let Misses { to_slow_path, .. } = std::mem::take(&mut self.misses);
+        let FailurePaths { to_slow_path, .. } = std::mem::take(&mut self.failure_paths);
         self.slow_path(primitive, effect, to_slow_path, &mut finished);
         self.join(finished, self.activation().pc + 1)
     }

@@ -59,7 +59,7 @@ impl Builder<'_> {
             self.graph[self.block].is_cold = true;
             if self.receive_results(status, effect, is_tail).is_ok() {
                 self.take_snapshot(self.activation().pc + 1);
-                self.leave(Reason::Result);
+                self.deoptimise(Reason::Result);
             }
         }
         self.resume(usual);

@@ -101,7 +101,7 @@ impl Builder<'_> {
 
     fn require_memory(&mut self, stack: StackId) -> Built {
         if stack == StackId::Return || !self.may_use_stack_memory() {
-            return Err(self.leave(Reason::Interpreter));
+            return Err(self.deoptimise(Reason::Interpreter));
         }
         Ok(())
     }

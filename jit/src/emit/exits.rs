@@ -69,25 +69,33 @@ impl Emitter<'_, '_> {
 
     pub(super) fn guard(&mut self, node: Node) {
         let exit = self.exit_block(node);
-        self.leave_unless(self.graph[node].inputs[0], true, exit, 0);
+        self.branch_unless_it_is(self.graph[node].inputs[0], true, exit, 0);
         self.fail_by_chance(node, exit);
     }
 
     /// Goes on only if the condition has this truth.
-    fn leave_unless(&mut self, condition: Node, truth: bool, otherwise: ir::Block, depth: usize) {
+    fn branch_unless_it_is(
+        &mut self,
+        condition: Node,
+        truth: bool,
+        otherwise: ir::Block,
+        depth: usize,
+    ) {
         let inputs = &self.graph[condition].inputs;
         match (self.graph.operator(condition).filter(|_| depth < DEEPEST_CONDITION), truth) {
-            (Some(Operator::Not), _) => self.leave_unless(inputs[0], !truth, otherwise, depth + 1),
+            (Some(Operator::Not), _) => {
+                self.branch_unless_it_is(inputs[0], !truth, otherwise, depth + 1)
+            }
             (Some(Operator::Logic(Logic::And)), true)
             | (Some(Operator::Logic(Logic::Or)), false) => {
-                inputs
-                    .iter()
-                    .for_each(|&input| self.leave_unless(input, truth, otherwise, depth + 1));
+                inputs.iter().for_each(|&input| {
+                    self.branch_unless_it_is(input, truth, otherwise, depth + 1)
+                });
             }
             (Some(Operator::Logic(Logic::Or)), true) => {
                 let onward = self.new_block();
-                self.leave_unless(inputs[0], false, onward, depth + 1);
-                self.leave_unless(inputs[1], true, otherwise, depth + 1);
+                self.branch_unless_it_is(inputs[0], false, onward, depth + 1);
+                self.branch_unless_it_is(inputs[1], true, otherwise, depth + 1);
                 self.ins().jump(onward, &[]);
                 self.builder.switch_to_block(onward);
             }

@@ -12,21 +12,21 @@ use crate::vm::Vm;
 /// A version is compiled at most this often, the last time without speculation.
 const GENERATIONS: u32 = 10;
 /// The exits that cost as much as compiling a very short word.
-const LEAST_MISSES: usize = 16;
+const FEWEST_TOLERATED: usize = 16;
 /// Compiling this many instructions costs as much as one exit more.
-const INSTRUCTIONS_FOR_EACH_MISS: usize = 2;
+const INSTRUCTIONS_FOR_EACH_EXIT: usize = 2;
 
 impl Vm {
     /// The frames of the exit have just been rebuilt, and no native frame is left.
     pub(super) fn learn_from_exit(&mut self, version: Gc<Version>, exit: Exit) {
         self.count_exit(&version, exit);
         let met_refusal = std::mem::take(&mut self.native.met_refusal);
-        let is_miss =
+        let is_wrong_guess =
             exit.reason.is_wrong_guess() || (exit.reason == Reason::Uncompiled && met_refusal);
-        if !is_miss {
+        if !is_wrong_guess {
             return;
         }
-        version.misses.set(version.misses.get().saturating_add(1));
+        version.wrong_guesses.set(version.wrong_guesses.get().saturating_add(1));
         if self.native.backend.is_none() {
             return version.fall_back_if_due();
         }
@@ -53,7 +53,7 @@ impl Vm {
         if version.is_blind.get() && exit.reason == Reason::Unexplored {
             return true;
         }
-        if (version.misses.get() as usize) < self.tolerated_misses(&version) {
+        if (version.wrong_guesses.get() as usize) < self.tolerated_guesses(&version) {
             return false;
         }
         // Code that was compiled with no profile may have hoisted a mere guess.
@@ -77,14 +77,14 @@ impl Vm {
     }
 
     /// Each generation puts up with more, so that rare paths are learnt in batches.
-    fn tolerated_misses(&self, version: &Version) -> usize {
+    fn tolerated_guesses(&self, version: &Version) -> usize {
         if self.native.eager {
             return 2;
         }
         let compiled = version.compiled.borrow();
         let codes = compiled.inlined.iter().chain([&version.code]);
         let size: usize = codes.map(|code| code.instructions.len()).sum();
-        (LEAST_MISSES + size / INSTRUCTIONS_FOR_EACH_MISS) << (version.generation.get() - 1)
+        (FEWEST_TOLERATED + size / INSTRUCTIONS_FOR_EACH_EXIT) << (version.generation.get() - 1)
     }
 
     /// Grows whenever compiling the version again might give something better.

@@ -10,7 +10,7 @@ use crate::serializable;
 use crate::vm::Vm;
 
 /// Failed guards before the generic function takes over. They cost about a millisecond.
-const TOLERATED_MISSES: u32 = 2000;
+const TOLERATED_GUESSES: u32 = 2000;
 
 /// One function of an object file. The second one of a version is the generic one.
 pub struct Function {
@@ -58,7 +58,7 @@ impl Vm {
 impl Version {
     /// No frame of it may be active.
     pub(super) fn fall_back_if_due(&self) {
-        if self.misses.get() >= TOLERATED_MISSES
+        if self.wrong_guesses.get() >= TOLERATED_GUESSES
             && let Some((compiled, address)) = self.fallback.take()
         {
             self.compiled.replace(compiled);

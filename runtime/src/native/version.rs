@@ -80,7 +80,7 @@ pub struct Version {
     /// Calls made while it had no code.
     pub(super) heat: Cell<u32>,
     /// Failed guards since it was compiled.
-    pub(super) misses: Cell<u32>,
+    pub(super) wrong_guesses: Cell<u32>,
     /// What was known when it was compiled.
     pub(super) knowledge: Cell<usize>,
 }
@@ -105,7 +105,7 @@ impl Version {
             exits_taken: Default::default(),
             failures: RefCell::default(),
             heat: Cell::new(0),
-            misses: Cell::new(0),
+            wrong_guesses: Cell::new(0),
             knowledge: Cell::new(0),
         });
         code.versions.borrow_mut().push(version);
@@ -153,7 +153,7 @@ impl Version {
     /// The address must be that of the machine code that `compiled` describes.
     pub(super) fn install(&self, address: usize) {
         self.address.set(address);
-        self.misses.set(0);
+        self.wrong_guesses.set(0);
         if self.entry == EntryKind::Stack && self.code.is_current() {
             self.code.word.entries.on_stack.set(address);
         }

@@ -23,7 +23,9 @@ impl<'a> Header<'a> {
         let mut header = Self { prefix, exports: Vec::new() };
         for declaration in declarations {
             let symbol = format!("{}_{}", header.prefix, identifier(&declaration.name));
-            if symbol == header.error_symbol() || header.exports.iter().any(|it| it.0 == symbol) {
+            if symbol == header.error_symbol()
+                || header.exports.iter().any(|(name, _)| *name == symbol)
+            {
                 let message = format!("cannot export `{}`: `{symbol}` is taken", declaration.name);
                 return Err(Error::other(message).hint("export it through a word of another name"));
             }
@@ -38,7 +40,8 @@ impl<'a> Header<'a> {
 
     pub fn text(&self) -> String {
         let (guard, error) = (format!("DAVIT_{}_H", self.prefix), self.error_symbol());
-        let functions: String = self.exports.iter().map(|it| prototype(&it.0, it.1)).collect();
+        let functions: String =
+            self.exports.iter().map(|(name, declaration)| prototype(name, declaration)).collect();
         format!(
             r#"/* Made by `davit build`. Link its object with $(davit link-flags).
  *

@@ -30,7 +30,7 @@ impl Builder<'_> {
 
     /// A list grows or is repacked too often for that to be an exit.
     pub(super) fn append(&mut self, list: Node, packing: Packing, value: Node) -> Built {
-        self.misses.never_exit = true;
+        self.failure_paths.never_exit = true;
         let anchor = self.guard_packing(list, packing)?;
         let len = self.load(Access::list_length(packing), list);
         let capacity = self.load(Access::LIST_CAPACITY, list);
@@ -89,7 +89,7 @@ impl Builder<'_> {
     fn list_size(&mut self, list: Node) -> Built<Node> {
         let seen = self.profile().inputs[0].get() & TypeSet::LIST;
         let usual = Packing::ALL.into_iter().find(|&packing| seen == TypeSet::packed(packing));
-        if let Some(packing) = usual.filter(|_| !self.misses.never_exit) {
+        if let Some(packing) = usual.filter(|_| !self.failure_paths.never_exit) {
             self.guard_packing(list, packing)?;
             return Ok(self.load(Access::list_length(packing), list));
         }

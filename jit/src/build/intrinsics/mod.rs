@@ -209,7 +209,7 @@ impl Builder<'_> {
             (Store, &[value, address]) => self.store_variable(address, value),
             (Throw, &[thrown]) => Err(self.throw(thrown)?),
             (Rare, _) if !self.profile().has_types() && self.request.can_learn() => {
-                Err(self.leave(Reason::Unexplored))
+                Err(self.deoptimise(Reason::Unexplored))
             }
             (Rare, _) => Ok(()),
             _ => Err(self.call_instead()),

@@ -48,7 +48,7 @@ impl Builder<'_> {
             };
             return Ok(self.on_floats(operation, &operands));
         }
-        if self.misses.never_exit {
+        if self.failure_paths.never_exit {
             let overflows = self.pure(Operator::Overflows(operation), &[a, b]);
             let fits = self.pure(Operator::Not, &[overflows]);
             self.guard_or_call(fits)?;

@@ -93,7 +93,8 @@ impl Map {
 
     /// Like [`Self::iter`], with the hash that each key had when it was put.
     pub(super) fn hashed_entries(&self) -> impl Iterator<Item = (u32, Value, Value)> {
-        let of_record = self.shape().map(|_| self.iter().map(|it| (it.0.hash_code(), it.0, it.1)));
+        let of_record =
+            self.shape().map(|_| self.iter().map(|(key, value)| (key.hash_code(), key, value)));
         let of_table = self.table().map(Table::hashed_entries);
         of_record.into_iter().flatten().chain(of_table.into_iter().flatten())
     }

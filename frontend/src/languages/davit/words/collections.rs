@@ -78,13 +78,13 @@ pub static WORDS: Vocabulary = Vocabulary {
             .examples(&[("#[ 'a' 1 'b' 2 ]# keys .", "[ 'a' 'b' ]")])
             .changes_nothing()
             .does(fixed!(|vm, map: Gc<Map>| -> Gc<List> {
-                vm.heap.list_from(map.iter().map(|it| it.0))?
+                vm.heap.list_from(map.iter().map(|(key, _)| key))?
             })),
         Primitive::new("values", "( map -- list )", "The values, in the order of the keys.")
             .examples(&[("#[ 'a' 1 'b' 2 ]# values .", "[ 1 2 ]")])
             .changes_nothing()
             .does(fixed!(|vm, map: Gc<Map>| -> Gc<List> {
-                vm.heap.list_from(map.iter().map(|it| it.1))?
+                vm.heap.list_from(map.iter().map(|(_, value)| value))?
             })),
         Primitive::new(
             "(items)",

@@ -100,9 +100,13 @@ impl Dom {
             body.remove_attr(secret::ATTRIBUTE);
             key.map(String::from)
         });
-        let (nodes, key) = (Rc::new(Nodes::new(document)), RefCell::new(key));
-        let (children, pinned, is_page) = Default::default();
-        Self(heap.alloc(DomState { nodes, children, pinned, key, is_page }))
+        Self(heap.alloc(DomState {
+            nodes: Rc::new(Nodes::new(document)),
+            children: Default::default(),
+            pinned: Default::default(),
+            key: RefCell::new(key),
+            is_page: Default::default(),
+        }))
     }
 
     /// The element for a child of `parent`, or else of the document.

@@ -16,8 +16,8 @@ impl Style {
             return self.show();
         }
         let (all, key) = (self.show(), css_name(key));
-        let found = declarations(&all).into_iter().rfind(|it| css_name(it.0) == key);
-        found.map(|it| it.1.into()).unwrap_or_default()
+        let found = declarations(&all).into_iter().rfind(|(name, _)| css_name(name) == key);
+        found.map(|(_, value)| value.into()).unwrap_or_default()
     }
 
     /// A key that is set already keeps its place, and an empty value removes its key.
@@ -29,14 +29,14 @@ impl Style {
         let (old, mut merged) = (self.show(), Vec::<(String, String)>::new());
         let mut set = |(key, value): (&str, &str)| {
             let (key, value) = (css_name(key.trim()), value.trim().to_string());
-            match merged.iter_mut().find(|it| it.0 == key) {
+            match merged.iter_mut().find(|(name, _)| *name == key) {
                 Some(earlier) => earlier.1 = value,
                 None => merged.push((key, value)),
             }
         };
         declarations(&old).into_iter().for_each(&mut set);
         changes.into_iter().for_each(set);
-        let kept = merged.iter().filter(|it| !it.1.is_empty());
+        let kept = merged.iter().filter(|(_, value)| !value.is_empty());
         let written: Vec<_> = kept.map(|(key, value)| format!("{key}: {value};")).collect();
         self.0.set_attribute(heap, "style", &written.join(" "))
     }
@@ -58,7 +58,10 @@ pub fn declarations(text: &str) -> Vec<(&str, &str)> {
         false
     };
     let pairs = text.split(ends).filter_map(|part| part.split_once(':'));
-    pairs.map(|(key, value)| (key.trim(), value.trim())).filter(|it| !it.0.is_empty()).collect()
+    pairs
+        .map(|(key, value)| (key.trim(), value.trim()))
+        .filter(|(key, _)| !key.is_empty())
+        .collect()
 }
 
 /// `fontSize` means `font-size`. Only a custom property has a case of its own.
