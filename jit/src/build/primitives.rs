@@ -183,19 +183,29 @@ impl Builder<'_> {
 
     /// The memory that a call of the primitive may change.
     fn writes_of(&self, primitive: &Primitive, inputs: &[Node]) -> Regions {
-        use Intrinsic::{Append, At, AtOrNil, Fetch, Items, Pop, Put, Size, Store};
+        use Intrinsic::*;
         let lists = Regions::LIST_LENGTHS | Regions::LIST_LAYOUT | Regions::ALL_ITEMS;
         let maps = Regions::MAP_LAYOUT | Regions::ALL_FIELDS;
         let collection = inputs.first().and_then(|&input| self.types(input).tag());
-        match (primitive.intrinsic, collection) {
-            _ if primitive.changes_nothing => Regions::NONE,
-            (Some(Put | Append | Pop), Some(Tag::List)) => lists,
-            (Some(Put | Append | Pop), Some(Tag::Map)) => maps,
-            (Some(At | AtOrNil | Size | Items), Some(tag)) if tag != Tag::Object => Regions::NONE,
-            (Some(Put | Append | Pop | At | AtOrNil | Size | Items), _) => lists | maps,
-            (Some(Intrinsic::Cell(_) | Intrinsic::Float(_)), _) => Regions::LINEAR_MEMORY,
-            (None | Some(Fetch | Store), _) => Regions::ALL,
-            (Some(_), _) => Regions::NONE,
+        if primitive.changes_nothing {
+            return Regions::NONE;
+        }
+        let Some(intrinsic) = primitive.intrinsic else { return Regions::ALL };
+        // There is no wildcard, so that a new intrinsic must say what it changes.
+        match intrinsic {
+            Put | Append | Pop if collection == Some(Tag::List) => lists,
+            Put | Append | Pop if collection == Some(Tag::Map) => maps,
+            At | AtOrNil | Size | Items if collection.is_some_and(|tag| tag != Tag::Object) => {
+                Regions::NONE
+            }
+            Put | Append | Pop | At | AtOrNil | Size | Items => lists | maps,
+            Cell(_) | Float(_) => Regions::LINEAR_MEMORY,
+            Fetch | Store => Regions::ALL,
+            Add | Subtract | Multiply | Divide | Quotient | Remainder | Compare(_) => Regions::NONE,
+            And | Or | Xor | Not | ShiftLeft | ShiftRight => Regions::NONE,
+            Min | Max | Abs | Sqrt | Floor | Round => Regions::NONE,
+            Truthy | Is(_) | TypeName | HasKey | FirstCode | Rare | Throw => Regions::NONE,
+            NewRef | NewList | NewMap | MapOfPairs | Mark | Gather => Regions::NONE,
         }
     }
 }

@@ -212,7 +212,7 @@ impl Builder<'_> {
                 Err(self.deoptimise(Reason::Unexplored))
             }
             (Rare, _) => Ok(()),
-            _ => Err(self.call_instead()),
+            _ => unreachable!("{intrinsic:?} has a case, but no fast path for it"),
         }
     }
 
