@@ -7,12 +7,69 @@ use super::flags::{Flag, GRANULE, LARGE_PREFIX};
 const WORTH_A_SWEEP: usize = 1 << 10;
 /// Having freed this much, the heap asks the system's allocator to let go of it too.
 const WORTH_A_TRIM: usize = 64 << 20;
+/// From this size on, the system's allocator tends to hand out fresh pages, which are slow.
+const HUGE: usize = 128 << 10;
+const MOST_SPARE_BYTES: usize = 64 << 20;
 
 #[derive(Clone, Copy)]
 struct Large {
     address: usize,
     /// With the prefix.
     size: usize,
+}
+
+impl Large {
+    /// # Safety
+    /// It must never be used again.
+    unsafe fn free(self) {
+        // SAFETY: only `LargeObjects::allocate` makes one, and the caller has given it up.
+        unsafe { system_free(self.address - LARGE_PREFIX, self.size, GRANULE) };
+    }
+}
+
+/// Dead objects, with their flags clear. They are kept while the program makes huge ones of one
+/// size again and again, as arithmetic on whole lists does.
+#[derive(Default)]
+struct Spares {
+    objects: Vec<Large>,
+    /// Of the latest huge object, and of every spare.
+    size: usize,
+    /// Whether the one before it had that size too.
+    is_repeated: bool,
+    /// Whether a huge object has been made since the last sweep.
+    is_in_demand: bool,
+}
+
+impl Spares {
+    fn take(&mut self, size: usize) -> Option<Large> {
+        if size < HUGE {
+            return None;
+        }
+        self.is_in_demand = true;
+        self.is_repeated = std::mem::replace(&mut self.size, size) == size;
+        if !self.is_repeated {
+            self.clear();
+        }
+        self.objects.pop()
+    }
+
+    fn wants(&self, object: Large) -> bool {
+        self.is_repeated
+            && object.size == self.size
+            && (self.objects.len() + 1) * self.size <= MOST_SPARE_BYTES
+    }
+
+    /// Called before each sweep.
+    fn age(&mut self) {
+        if !std::mem::take(&mut self.is_in_demand) {
+            self.clear();
+        }
+    }
+
+    fn clear(&mut self) {
+        // SAFETY: a spare is dead.
+        self.objects.drain(..).for_each(|object| unsafe { object.free() });
+    }
 }
 
 #[derive(Default)]
@@ -22,11 +79,16 @@ pub(super) struct LargeObjects {
     old_bytes: usize,
     /// The size of the old ones that have lost their marks.
     abandoned_bytes: usize,
+    spares: Spares,
 }
 
 impl LargeObjects {
     pub fn allocate(&mut self, size: usize) -> usize {
         let size = LARGE_PREFIX + size;
+        if let Some(spare) = self.spares.take(size) {
+            self.young.push(spare);
+            return spare.address;
+        }
         let start = system_allocate(size, GRANULE);
         ask_for_huge_pages(start..start + size);
         // SAFETY: the allocation starts with the word for the flags.
@@ -70,16 +132,19 @@ impl LargeObjects {
         if self.abandoned_bytes > self.old.len() * WORTH_A_SWEEP {
             self.sweep_old_too();
         }
+        self.spares.age();
         let mut freed = 0;
         for object in self.young.drain(..) {
             // SAFETY: only objects that have not been freed are listed.
             if unsafe { Flag::Marked.is_set(object.address) } {
                 self.old_bytes += object.size;
                 self.old.push(object);
+            } else if self.spares.wants(object) {
+                self.spares.objects.push(object);
             } else {
                 freed += object.size;
-                // SAFETY: `allocate` made it, and the caller has given it up.
-                unsafe { system_free(object.address - LARGE_PREFIX, object.size, GRANULE) };
+                // SAFETY: the caller has given it up.
+                unsafe { object.free() };
             }
         }
         if freed >= WORTH_A_TRIM.max(self.old_bytes) {
@@ -91,9 +156,9 @@ impl LargeObjects {
 
 impl Drop for LargeObjects {
     fn drop(&mut self) {
-        for object in self.young.iter().chain(&self.old) {
-            // SAFETY: `allocate` made it, and the heap is going away.
-            unsafe { system_free(object.address - LARGE_PREFIX, object.size, GRANULE) };
+        for object in self.young.iter().chain(&self.old).chain(&self.spares.objects) {
+            // SAFETY: the heap is going away.
+            unsafe { object.free() };
         }
     }
 }
