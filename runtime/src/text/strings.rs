@@ -44,8 +44,9 @@ pub fn append(heap: &Heap, out: &mut String, part: &str) -> Result<()> {
         heap.admit(out.len() + part.len())?;
         heap.check_progress()?;
     }
+    // Separators are mostly one byte or none, for which a call of `memcpy` is slow.
     match part.as_bytes() {
-        // Separators are mostly one byte, for which a call of `memcpy` is slow.
+        [] => {}
         &[byte @ ..0x80] => out.push(byte.into()),
         _ => out.push_str(part),
     }

@@ -3,7 +3,7 @@
 use super::{List, Value};
 use crate::{Error, Gc, Heap, Result};
 
-/// The items that a [`ListBuilder`] takes before it makes a list.
+/// The items that a [`ListBuilder`] takes before it puts them in its list.
 const HELD: usize = 16;
 
 /// What iteration meets: a list itself, or a new list of numbers, characters or pairs.
@@ -24,9 +24,7 @@ pub fn items_of(heap: &Heap, collection: Value) -> Result<Gc<List>> {
             heap.admit(text.len() * size_of::<Value>())?;
             heap.list_from(text.chars().map(|it| heap.character(it)))
         }
-        Value::Map(map) => {
-            heap.list_from(map.iter().map(|(key, value)| Value::List(heap.list(&[key, value]))))
-        }
+        Value::Map(map) => map.to_list(heap, |key, value| Value::List(heap.list(&[key, value]))),
         _ if let Some(bytes) = collection.as_bytes() => {
             heap.list_from((0..bytes.len()).filter_map(|at| bytes.get(at)))
         }
@@ -38,35 +36,44 @@ pub fn items_of(heap: &Heap, collection: Value) -> Result<Gc<List>> {
 /// the room that it needs, in one allocation.
 pub struct ListBuilder<'a> {
     heap: &'a Heap,
-    first_items: [Value; HELD],
-    len: usize,
-    /// Made once there are too many items to hold here.
+    /// The first `held_count` are the latest items, which are not yet in `list`.
+    held: [Value; HELD],
+    held_count: usize,
     list: Option<Gc<List>>,
 }
 
 impl<'a> ListBuilder<'a> {
     #[inline(always)]
     pub fn new(heap: &'a Heap) -> Self {
-        Self { heap, first_items: [Value::Nil; _], len: 0, list: None }
+        Self { heap, held: [Value::Nil; _], held_count: 0, list: None }
     }
 
     #[inline(always)]
     pub fn push(&mut self, item: Value) -> Result<()> {
-        match self.first_items.get_mut(self.len) {
-            Some(place) => *place = item,
-            None => self.push_to_list(item)?,
+        if self.held_count == HELD {
+            self.flush()?;
         }
-        self.len += 1;
+        self.held[self.held_count] = item;
+        self.held_count += 1;
         Ok(())
     }
 
     #[inline(always)]
-    pub fn finish(&self) -> Gc<List> {
-        self.list.unwrap_or_else(|| self.heap.list(&self.first_items[..self.len]))
+    pub fn finish(&mut self) -> Result<Gc<List>> {
+        match self.list {
+            None => Ok(self.heap.list(&self.held[..self.held_count])),
+            Some(list) => self.flush().map(|()| list),
+        }
     }
 
-    fn push_to_list(&mut self, item: Value) -> Result<()> {
+    #[inline(never)]
+    fn flush(&mut self) -> Result<()> {
         self.heap.check_progress()?;
-        self.list.get_or_insert_with(|| self.heap.list(&self.first_items)).push(self.heap, item)
+        let held = &self.held[..std::mem::take(&mut self.held_count)];
+        match self.list {
+            None => self.list = Some(self.heap.list(held)),
+            Some(list) => held.iter().try_for_each(|&item| list.push(self.heap, item))?,
+        }
+        Ok(())
     }
 }

@@ -65,7 +65,7 @@ impl Reader<'_> {
         self.heap.check_progress()?;
         let mut items = ListBuilder::new(self.heap);
         self.members(b']', |reader| items.push(reader.value(depth + 1)?))?;
-        Ok(Value::List(items.finish()))
+        items.finish().map(Value::List)
     }
 
     fn object(&mut self, depth: usize) -> Result<Value> {

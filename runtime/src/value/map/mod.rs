@@ -20,7 +20,7 @@ use std::mem::offset_of;
 use std::ops::Range;
 use std::ptr::with_exposed_provenance;
 
-use super::{Text, Value};
+use super::{List, Text, Value};
 use crate::error::Result;
 use crate::heap::{Block, Container, Gc, Heap, Scan, Trace, Tracer};
 use table::Table;
@@ -161,6 +161,13 @@ impl Map {
         };
         let first = self.table().map_or(0, Table::first_position);
         (first..).map_while(entry_at).flatten()
+    }
+
+    /// A new list with an item for each entry, and no room to spare.
+    #[inline]
+    pub fn to_list(&self, heap: &Heap, item: impl Fn(Value, Value) -> Value) -> Result<Gc<List>> {
+        let mut items = self.iter().map(|(key, value)| item(key, value));
+        heap.list_from((0..self.len()).map(|_| items.next().unwrap_or(Value::Nil)))
     }
 
     /// A walk of the entries as they are now, which starts in constant time.

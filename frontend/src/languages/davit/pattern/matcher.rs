@@ -148,7 +148,10 @@ impl<'a> Matcher<'a> {
     pub fn find(&mut self, mut from: usize) -> Result<Option<Range<usize>>> {
         while let Some(start) = self.next_candidate(from) {
             let steps_before = self.steps;
-            self.slots.fill(UNSET);
+            // Some processors are very slow to fill nothing at an address that is not mapped.
+            if !self.slots.is_empty() {
+                self.slots.fill(UNSET);
+            }
             self.steps += self.slots.len();
             self.stack.clear();
             self.backtracks = 0;

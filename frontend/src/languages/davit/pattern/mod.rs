@@ -57,7 +57,8 @@ impl<'a> Pattern<'a> {
     pub fn new(vm: &mut Vm, pattern: &'a str) -> Result<Self> {
         match pattern.as_bytes() {
             [b'\\', escaped] if escaped.is_ascii_punctuation() => Ok(Self::Literal(&pattern[1..])),
-            bytes if !bytes.iter().copied().any(is_special) => Ok(Self::Literal(pattern)),
+            &[only] if !is_special(only) => Ok(Self::Literal(pattern)),
+            bytes if !bytes.iter().any(|&byte| is_special(byte)) => Ok(Self::Literal(pattern)),
             _ => compiled(vm, pattern).map(Self::Regex),
         }
     }

@@ -77,14 +77,12 @@ pub static WORDS: Vocabulary = Vocabulary {
         Primitive::new("keys", "( map -- list )", "The keys, in the order they were first put.")
             .examples(&[("#[ 'a' 1 'b' 2 ]# keys .", "[ 'a' 'b' ]")])
             .changes_nothing()
-            .does(fixed!(|vm, map: Gc<Map>| -> Gc<List> {
-                vm.heap.list_from(map.iter().map(|(key, _)| key))?
-            })),
+            .does(fixed!(|vm, map: Gc<Map>| -> Gc<List> { map.to_list(&vm.heap, |key, _| key)? })),
         Primitive::new("values", "( map -- list )", "The values, in the order of the keys.")
             .examples(&[("#[ 'a' 1 'b' 2 ]# values .", "[ 1 2 ]")])
             .changes_nothing()
             .does(fixed!(|vm, map: Gc<Map>| -> Gc<List> {
-                vm.heap.list_from(map.iter().map(|(_, value)| value))?
+                map.to_list(&vm.heap, |_, value| value)?
             })),
         Primitive::new(
             "(items)",

@@ -77,7 +77,7 @@ fn split(heap: &Heap, text: Gc<Text>, pattern: &Pattern) -> Result<Gc<List>> {
             }
             parts.push(Value::Text(heap.slice(&text, start..end)))?;
         }
-        let Some(found) = found else { return Ok(parts.finish()) };
+        let Some(found) = found else { return parts.finish() };
         start = found.end;
     }
 }
@@ -117,7 +117,7 @@ fn find(heap: &Heap, text: Gc<Text>, pattern: &Pattern) -> Result<Value> {
             None => Value::Nil,
         })?;
     }
-    Ok(Value::List(groups.finish()))
+    groups.finish().map(Value::List)
 }
 
 fn find_all(heap: &Heap, text: &Text, pattern: &Pattern) -> Result<Gc<List>> {
@@ -125,5 +125,5 @@ fn find_all(heap: &Heap, text: &Text, pattern: &Pattern) -> Result<Gc<List>> {
     while let Some(found) = search.next_match()? {
         all.push(Value::Text(heap.slice(text, found)))?;
     }
-    Ok(all.finish())
+    all.finish()
 }

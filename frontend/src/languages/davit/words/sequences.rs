@@ -106,9 +106,19 @@ fn clear(vm: &mut Vm, collection: Value) -> Result<()> {
 }
 
 /// `concat`
+#[inline(always)]
 fn concatenate(vm: &mut Vm, a: Value, b: Value) -> Result<Value> {
+    match (a, b) {
+        (Value::Text(a), Value::Text(b) | Value::Symbol(b)) => {
+            vm.heap.concat(&a, &b).map(Value::Text)
+        }
+        _ => concatenate_others(vm, a, b),
+    }
+}
+
+#[inline(never)]
+fn concatenate_others(vm: &mut Vm, a: Value, b: Value) -> Result<Value> {
     Ok(match (a, b) {
-        (Value::Text(a), Value::Text(b) | Value::Symbol(b)) => Value::Text(vm.heap.concat(&a, &b)?),
         (Value::Text(_), _) => {
             return Err(Error::expected("a string", b).hint("`>str` makes a string of any value"));
         }

@@ -133,7 +133,7 @@ fn split_lines(vm: &mut Vm, text: Gc<Text>) -> Result<Gc<List>> {
     if start < text.len() {
         lines.push(Value::Text(vm.heap.slice(&text, start..text.len())))?;
     }
-    Ok(lines.finish())
+    lines.finish()
 }
 
 #[inline]
