@@ -9,6 +9,8 @@
 mod index;
 mod shape;
 mod table;
+#[cfg(test)]
+mod tests;
 mod walk;
 
 pub use shape::Shape;

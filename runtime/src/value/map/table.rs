@@ -66,7 +66,7 @@ unsafe impl Trace for Entry {
 #[derive(Trace)]
 pub(super) struct Table {
     entries: Cell<Array<Entry>>,
-    /// Empty if the table is small. Otherwise it has room for all of `entries`.
+    /// Not built if the table is small. Otherwise it has room for all of `entries`.
     #[trace(plain)]
     index: RefCell<Index>,
     /// Set while a [`Walk`] may be reading `entries`.
@@ -236,7 +236,7 @@ impl Table {
         }
         let index = self.index.borrow();
         match ShortKey::of(key) {
-            Some(short_key) if !index.is_empty() => index.find_short(key.hash_code(), short_key),
+            Some(short_key) if index.is_built() => index.find_short(key.hash_code(), short_key),
             _ => self.position_of_other(key),
         }
     }
@@ -245,7 +245,7 @@ impl Table {
     fn position_of_other(&self, key: Value) -> Option<usize> {
         // Testing the whole hash spares long comparisons. It also keeps the seed from deciding
         // whether a key is found that has changed since it was put.
-        let hash = (!self.index.borrow().is_empty()).then(|| key.hash_code());
+        let hash = self.index.borrow().is_built().then(|| key.hash_code());
         let matches = |entry: Entry| {
             hash.is_none_or(|hash| entry.hash == hash)
                 && entry.key().is_some_and(|other| other.is(key) || other.equals(key))
@@ -262,7 +262,7 @@ impl Table {
     ) -> Option<usize> {
         let (entries, index) = (self.entries.get(), self.index.borrow());
         let entries = entries.cells();
-        if index.is_empty() {
+        if !index.is_built() {
             let mut positions = self.first_position()..self.used();
             return positions.find(|&position| matches(entries[position].get()));
         }
