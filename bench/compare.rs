@@ -1,7 +1,7 @@
 //! Times the programs in `bench/programs` under Davit, LuaJIT and node, as whole processes.
 //!
-//!     cargo bench            all of them
-//!     cargo bench -- graph   those whose names hold this text
+//!     cargo bench --bench compare            all of them
+//!     cargo bench --bench compare -- graph   those whose names hold this text
 //!
 //! A ratio is Davit's time over that of the faster peer, so below 1 Davit is ahead of both.
 

@@ -40,6 +40,12 @@ fn on_scalars(heap: &Heap, operation: Operation, a: Value, b: Value) -> Result<V
     }
 }
 
+/// Keeps the arithmetic out of the frame of [`broadcast`], of which there may be many.
+#[inline(never)]
+fn on_items(heap: &Heap, operation: Operation, [a, b]: [Value; 2]) -> Result<Value> {
+    on_scalars(heap, operation, a, b)
+}
+
 /// What stands in for the items that the shorter side lacks.
 fn padding(operation: Operation) -> [Value; 2] {
     let sides = match operation {
@@ -64,7 +70,7 @@ fn broadcast(
     let items = |side: Value| is_sequence(side).then(|| items_of(heap, side)).transpose();
     let lists = [items(sides[0])?, items(sides[1])?];
     let Some(len) = lists.iter().flatten().map(|list| list.len()).max() else {
-        return on_scalars(heap, operation, sides[0], sides[1]);
+        return on_items(heap, operation, sides);
     };
     let depth = deeper(heap, depth)?;
     let listed = [0, 1].map(|side| lists[side].map_or(sides[side], Value::List));
