@@ -36,10 +36,12 @@ pub const SUITES: [Suite; 3] = [
         vocabularies: &[
             "Collections",
             "Changing and searching collections",
+            "Defaults, parts and groups",
             "Sorting",
             "Iterators",
             "The whole stack",
             "Strings",
+            "Plain text",
             "Bytes",
             "Regular expressions",
             "Formatting and JSON",

@@ -39,6 +39,12 @@ struct Local {
     name: Rc<str>,
     declared: Span,
     slot: u32,
+    /// Where the innermost structure around the declaration starts, or its `else`.
+    within: Option<Span>,
+    /// The slots of earlier declarations of the name, in structures that have been closed. Each
+    /// has its own for as long as possible, since only a local that is written once lets the
+    /// quotations that use it be inlined.
+    earlier_slots: Vec<u32>,
 }
 
 #[derive(Trace)]
@@ -52,6 +58,7 @@ pub struct Scope {
     /// How many `unloop`s have run since the last structure word.
     pub unlooped: usize,
     locals: Vec<Local>,
+    declarations: usize,
     /// Slots of the enclosing scope, each with the slot that holds it here.
     captures: Vec<(u32, u32)>,
 }
@@ -68,6 +75,7 @@ impl Scope {
             overrides: false,
             unlooped: 0,
             locals: Vec::new(),
+            declarations: 0,
             captures: Vec::new(),
         }
     }
@@ -95,20 +103,55 @@ impl Scope {
         self.structures.iter().filter(|it| it.opener == "do").count()
     }
 
-    /// Pops the top of the stack into a new local.
+    /// Pops the top of the stack into a new local. A name that was declared in a branch or a loop
+    /// may be declared again once that has ended.
     pub fn declare(&mut self, name: &Span, is_variable: bool) -> Result<()> {
-        if self.locals.iter().any(|local| &*local.name == name.text()) {
-            return Err(Error::syntax(format!("the local `{}` is declared twice", name.text()))
-                .at(name.clone()));
+        let mut earlier_slots = Vec::new();
+        if let Some(index) = self.locals.iter().position(|local| &*local.name == name.text()) {
+            if self.is_open_around(&self.locals[index]) {
+                let message = format!("the local `{}` is declared twice", name.text());
+                return Err(Error::syntax(message).at(name.clone()));
+            }
+            let earlier = self.locals.remove(index);
+            earlier_slots = earlier.earlier_slots;
+            earlier_slots.push(earlier.slot);
         }
-        if self.locals.len() >= MOST_LOCALS {
+        self.declarations += 1;
+        if self.declarations > MOST_LOCALS {
             return Err(Error::syntax(format!("there are more than {MOST_LOCALS} locals here")));
         }
         let slot = self.builder.new_local();
         self.builder.emit_all(is_variable.then(|| variables::WORDS.op("(variable)")));
         self.builder.emit(Op::SetLocal(slot));
-        self.locals.push(Local { name: name.text().into(), declared: name.clone(), slot });
+        let within = self.structures.last().map(|structure| structure.span.clone());
+        let (declared, name) = (name.clone(), name.text().into());
+        self.locals.push(Local { name, declared, slot, within, earlier_slots });
         Ok(())
+    }
+
+    fn is_open_around(&self, local: &Local) -> bool {
+        let is_open = |start: &Span| self.structures.iter().any(|it| it.span == *start);
+        local.within.as_ref().is_none_or(is_open)
+    }
+
+    /// The slot from which to read a local here. Past the branches that declare it, the value may
+    /// come from any of them, so they are all made to use one slot.
+    fn slot_to_read(&mut self, index: usize) -> u32 {
+        let local = &self.locals[index];
+        let slot = local.slot;
+        if local.earlier_slots.is_empty() || self.is_open_around(local) {
+            return slot;
+        }
+        let earlier_slots = std::mem::take(&mut self.locals[index].earlier_slots);
+        for at in 0..self.builder.len() {
+            let op = match self.builder.ops()[at] {
+                Op::Local(it) if earlier_slots.contains(&it) => Op::Local(slot),
+                Op::SetLocal(it) if earlier_slots.contains(&it) => Op::SetLocal(slot),
+                _ => continue,
+            };
+            self.builder.replace(at, op);
+        }
+        slot
     }
 
     /// The body, and the enclosing scope's slots that a closure of it needs.
@@ -164,10 +207,10 @@ pub fn note_position(vm: &mut Vm, token: &Span) -> bool {
     session(vm).scopes.last_mut().map(|scope| scope.builder.span = Some(token.clone())).is_some()
 }
 
-/// The innermost local called `name`, with the index of its scope.
-fn local_named<'a>(scopes: &'a [Scope], name: &str) -> Option<(usize, &'a Local)> {
+/// The innermost local called `name`: the index of its scope, and its index there.
+fn local_named(scopes: &[Scope], name: &str) -> Option<(usize, usize)> {
     scopes.iter().enumerate().rev().find_map(|(level, scope)| {
-        scope.locals.iter().find(|local| &*local.name == name).map(|local| (level, local))
+        scope.locals.iter().position(|local| &*local.name == name).map(|index| (level, index))
     })
 }
 
@@ -184,7 +227,8 @@ pub fn own_word_named(scopes: &[Scope], name: &str) -> Option<Gc<Word>> {
 /// Compiles `name` if it is a local or the word being defined.
 pub fn compile_name(vm: &mut Vm, name: &str) -> bool {
     let scopes = &mut session(vm).scopes;
-    let op = if let Some((level, &Local { slot, .. })) = local_named(scopes, name) {
+    let op = if let Some((level, index)) = local_named(scopes, name) {
+        let slot = scopes[level].slot_to_read(index);
         Op::Local(capture(&mut scopes[level..], slot))
     } else if let Some(word) = own_word_named(scopes, name) {
         Op::Call(word)
@@ -198,7 +242,7 @@ pub fn compile_name(vm: &mut Vm, name: &str) -> bool {
 pub fn meaning_of(vm: &mut Vm, name: &str) -> Meaning {
     let scopes = &session(vm).scopes;
     match local_named(scopes, name) {
-        Some((_, local)) => Meaning::Local(local.declared.clone()),
+        Some((level, index)) => Meaning::Local(scopes[level].locals[index].declared.clone()),
         None => Meaning::of(own_word_named(scopes, name)),
     }
 }
@@ -228,13 +272,15 @@ pub fn close_top_level(vm: &mut Vm) -> Result<Option<Gc<Word>>> {
         return vm.push(value).map(|()| None);
     }
     // Its locals stay in sight afterwards, as they would to the end of a word.
-    for Local { name, declared, slot } in std::mem::take(&mut scope.locals) {
+    for index in 0..scope.locals.len() {
+        let slot = scope.slot_to_read(index);
+        let Local { name, declared, .. } = &scope.locals[index];
         let home = Op::Lit(Value::Ref(vm.heap.variable(Value::Nil)));
         let [fetch, store] = ["@", "!"].map(|name| variables::WORDS.op(name));
         scope.builder.emit_all([Op::Local(slot), home, store]);
         let word = vm.heap.word(name.clone(), Flags::LIBRARY, Body::of([home, fetch]));
-        session(vm).dictionary.define(name, word);
-        tell_definition(vm, &declared, Meaning::Word(word));
+        session(vm).dictionary.define(name.clone(), word);
+        tell_definition(vm, declared, Meaning::Word(word));
     }
     let span = scope.builder.span.as_ref().map(|last| scope.opened.to(last));
     let word = vm.heap.word(Word::TOP_LEVEL, Flags::NONE, scope.finish()?.0);

@@ -6,10 +6,10 @@ use davit_runtime::primitive::Intrinsic;
 use davit_runtime::value::number::order;
 use davit_runtime::value::packed::Operation;
 use davit_runtime::value::{Scaled, number};
-use davit_runtime::{Heap, Primitive, Result, Value, Vm, Vocabulary, fixed};
+use davit_runtime::{Heap, Primitive, Result, Value, Vocabulary, fixed};
 use num_traits::Signed;
 
-use super::broadcast;
+use super::broadcast::{self, each_number};
 
 /// Gives a declaration the behaviour of an [`Operation`], and a form that overwrites each input.
 macro_rules! elementwise {
@@ -87,13 +87,17 @@ pub static WORDS: Vocabulary = Vocabulary {
         .examples(&[("-17 5 div .", "-3")])
         .does(fixed!(|vm, a: Value, b: Value| -> Value { divide_rounded(&vm.heap, a, b)?.0 }))
         .fast(Intrinsic::Quotient),
-        Primitive::new("mod", "( a b -- n )", "The remainder of `div`, with the sign of a.")
-            .examples(&[("-17 5 mod .", "-2")])
-            .does(fixed!(|vm, a: Value, b: Value| -> Value { divide_rounded(&vm.heap, a, b)?.1 }))
-            .fast(Intrinsic::Remainder),
+        Primitive::new(
+            "mod",
+            "( a b -- n )",
+            "The remainder of `div`, with the sign of a. `fmod` keeps fractions.",
+        )
+        .examples(&[("-17 5 mod .", "-2")])
+        .does(fixed!(|vm, a: Value, b: Value| -> Value { divide_rounded(&vm.heap, a, b)?.1 }))
+        .fast(Intrinsic::Remainder),
         Primitive::new("abs", "( n -- n )", "The magnitude.")
             .examples(&[("-2.5 abs .", "2.5")])
-            .does(fixed!(magnitude))
+            .does(fixed!(|vm, n: Value| -> Value { each_number(&vm.heap, n, magnitude)? }))
             .fast(Intrinsic::Abs),
         Primitive::new("min", "( a b -- n )", "The lesser number, or NaN if either is.")
             .examples(&[("3 -7 min .", "-7")])
@@ -118,8 +122,11 @@ pub static WORDS: Vocabulary = Vocabulary {
         .makes_temporary(),
         Primitive::new("floor", "( n -- int )", "The greatest integer that is not above n.")
             .examples(&[("-2.5 floor .", "-3")])
-            .does(fixed!(round_down))
+            .does(fixed!(|vm, n: Value| -> Value { each_number(&vm.heap, n, round_down)? }))
             .fast(Intrinsic::Floor),
+        Primitive::new("ceil", "( n -- int )", "The least integer that is not below n.")
+            .examples(&[("[ 2.1 -2.9 ] ceil .", "[ 3 -2 ]")])
+            .source("0 swap - floor neg"),
         SQRT.does(fixed!(|vm, n: Value| -> Value { broadcast::square_root(&vm.heap, n, None)? }))
             .in_place(&[SQRT.does(fixed!(|vm, n: Value| -> Value {
                 broadcast::square_root(&vm.heap, n, Some(n))?
@@ -128,19 +135,19 @@ pub static WORDS: Vocabulary = Vocabulary {
 };
 
 /// `abs`
-fn magnitude(vm: &mut Vm, n: Value) -> Result<Value> {
+fn magnitude(heap: &Heap, n: Value) -> Result<Value> {
     Ok(match n {
         Value::Int(n) if n != i64::MIN => Value::Int(n.abs()),
-        _ if n.is_integer() => vm.heap.integer(n.to_big()?.abs()),
+        _ if n.is_integer() => heap.integer(n.to_big()?.abs()),
         _ => Value::Float(n.to_float()?.abs()),
     })
 }
 
 /// `floor`
-fn round_down(vm: &mut Vm, n: Value) -> Result<Value> {
+fn round_down(heap: &Heap, n: Value) -> Result<Value> {
     Ok(match n {
         _ if n.is_integer() => n,
-        _ => number::integer_from_float(&vm.heap, n.to_float()?.floor())?,
+        _ => number::integer_from_float(heap, n.to_float()?.floor())?,
     })
 }
 

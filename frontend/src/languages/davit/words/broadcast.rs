@@ -100,6 +100,16 @@ pub fn round(heap: &Heap, value: Value) -> Result<Value> {
     unary(heap, value, number::round, DEEPEST)
 }
 
+/// Applies a function of one number to a number, or to each item of a list or a range.
+#[inline(always)]
+pub fn each_number(
+    heap: &Heap,
+    value: Value,
+    apply: fn(&Heap, Value) -> Result<Value>,
+) -> Result<Value> {
+    if is_sequence(value) { unary(heap, value, apply, DEEPEST) } else { apply(heap, value) }
+}
+
 fn unary(
     heap: &Heap,
     value: Value,

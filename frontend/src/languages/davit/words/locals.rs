@@ -12,10 +12,14 @@ const QUOTATION: &[(&str, &str)] = &[(": adder -> n { n + } ;  4 3 adder yield .
 pub static WORDS: Vocabulary = Vocabulary {
     title: "Locals and quotations",
     words: &[
-        Primitive::new("->", "( x \"name\" -- )", "Declares a local. Its name pushes the value.")
-            .examples(&[(": less -> b -> a  a b - ;  7 2 less .", "5")])
-            .syntax(|vm| declare(vm, false))
-            .parses(),
+        Primitive::new(
+            "->",
+            "( x \"name\" -- )",
+            "Declares a local. Its name pushes the value. Both branches of an `if` may declare it.",
+        )
+        .examples(&[(": less -> b -> a  a b - ;  7 2 less .", "5")])
+        .syntax(|vm| declare(vm, false))
+        .parses(),
         Primitive::new(
             "=>",
             "( x \"name\" -- )",

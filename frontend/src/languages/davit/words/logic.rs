@@ -33,6 +33,19 @@ pub static WORDS: Vocabulary = Vocabulary {
             .examples(&[("'1' 1 != .", "true")])
             .does(fixed!(|_, a: Value, b: Value| -> bool { !a.equals(b) }))
             .fast(Intrinsic::Compare(Order::NotEqual)),
+        Primitive::new(
+            "same?",
+            "( a b -- flag )",
+            "Whether two lists, maps or bytes are the very same one. For other values it is `=`.",
+        )
+        .examples(&[("[ 1 ] [ 1 ] same? . [ 1 ] dup same? .", "false\ntrue")])
+        .changes_nothing()
+        .does(fixed!(|_, a: Value, b: Value| -> bool {
+            match a {
+                Value::List(_) | Value::Map(_) | Value::Object(_) => a.is(b),
+                _ => a.equals(b),
+            }
+        })),
         Primitive::new("<", "( a b -- flag )", "Whether the number a is less than b.")
             .examples(&[("2 3 < .", "true")])
             .does(fixed!(|_, a: Value, b: Value| -> bool { order(a, b)? == Some(Less) }))
@@ -76,6 +89,12 @@ pub static WORDS: Vocabulary = Vocabulary {
                 bitwise(&vm.heap, a, b, |a, b| a | b, |a, b| a | b)?
             }))
             .fast(Intrinsic::Or),
+        Primitive::new("&&", "( flag q -- flag )", "Like `and`, but runs q only after `true`.")
+            .examples(&[("false { 1 0 div 0 = } && .", "false")])
+            .source("-> q  if q yield else false then"),
+        Primitive::new("||", "( flag q -- flag )", "Like `or`, but runs q only after `false`.")
+            .examples(&[("true { 1 0 div 0 = } || .", "true")])
+            .source("-> q  if true else q yield then"),
         Primitive::new(
             "xor",
             "( a b -- c )",

@@ -1,10 +1,10 @@
 //! Searching, splitting and replacing by regular expression.
 
 use davit_runtime::text::strings::{append, build_text};
-use davit_runtime::value::{List, ListBuilder, Text};
+use davit_runtime::value::{List, ListBuilder, Text, Unit};
 use davit_runtime::{Gc, Heap, Primitive, Result, Value, Vocabulary, fixed};
 
-use crate::languages::davit::pattern::{Pattern, Replacement};
+use crate::languages::davit::pattern::{Pattern, Replacement, Search};
 
 pub static WORDS: Vocabulary = Vocabulary {
     title: "Regular expressions",
@@ -12,7 +12,8 @@ pub static WORDS: Vocabulary = Vocabulary {
         Primitive::new(
             "split",
             "( s regex -- list )",
-            "The parts between the matches. Empty parts at the end are left out.",
+            "The parts between the matches. Empty parts at the end are left out; `split-on` \
+             keeps them.",
         )
         .examples(&[("'a, b,c' ', *' split .", "[ 'a' 'b' 'c' ]")])
         .changes_nothing()
@@ -24,7 +25,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             "replace",
             "( s regex new -- s )",
             "Replaces every match. In the new text `$1` and `${name}` stand for groups, and \
-             `\\` escapes.",
+             `\\` escapes. `replace-text` takes plain text.",
         )
         .examples(&[("'a=1 b=2' '(\\w)=(\\d)' '$2$1' replace .", "1a 2b")])
         .changes_nothing()
@@ -52,6 +53,21 @@ pub static WORDS: Vocabulary = Vocabulary {
                 let pattern = Pattern::new(vm, &regex)?;
                 find_all(&vm.heap, &text, &pattern)?
             })),
+        Primitive::new(
+            "matches",
+            "( s regex -- list )",
+            "For each match, a map of its `'start'`, its `'end'`, and its `'groups'` as `find` \
+             gives them.",
+        )
+        .examples(&[(
+            "'é=1' '=(\\d)' matches .",
+            "[ #[ 'start' 1 'end' 3 'groups' [ '=1' '1' ] ]# ]",
+        )])
+        .changes_nothing()
+        .does(fixed!(|vm, text: Gc<Text>, regex: Gc<Text>| -> Gc<List> {
+            let pattern = Pattern::new(vm, &regex)?;
+            matches(&vm.heap, text, &pattern)?
+        })),
     ],
 };
 
@@ -109,6 +125,12 @@ fn find(heap: &Heap, text: Gc<Text>, pattern: &Pattern) -> Result<Value> {
     if search.next_match()?.is_none() {
         return Ok(Value::Nil);
     }
+    groups_of(heap, text, pattern, &search)
+}
+
+/// The latest match of `search`, followed by its groups.
+#[inline(always)]
+fn groups_of(heap: &Heap, text: Gc<Text>, pattern: &Pattern, search: &Search) -> Result<Value> {
     let mut groups = ListBuilder::new(heap);
     for number in 0..pattern.groups() {
         groups.push(match search.group(number) {
@@ -124,6 +146,18 @@ fn find_all(heap: &Heap, text: &Text, pattern: &Pattern) -> Result<Gc<List>> {
     let (mut search, mut all) = (pattern.search(heap, text), ListBuilder::new(heap));
     while let Some(found) = search.next_match()? {
         all.push(Value::Text(heap.slice(text, found)))?;
+    }
+    all.finish()
+}
+
+fn matches(heap: &Heap, text: Gc<Text>, pattern: &Pattern) -> Result<Gc<List>> {
+    let keys = ["start", "end", "groups"].map(|key| Value::Text(heap.shared_text(key)));
+    let position = |offset| Value::Int(text.position_of(offset, Unit::CodePoint) as i64);
+    let (mut search, mut all) = (pattern.search(heap, &text), ListBuilder::new(heap));
+    while let Some(found) = search.next_match()? {
+        let groups = groups_of(heap, text, pattern, &search)?;
+        let values = [position(found.start), position(found.end), groups];
+        all.push(Value::Map(heap.map_from(keys.into_iter().zip(values))?))?;
     }
     all.finish()
 }

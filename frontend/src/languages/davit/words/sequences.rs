@@ -202,7 +202,7 @@ fn concat_bytes(heap: &Heap, first: &Bytes, second: Value) -> Result<Value> {
     heap.bytes([&*first.contents(), &*second.contents()].concat())
 }
 
-fn slice(heap: &Heap, list: Value, from: Value, to: Value) -> Result<Value> {
+pub fn slice(heap: &Heap, list: Value, from: Value, to: Value) -> Result<Value> {
     if let Some(bytes) = list.as_bytes() {
         return heap.bytes(bytes.contents()[bounds(from, to, bytes.len())?].to_vec());
     }
