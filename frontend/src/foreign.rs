@@ -71,15 +71,23 @@ pub fn declare(vm: &mut Vm, declaration: &str, convert: Convert) -> Result<(Stri
     if outputs.len() > 1 {
         return Err(Error::syntax("a C function has at most one result"));
     }
-    let function = CFunction::find(vm, symbol, inputs.clone(), outputs.first().copied())?;
+    let function = CFunction::new(symbol, inputs.clone(), outputs.first().copied())?;
+    let hint = "is its library open? `open-library` opens one";
+    let function = function.locate(vm).map_err(|error| error.hint(hint))?;
 
     let mut builder = Builder::default();
     convert_all(&mut builder, convert, &inputs, Direction::ToC);
-    builder.emit(Op::List(inputs.len() as u32));
-    builder.emit_all([Op::Lit(vm.heap.object(function)), foreign::WORDS.op("(call-c)")]);
-    builder.emit_all(outputs.is_empty().then_some(Op::DROP));
+    emit_call(vm, &mut builder, function);
     convert_all(&mut builder, convert, &outputs, Direction::FromC);
     Ok((name.into(), builder.finish(&[])))
+}
+
+/// Emits a call of the function, which takes its arguments and leaves its result in C's form.
+pub(crate) fn emit_call(vm: &Vm, builder: &mut Builder, function: CFunction) {
+    let has_output = function.has_output();
+    builder.emit(Op::List(function.input_count() as u32));
+    builder.emit_all([Op::Lit(vm.heap.object(function)), foreign::WORDS.op("(call-c)")]);
+    builder.emit_all((!has_output).then_some(Op::DROP));
 }
 
 /// Tells the observer of the word that `declaration` has made, whose name comes first in it.

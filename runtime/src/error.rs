@@ -68,9 +68,11 @@ pub enum Subject {
     Name(String),
     /// A file of source that could not be found or read.
     Source,
+    /// Bytes outside the linear memory, which a [`Pager`](crate::vm::Pager) may yet supply.
+    Memory { address: i64, len: usize },
 }
 
-crate::serializable! { enum Subject { Name(name), Source } }
+crate::serializable! { enum Subject { Name(name), Source, Memory { address, len } } }
 
 #[derive(Clone, Debug, Trace)]
 pub struct Details {

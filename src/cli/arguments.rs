@@ -57,7 +57,7 @@ pub struct Arguments {
     pub limits: Limits,
 
     #[command(flatten)]
-    pub forth: super::forth::Sizes,
+    pub forth: super::forth::Options,
 
     /// The program, a Bex project's folder, or - for standard input; then its own arguments
     #[arg(value_name = "FILE", trailing_var_arg = true, value_hint = ValueHint::FilePath)]

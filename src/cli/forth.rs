@@ -3,7 +3,8 @@
 //! What has not run yet is the program's arguments, so a program takes what it wants of
 //! them with `next-arg`, and the rest is loaded after it.
 
-use std::ffi::OsStr;
+use std::env;
+use std::ffi::{OsStr, OsString};
 use std::path::Path;
 
 use clap::Args;
@@ -17,7 +18,7 @@ use super::run::{inline, read};
 use super::status::{Failure, Outcome};
 
 #[derive(Args)]
-pub struct Sizes {
+pub struct Options {
     /// Forth: the least room in the dictionary, which is otherwise 64M
     #[arg(short = 'm', value_name = "SIZE", value_parser = gforth_size)]
     dictionary: Option<usize>,
@@ -26,13 +27,22 @@ pub struct Sizes {
     #[arg(short = 'd', short_aliases = ['r', 'f', 'l'])]
     #[arg(value_name = "SIZE", value_parser = gforth_size)]
     stacks: Vec<usize>,
+
+    /// Forth: more folders for files to include, parted by colons, in place of GFORTHPATH
+    #[arg(short = 'p', value_name = "FOLDERS")]
+    path: Option<OsString>,
 }
 
-impl Sizes {
+impl Options {
     /// Obeys the options if `language` is Forth, and otherwise refuses them.
     pub fn apply(&self, vm: &mut Vm, language: &Language) -> Outcome {
         if language.name == LANGUAGE.name {
             forth::prepare(vm, self.dictionary.unwrap_or(0))?;
+            if let Some(path) = &self.path {
+                forth::set_source_folders(vm, env::split_paths(path).collect());
+            }
+        } else if self.path.is_some() {
+            return Err(Failure::Call(Error::other("`-p` is for Forth")));
         } else if self.dictionary.is_some() || !self.stacks.is_empty() {
             let error = Error::other("`-m`, `-d`, `-r`, `-f` and `-l` are for Forth");
             return Err(Failure::Call(error.hint("`--max-memory` limits any program")));

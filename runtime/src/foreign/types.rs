@@ -94,9 +94,7 @@ impl CType {
             (Self::Bool, _) => bool::from_value(value)?.into(),
             (Self::Ptr, Value::Nil) | (Self::Addr, Value::Int(0)) => 0,
             (Self::Ptr, _) => i64::from_value(value)? as u64,
-            (Self::Addr, _) => {
-                vm.linear_memory.bytes_mut(i64::from_value(value)?, 1)?.as_mut_ptr() as u64
-            }
+            (Self::Addr, _) => vm.linear_memory.pointer_to(i64::from_value(value)?)? as u64,
             (Self::Str, _) => {
                 let text = CString::new(Gc::<Text>::from_value(value)?.as_str());
                 let text =

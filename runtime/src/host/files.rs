@@ -24,6 +24,11 @@ pub trait Sources: Send + Sync {
     /// What the symbolic link at `path` holds, if there is one.
     fn read_link(&self, path: &Path) -> Option<PathBuf>;
 
+    /// The folders of sources that an environment variable lists.
+    fn folders_in(&self, _variable: &str) -> Vec<PathBuf> {
+        Vec::new()
+    }
+
     fn exists(&self, path: &Path) -> bool {
         self.metadata(path).is_ok()
     }

@@ -122,6 +122,22 @@ pub trait Environment {
 pub trait Shell {
     /// Waits for the command, and gives its status as `waitpid` encodes it.
     fn run(&self, command: &OsStr) -> io::Result<i32>;
+
+    /// Starts the command, with one of its standard streams joined to the channel.
+    fn open_pipe(&self, command: &OsStr, end: PipeEnd) -> io::Result<Box<dyn Channel>>;
+}
+
+/// The stream of a command that a pipe is joined to.
+#[derive(Clone, Copy)]
+pub enum PipeEnd {
+    Input,
+    Output,
+}
+
+/// A pipe or a connection: a stream of bytes with no positions.
+pub trait Channel: io::Read + io::Write + Send {
+    /// Waits for the command, if there is one, and gives its status as [`Shell::run`] does.
+    fn close(self: Box<Self>) -> io::Result<i32>;
 }
 
 /// The right to use the system's network, which only [`System`] can grant. Its methods are in

@@ -7,6 +7,7 @@
 
 use super::exit::failed_effect;
 use super::{FrameLayout, Reason, Scratch, Version};
+use crate::error::Subject;
 use crate::heap::Gc;
 use crate::ir::{Catches, StackId};
 use crate::vm::{Frame, Vm};
@@ -36,9 +37,11 @@ impl Vm {
         };
         let unwinding = &self.native.unwinding;
         let left_frames = || unwinding.frames.iter().rev().flat_map(|it| frames_of(&it.layout));
-        // A backtrace that a program could keep would need the native frames below this one.
+        // A backtrace that a program could keep would need the native frames below this one, and
+        // so would paging in.
         let may_catch = |error: &mut crate::Error| {
             error.kind.is_catchable()
+                && !matches!(error.subject, Some(Subject::Memory { .. }))
                 && unwinding.frames.first().is_none_or(|it| it.exit.reason == Reason::Error)
                 && left_frames().all(|frame| frame.region().is_none())
                 && (region.catches == Catches::ToRethrow || !region.catches.shows_backtrace(error))

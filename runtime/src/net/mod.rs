@@ -15,6 +15,7 @@ mod content;
 mod datagram;
 #[cfg(not(feature = "network"))]
 mod left_out;
+mod socket;
 
 #[cfg(feature = "network")]
 mod client;
@@ -42,6 +43,7 @@ pub use datagram::SendFailure;
 pub use left_out::{Responder, Server};
 #[cfg(feature = "network")]
 pub use server::{Responder, Server};
+pub use socket::Listener;
 
 use crate::Trace;
 

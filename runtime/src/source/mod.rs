@@ -118,6 +118,11 @@ impl Source {
         let plain = Self::plain(Provenance::Inline, "<library>".into(), text.into());
         Rc::new(Self { library: true, ..plain })
     }
+
+    /// A file of a language's library, which a program loads by name.
+    pub fn library_file(name: String, text: &str) -> Rc<Self> {
+        Rc::new(Self { library: true, ..Self::plain(Provenance::File, name, text.into()) })
+    }
 }
 
 /// The same for every spelling of a file's name, as far as the host can tell.

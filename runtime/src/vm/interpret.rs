@@ -48,7 +48,8 @@ impl Vm {
         let start = || self.call(word, None).and_then(|()| self.run_frames());
         let mut outcome = Error::catch_panic(start);
         while let Err(error) = outcome {
-            if let Err(mut error) = raise(self, error) {
+            let paged_in = Error::catch_panic(|| self.page_in(error));
+            if let Err(mut error) = paged_in.or_else(|error| raise(self, error)) {
                 self.complete(&mut error);
                 self.frames.clear();
                 self.locals.clear();

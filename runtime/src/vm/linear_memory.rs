@@ -8,11 +8,13 @@
 //! nothing. The compiler speculates that an index into one segment does not reach another.
 #![allow(unsafe_code)]
 
+use std::cell::Cell;
 use std::mem::offset_of;
 use std::ops::Range;
 
+use super::Window;
 use super::memory_limit::address_space;
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result, Subject};
 
 const MOST: usize = 16 << 30;
 
@@ -25,11 +27,14 @@ pub struct LinearMemory {
     reserved: usize,
     /// In rising order. The first segment, which starts at the origin, is not listed.
     pub(crate) segment_starts: Vec<i64>,
+    /// Addresses outside the region, each with its bytes, while a primitive is paged in.
+    windows: Vec<(i64, Vec<Cell<u8>>)>,
 }
 
 impl Default for LinearMemory {
     fn default() -> Self {
-        Self { base: std::ptr::dangling_mut(), extent: 0, reserved: 0, segment_starts: Vec::new() }
+        let base = std::ptr::dangling_mut();
+        Self { base, extent: 0, reserved: 0, segment_starts: Vec::new(), windows: Vec::new() }
     }
 }
 
@@ -96,7 +101,7 @@ impl LinearMemory {
     /// An empty run is valid at any address.
     #[inline]
     pub fn bytes(&self, address: i64, len: usize) -> Result<&[u8]> {
-        // SAFETY: `locate` keeps the run within the extent, which is mapped.
+        // SAFETY: `locate` keeps the run within the extent, which is mapped, or within a window.
         Ok(unsafe { std::slice::from_raw_parts(self.locate(address, len)?, len) })
     }
 
@@ -110,7 +115,7 @@ impl LinearMemory {
     #[inline]
     pub fn copy(&mut self, from: i64, to: i64, len: usize) -> Result<()> {
         let (from, to) = (self.locate(from, len)?, self.locate(to, len)?);
-        // SAFETY: both runs are within the extent.
+        // SAFETY: `locate` has checked both runs.
         unsafe { to.copy_from(from, len) };
         Ok(())
     }
@@ -119,9 +124,40 @@ impl LinearMemory {
     fn locate(&self, address: i64, len: usize) -> Result<*mut u8> {
         let offset = if len == 0 { 0 } else { address.wrapping_sub(Self::ORIGIN) as usize };
         if offset.checked_add(len).is_none_or(|end| end > self.extent) {
-            return Err(invalid(address, len));
+            return self.locate_in_window(address, len);
         }
         Ok(self.base.wrapping_add(offset))
+    }
+
+    #[cold]
+    fn locate_in_window(&self, address: i64, len: usize) -> Result<*mut u8> {
+        let run = self.windows.iter().find_map(|(start, bytes)| {
+            bytes.get(usize::try_from(address.checked_sub(*start)?).ok()?..)?.get(..len)
+        });
+        let missing = || invalid(address, len).about(Subject::Memory { address, len });
+        run.map(|run| run.as_ptr().cast::<u8>().cast_mut()).ok_or_else(missing)
+    }
+
+    pub(super) fn open_windows(&mut self, windows: &[Window]) {
+        let copy = |window: &Window| window.bytes.iter().copied().map(Cell::new).collect();
+        self.windows = windows.iter().map(|window| (window.address, copy(window))).collect();
+    }
+
+    /// Gives the bytes that each window now has.
+    pub(super) fn close_windows(&mut self) -> Vec<Vec<u8>> {
+        self.windows.drain(..).map(|(_, bytes)| bytes.iter().map(Cell::get).collect()).collect()
+    }
+
+    /// Where an address really lies, for C. A window would not last, so it is refused.
+    pub fn pointer_to(&self, address: i64) -> Result<usize> {
+        let offset = address.wrapping_sub(Self::ORIGIN) as usize;
+        if offset < self.extent { Ok(self.base() + offset) } else { Err(invalid(address, 1)) }
+    }
+
+    /// The address of what a pointer from C points to, if that lies in the region.
+    pub fn address_at(&self, pointer: usize) -> Option<i64> {
+        let offset = pointer.wrapping_sub(self.base());
+        (offset < self.extent).then(|| Self::ORIGIN + offset as i64)
     }
 }
 

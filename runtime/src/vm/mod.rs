@@ -5,6 +5,7 @@ mod context;
 mod interpret;
 mod linear_memory;
 mod memory_limit;
+mod paging;
 mod safepoint;
 mod sources;
 mod stack;
@@ -14,6 +15,7 @@ pub use context::{Context, Frame};
 pub use interpret::MAX_FRAMES;
 pub use linear_memory::LinearMemory;
 pub(crate) use memory_limit::address_space;
+pub use paging::{Pager, Window};
 pub use safepoint::Budget;
 pub use stack::Stack;
 
@@ -41,6 +43,11 @@ pub trait State: Trace + Any {
     /// Delivers the output that it holds back. Called whenever a run ends, however it does.
     fn flush(&mut self) -> Result<()> {
         Ok(())
+    }
+
+    /// What lies at addresses outside the linear memory, if this state shows anything there.
+    fn pager(&self) -> Option<Pager> {
+        None
     }
 }
 

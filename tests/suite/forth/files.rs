@@ -70,6 +70,9 @@ fn the_sandbox_denies_whatever_reaches_outside() {
         "1 block",
         "getenv",
         "system",
+        "r/o open-pipe",
+        "open-fpath-file",
+        "open-lib",
     ];
     for attempt in attempts {
         let program = format!(r#":noname s" a.fs" {attempt} ; catch ."#);

@@ -1,8 +1,10 @@
 //! Forth beyond single programs: its command line, files, limits and hostile input.
 
+mod c_library;
 mod command_line;
 mod files;
 mod fuzz;
+mod library;
 mod memory;
 mod streams;
 
@@ -47,7 +49,7 @@ fn an_uncaught_fault_names_its_line_and_word() {
 
 #[test]
 fn what_is_not_offered_says_so() {
-    assert!(forth("rp@").stderr.contains("the return stack is not in memory"));
+    assert!(forth("c-callback").stderr.contains("needs a C compiler"));
     assert!(forth("' . is type").stderr.contains("`type` is built in"));
     let branch = forth(": jump r> @ >r ;  : f jump [ here cell+ cell+ , ] 1 . ;  f");
     assert!(branch.stderr.contains("not a return address"), "{}", branch.stderr);

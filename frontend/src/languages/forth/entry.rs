@@ -152,6 +152,11 @@ pub struct NewName {
 }
 
 impl NewName {
+    /// One that lies in no source.
+    pub fn given(name: &str) -> Self {
+        Self { bytes: name.into(), span: None }
+    }
+
     /// Tells the observer that it names `token`.
     pub fn tell(&self, vm: &mut Vm, token: i64) -> Result<()> {
         if let Some(span) = &self.span {

@@ -82,9 +82,8 @@ pub const SYNONYMS: &[(&str, &str)] = &[
 /// Gforth's words that are left out on purpose.
 const ABSENT: [(&[&str], &str); 3] = [
     (
-        &["rp@", "rp!", "rp0", "lp@", "lp!"],
-        "the return stack is not in memory; `catch`, `n>r` and `f>r` do most of what this is used \
-         for",
+        &["c-callback", "c-funptr", "call-c", "add-cflags", "add-ldflags"],
+        "it needs a C compiler, which Davit does not run; `c-function` calls a plain function",
     ),
     (
         &["code", ";code", "abi-code", "assembler"],

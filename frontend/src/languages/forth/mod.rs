@@ -4,6 +4,7 @@
 //! in memory beside its code (variables, strings, the input, the search order) is in the
 //! data space; the code itself is not.
 
+mod bundled;
 mod compile;
 mod definition;
 mod entry;
@@ -12,6 +13,7 @@ mod input;
 mod library;
 mod parse;
 mod primitives;
+mod prototypes;
 mod reader;
 mod returns;
 mod search;
@@ -19,7 +21,6 @@ mod words;
 
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
-use std::path::PathBuf;
 use std::rc::Rc;
 
 use davit_runtime::image::Kind;
@@ -38,6 +39,7 @@ use primitives::{layout, numerals, store};
 use search::WordList;
 
 pub use primitives::arguments::start_executable;
+pub use words::paths::set_source_folders;
 
 pub static LANGUAGE: Language = Language {
     name: "forth",
@@ -66,12 +68,15 @@ static KINDS: &[Kind] = &[
     Kind::state::<primitives::blocks::Blocks>(),
     Kind::state::<primitives::exceptions::Exceptions>(),
     Kind::state::<primitives::returns::Callers>(),
+    Kind::state::<primitives::stack_pointers::Vacated>(),
+    Kind::state::<primitives::tasks::WaitingTasks>(),
     Kind::state::<primitives::strings::Substitutions>(),
 ];
 
 /// In the order of the word reference.
 static VOCABULARIES: &[&Vocabulary] = &[
     &primitives::stack::WORDS,
+    &primitives::stack_pointers::WORDS,
     &primitives::arithmetic::WORDS,
     &words::numbers::WORDS,
     &words::doubles::WORDS,
@@ -98,11 +103,17 @@ static VOCABULARIES: &[&Vocabulary] = &[
     &primitives::terminal::WORDS,
     &words::parsing::WORDS,
     &words::loading::WORDS,
+    &words::paths::WORDS,
     &words::search::WORDS,
     &primitives::files::WORDS,
+    &primitives::pipes::WORDS,
+    &primitives::sockets::WORDS,
+    &primitives::tasks::WORDS,
+    &davit_runtime::tasks::WORDS,
     &primitives::blocks::WORDS,
     &primitives::system::WORDS,
     &words::foreign::WORDS,
+    &words::c_library::WORDS,
     &davit_runtime::foreign::WORDS,
     &words::tools::WORDS,
 ];
@@ -124,15 +135,14 @@ struct Session {
     /// The name that the next definition takes instead of parsing one.
     next_name: Option<Vec<u8>>,
     included: Included,
-    /// Further folders in which to look for files to include.
-    search_path: Vec<PathBuf>,
+    paths: words::paths::Paths,
     /// Some word that reaches for return addresses can be run through its token.
     exposes_callers: bool,
 }
 
 impl Session {
     fn weight(&self) -> usize {
-        self.search_path.iter().map(|folder| folder.as_os_str().len()).sum()
+        self.paths.weight()
     }
 }
 
@@ -148,7 +158,7 @@ impl Default for Session {
             latest: 0,
             next_name: None,
             included: Included::default(),
-            search_path: Vec::new(),
+            paths: words::paths::Paths::default(),
             exposes_callers: false,
         }
     }
@@ -161,7 +171,7 @@ impl State for Session {
 }
 
 davit_runtime::serializable!(Session {
-    library, entries, lists, latest, next_name, included, search_path, exposes_callers,
+    library, entries, lists, latest, next_name, included, paths, exposes_callers,
 } reset { inputs, definitions, text_loops });
 
 fn session(vm: &mut Vm) -> &mut Session {
@@ -175,6 +185,8 @@ pub fn prepare(vm: &mut Vm, dictionary: usize) -> Result<()> {
         layout::prepare(vm, dictionary)?;
         entry::reserve_built_in_tokens(vm)?;
         search::prepare(vm)?;
+        let listed = vm.host.sources().map(|sources| sources.folders_in("GFORTHPATH"));
+        set_source_folders(vm, listed.unwrap_or_default());
     }
     Ok(())
 }

@@ -43,8 +43,13 @@ fn follow(ops: &[Op]) -> Usage {
 
 /// Gives the body to run, and how many return addresses it may take.
 pub fn rewrite(vm: &mut Vm, definition: &Definition, body: Body) -> (Body, u8) {
-    let inherited = definition.callee_reach.saturating_sub(1);
-    if definition.callee_reach > 0 || (session(vm).exposes_callers && executes(&body)) {
+    let sets_pointer = uses(&body, "rp!");
+    // Through a pointer, a word sees at least its own return address.
+    let has_pointer = sets_pointer || uses(&body, "rp@");
+    let inherited = definition.callee_reach.saturating_sub(1).max(has_pointer.into());
+    let is_reached =
+        definition.callee_reach > 0 || (session(vm).exposes_callers && executes(&body));
+    if has_pointer || is_reached {
         definition.word.add_flags(Flags::OWN_FRAME);
     }
     let Usage { depths, is_uneven } = follow(&body.ops);
@@ -55,9 +60,9 @@ pub fn rewrite(vm: &mut Vm, definition: &Definition, body: Body) -> (Body, u8) {
         .fold(0, i64::max);
     let leaves_items = reached().any(|(op, depth)| matches!(op, Op::Return) && depth != 0);
     // These move as many items as they are told to.
-    let counts =
-        body.ops.iter().any(|op| matches!(op, Op::Prim(it) if matches!(it.name, "n>r" | "nr>")));
-    if counts || (reach == 0 && !leaves_items && !is_uneven) {
+    let counts = uses(&body, "n>r") || uses(&body, "nr>");
+    let is_balanced = counts || (reach == 0 && !leaves_items && !is_uneven);
+    if is_balanced && !sets_pointer {
         return (body, inherited);
     }
     definition.word.add_flags(Flags::OWN_FRAME);
@@ -67,6 +72,10 @@ pub fn rewrite(vm: &mut Vm, definition: &Definition, body: Body) -> (Body, u8) {
         (_, needed) => vec![Op::int(needed), WORDS.op("(reach)")],
     });
     (body, inherited.max(reach.try_into().unwrap_or(u8::MAX)))
+}
+
+fn uses(body: &Body, primitive: &str) -> bool {
+    body.ops.iter().any(|op| matches!(op, Op::Prim(it) if it.name == primitive))
 }
 
 fn executes(body: &Body) -> bool {

@@ -31,6 +31,10 @@ impl Sources for System {
     fn read_link(&self, path: &Path) -> Option<PathBuf> {
         fs::read_link(path).ok()
     }
+
+    fn folders_in(&self, variable: &str) -> Vec<PathBuf> {
+        std::env::var_os(variable).iter().flat_map(std::env::split_paths).collect()
+    }
 }
 
 impl Files for System {

@@ -62,6 +62,11 @@ forth_words! { "Files":
     "file-eof?" "( file -- flag )" "Whether the last read met the end of this file."
         ["pad 1 stdin read-file 2drop  stdin file-eof? ." => "-1"]
         .does(fixed!(|vm, file: i64| -> i64 { flag(streams(vm).is_at_end(file)) }));
+    "key?-file" "( file -- flag )" "Whether a file has a byte to read."
+        [r#"s" /dev/null" r/o open-file throw key?-file ."# => "0"]
+        .source("dup stdin = if drop key? else (more?) then");
+    "(more?)" "( file -- flag )" "Likewise, for a file that has been opened." hidden
+        .does(fixed!(|vm, file: i64| -> i64 { flag(streams::has_more(vm, file)) }));
     "file-position" "( file -- ud ior )" "Where the next read or write will be." POSITION
         .does(fixed!(file_position));
     "reposition-file" "( ud file -- ior )" "Moves to a position." POSITION
@@ -108,6 +113,7 @@ fn read_file(vm: &mut Vm, address: i64, room: i64, file: i64) -> Result<(i64, i6
 
 /// `read-line`
 fn read_line(vm: &mut Vm, address: i64, room: i64, file: i64) -> Result<(i64, i64, i64)> {
+    expect_buffer(vm, address, room)?;
     let read = streams::read_line(vm, file, (room as usize).min(vm.linear_memory.extent()))?;
     let line = read.as_ref().ok().and_then(Option::as_deref);
     Ok((deliver(vm, address, line)?, flag(line.is_some()), result(&read)))
@@ -123,7 +129,7 @@ fn write_file(vm: &mut Vm, address: i64, length: i64, file: i64) -> Result<i64> 
 fn flush_file(vm: &mut Vm, file: i64) -> Result<i64> {
     Ok(match file {
         STDIN | STDOUT | STDERR => vm.output.flush().map(|()| 0)?,
-        _ => result(&streams(vm).get(file).and_then(Stream::contents)),
+        _ => result(&streams(vm).get(file).and_then(Stream::reader)),
     })
 }
 
@@ -189,6 +195,7 @@ fn open_folder(vm: &mut Vm, address: i64, length: i64) -> Result<(i64, i64)> {
 
 /// `read-dir`
 fn read_folder(vm: &mut Vm, address: i64, room: i64, folder: i64) -> Result<(i64, i64, i64)> {
+    expect_buffer(vm, address, room)?;
     let Ok(Stream::Folder(names)) = streams(vm).get(folder) else {
         return Ok((0, 0, result_of(&bad_file())));
     };
@@ -228,13 +235,19 @@ fn open(vm: &mut Vm, address: i64, length: i64, options: OpenOptions) -> Result<
     Ok(add(vm, file.map(|file| Stream::Disk(Disk::new(file, options.write)))))
 }
 
-fn add(vm: &mut Vm, stream: io::Result<Stream>) -> (i64, i64) {
+pub(super) fn add(vm: &mut Vm, stream: io::Result<Stream>) -> (i64, i64) {
     let result = result(&stream);
     (stream.map_or(0, |stream| streams(vm).add(stream)), result)
 }
 
 fn contents(vm: &mut Vm, file: i64) -> io::Result<&mut dyn streams::Seekable> {
     streams(vm).get(file)?.contents()
+}
+
+/// A buffer outside the data space must be paged in before any input is taken. Inside it, a
+/// program may claim more room than there is.
+pub(super) fn expect_buffer(vm: &Vm, address: i64, room: i64) -> Result<()> {
+    vm.linear_memory.pointer_to(address).map(drop).or_else(|_| bytes(vm, address, room).map(drop))
 }
 
 /// Stores what was read, and gives its length.

@@ -5,7 +5,7 @@
 use davit_runtime::vm::LinearMemory;
 use davit_runtime::{Result, Vm};
 
-use super::{allocator, exceptions, fetch, store, streams};
+use super::{allocator, exceptions, fetch, stack_pointers, store, streams};
 
 pub const CELL: i64 = 8;
 
@@ -51,13 +51,15 @@ pub const ORDER: i64 = variable(26);
 pub const MOST_WORD_LISTS: i64 = 16;
 pub const ORDER_END: i64 = ORDER + MOST_WORD_LISTS * CELL;
 
+/// With [`STACK_BASE`], the variables that hold each stack's pointer when it is empty.
+pub const LOCALS_BASE: i64 = variable(51);
+pub const RETURN_STACK_BASE: i64 = variable(52);
+pub const FLOAT_STACK_BASE: i64 = variable(53);
+
 pub const WORD_BUFFER: i64 = variable(64);
 pub const HOLD_BUFFER: i64 = WORD_BUFFER + 512;
 pub const HOLD_BUFFER_END: i64 = HOLD_BUFFER + 1024;
-/// `sp@` shows the top of the data stack here, below `STACK_VIEW_END`.
-pub const STACK_VIEW: i64 = HOLD_BUFFER_END;
-pub const STACK_VIEW_END: i64 = LinearMemory::ORIGIN + (64 << 10);
-pub const LOCALS: i64 = STACK_VIEW_END + 4096;
+pub const LOCALS: i64 = LinearMemory::ORIGIN + (68 << 10);
 pub const DICTIONARY: i64 = LinearMemory::ORIGIN + (1 << 20);
 
 /// Untouched memory costs nothing, and growing costs recompiling, so both start large.
@@ -73,6 +75,7 @@ pub fn prepare(vm: &mut Vm, dictionary: usize) -> Result<()> {
         return Err(vm.heap.exhausted());
     }
     allocator::start_at(vm, LinearMemory::ORIGIN + end as i64);
+    stack_pointers::prepare(vm)?;
     let settings = [
         (BASE, 10),
         (HERE, DICTIONARY),
@@ -85,7 +88,7 @@ pub fn prepare(vm: &mut Vm, dictionary: usize) -> Result<()> {
         (HOLD_START, HOLD_BUFFER_END),
         (HOLD_END, HOLD_BUFFER_END),
         (LOCALS_POINTER, DICTIONARY),
-        (STACK_BASE, STACK_VIEW_END),
+        (LOCALS_BASE, DICTIONARY),
     ];
     settings.into_iter().try_for_each(|(address, value)| store(vm, address, value))
 }

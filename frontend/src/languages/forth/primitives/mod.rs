@@ -15,12 +15,17 @@ pub mod floats;
 pub mod layout;
 pub mod memory;
 pub mod numerals;
+pub mod paging;
+pub mod pipes;
 pub mod printing;
 pub mod returns;
+pub mod sockets;
 pub mod stack;
+pub mod stack_pointers;
 pub mod streams;
 pub mod strings;
 pub mod system;
+pub mod tasks;
 pub mod terminal;
 
 use davit_runtime::{Result, Vm};

@@ -4,8 +4,12 @@
 //! than it put there, `(reach)` turns its callers' frames into cells; before it returns,
 //! `(return)` turns the cells that are left back into frames. Dropping, copying, swapping
 //! and moving return addresses then mean what they do in a threaded Forth.
+//!
+//! `rp@` points into the return stack as it would be with every frame turned into a cell. The
+//! functions from [`depth`] on find a [`Slot`] of that stack without changing the frames.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use davit_runtime::ir::Op;
 use davit_runtime::vm::{Frame, MAX_FRAMES, Persistence, State};
@@ -141,6 +145,80 @@ fn restore_frames(vm: &mut Vm) -> Result<()> {
                 None => vm.returns.push(cell)?,
             }
         }
+        Ok(())
+    })
+}
+
+/// A place in the return stack as a program sees it.
+enum Slot {
+    /// The index of an item of the machine's return stack.
+    Item(usize),
+    /// The index of the frame to which it returns.
+    ReturnAddress(usize),
+}
+
+/// The items on the return stack, with a return address for each frame but the running one.
+pub(super) fn depth(vm: &Vm) -> usize {
+    vm.returns.len() + vm.frames.len().saturating_sub(1)
+}
+
+/// `position` counts from the bottom. A return address lies just below the items of the callee.
+fn slot_at(vm: &Vm, position: usize) -> Slot {
+    for (caller, callee) in vm.frames.iter().skip(1).enumerate().rev() {
+        match position.checked_sub(callee.returns as usize + caller) {
+            Some(0) => return Slot::ReturnAddress(caller),
+            Some(_) => return Slot::Item(position - caller - 1),
+            None => {}
+        }
+    }
+    Slot::Item(position)
+}
+
+fn locals_of(vm: &Vm, frame: usize) -> Range<usize> {
+    let start = vm.locals.len() - vm.frames[frame..].iter().map(|it| it.code.locals).sum::<usize>();
+    start..start + vm.frames[frame].code.locals
+}
+
+pub(super) fn item(vm: &mut Vm, position: usize) -> Option<Value> {
+    match slot_at(vm, position) {
+        Slot::Item(index) => vm.returns.as_slice().get(index).copied(),
+        Slot::ReturnAddress(index) => {
+            let (frame, locals) = (vm.frames[index], vm.locals[locals_of(vm, index)].to_vec());
+            Some(Value::Int(vm.state::<Callers>().remember(frame, locals)))
+        }
+    }
+}
+
+pub(super) fn set_item(vm: &mut Vm, position: usize, item: Value) -> Result<()> {
+    match slot_at(vm, position) {
+        Slot::Item(index) => {
+            if let Some(place) = vm.returns.as_mut_slice().get_mut(index) {
+                *place = item;
+            }
+        }
+        Slot::ReturnAddress(index) => {
+            let address = item.bits() as i64;
+            let known = vm.state::<Callers>().at(address);
+            let caller = known.map_or_else(|| start_of_word(vm, address), Ok)?;
+            vm.locals.splice(locals_of(vm, index), caller.locals);
+            vm.frames[index] = Frame { returns: vm.frames[index].returns, ..caller.frame };
+        }
+    }
+    Ok(())
+}
+
+/// Drops items and return addresses until at most `depth` are left. The running word takes the
+/// place of the outermost caller whose call is dropped, and so returns where that one would have.
+pub(super) fn truncate(vm: &mut Vm, depth: usize) -> Result<()> {
+    beneath(vm, |vm, own| {
+        while *own + vm.frames.len() > depth
+            && let Some(caller) = vm.pop_frame()
+        {
+            vm.returns.truncate(*own);
+            *own = (*own).min(caller.returns as usize);
+        }
+        vm.returns.truncate(depth - vm.frames.len());
+        *own = (*own).min(vm.returns.len());
         Ok(())
     })
 }

@@ -2,17 +2,13 @@
 
 use davit_runtime::ir::{Op, Shuffle, StackId};
 use davit_runtime::vm::Stack;
-use davit_runtime::{Result, Value, Vm};
+use davit_runtime::{Result, Vm};
 
-use super::layout::{CELL, STACK_VIEW, STACK_VIEW_END};
-use super::{Examples, fetch, store};
+use super::Examples;
 use crate::forth_words;
 
 pub const TO_FLOATS: Op = Op::Move { from: StackId::Data, to: StackId::Float };
 pub const FROM_FLOATS: Op = Op::Move { from: StackId::Float, to: StackId::Data };
-
-/// How many of the top items `sp@` shows in memory.
-const VIEWED: usize = 64;
 
 const fn data(take: u8, order: &[u8]) -> Shuffle {
     Shuffle::new(StackId::Data, take, order)
@@ -26,7 +22,6 @@ const RETURN: Examples = &[(": f 1 2 >r . r@ . r> . ;  f", "1 2 2")];
 const RETURN_PAIR: Examples = &[(": f 1 2 2>r 2r@ . . 2r> . . ;  f", "2 1 2 1")];
 const RETURN_MANY: Examples = &[(": f 7 8 2 n>r 9 . nr> . . . ;  f", "9 2 8 7")];
 const RETURN_FLOAT: Examples = &[(": f 2e f>r fr@ fr> f* f. ;  f", "4.")];
-const POINTER: Examples = &[("1 sp@ >r 2 3 r> sp! .s", "<1> 1")];
 
 forth_words! { "Stacks":
     "dup" "( a -- a a )" "Copies the top item." ["1 dup .s" => "<2> 1 1"]
@@ -71,10 +66,6 @@ forth_words! { "Stacks":
     "clearstacks" "( .. -- ) ( F: .. -- )" "Empties the stack and the float stack."
         ["1 2e clearstacks fdepth ." => "0"]
         .on_stack(|vm| vm.stack.replace(&[]).and(vm.floats.replace(&[])));
-    "sp@" "( -- addr )" "An address for the top of the stack, where a copy of the top items lies."
-        POINTER .on_stack(stack_pointer);
-    "sp!" "( .. addr -- .. )" "Gives the stack the depth that it had at `sp@`." POINTER
-        .on_stack(set_stack_pointer);
 
     ">r" "( x -- ) ( R: -- x )" "Moves an item to the return stack." RETURN
         .ops(|_| vec![Op::TO_R]);
@@ -153,25 +144,4 @@ pub fn roll(stack: &mut Stack, depth: usize, width: usize) -> Result<()> {
 fn move_counted(from: &mut Stack, to: &mut Stack) -> Result<()> {
     let count = from.last((from.peek(0)?.bits() as usize).saturating_add(1))?.len();
     to.extend(from.split_off(from.len() - count))
-}
-
-fn address_at(depth: usize) -> i64 {
-    STACK_VIEW_END - CELL * depth as i64
-}
-
-fn stack_pointer(vm: &mut Vm) -> Result<()> {
-    let depth = vm.stack.len();
-    for below in (0..depth).rev().take(VIEWED).filter(|&it| address_at(it + 1) >= STACK_VIEW) {
-        store(vm, address_at(below + 1), vm.stack.as_slice()[below].bits() as i64)?;
-    }
-    vm.push(address_at(depth))
-}
-
-fn set_stack_pointer(vm: &mut Vm) -> Result<()> {
-    let depth = STACK_VIEW_END.wrapping_sub(vm.pop()?) / CELL;
-    let depth = usize::try_from(depth).map_err(|_| super::exceptions::exception(-4))?;
-    vm.stack.truncate(depth);
-    (vm.stack.len()..depth).try_for_each(|below| {
-        vm.stack.push(Value::Int(fetch(vm, address_at(below + 1)).unwrap_or(0)))
-    })
 }

@@ -8,18 +8,21 @@ use std::io::{self, BufRead, BufReader, Cursor, Seek, Write};
 use std::rc::Rc;
 use std::sync::Arc;
 
-use davit_runtime::host::{File, Pending, StandardInput};
+use davit_runtime::host::{Channel, File, Pending, StandardInput};
+use davit_runtime::net::Listener;
 use davit_runtime::source::Source;
 use davit_runtime::vm::{Persistence, State};
 use davit_runtime::{Error, Result, Trace, Vm};
 
-use super::exceptions::result_of;
+use super::exceptions::{coded, result_of};
 
 /// File ids are far from any number that a program makes by accident.
 pub const STDIN: i64 = 0x2F00_0000;
 pub const STDOUT: i64 = STDIN + 1;
 pub const STDERR: i64 = STDIN + 2;
 const FIRST_OPENED: i64 = STDIN + 3;
+/// Thrown on writing to a pipe or a connection whose other end is closed.
+pub const BROKEN_PIPE: i64 = -2049;
 
 #[derive(Trace)]
 pub struct SourceText(pub Rc<Source>);
@@ -36,6 +39,9 @@ pub enum Stream {
     /// A file that is being interpreted, already decoded.
     Source(Cursor<SourceText>),
     Folder(#[trace(plain)] Vec<OsString>),
+    /// A pipe or a connection. Writes are not buffered.
+    Channel(#[trace(plain)] BufReader<Box<dyn Channel>>),
+    Server(#[trace(plain)] Listener),
 }
 
 /// Invariant: bytes have been read ahead or wait to be written, but not both.
@@ -85,7 +91,15 @@ impl Stream {
         match self {
             Self::Disk(disk) => Ok(disk.settled()?),
             Self::Source(text) => Ok(text),
-            Self::Folder(_) => Err(bad_file()),
+            Self::Channel(_) => Err(io::Error::from_raw_os_error(libc::ESPIPE)),
+            Self::Folder(_) | Self::Server(_) => Err(bad_file()),
+        }
+    }
+
+    pub fn reader(&mut self) -> io::Result<&mut dyn BufRead> {
+        match self {
+            Self::Channel(channel) => Ok(channel),
+            _ => Ok(self.contents()?),
         }
     }
 }
@@ -153,11 +167,13 @@ impl Streams {
         Ok(())
     }
 
-    pub fn close(&mut self, file: i64) -> io::Result<()> {
+    /// Gives the status of the command at the other end of a pipe, and otherwise zero.
+    pub fn close(&mut self, file: i64) -> io::Result<i32> {
         match self.slot(file).and_then(Option::take).map(|it| it.stream) {
-            Some(Stream::Disk(mut disk)) => disk.settled().map(drop),
+            Some(Stream::Disk(mut disk)) => disk.settled().map(|_| 0),
+            Some(Stream::Channel(channel)) => channel.into_inner().close(),
             None if !(STDIN..FIRST_OPENED).contains(&file) => Err(bad_file()),
-            _ => Ok(()),
+            _ => Ok(0),
         }
     }
 }
@@ -203,10 +219,16 @@ pub fn write(vm: &mut Vm, file: i64, bytes: &[u8]) -> Result<i64> {
     match file {
         STDOUT => vm.output.write(bytes).map(|()| 0),
         STDERR => vm.output.flush().and_then(|()| vm.errors.write(bytes)).map(|()| 0),
-        _ => Ok(result(&streams(vm).get(file).and_then(|stream| match stream {
-            Stream::Disk(disk) => disk.write(bytes),
-            _ => Err(bad_file()),
-        }))),
+        _ => match streams(vm).get(file) {
+            Ok(Stream::Disk(disk)) => Ok(result(&disk.write(bytes))),
+            Ok(Stream::Channel(channel)) => match channel.get_mut().write_all(bytes) {
+                Err(cause) if cause.kind() == io::ErrorKind::BrokenPipe => {
+                    Err(coded(BROKEN_PIPE, Error::io("cannot write", &cause)))
+                }
+                outcome => Ok(result(&outcome)),
+            },
+            _ => Ok(result_of(&bad_file())),
+        },
     }
 }
 
@@ -244,7 +266,11 @@ pub fn read_keys(
             let outcome = step(&mut input.reader());
             outcome.inspect(|(length, used, _)| streams(vm).input_ahead = length - used)
         } else {
-            streams(vm).get(file).and_then(Stream::contents).and_then(|it| step(it))
+            // The other end may be waiting for what has been printed.
+            if matches!(streams(vm).get(file), Ok(Stream::Channel(it)) if it.buffer().is_empty()) {
+                vm.output.flush()?;
+            }
+            streams(vm).get(file).and_then(Stream::reader).and_then(step)
         };
         match outcome {
             Ok((length, _, is_done)) if is_done || length == 0 => {
@@ -255,6 +281,12 @@ pub fn read_keys(
             _ => vm.signals.check()?,
         }
     }
+}
+
+/// Whether an opened file has more to read. A pipe is waited for, and a connection briefly.
+pub fn has_more(vm: &mut Vm, file: i64) -> bool {
+    let ahead = streams(vm).get(file).and_then(Stream::reader).and_then(|it| it.fill_buf());
+    ahead.is_ok_and(|ahead| !ahead.is_empty())
 }
 
 /// Up to `most` bytes.

@@ -74,6 +74,7 @@ forth_words! { "Keyboard":
 
 /// `accept`
 fn accept(vm: &mut Vm, address: i64, room: i64) -> Result<i64> {
+    super::files::expect_buffer(vm, address, room)?;
     let file = fetch(vm, INPUT_FILE)?;
     let had_ended = streams(vm).is_at_end(STDIN);
     let Some(mut line) = line(vm, file)? else {

@@ -2,7 +2,7 @@
 
 use super::constant;
 use crate::forth_words;
-use crate::languages::forth::primitives::layout::{CELL, HERE, LOCALS_POINTER, STACK_BASE};
+use crate::languages::forth::primitives::layout::{CELL, HERE, LOCALS_POINTER};
 
 forth_words! { "Data":
     "cell" "( -- 8 )" "The bytes in a cell, and in a float." ["cell ." => "8"]
@@ -64,9 +64,6 @@ forth_words! { "Data":
     "s," "( addr u -- )" "Adds a counted string, and aligns."
         [r#"here s" ab" s, here swap - ."# => "8"]
         .source("string, align");
-    "sp0" "( -- addr )" "A variable: what `sp@` gives on an empty stack."
-        ["7 sp@ sp0 @ swap - ." => "8"]
-        .ops(constant!(STACK_BASE));
     "(lp)" "( -- addr )" "The variable that points to the locals that have addresses." hidden
         .ops(constant!(LOCALS_POINTER));
 }

@@ -1,14 +1,15 @@
 //! Interpreting strings, files and blocks.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use davit_runtime::error::Subject;
 use davit_runtime::ir::Op;
-use davit_runtime::source::{Provenance, Source, text_from_os, text_to_os};
+use davit_runtime::source::{Provenance, Source, text_from_os};
 use davit_runtime::{Error, Result, Value, Vm, fixed};
 
-use super::constant;
+use super::{constant, paths};
 use crate::forth_words;
+use crate::languages::forth::bundled::BundledFile;
 use crate::languages::forth::input::{self, Reading};
 use crate::languages::forth::primitives::exceptions::{self, coded, exception};
 use crate::languages::forth::primitives::layout::{BLOCK, BLOCK_OFFSET, SCREEN, SEARCH_PATH};
@@ -18,15 +19,8 @@ use crate::languages::forth::primitives::{
 use crate::languages::forth::{reader, session};
 use crate::outer;
 
-/// Files that come with Gforth, for programs that have none of that name themselves.
-const BUNDLED: [(&str, &str); 2] = [
-    ("random.fs", include_str!("../bundled/random.fs")),
-    ("string.fs", include_str!("../bundled/string.fs")),
-];
-
 const INCLUDE: Examples = &[(r#"include /dev/null  s" /dev/null" included?  ."#, "-1")];
 const REQUIRE: Examples = &[(r#"require /dev/null  s" /no/such.fs" ' required catch ."#, "-514")];
-const PATH: Examples = &[("fpath path+ /dev  require null  1 .", "1")];
 const LOAD: Examples = &[(
     concat!(
         r#"s" /dev/null" open-blocks  s" blk ? -->" 1 block swap move  "#,
@@ -52,7 +46,7 @@ forth_words! { "Loading":
         [r#"s" /dev/null" r/o open-file throw include-file 1 ."# => "1"]
         .source("(open-stream) (interpret)");
     "included" "( addr u -- ? )"
-        "Interprets a file, found beside the one that names it or else along `fpath`." INCLUDE
+        "Interprets a file, which is looked for along `fpath`." INCLUDE
         .source("(open-source) (interpret)");
     "include" "( \"file\" -- ? )" "`included`, with the name from the input." INCLUDE
         .source("parse-name included");
@@ -64,12 +58,6 @@ forth_words! { "Loading":
         .source("2dup included? if 2drop else included then");
     "require" "( \"file\" -- ? )" "`required`, with the name from the input." REQUIRE
         .source("parse-name required");
-    "fpath" "( -- path )" "The folders in which files to include are also looked for." PATH
-        .ops(constant!(SEARCH_PATH));
-    "path+" "( path \"folder\" -- )" "Adds a folder." PATH .source("parse-name rot also-path");
-    "also-path" "( addr u path -- )" "Likewise, given a string."
-        [r#"s" /dev" fpath also-path  require null  1 ."# => "1"]
-        .does(fixed!(add_to_search_path));
     "sourcefilename" "( -- addr u )" "The name of the file being read."
         ["sourcefilename type" => "<-e>"]
         .does(fixed!(source_file_name));
@@ -113,17 +101,6 @@ forth_words! { "Loading":
         .does(fixed!(open_block));
 }
 
-/// `also-path`
-fn add_to_search_path(vm: &mut Vm, address: i64, length: i64, _: i64) -> Result<()> {
-    let folder = files::expand(vm, text(vm, address, length)?.as_ref());
-    vm.heap.charge(folder.as_os_str().len());
-    let path = &mut session(vm).search_path;
-    if !path.contains(&folder) {
-        path.push(folder);
-    }
-    Ok(())
-}
-
 /// `sourcefilename`
 fn source_file_name(vm: &mut Vm) -> Result<(i64, i64)> {
     let name = input::current_file(vm).map(|it| it.source().name.clone());
@@ -156,53 +133,46 @@ fn open_block(vm: &mut Vm, number: i64) -> Result<Value> {
     if number == 0 { Err(exception(-35)) } else { input::open_block(vm, number) }
 }
 
-/// The file that a name means; if there is none, the first place where it could have been.
-fn locate(vm: &mut Vm, name: &str) -> Result<PathBuf> {
-    let sources = vm.host.sources()?;
-    let path = files::expand(vm, name.as_ref());
-    if name.starts_with('~') {
-        return Ok(path);
-    }
-    let including = input::current_file(vm).map(|it| PathBuf::from(text_to_os(&it.source().name)));
-    let folder = including.as_deref().and_then(Path::parent).unwrap_or("".as_ref());
-    let beside = folder.join(path.strip_prefix(".").unwrap_or(&path));
-    let along = session(vm).search_path.iter().map(|folder| folder.join(&path));
-    Ok([beside.clone()].into_iter().chain(along).find(|it| sources.exists(it)).unwrap_or(beside))
+/// What a name given to `included` means.
+enum Found {
+    File(PathBuf),
+    Bundled(BundledFile),
 }
 
-/// The name under which a bundled file is read, and its text, if `name` means one.
-fn bundled(vm: &mut Vm, name: &str) -> Option<(String, &'static str)> {
-    let (_, text) = BUNDLED.iter().find(|&&(file, _)| file == name)?;
-    let has_own = match (locate(vm, name), vm.host.sources()) {
-        (Ok(path), Ok(sources)) => sources.exists(&path),
-        _ => false,
+/// Looks along `fpath`, then among the bundled files, and then along `fpath` as if the including
+/// file lay in the working folder. If nothing is found, gives the first place that was tried.
+fn locate(vm: &mut Vm, name: &str) -> Result<Found> {
+    let bundled = BundledFile::named(name).map(Found::Bundled);
+    let sources = match vm.host.sources() {
+        Ok(sources) => sources,
+        Err(denial) => return bundled.ok_or(denial),
     };
-    (!has_own).then(|| (format!("bundled/{name}"), *text))
+    let folders = [paths::including_folder(vm), PathBuf::new()];
+    let [places, last_resorts] =
+        folders.map(|dot| paths::places(vm, SEARCH_PATH, name.as_ref(), &dot));
+    let existing = |places: &[PathBuf]| {
+        places.iter().find(|place| sources.exists(place)).cloned().map(Found::File)
+    };
+    let found = existing(&places).or(bundled).or_else(|| existing(&last_resorts));
+    Ok(found.unwrap_or_else(|| Found::File(places.into_iter().next().unwrap_or(name.into()))))
 }
 
 fn is_included(vm: &mut Vm, name: &str) -> Result<bool> {
-    let path = bundled(vm, name).map_or_else(|| locate(vm, name), |(path, _)| Ok(path.into()))?;
+    let path = match locate(vm, name)? {
+        Found::File(path) => path,
+        Found::Bundled(file) => file.path().into(),
+    };
     let host = vm.host.clone();
     Ok(session(vm).included.contains(&*host, &path))
 }
 
 fn open_named(vm: &mut Vm, name: &str) -> Result<Value> {
-    if let Some((name, text)) = bundled(vm, name) {
-        return input::open_source(vm, Source::new(name, text), None);
-    }
-    let path = locate(vm, name)?;
-    let sources = vm.host.sources()?;
-    let file = sources.open(&path).map_err(|cause| {
-        let error = files::unreadable(path.display(), &cause).about(Subject::Source);
-        let hint = format!(
-            "names are relative to the including file; `~+/{name}` is in the working folder"
-        );
-        if !sources.exists(&path) && sources.exists(name.as_ref()) {
-            error.hint(hint)
-        } else {
-            error
-        }
-    })?;
+    let path = match locate(vm, name)? {
+        Found::File(path) => path,
+        Found::Bundled(file) => return file.open(vm),
+    };
+    let unreadable = |cause| files::unreadable(path.display(), &cause).about(Subject::Source);
+    let file = vm.host.sources()?.open(&path).map_err(unreadable)?;
     let source = Source::read_from(Provenance::File, &text_from_os(&path), file)
         .map_err(|error| coded(-37, error))?;
     let source = source.with_warning(vm)?;

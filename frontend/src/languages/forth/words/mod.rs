@@ -1,5 +1,6 @@
 //! The words that read source or compile, and those written in Forth so that they inline.
 
+pub mod c_library;
 pub mod compiling;
 pub mod control;
 pub mod data;
@@ -14,6 +15,7 @@ pub mod locals;
 pub mod loops;
 pub mod numbers;
 pub mod parsing;
+pub mod paths;
 pub mod search;
 pub mod structures;
 pub mod text;
@@ -26,4 +28,4 @@ macro_rules! constant {
     };
 }
 
-use constant;
+pub(super) use constant;
