@@ -7,7 +7,7 @@ use davit_runtime::{Gc, Primitive, Trace};
 /// The target of a jump that is still open. One never resolved leaves the word.
 const OPEN: u32 = u32::MAX;
 
-#[derive(Default, Trace)]
+#[derive(Clone, Default, Trace)]
 pub struct Builder {
     body: Body,
     /// The latest place that a jump lands on. No op before it may be taken back.

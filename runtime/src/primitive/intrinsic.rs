@@ -159,8 +159,12 @@ pub enum CellOp {
         bytes: u8,
     },
     /// `( n -- quotation )` the item `n - origin` of [`Vm::functions`](crate::Vm::functions).
+    ///
+    /// Only the low 32 bits of `n` count. If it has others, `n` is stored in the linear memory at
+    /// `noted_at`, for the callee to read. If it has none, it may be.
     Function {
         origin: i32,
+        noted_at: i32,
     },
 }
 

@@ -11,6 +11,7 @@ use super::entry::{DictionaryEntry, Kind, entry};
 use super::library;
 use super::primitives::stack::TO_FLOATS;
 use super::primitives::{fetch, layout, returns};
+use super::words::closures;
 use crate::builder::Builder;
 
 /// A built-in word of up to this many ops is copied at once, where peepholes can see it.
@@ -29,18 +30,26 @@ pub fn keep_string(vm: &mut Vm, text: &[u8]) -> Result<(i64, i64)> {
 
 /// Appends what running the word does.
 pub fn call(vm: &mut Vm, token: i64) -> Result<()> {
+    if let Some(ops) = closures::call(token) {
+        return definition(vm).map(|it| it.builder.emit_all(ops));
+    }
     let xt = entry(vm, token)?.xt;
     let &mut DictionaryEntry { word, kind, body, reach, .. } = entry(vm, xt)?;
     match kind {
         Kind::Constant => literal(vm, fetch(vm, body)?),
         Kind::Created(None) => literal(vm, body),
+        Kind::Created(Some(action)) if closures::is_closure(action) => {
+            literal(vm, body).and_then(|()| call(vm, action))
+        }
         Kind::Created(Some(action)) => {
             let &mut DictionaryEntry { word, reach, .. } = entry(vm, action)?;
             literal(vm, body).and_then(|()| call_colon(vm, word, reach))
         }
-        Kind::Colon => call_colon(vm, word, reach),
+        Kind::Colon | Kind::Forward => call_colon(vm, word, reach),
         Kind::BuiltIn if fold_operand(vm, &word.name)? => Ok(()),
-        Kind::BuiltIn | Kind::Inline(_) => definition(vm).map(|it| copy(&mut it.builder, word)),
+        Kind::BuiltIn | Kind::Inline(_) | Kind::Field(_) => {
+            definition(vm).map(|it| copy(&mut it.builder, word))
+        }
     }
 }
 
@@ -74,7 +83,7 @@ fn call_colon(vm: &mut Vm, word: Gc<Word>, reach: u8) -> Result<()> {
 pub fn copy(builder: &mut Builder, word: Gc<Word>) {
     let body = word.body();
     let ops = &body.ops[..body.ops.len() - 1];
-    if ops.len() <= COPIED && ops.iter().all(|op| op.target().is_none()) {
+    if ops.len() <= COPIED && body.locals == 0 && ops.iter().all(|op| op.target().is_none()) {
         builder.emit_all(ops.iter().copied());
     } else {
         builder.emit(Op::Call(word));

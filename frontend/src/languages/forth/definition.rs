@@ -14,6 +14,7 @@ use super::entry::{self, Kind, entry};
 use super::primitives::exceptions::coded;
 use super::primitives::layout::{HERE, STATE};
 use super::primitives::{fetch, store};
+use super::words::closures::Captures;
 use super::words::locals::{self, Locals};
 use super::{input, reader, returns, search, session};
 use crate::builder::Builder;
@@ -34,8 +35,12 @@ pub struct Definition {
     pub builder: Builder,
     pub locals: Locals,
     marks: Vec<Mark>,
-    /// The jumps out of each open `do` loop.
-    pub leaves: Vec<Vec<usize>>,
+    /// What it captures, if it is the code of a closure.
+    pub captures: Option<Captures>,
+    /// The jumps out of loops that have not ended. Any that is left at `;` leaves the word.
+    pub leaves: Vec<usize>,
+    /// Where each open `case` starts.
+    pub cases: Vec<u32>,
     /// The most return addresses that any word it calls may take.
     pub callee_reach: u8,
     /// The literal that must come to say where the data after the last call ends.
@@ -71,6 +76,8 @@ pub struct Mark {
     pub position: usize,
     /// The newest local that is visible there.
     pub local: Option<usize>,
+    /// The local that holds the step of a loop over memory.
+    pub stride: Option<u32>,
     opener: Option<Span>,
 }
 
@@ -85,7 +92,9 @@ impl Definition {
             builder: Builder::default(),
             locals: Locals::default(),
             marks: Vec::new(),
+            captures: None,
             leaves: Vec::new(),
+            cases: Vec::new(),
             callee_reach: 0,
             open_return_point: None,
         }
@@ -167,28 +176,55 @@ pub fn end(vm: &mut Vm) -> Result<(i64, Purpose)> {
     let Some(mut this) = session(vm).definitions.pop() else {
         return Err(reader::compile_only(";"));
     };
-    let body = locals::with_frame(std::mem::take(&mut this.builder).finish(&[]), &this.locals);
-    let (body, reach) = returns::rewrite(vm, &this, body);
-    this.word.set_body(&vm.heap, body);
-    this.word.definition.replace(this.opened.zip(closed).map(|(first, last)| first.to(&last)));
-    // A marker may have removed it meanwhile.
-    entry(vm, this.token)?.reach = reach;
-    Ok((this.token, this.purpose))
+    let builder = std::mem::take(&mut this.builder);
+    this.word
+        .definition
+        .replace(this.opened.as_ref().zip(closed).map(|(first, last)| first.to(&last)));
+    give_body(vm, &this, builder).map(|()| (this.token, this.purpose))
 }
 
-/// Makes the name of the innermost definition known.
+/// Some programs end a definition with `exit [`, and never with `;`. So code that cannot run off
+/// its end becomes the word's body whenever compiling pauses.
+pub fn pause(vm: &mut Vm) -> Result<()> {
+    let is_whole = |it: &mut Definition| it.builder.last().is_some_and(|op| !op.falls_through());
+    let Some(this) = session(vm).definitions.pop_if(is_whole) else { return Ok(()) };
+    let outcome = give_body(vm, &this, this.builder.clone());
+    session(vm).definitions.push(this);
+    outcome
+}
+
+fn give_body(vm: &mut Vm, this: &Definition, builder: Builder) -> Result<()> {
+    let body = locals::with_frame(builder.finish(&[]), &this.locals);
+    let (body, reach) = returns::rewrite(vm, this, body);
+    this.word.set_body(&vm.heap, body);
+    // A marker may have removed it meanwhile.
+    entry(vm, this.token)?.reach = reach;
+    Ok(())
+}
+
+/// Makes the name of the innermost definition known. Other words are known from the start.
 pub fn reveal(vm: &mut Vm) -> Result<()> {
-    let this = definition(vm)?;
+    let Some(this) = session(vm).definitions.last_mut() else { return Ok(()) };
     let Purpose::Named(token, list) = this.purpose else { return Ok(()) };
     this.purpose = Purpose::Plain;
     search::reveal(vm, token, list)
 }
 
 pub fn push_mark(vm: &mut Vm, role: Role, position: usize) -> Result<()> {
+    push_mark_with_stride(vm, role, position, None)
+}
+
+pub fn push_mark_with_stride(
+    vm: &mut Vm,
+    role: Role,
+    position: usize,
+    stride: Option<u32>,
+) -> Result<()> {
     let this = definition(vm)?;
     this.marks.push(Mark {
         position,
         local: this.locals.newest,
+        stride,
         opener: this.builder.span.clone(),
     });
     let item = [this.token, this.marks.len() as i64 - 1, role as i64];
@@ -207,9 +243,16 @@ fn top_mark(vm: &mut Vm) -> Option<(Mark, i64)> {
 /// Takes the item on top, which a word such as `opener` must have left.
 pub fn pop_mark(vm: &mut Vm, role: Role, opener: &str) -> Result<Mark> {
     definition(vm)?;
-    let (mark, _) = top_mark(vm)
-        .filter(|&(_, found)| found == role as i64)
-        .ok_or_else(|| mismatch(vm, opener))?;
+    match top_mark(vm) {
+        Some((_, found)) if found == role as i64 => pop_any_mark(vm, opener),
+        _ => Err(mismatch(vm, opener)),
+    }
+}
+
+/// Takes the item on top, whatever has left it.
+pub fn pop_any_mark(vm: &mut Vm, opener: &str) -> Result<Mark> {
+    definition(vm)?;
+    let (mark, _) = top_mark(vm).ok_or_else(|| mismatch(vm, opener))?;
     vm.stack.truncate(vm.stack.len() - ITEM_CELLS);
     Ok(mark)
 }

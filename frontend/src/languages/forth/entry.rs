@@ -5,7 +5,7 @@
 
 use std::rc::Rc;
 
-use davit_runtime::ir::{Body, Flags, Word};
+use davit_runtime::ir::{Body, Flags, Op, Word};
 use davit_runtime::source::Span;
 use davit_runtime::{Error, Gc, Result, Trace, Value, Vm, serializable};
 
@@ -17,7 +17,7 @@ use super::{parse, search, session};
 use crate::observer::{Meaning, tell_definition};
 
 /// Room for the tokens of all built-in words.
-pub const BUILT_IN: usize = 1024;
+pub const BUILT_IN: usize = 1280;
 
 #[derive(Clone, Trace)]
 pub struct DictionaryEntry {
@@ -29,6 +29,10 @@ pub struct DictionaryEntry {
     pub kind: Kind,
     pub compilation: Compilation,
     pub is_compile_only: bool,
+    /// The token that the text interpreter runs, given `xt`, in place of appending the word.
+    pub optimiser: Option<i64>,
+    /// The data of the `to-class:` word that says what `to` and its kin do with it.
+    pub to_class: Option<i64>,
     /// How many return addresses it may take from the return stack.
     pub reach: u8,
     /// Where its part of the dictionary starts. A copy of its name lies at the next whole cell.
@@ -47,6 +51,10 @@ pub enum Kind {
     Constant,
     /// Each use compiles a copy of its code; `to` changes its body with this word.
     Inline(&'static str),
+    /// Likewise, but its body holds an offset, and `to` stores that far beyond a given address.
+    Field(&'static str),
+    /// Declared by `forward`, and not yet defined.
+    Forward,
 }
 
 /// What meeting the word does while compiling.
@@ -68,6 +76,8 @@ impl DictionaryEntry {
             kind,
             compilation,
             is_compile_only: false,
+            optimiser: None,
+            to_class: None,
             reach: 0,
             header: 0,
             body: 0,
@@ -100,11 +110,15 @@ serializable!(DictionaryEntry {
     kind,
     compilation,
     is_compile_only,
+    optimiser,
+    to_class,
     reach,
     header,
     body
 });
-serializable! { enum Kind { BuiltIn, Colon, Created(action), Constant, Inline(store) } }
+serializable! {
+    enum Kind { BuiltIn, Colon, Created(action), Constant, Inline(store), Field(store), Forward }
+}
 serializable! { enum Compilation { Append, Immediate, Other(token) } }
 
 const FIRST_BUILT_IN: i64 = TOKEN_ORIGIN + 1;
@@ -216,6 +230,17 @@ pub fn define(vm: &mut Vm, kind: Kind, code: impl FnOnce(i64) -> Body) -> Result
     name.tell(vm, token)?;
     session(vm).latest = token;
     search::reveal(vm, token, search::current(vm)?).map(|()| token)
+}
+
+/// Defines a word whose body starts out as `cells`.
+pub fn define_holder(
+    vm: &mut Vm,
+    kind: Kind,
+    cells: &[i64],
+    code: impl FnOnce(i64) -> Vec<Op>,
+) -> Result<()> {
+    define(vm, kind, |body| Body::of(code(body)))?;
+    cells.iter().try_for_each(|cell| layout::append(vm, &cell.to_le_bytes()).map(drop))
 }
 
 /// Defines another name for whatever `original` is.

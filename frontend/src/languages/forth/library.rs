@@ -6,98 +6,12 @@ use davit_runtime::{Error, Gc, Result, Value, Vm};
 
 use super::definition::{Definition, Purpose, definition};
 use super::entry::{self, Compilation, Kind, entry};
+use super::primitives::layout;
 use super::primitives::stack::TO_FLOATS;
-use super::{compile, session};
+use super::synonyms::SYNONYMS;
+use super::words::locals;
+use super::{compile, search, session};
 use crate::dictionary::Library;
-
-/// Other spellings, mostly those of one version of Gforth or another.
-pub const SYNONYMS: &[(&str, &str)] = &[
-    (";s", "exit"),
-    ("<is>", "(to)"),
-    ("[endif]", "[then]"),
-    ("[is]", "compile to"),
-    ("\\g", "\\"),
-    ("#!", "\\"),
-    ("a!", "!"),
-    ("a,", ","),
-    ("aconstant", "constant"),
-    ("aliteral", "literal"),
-    ("auser", "variable"),
-    ("avalue", "value"),
-    ("avariable", "variable"),
-    ("cfalign", "align"),
-    ("df!", "f!"),
-    ("df@", "f@"),
-    ("dfalign", "align"),
-    ("dfaligned", "aligned"),
-    ("dffield:", "field:"),
-    ("dfloat%", "cell%"),
-    ("dfloat+", "cell+"),
-    ("dfloats", "cells"),
-    ("emit?", "true"),
-    ("endif", "then"),
-    ("ekey?", "key?"),
-    ("falign", "align"),
-    ("faligned", "aligned"),
-    ("ffield:", "field:"),
-    ("float", "cell"),
-    ("float%", "cell%"),
-    ("float+", "cell+"),
-    ("floats", "cells"),
-    ("fvariable", "variable"),
-    ("id.", ".name"),
-    (".id", ".name"),
-    ("is", "to"),
-    ("k1", "k-f1"),
-    ("k2", "k-f2"),
-    ("k3", "k-f3"),
-    ("k4", "k-f4"),
-    ("k5", "k-f5"),
-    ("k6", "k-f6"),
-    ("k7", "k-f7"),
-    ("k8", "k-f8"),
-    ("k9", "k-f9"),
-    ("k10", "k-f10"),
-    ("k11", "k-f11"),
-    ("k12", "k-f12"),
-    ("l@", "ul@"),
-    ("lastxt", "latestxt"),
-    ("maxalign", "align"),
-    ("maxaligned", "aligned"),
-    ("nalign", "naligned"),
-    ("name", "parse-name"),
-    ("name>comp", "name>compile"),
-    ("name>int", "name>interpret"),
-    ("name?int", "name>interpret"),
-    ("needs", "require"),
-    ("nil", "false"),
-    ("parse-word", "parse-name"),
-    ("restrict", "compile-only"),
-    ("user", "variable"),
-    ("vlist", "words"),
-    ("w@", "uw@"),
-    ("what's", "action-of"),
-];
-
-/// Gforth's words that are left out on purpose.
-const ABSENT: [(&[&str], &str); 3] = [
-    (
-        &["c-callback", "c-funptr", "call-c", "add-cflags", "add-ldflags"],
-        "it needs a C compiler, which Davit does not run; `c-function` calls a plain function",
-    ),
-    (
-        &["code", ";code", "abi-code", "assembler"],
-        "there is no assembler; colon definitions become machine code",
-    ),
-    (
-        &["branch", "?branch", "lit", "docol:", "dovar:", "dodoes:", ">code-address", ">does-code"],
-        "there is no threaded code; compile with `postpone`, `literal` and `compile,`",
-    ),
-];
-
-pub fn why_absent(name: &str) -> Option<&'static str> {
-    ABSENT.iter().find(|(names, _)| names.contains(&name)).map(|&(_, why)| why)
-}
 
 /// The token of the built-in word that a program means by `name`, which is in lower case.
 pub fn find(vm: &mut Vm, name: &str) -> Result<Option<i64>> {
@@ -121,7 +35,7 @@ pub fn token(vm: &mut Vm, name: &str) -> Result<i64> {
         return Ok(token);
     }
     let word = word(vm, name)?;
-    let Some(primitive) = word.primitive.get() else { return Err(super::search::unknown(name)) };
+    let Some(primitive) = word.primitive.get() else { return Err(search::unknown(name)) };
     // A word such as `s"` compiles by means of a hidden twin.
     let twin = format!("compile {name}");
     let compilation = match session(vm).library.primitive(&twin) {
@@ -132,7 +46,11 @@ pub fn token(vm: &mut Vm, name: &str) -> Result<i64> {
     let token = entry::add_built_in(vm, primitive.name, word)?;
     let entry = entry(vm, token)?;
     (entry.compilation, entry.is_compile_only) = (compilation, name == "exit");
-    if let [Op::Lit(Value::Int(address)), Op::Prim(fetch), Op::Return] = word.body().ops[..]
+    entry.body = body_of(name);
+    // `to` and `is` can change a built-in value or deferred word.
+    if let [Op::Lit(Value::Int(address)), Op::Prim(fetch), Op::Return]
+    | [Op::Lit(Value::Int(address)), Op::Prim(fetch), Op::Prim(_), Op::Exec, Op::Return] =
+        word.body().ops[..]
         && fetch.name == "@"
     {
         (entry.kind, entry.body) = (Kind::Inline("!"), address);
@@ -140,15 +58,31 @@ pub fn token(vm: &mut Vm, name: &str) -> Result<i64> {
     Ok(token)
 }
 
+/// What `>body` gives for the few built-in words that stand for something.
+fn body_of(name: &str) -> i64 {
+    match name {
+        "forth" => search::FORTH,
+        "root" => search::ROOT,
+        "environment" => search::ENVIRONMENT,
+        "default-recognize" => layout::RECOGNISER_STACK,
+        _ => 0,
+    }
+}
+
 /// Appends uses of built-in words, and numbers, to the definition being compiled.
 ///
 /// Nothing can run meanwhile, so the only syntax is that which is written in Rust,
-/// with `postpone` and `[']`.
+/// with `postpone` and `[']`. The source of a built-in word may also declare `{ locals }`.
 pub fn append(vm: &mut Vm, text: &str) -> Result<()> {
     let mut names = text.split_whitespace();
     while let Some(name) = names.next() {
         if let Some(number) = number(name) {
             definition(vm)?.builder.emit_all(number);
+        } else if name == "{" {
+            let declared: Vec<_> = names.by_ref().take_while(|&it| it != "}").collect();
+            declared.iter().rev().try_for_each(|name| locals::declare_cell(vm, name, None))?;
+        } else if is_library_source(vm) && locals::compile_use(vm, name)? {
+            continue;
         } else if let Some(operand) =
             matches!(name, "postpone" | "[']").then(|| names.next()).flatten()
         {
@@ -171,6 +105,11 @@ pub fn append(vm: &mut Vm, text: &str) -> Result<()> {
         }
     }
     Ok(())
+}
+
+/// A program's own locals must not hide the words that are appended to its definition.
+fn is_library_source(vm: &mut Vm) -> bool {
+    session(vm).definitions.last().is_some_and(|it| matches!(it.purpose, Purpose::Library))
 }
 
 fn number(name: &str) -> Option<Vec<Op>> {

@@ -4,6 +4,7 @@
 //! in memory beside its code (variables, strings, the input, the search order) is in the
 //! data space; the code itself is not.
 
+mod absent;
 mod bundled;
 mod compile;
 mod definition;
@@ -12,11 +13,13 @@ mod included;
 mod input;
 mod library;
 mod parse;
+mod prefixes;
 mod primitives;
 mod prototypes;
 mod reader;
 mod returns;
 mod search;
+mod synonyms;
 mod words;
 
 use std::ffi::{OsStr, OsString};
@@ -79,6 +82,7 @@ static VOCABULARIES: &[&Vocabulary] = &[
     &primitives::stack_pointers::WORDS,
     &primitives::arithmetic::WORDS,
     &words::numbers::WORDS,
+    &words::bits::WORDS,
     &words::doubles::WORDS,
     &primitives::floats::WORDS,
     &words::floats::WORDS,
@@ -91,17 +95,25 @@ static VOCABULARIES: &[&Vocabulary] = &[
     &primitives::exceptions::WORDS,
     &primitives::returns::WORDS,
     &words::defining::WORDS,
+    &words::assigning::WORDS,
+    &words::headers::WORDS,
     &words::structures::WORDS,
     &words::locals::WORDS,
+    &words::closures::WORDS,
     &words::compiling::WORDS,
     &words::literals::WORDS,
     &primitives::strings::WORDS,
     &words::text::WORDS,
+    &words::characters::WORDS,
+    &primitives::string_variables::WORDS,
+    &words::string_variables::WORDS,
+    &words::cell_stacks::WORDS,
     &primitives::printing::WORDS,
     &primitives::numerals::WORDS,
     &primitives::float_text::WORDS,
     &primitives::terminal::WORDS,
     &words::parsing::WORDS,
+    &words::recognisers::WORDS,
     &words::loading::WORDS,
     &words::paths::WORDS,
     &words::search::WORDS,
@@ -111,11 +123,13 @@ static VOCABULARIES: &[&Vocabulary] = &[
     &primitives::tasks::WORDS,
     &davit_runtime::tasks::WORDS,
     &primitives::blocks::WORDS,
+    &words::file_names::WORDS,
     &primitives::system::WORDS,
     &words::foreign::WORDS,
     &words::c_library::WORDS,
     &davit_runtime::foreign::WORDS,
     &words::tools::WORDS,
+    &words::debugging::WORDS,
 ];
 
 /// What the reader keeps outside the data space.

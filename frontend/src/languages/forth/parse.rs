@@ -22,6 +22,24 @@ pub struct Parsed {
 }
 
 impl Parsed {
+    /// A string that a program gives, which is likely a part of the line.
+    pub fn of_string(vm: &Vm, address: i64, length: i64) -> Result<Self> {
+        let (line, _) = line(vm)?;
+        let start = (address.wrapping_sub(fetch(vm, SOURCE_ADDRESS)?) as usize).min(line.len());
+        let end = (start + bytes(vm, address, length)?.len()).min(line.len());
+        Ok(Self { address, length, columns: start..end, is_closed: true })
+    }
+
+    /// What follows its first `count` bytes.
+    pub fn after(&self, count: usize) -> Self {
+        Self {
+            address: self.address + count as i64,
+            length: self.length - count as i64,
+            columns: (self.columns.start + count).min(self.columns.end)..self.columns.end,
+            is_closed: self.is_closed,
+        }
+    }
+
     /// Right only while its line is the present one.
     pub fn span(&self, vm: &mut Vm) -> Option<Span> {
         input::current(vm).map(|input| input.span(self.columns.clone()))
@@ -108,11 +126,15 @@ pub fn name_before(vm: &mut Vm, closer: &str) -> Result<(String, Parsed)> {
 
 /// The name token of the next name, which must be known.
 pub fn known_name(vm: &mut Vm) -> Result<i64> {
-    let name = required_name(vm)?;
+    required_name(vm).and_then(|name| token_of(vm, &name))
+}
+
+/// The name token of a name that must be known.
+pub fn token_of(vm: &mut Vm, name: &Parsed) -> Result<i64> {
     let text = spelling(vm, name.address, name.length)?;
-    let token = search::find(vm, &text)?;
+    let token = search::find_in_order_or_scope(vm, &text)?;
     name.tell_lookup(vm, token);
-    token.ok_or_else(|| unknown(vm, &text, &name))
+    token.ok_or_else(|| unknown(vm, &text, name))
 }
 
 pub fn unknown(vm: &mut Vm, text: &str, name: &Parsed) -> Error {

@@ -10,12 +10,13 @@ use super::definition::definition;
 use super::entry::entry;
 use super::input::{self, Input, Origin};
 use super::parse::{self, Parsed};
+use super::prefixes::Prefixed;
 use super::primitives::exceptions::coded;
 use super::primitives::layout::{STATE, TO_IN};
 use super::primitives::stack::TO_FLOATS;
 use super::primitives::{allocator, bytes, fetch, float_text, numerals, split, store};
-use super::words::locals;
-use super::{compile, search, session};
+use super::words::{locals, recognisers};
+use super::{compile, library, search, session};
 use crate::observer::{Observer, observer, tell_skipped_definition};
 use crate::pitfalls;
 
@@ -73,24 +74,18 @@ fn read_name(vm: &mut Vm, observer: &dyn Observer, name: &Parsed) -> Result<Opti
         }
         return Ok(None);
     }
-    let Some(token) = search::find(vm, &text)? else {
-        match literal(vm, name, compiling)? {
-            Some(ops) if compiling => definition(vm)?.builder.emit_all(ops),
-            Some(ops) => push(vm, &ops)?,
-            None => {
-                tell_unknown(vm, name, compiling);
-                let unknown = parse::unknown(vm, &text, name);
-                observer.found_fault(vm, unknown)?;
-            }
-        }
-        return Ok(None);
+    if recognisers::are_changed(vm)? {
+        return hand_over(vm, name, "(recognize)");
+    }
+    let Some(token) = search::find_in_order_or_scope(vm, &text)? else {
+        return read_other_name(vm, observer, name, &text, compiling);
     };
     if observer.follows_names() {
         name.tell_lookup(vm, Some(token));
     }
     let found = entry(vm, token)?;
     let to_run = match found.compiler() {
-        None if compiling => return compile::call(vm, token).map(|()| None),
+        None if compiling => return append(vm, token),
         Some(compiler) if compiling => compiler,
         _ if found.is_compile_only => return Err(compile_only(&text)),
         _ => found.xt,
@@ -100,6 +95,50 @@ fn read_name(vm: &mut Vm, observer: &dyn Observer, name: &Parsed) -> Result<Opti
         Some((true, Behaviour::Stack(syntax))) => syntax(vm).map(|()| None),
         _ => Ok(Some(word)),
     }
+}
+
+/// Compiles a word that is not immediate, or gives the word to run for that.
+fn append(vm: &mut Vm, token: i64) -> Result<Option<Gc<Word>>> {
+    let found = entry(vm, token)?;
+    let (xt, Some(optimiser)) = (found.xt, found.optimiser) else {
+        return compile::call(vm, token).map(|()| None);
+    };
+    vm.stack.extend([xt, optimiser].map(Value::Int))?;
+    library::word(vm, "execute").map(Some)
+}
+
+/// [`read_name`] for one that is no word.
+fn read_other_name(
+    vm: &mut Vm,
+    observer: &dyn Observer,
+    name: &Parsed,
+    text: &str,
+    compiling: bool,
+) -> Result<Option<Gc<Word>>> {
+    if let Some(ops) = literal(vm, name, compiling)? {
+        if compiling {
+            definition(vm)?.builder.emit_all(ops);
+        } else {
+            push(vm, &ops)?;
+        }
+        return Ok(None);
+    }
+    if let Some(prefixed) = Prefixed::recognise(vm, name)? {
+        let to_run = prefixed.read(vm, compiling)?;
+        return to_run.map(|name| library::word(vm, name)).transpose();
+    }
+    if recognisers::has_own_fallback(vm, compiling)? {
+        return hand_over(vm, name, "(not-found)");
+    }
+    tell_unknown(vm, name, compiling);
+    let unknown = parse::unknown(vm, text, name);
+    observer.found_fault(vm, unknown).map(|()| None)
+}
+
+/// Leaves a name to a built-in word, which takes it as a string.
+fn hand_over(vm: &mut Vm, name: &Parsed, reader: &str) -> Result<Option<Gc<Word>>> {
+    vm.stack.extend([name.address, name.length].map(Value::Int))?;
+    library::word(vm, reader).map(Some)
 }
 
 /// After a `:` that has been compiled, it is likely the name of a definition that could not start,

@@ -3,18 +3,21 @@
 use std::borrow::Cow;
 use std::rc::Rc;
 
+use davit_runtime::ir::{Body, Op};
 use davit_runtime::{Error, ErrorKind, Result, Trace, Vm};
 
-use super::entry::entry;
+use super::entry::{Kind, entry};
 use super::primitives::exceptions::{coded, exception};
 use super::primitives::layout::{CELL, CURRENT, MOST_WORD_LISTS, ORDER, ORDER_DEPTH, WARNINGS};
 use super::primitives::{fetch, store, write};
-use super::{library, session};
+use super::synonyms::SYNONYMS;
+use super::{absent, library, session};
 use crate::dictionary::Dictionary;
 
 /// Identifiers of word lists. The built-in words lie at the bottom of the first.
 pub const FORTH: i64 = 0x2E00_0000;
 pub const ROOT: i64 = FORTH + 1;
+pub const ENVIRONMENT: i64 = FORTH + 2;
 const ROOT_WORDS: [&str; 5] = ["order", "set-order", "forth-wordlist", "forth", "words"];
 
 #[derive(Trace)]
@@ -53,6 +56,7 @@ pub fn folded(name: &str) -> Cow<'_, str> {
 pub fn prepare(vm: &mut Vm) -> Result<()> {
     new_list(vm, "Forth".into(), false)?;
     new_list(vm, "Root".into(), false)?;
+    new_list(vm, "environment-wordlist".into(), false)?;
     let cells = [FORTH, 3, ROOT, FORTH, FORTH];
     write(vm, CURRENT, cells.map(i64::to_le_bytes).as_flattened())
 }
@@ -109,6 +113,28 @@ pub fn find(vm: &mut Vm, name: &str) -> Result<Option<i64>> {
     Ok(None)
 }
 
+/// The name token of what a name in the source means.
+pub fn find_in_order_or_scope(vm: &mut Vm, name: &str) -> Result<Option<i64>> {
+    find(vm, name)?.map_or_else(|| find_scoped(vm, name), |token| Ok(Some(token)))
+}
+
+/// The name token of what `vocabulary:name` means. Vocabularies may nest.
+fn find_scoped(vm: &mut Vm, path: &str) -> Result<Option<i64>> {
+    let Some((outermost, mut rest)) = path.split_once(':') else { return Ok(None) };
+    let mut vocabulary = find(vm, outermost)?;
+    while let Some(token) = vocabulary {
+        let id = entry(vm, token)?.body;
+        if list(vm, id).is_err() {
+            break;
+        }
+        match (find_in(vm, id, rest)?, rest.split_once(':')) {
+            (None, Some((inner, name))) => (vocabulary, rest) = (find_in(vm, id, inner)?, name),
+            (found, _) => return Ok(found),
+        }
+    }
+    Ok(None)
+}
+
 pub fn find_in(vm: &mut Vm, id: i64, name: &str) -> Result<Option<i64>> {
     let list = list(vm, id)?;
     let key = list.key(name);
@@ -122,7 +148,7 @@ pub fn find_in(vm: &mut Vm, id: i64, name: &str) -> Result<Option<i64>> {
 
 pub fn unknown(name: &str) -> Error {
     let error = coded(-13, Error::unknown_word(name));
-    library::why_absent(&folded(name)).into_iter().fold(error, Error::hint)
+    absent::why_absent(&folded(name)).into_iter().fold(error, Error::hint)
 }
 
 /// Puts a definition in a word list, unless it has no name.
@@ -133,12 +159,25 @@ pub fn reveal(vm: &mut Vm, token: i64, id: i64) -> Result<()> {
     }
     let list = list(vm, id)?;
     let key = list.key(&name);
-    let hides_own = list.tokens.get(&key).is_some();
+    let hidden = list.tokens.get(&key);
     list.tokens.define(if key == *name { name.clone() } else { key.as_ref().into() }, token);
     // Programs for older systems define many words that are built in here, so that is no news.
-    if hides_own && fetch(vm, WARNINGS)? != 0 {
-        vm.warn(&format!("redefined {name}\n"))?;
+    let Some(hidden) = hidden else { return Ok(()) };
+    if entry(vm, hidden)?.kind == Kind::Forward {
+        resolve_forward(vm, hidden, token)
+    } else if fetch(vm, WARNINGS)? != 0 {
+        vm.warn(&format!("redefined {name}\n"))
+    } else {
+        Ok(())
     }
+}
+
+fn resolve_forward(vm: &mut Vm, declared: i64, defined: i64) -> Result<()> {
+    let call = Op::Call(entry(vm, defined)?.word);
+    let declared = entry(vm, declared)?;
+    declared.kind = Kind::Colon;
+    let word = declared.word;
+    word.set_body(&vm.heap, Body::of([call]));
     Ok(())
 }
 
@@ -149,7 +188,7 @@ pub fn names(vm: &mut Vm, id: i64) -> Vec<String> {
     let own: Vec<_> = own.collect();
     let mut built_in = built_in_names(vm, id);
     if id == FORTH {
-        built_in.extend(library::SYNONYMS.iter().map(|(name, _)| name));
+        built_in.extend(SYNONYMS.iter().map(|(name, _)| name));
         built_in.sort_unstable();
     }
     own.into_iter().chain(built_in.into_iter().map(String::from)).collect()

@@ -56,7 +56,12 @@ impl Builder<'_> {
                 self.store_to(place, value);
                 return Ok(smallvec![]);
             }
-            (Function { origin }, &[number]) => self.function(number, origin.into())?,
+            (Function { origin, .. }, &[number]) if self.speculates() => {
+                self.function(number, origin.into())?
+            }
+            (Function { origin, noted_at }, &[number]) => {
+                self.function_of_low_half(number, origin.into(), noted_at.into())?
+            }
             _ => return Err(self.call_instead()),
         };
         Ok(smallvec![result])
@@ -76,6 +81,16 @@ impl Builder<'_> {
             self.add(NodeData::pure(operator(Division::Unsigned), &[low, divisor]).anchored(anchor))
         });
         Ok(results[..].into())
+    }
+
+    /// For a site where a number with high bits has failed the bounds of the table.
+    fn function_of_low_half(&mut self, number: Node, origin: i64, noted_at: i64) -> Built<Node> {
+        let (mask, address) = (self.graph.int(u32::MAX.into()), self.graph.int(noted_at));
+        let low_half = self.bitwise(Intrinsic::And, number, mask);
+        let function = self.function(low_half, origin)?;
+        let place = self.data_place(address, Format::WORD)?;
+        self.store_to(place, number);
+        Ok(function)
     }
 
     fn function(&mut self, number: Node, origin: i64) -> Built<Node> {

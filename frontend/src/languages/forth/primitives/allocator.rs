@@ -12,7 +12,7 @@ use crate::forth_words;
 
 const HEADER: i64 = 16;
 const SEAL: i64 = 0x5EA1_ED00_0000_0001;
-const NO_MEMORY: i64 = -512 - libc::ENOMEM as i64;
+pub const NO_MEMORY: i64 = -512 - libc::ENOMEM as i64;
 const NOT_A_BLOCK: i64 = -512 - libc::EINVAL as i64;
 
 forth_words! { "Memory allocation":

@@ -10,7 +10,7 @@ use davit_runtime::{Error, Result, Trace, Vm, fixed, serializable};
 use super::exceptions::{coded, exception};
 use super::layout::{BLOCK_OFFSET, SCREEN};
 use super::printing::print;
-use super::{Examples, allocator, bytes, fetch, files, numerals, store};
+use super::{Examples, allocator, bytes, fetch, files, flag, numerals, store};
 use crate::forth_words;
 
 pub const SIZE: i64 = 1024;
@@ -25,6 +25,11 @@ const WRITING: Examples = &[(
     ),
     "7 32",
 )];
+const RELATIVE: Examples = &[(
+    r#"use other.fb  : put block swap move update ;  s" 1 +load 1 2 +thru" 1 put
+       s" blk ?" 2 put  s" blk ?" 3 put  use /dev/null  s" other.fb" block-included  1 block c@ ."#,
+    "2 2 3 32",
+)];
 
 forth_words! { "Blocks":
     "open-blocks" "( addr u -- )" "Chooses the file of blocks, which is otherwise `blocks.fb`."
@@ -37,6 +42,9 @@ forth_words! { "Blocks":
         .does(fixed!(|vm, number: i64| -> i64 { block(vm, number)? }));
     "update" "( -- )" "Marks the latest block as changed." WRITING
         .does(fixed!(mark_changed));
+    "updated?" "( u -- flag )" "Whether a block has been changed, and not yet written."
+        [r#"s" /dev/null" open-blocks  1 block drop update  1 updated? . 2 updated? ."# => "-1 0"]
+        .does(fixed!(is_changed));
     "save-buffers" "( -- )" "Writes each changed block." WRITING .does(fixed!(|vm| save_all(vm)?));
     "empty-buffers" "( -- )" "Forgets the blocks in memory, changed or not." WRITING
         .does(fixed!(|vm| forget_all(vm)));
@@ -47,11 +55,46 @@ forth_words! { "Blocks":
         )
             => "2"]
         .does(fixed!(|vm, number: i64| list(vm, number)?));
+    "l/s" "( -- 16 )" "The lines in a block." ["l/s ." => "16"] .source("16");
+    "+load" "( n -- ? )" "Interprets the block n after the present one." RELATIVE
+        .source("blk @ + load");
+    "+thru" "( n1 n2 -- ? )" "Interprets a range of such blocks." RELATIVE
+        .source("swap blk @ + swap blk @ + thru");
+    "block-included" "( addr u -- ? )"
+        "Interprets block 1 of another file, and then goes back to the present one." RELATIVE
+        .source("(blocks-file) 2>r open-blocks 1 ['] load catch 2r> (restore-blocks-file) throw");
+    "(blocks-file)" "( -- addr u )" "The name of the file of blocks, in allocated memory." hidden
+        .does(fixed!(present_file));
+    "(restore-blocks-file)" "( addr u -- )" "Goes back to that file, and frees the name." hidden
+        .does(fixed!(restore_file));
 }
 
 /// `update`
 fn mark_changed(vm: &mut Vm) -> Result<()> {
     blocks(vm).buffers.last_mut().ok_or_else(|| exception(-35))?.changed = true;
+    Ok(())
+}
+
+/// `updated?`
+fn is_changed(vm: &mut Vm, number: i64) -> Result<i64> {
+    let position = Some(position_of(vm, number)?);
+    Ok(flag(blocks(vm).buffers.iter().any(|it| it.position == position && it.changed)))
+}
+
+/// `(blocks-file)`
+fn present_file(vm: &mut Vm) -> Result<(i64, i64)> {
+    let path = blocks(vm).path.clone().unwrap_or_else(|| DEFAULT_FILE.into());
+    allocator::keep(vm, path.as_os_str().as_encoded_bytes())
+}
+
+/// `(restore-blocks-file)`. The file is opened only if it is needed again, since that creates it.
+fn restore_file(vm: &mut Vm, address: i64, length: i64) -> Result<()> {
+    let path = files::path(vm, address, length)?;
+    allocator::free(vm, address);
+    save_all(vm)?;
+    forget_all(vm);
+    blocks(vm).file = None;
+    blocks(vm).path = Some(path);
     Ok(())
 }
 
@@ -117,10 +160,15 @@ fn file(vm: &mut Vm) -> Result<&mut Box<dyn File>> {
     Ok(blocks(vm).file.insert(file))
 }
 
+/// Where a block starts in the file.
+fn position_of(vm: &Vm, number: i64) -> Result<u64> {
+    let index = u32::try_from(number.wrapping_sub(fetch(vm, BLOCK_OFFSET)?));
+    Ok(u64::from(index.map_err(|_| exception(-35))?) * SIZE as u64)
+}
+
 /// The address of a buffer that holds the block.
 pub fn block(vm: &mut Vm, number: i64) -> Result<i64> {
-    let position = u32::try_from(number.wrapping_sub(fetch(vm, BLOCK_OFFSET)?));
-    let position = u64::from(position.map_err(|_| exception(-35))?) * SIZE as u64;
+    let position = position_of(vm, number)?;
     let buffers = &blocks(vm).buffers;
     let holder = buffers.iter().position(|it| it.position == Some(position));
     let oldest = (buffers.len() == BUFFERS).then_some(0);

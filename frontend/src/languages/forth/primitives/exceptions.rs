@@ -4,7 +4,7 @@ use davit_runtime::ir::StackId;
 use davit_runtime::vm::{Persistence, State};
 use davit_runtime::{Error, ErrorKind, Result, Trace, Value, Vm, fixed};
 
-use super::text;
+use super::{allocator, text};
 use crate::forth_words;
 
 /// The code of `exception`'s first message. Later ones count down.
@@ -23,6 +23,14 @@ forth_words! { "Exceptions":
     "exception" "( addr u -- n )" "A new throw code, which is reported with this message."
         [r#"s" too hot" exception 0< ."# => "-1"]
         .does(fixed!(name_exception));
+    "(message)" "( n -- addr u )" "The message of a throw code, in allocated memory." hidden
+        .does(fixed!(message_of));
+    ".error" "( n -- )" "Writes the message of a throw code to standard error."
+        ["-4 .error 1 ." => "1"]
+        .source("(message) over >r stderr write-file r> free throw throw");
+    "strerror" "( errno -- addr u )" "The system's message for an error number."
+        ["2 strerror type" => "No such file or directory"]
+        .does(fixed!(system_message));
 }
 
 /// `(code)`
@@ -31,6 +39,20 @@ fn note_caught(vm: &mut Vm, error: Value) -> Result<i64> {
     let code = code_of(error);
     vm.state::<Exceptions>().caught = Some((code, error.message.clone()));
     Ok(code)
+}
+
+/// `(message)`
+fn message_of(vm: &mut Vm, code: i64) -> Result<(i64, i64)> {
+    let message = vm.state::<Exceptions>().error(code).message.clone();
+    allocator::keep(vm, message.as_bytes())
+}
+
+/// `strerror`
+fn system_message(vm: &mut Vm, number: i64) -> Result<(i64, i64)> {
+    let described = std::io::Error::from_raw_os_error(number as i32).to_string();
+    // The standard library adds the number, in brackets.
+    let message = described.rsplit_once(" (").map_or(&*described, |(message, _)| message);
+    allocator::keep(vm, message.as_bytes())
 }
 
 /// `exception`

@@ -3,7 +3,7 @@
 use davit_runtime::primitive::Float;
 use davit_runtime::{Result, Vm, fixed};
 
-use super::layout::PRECISION;
+use super::layout::{PRECISION, SHOWN_DEPTH};
 use super::printing::print;
 use super::{bytes, fetch, flag, numerals, write};
 use crate::forth_words;
@@ -77,7 +77,8 @@ fn write_in_field(
 /// `f.s`
 fn print_float_stack(vm: &mut Vm) -> Result<()> {
     let item = |it: &davit_runtime::Value| in_field(f64::from_bits(it.bits()), 16, 5, 11) + " ";
-    let top = &vm.floats.as_slice()[vm.floats.len().saturating_sub(9)..];
+    let top =
+        &vm.floats.as_slice()[vm.floats.len().saturating_sub(fetch(vm, SHOWN_DEPTH)? as usize)..];
     let text = format!("<{}> {}", vm.floats.len(), top.iter().map(item).collect::<String>());
     print(vm, text.as_bytes())
 }

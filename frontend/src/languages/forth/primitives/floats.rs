@@ -44,6 +44,9 @@ forth_words! { "Floats":
         .does(unary!(|r: f64| -r)).fast(Fast(FloatStackOp::Negate));
     "fabs" "( F: r -- r' )" "The magnitude." ["-2e fabs f." => "2."]
         .does(unary!(f64::abs)).fast(Fast(FloatStackOp::Abs));
+    "fcopysign" "( F: a b -- c )" "The magnitude of a with the sign of b."
+        ["2e -0e fcopysign f." => "-2."]
+        .does(binary!(f64::copysign));
     "fsqrt" "( F: r -- root )" "The square root." ["9e fsqrt f." => "3."]
         .does(unary!(f64::sqrt)).fast(Fast(FloatStackOp::Sqrt));
     "floor" "( F: r -- r' )" "Rounds down." ["-2.5e floor f." => "-3."]

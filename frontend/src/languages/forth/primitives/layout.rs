@@ -55,6 +55,15 @@ pub const ORDER_END: i64 = ORDER + MOST_WORD_LISTS * CELL;
 pub const LOCALS_BASE: i64 = variable(51);
 pub const RETURN_STACK_BASE: i64 = variable(52);
 pub const FLOAT_STACK_BASE: i64 = variable(53);
+/// How many items `.s` and `f.s` show.
+pub const SHOWN_DEPTH: i64 = variable(54);
+/// The token of the closure that was last called, from which its code finds its data.
+pub const CALLED_CLOSURE: i64 = variable(55);
+/// These four are zero until a program names the words that change how names are read.
+pub const RECOGNISER: i64 = variable(56);
+pub const RECOGNISER_STACK: i64 = variable(57);
+pub const INTERPRET_UNKNOWN: i64 = variable(58);
+pub const COMPILE_UNKNOWN: i64 = variable(59);
 
 pub const WORD_BUFFER: i64 = variable(64);
 pub const HOLD_BUFFER: i64 = WORD_BUFFER + 512;
@@ -82,6 +91,7 @@ pub fn prepare(vm: &mut Vm, dictionary: usize) -> Result<()> {
         (DECIMALS, -1),
         (PRECISION, 15),
         (WARNINGS, -1),
+        (SHOWN_DEPTH, 9),
         (ASSERT_LEVEL, 1),
         (OUTPUT_FILE, streams::STDOUT),
         (INPUT_FILE, streams::STDIN),

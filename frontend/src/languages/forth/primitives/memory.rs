@@ -5,7 +5,7 @@ use davit_runtime::primitive::Intrinsic::Cell;
 use davit_runtime::value::Closure;
 use davit_runtime::{Error, ErrorKind, Gc, Result, Value, Vm, fixed};
 
-use super::layout::{self, HERE, LOCALS, LOCALS_POINTER};
+use super::layout::{self, CALLED_CLOSURE, HERE, LOCALS, LOCALS_POINTER};
 use super::{Examples, allocator, exceptions, fetch, load, store, write};
 use crate::forth_words;
 
@@ -74,8 +74,8 @@ forth_words! { "Memory":
     "(locals)" "( u -- addr )" "Takes room for locals that have addresses." hidden
         .does(fixed!(push_locals_frame));
     "(token)" "( xt -- quotation )" "The code that an execution token stands for." hidden
-        .does(fixed!(|vm, token: i64| -> Gc<Closure> { code_of(vm, token)? }))
-        .fast(Cell(Function { origin: TOKEN_ORIGIN as i32 }));
+        .does(fixed!(code_to_call))
+        .fast(Cell(Function { origin: TOKEN_ORIGIN as i32, noted_at: CALLED_CLOSURE as i32 }));
 }
 
 /// `(locals)`
@@ -85,6 +85,16 @@ fn push_locals_frame(vm: &mut Vm, size: i64) -> Result<i64> {
         return Err(exceptions::exception(-5));
     }
     store(vm, LOCALS_POINTER, frame).map(|()| frame)
+}
+
+/// `(token)`. The token of a closure has that of its code in the low half.
+fn code_to_call(vm: &mut Vm, token: i64) -> Result<Gc<Closure>> {
+    let low_half = i64::from(token as u32);
+    if token == low_half {
+        return code_of(vm, token);
+    }
+    let code = code_of(vm, low_half).map_err(|_| not_a_token(token))?;
+    store(vm, CALLED_CLOSURE, token).map(|()| code)
 }
 
 pub fn code_of(vm: &Vm, token: i64) -> Result<Gc<Closure>> {

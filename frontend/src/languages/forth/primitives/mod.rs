@@ -23,6 +23,7 @@ pub mod sockets;
 pub mod stack;
 pub mod stack_pointers;
 pub mod streams;
+pub mod string_variables;
 pub mod strings;
 pub mod system;
 pub mod tasks;

@@ -2,7 +2,9 @@
 
 use davit_runtime::{Result, Vm, fixed};
 
-use super::layout::{BASE, DECIMALS, HOLD_BUFFER, HOLD_BUFFER_END, HOLD_END, HOLD_START};
+use super::layout::{
+    BASE, DECIMALS, HOLD_BUFFER, HOLD_BUFFER_END, HOLD_END, HOLD_START, SHOWN_DEPTH,
+};
 use super::printing::{print, spaces};
 use super::{Examples, bytes, exceptions, fetch, flag, join, split, store, write};
 use crate::forth_words;
@@ -44,8 +46,9 @@ forth_words! { "Numbers as text":
         [r#"0. s" 12x" >number type d."# => "x12"]
         .does(fixed!(accumulate_string));
     "s>number?" "( addr u -- d flag )"
-        "Reads a number as the text interpreter would, and sets `dpl`."
-        [r#"s" $-1F" s>number? . d."# => "-1 -31"]
+        "Reads a number as the text interpreter would, and sets `dpl`. If it is none, d is what \
+         its first digits come to."
+        [r#"s" $-1F" s>number? . d.  s" 12x" s>number? . d."# => "-1 -31 0 12"]
         .does(fixed!(string_to_double));
 }
 
@@ -53,7 +56,7 @@ forth_words! { "Numbers as text":
 fn print_stack(vm: &mut Vm) -> Result<()> {
     let depth = vm.stack.len();
     let mut text = [b"<", &numeral(vm, depth as i64)?[..], b"> "].concat();
-    for item in &vm.stack.as_slice()[depth.saturating_sub(9)..] {
+    for item in &vm.stack.as_slice()[depth.saturating_sub(fetch(vm, SHOWN_DEPTH)? as usize)..] {
         text.extend(numeral(vm, item.bits() as i64)?.into_iter().chain([b' ']));
     }
     print(vm, &text)
@@ -104,9 +107,9 @@ fn accumulate_string(
 
 /// `s>number?`
 fn string_to_double(vm: &mut Vm, address: i64, length: i64) -> Result<(i64, i64, i64)> {
-    let number = read(vm, address, length)?;
-    let (low, high) = split(number.map_or(0, |it| it.value));
-    Ok((low, high, flag(number.is_some())))
+    let number = read_start(vm, address, length)?;
+    let (low, high) = split(number.map_or_else(|start| start.0, |it| it.value));
+    Ok((low, high, flag(number.is_ok())))
 }
 
 #[derive(Clone, Copy)]
@@ -118,16 +121,26 @@ pub struct Number {
 
 /// The string as a number in the present base, or in the one that its prefix names.
 pub fn read(vm: &mut Vm, address: i64, length: i64) -> Result<Option<Number>> {
+    read_start(vm, address, length).map(Parse::ok)
+}
+
+/// What the digits come to that start a string which is no number.
+#[derive(Clone, Copy)]
+struct Start(i128);
+
+type Parse = std::result::Result<Number, Start>;
+
+fn read_start(vm: &mut Vm, address: i64, length: i64) -> Result<Parse> {
     let number = parse(bytes(vm, address, length)?, fetch(vm, BASE)?);
-    store(vm, DECIMALS, number.and_then(|it| it.decimals).map_or(-1, |it| it as i64))?;
+    store(vm, DECIMALS, number.ok().and_then(|it| it.decimals).map_or(-1, |it| it as i64))?;
     Ok(number)
 }
 
-fn parse(text: &[u8], base: i64) -> Option<Number> {
+fn parse(text: &[u8], base: i64) -> Parse {
     if let [b'\'', rest @ ..] = text {
-        let (code, length) = super::strings::decode_character(rest)?;
+        let (code, length) = super::strings::decode_character(rest).ok_or(Start(0))?;
         let is_whole = matches!(&rest[length..], [] | [b'\'']);
-        return is_whole.then_some(Number { value: code.into(), decimals: None });
+        return is_whole.then_some(Number { value: code.into(), decimals: None }).ok_or(Start(0));
     }
     let unsigned = text.strip_prefix(b"-").unwrap_or(text);
     let (base, bare) = match unsigned {
@@ -141,13 +154,17 @@ fn parse(text: &[u8], base: i64) -> Option<Number> {
     let negative = (unsigned.len() < text.len()) != (digits.len() < bare.len());
     let (mut value, mut rest) = accumulate(0, digits, base);
     let mut decimals = None;
-    (rest.len() < digits.len()).then_some(())?;
+    if rest.len() == digits.len() {
+        return Err(Start(0));
+    }
     while let [b'.', after @ ..] = rest {
         decimals = Some(after.len());
         (value, rest) = accumulate(value, after, base);
     }
-    let value = if negative { value.wrapping_neg() } else { value };
-    rest.is_empty().then_some(Number { value, decimals })
+    if !rest.is_empty() {
+        return Err(Start(value));
+    }
+    Ok(Number { value: if negative { value.wrapping_neg() } else { value }, decimals })
 }
 
 fn accumulate(mut number: i128, mut text: &[u8], base: i64) -> (i128, &[u8]) {

@@ -15,6 +15,7 @@ use davit_runtime::vm::{Persistence, State};
 use davit_runtime::{Error, Result, Trace, Vm};
 
 use super::exceptions::{coded, result_of};
+use super::string_variables::{self, AS_FILE};
 
 /// File ids are far from any number that a program makes by accident.
 pub const STDIN: i64 = 0x2F00_0000;
@@ -219,6 +220,7 @@ pub fn write(vm: &mut Vm, file: i64, bytes: &[u8]) -> Result<i64> {
     match file {
         STDOUT => vm.output.write(bytes).map(|()| 0),
         STDERR => vm.output.flush().and_then(|()| vm.errors.write(bytes)).map(|()| 0),
+        AS_FILE.. => string_variables::append(vm, file - AS_FILE, bytes).map(|()| 0),
         _ => match streams(vm).get(file) {
             Ok(Stream::Disk(disk)) => Ok(result(&disk.write(bytes))),
             Ok(Stream::Channel(channel)) => match channel.get_mut().write_all(bytes) {

@@ -9,7 +9,7 @@ use davit_runtime::image::Clocks;
 use davit_runtime::{Error, Result, Vm, fixed};
 
 use super::layout::{ARGUMENT_COUNT, ARGUMENTS, COMMAND_STATUS};
-use super::{Examples, allocator, arguments, bytes, fetch, store};
+use super::{Examples, allocator, arguments, bytes, fetch, join, store};
 use crate::forth_words;
 
 /// How often a sleeper looks for an interrupt.
@@ -48,6 +48,9 @@ forth_words! { "System":
         .does(fixed!(|vm| -> (i64, i64) {
             (vm.host.clock()?.since_epoch().as_micros() as i64, 0)
         }));
+    "ntime" "( -- d )" "Nanoseconds since 1970."
+        ["ntime utime 1000 1 m*/ d- dabs 1e10 f>d d< ." => "-1"]
+        .does(fixed!(|vm| -> (i64, i64) { (vm.host.clock()?.since_epoch().as_nanos() as i64, 0) }));
     "cputime" "( -- user system )" "The processor time used, as two doubles in microseconds."
         ["cputime d+ d0< ." => "0"]
         .does(fixed!(processor_doubles));
@@ -57,6 +60,10 @@ forth_words! { "System":
     "ms" "( u -- )" "Waits for u milliseconds." ["utime 2 ms utime 2swap d- 2000. d>= ." => "-1"]
         .does(fixed!(|vm, milliseconds: i64| {
             sleep(vm, Duration::from_millis(milliseconds.max(0) as u64))?
+        }));
+    "ns" "( d -- )" "Waits for d nanoseconds." ["ntime 2000. ns ntime 2swap d- 2000. d>= ." => "-1"]
+        .does(fixed!(|vm, low: i64, high: i64| {
+            sleep(vm, Duration::from_nanos(join(low, high).clamp(0, i64::MAX.into()) as u64))?
         }));
 }
 

@@ -4,10 +4,12 @@ use davit_runtime::ir::Op;
 use davit_runtime::primitive::Float;
 use davit_runtime::{Result, Value, Vm, fixed};
 
-use super::{constant, parsing};
+use super::{closures, constant, locals, parsing};
 use crate::forth_words;
-use crate::languages::forth::definition::definition;
+use crate::languages::forth::definition::{self, definition};
 use crate::languages::forth::entry::{Compilation, entry};
+use crate::languages::forth::parse::Parsed;
+use crate::languages::forth::prefixes::Prefixed;
 use crate::languages::forth::primitives::layout::{CELL, STATE, aligned};
 use crate::languages::forth::primitives::stack::TO_FLOATS;
 use crate::languages::forth::primitives::{Examples, allocator, bytes, fetch, flag};
@@ -22,7 +24,9 @@ forth_words! { "Compiling":
         [": ? state ? ; immediate  ?  : f ? ;" => "0 -1"]
         .ops(constant!(STATE));
     "[" "( -- )" "Starts interpreting inside a definition." BRACKETS
-        .source("0 state !").immediate();
+        .source("0 state ! (pause)").immediate();
+    "(pause)" "( -- )" "Lets the code compiled so far run, if it is whole." hidden
+        .does(fixed!(definition::pause));
     "]" "( -- )" "Goes back to compiling." BRACKETS .source("-1 state !");
     "literal" "( x -- )" "Compiles a number." BRACKETS
         .does(fixed!(|vm, cell: i64| compile::literal(vm, cell)?)).immediate();
@@ -41,9 +45,15 @@ forth_words! { "Compiling":
         .source("' postpone literal").immediate();
     "compile," "( xt -- )" "Compiles a use of a word." [": f [ ' 1+ compile, ] ;  1 f ." => "2"]
         .does(fixed!(|vm, token: i64| compile::call(vm, token)?));
+    "2compile," "( xt1 xt2 -- )" "Compiles a use of each."
+        [": f [ ' 1+ ' 2* 2compile, ] ;  1 f ." => "4"]
+        .source("swap compile, compile,");
+    "lit," "( x -- )" "`literal`, but not immediate."
+        [": five 5 lit, ; immediate  : f five ;  f ." => "5"]
+        .source("postpone literal");
     "postpone" "( \"name\" -- )" "Compiles what meeting the word while compiling does."
         [": twice postpone dup postpone + ; immediate  : f twice ;  4 f ." => "8"]
-        .syntax(|vm| parse::known_name(vm).and_then(|token| compile::postpone(vm, token))).parses();
+        .syntax(|vm| parse::required_name(vm).and_then(|name| postpone(vm, &name))).parses();
     "[compile]" "( \"name\" -- )" "Compiles a use of a word, even an immediate one."
         [": endif [compile] then ; immediate  : f if 1 . endif ;  1 f" => "1"]
         .syntax(compile_even_if_immediate).parses();
@@ -65,9 +75,9 @@ forth_words! { "Compiling":
 
     "(')" "( \"name\" -- nt )" "The name token of a word." ["(') dup .name" => "dup"]
         .does(fixed!(|vm| -> i64 { parse::known_name(vm)? })).parses();
-    ">body" "( xt -- addr )" "The address of a word's data."
-        ["5 value v  6 ' v >body !  v ." => "6"]
-        .does(fixed!(|vm, token: i64| -> i64 { entry(vm, token)?.body }));
+    ">body" "( xt -- addr )" "The address of a word's data. That of a vocabulary is its word list."
+        ["5 value v  6 ' v >body !  v ." => "6", "' forth >body forth-wordlist = ." => "-1"]
+        .does(fixed!(closures::body_of));
     "body>" "( addr -- xt )" "The word whose data that is." ["create t  t body> ' t = ." => "-1"]
         .does(fixed!(|vm, body: i64| -> i64 { fetch(vm, body.wrapping_sub(CELL))? }));
     ">name" "( xt -- nt | 0 )" "The name token of a word, if it has a name."
@@ -133,32 +143,39 @@ fn name_of(vm: &mut Vm, token: i64) -> Result<(i64, i64)> {
     Ok((address, if is_as_given { name.len() } else { name.chars().count() } as i64))
 }
 
+/// `]]`
 fn postpone_all(vm: &mut Vm) -> Result<()> {
     loop {
         let (text, name) = parse::name_before(vm, "[[")?;
-        match (text.as_str(), search::find(vm, &text)?) {
-            ("[[", _) => return Ok(()),
-            ("\\", _) => parsing::skip_line(vm)?,
-            ("(", _) => parsing::skip_comment(vm)?,
-            _ if super::locals::compile_use(vm, &text)? => {
-                super::locals::tell_use(vm, &text, &name);
-                library::append(vm, "postpone literal")?;
-            }
-            (_, Some(token)) => {
-                name.tell_lookup(vm, Some(token));
-                compile::postpone(vm, token)?;
-            }
-            _ => {
-                let ops = reader::literal(vm, &name, true)?
-                    .ok_or_else(|| parse::unknown(vm, &text, &name))?;
-                let compiler = match ops[..] {
-                    [_] => "postpone literal",
-                    [_, Op::Lit(_)] => "postpone 2literal",
-                    _ => "postpone fliteral",
-                };
-                definition(vm)?.builder.emit_all(ops);
-                library::append(vm, compiler)?;
-            }
+        match text.as_str() {
+            "[[" => return Ok(()),
+            "\\" => parsing::skip_line(vm)?,
+            "(" => parsing::skip_comment(vm)?,
+            _ => postpone(vm, &name)?,
         }
     }
+}
+
+/// Compiles what meeting a name while compiling does, be it a local, a word or a literal.
+fn postpone(vm: &mut Vm, name: &Parsed) -> Result<()> {
+    let text = parse::spelling(vm, name.address, name.length)?;
+    if locals::postpone_use(vm, &text)? {
+        locals::tell_use(vm, &text, name);
+        return Ok(());
+    }
+    if search::find(vm, &text)?.is_none() {
+        if let Some(ops) = reader::literal(vm, name, true)? {
+            let compiler = match ops[..] {
+                [_] => "postpone literal",
+                [_, Op::Lit(_)] => "postpone 2literal",
+                _ => "postpone fliteral",
+            };
+            definition(vm)?.builder.emit_all(ops);
+            return library::append(vm, compiler);
+        }
+        if let Some(prefixed) = Prefixed::recognise(vm, name)? {
+            return prefixed.postpone(vm);
+        }
+    }
+    parse::token_of(vm, name).and_then(|token| compile::postpone(vm, token))
 }

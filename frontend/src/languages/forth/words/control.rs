@@ -1,7 +1,7 @@
 //! Branches, and the loops that test a flag.
 
 use davit_runtime::ir::Op;
-use davit_runtime::{Result, Vm};
+use davit_runtime::{Result, Vm, fixed};
 
 use crate::forth_words;
 use crate::languages::forth::definition::{
@@ -35,7 +35,8 @@ forth_words! { "Control":
     "again" "( -- )" "Goes back to `begin`, always."
         [": f begin 2* dup 9 > if exit then again ;  1 f ." => "16"]
         .syntax(again);
-    "case" "( x -- x )" "Starts a choice between values." CASE .source("0").immediate();
+    "case" "( x -- x )" "Starts a choice between values." CASE
+        .source("(case) 0").immediate();
     "of" "( x y -- | x )" "If the two are equal, drops both and runs up to `endof`." CASE
         .source("1+ >r postpone over postpone = postpone if postpone drop r>").immediate();
     "?of" "( flag -- )" "Runs up to `endof` unless the flag is zero."
@@ -43,7 +44,19 @@ forth_words! { "Control":
         .source("1+ >r postpone if r>").immediate();
     "endof" "( -- )" "Goes on after `endcase`." CASE .source(">r postpone else r>").immediate();
     "endcase" "( x -- )" "Ends a `case`, dropping the value if nothing matched." CASE
-        .source("postpone drop 0 ?do postpone then loop").immediate();
+        .source("postpone drop (end-case)").immediate();
+    "contof" "( -- )" "Like `endof`, but goes back to `case`."
+        [": f case 2dup > ?of tuck - contof  2dup < ?of over - contof endcase ;  48 18 f ." => "6"]
+        .source("1- >r (repeat-case) postpone then r>").immediate();
+    "next-case" "( -- )" "Like `endcase`, but drops nothing and goes back to `case`."
+        [": f case 0 of endof  dup . 1- next-case ;  2 f" => "2 1"]
+        .source("(repeat-case) (end-case)").immediate();
+    "(case)" "( -- )" "Notes where a `case` starts." hidden .does(fixed!(open_case));
+    "(repeat-case)" "( -- )" "Compiles a jump there." hidden .does(fixed!(repeat_case));
+    "(forget-case)" "( -- )" "Forgets that place." hidden
+        .does(fixed!(|vm| _ = definition(vm)?.cases.pop()));
+    "(end-case)" "( .. n -- )" "Resolves the jumps of n `endof`s." hidden
+        .source("0 ?do postpone then loop (forget-case)");
     "exit" "( -- )" "Leaves the word." [": f 1 . exit 2 . ;  f" => "1"] .ops(|_| vec![Op::Return]);
     "?exit" "( flag -- )" "Leaves the word unless the flag is zero."
         [": f ?exit 2 . ;  0 f  1 f" => "2"]
@@ -53,6 +66,8 @@ forth_words! { "Control":
         .syntax(|vm| definition(vm).map(|it| it.builder.emit(Op::Call(it.word))));
     "execute" "( xt -- ? )" "Runs the word that a token stands for." ["2 ' 1+ execute ." => "3"]
         .ops(|_| vec![memory::WORDS.op("(token)"), Op::Exec]);
+    "execute-exit" "( xt -- ? )" "`execute exit`" [": f execute-exit 2 . ;  1 ' . f" => "1"]
+        .syntax(|vm| library::append(vm, "execute exit"));
     "perform" "( addr -- ? )" "Runs the token that a cell holds."
         ["' 1+ pad !  2 pad perform ." => "3"]
         .source("@ execute");
@@ -66,6 +81,20 @@ forth_words! { "Control":
     "cs-drop" "( -- )" "Discards the top control-flow item."
         [": f begin [ cs-drop ] 1 . ;  f" => "1"]
         .source("2drop drop");
+    "but" "( -- )" "Exchanges the top two control-flow items."
+        [": f if 1 . ahead but then 2 . then ;  0 f" => "2"]
+        .source("1 cs-roll").immediate();
+    "yet" "( -- )" "Copies the top control-flow item."
+        [": f begin 1- dup yet 5 < until dup . dup 3 = until drop ;  9 f" => "4 3"]
+        .source("0 cs-pick").immediate();
+    "unreachable" "( -- )" "Says that control never gets here, so that locals stay visible."
+        [": f if 5 { n } else 1 throw unreachable then n . ;  1 f" => "5"]
+        .syntax(|vm| library::append(vm, "-21 (throw)"));
+    "assume-live" "( -- )"
+        "Says that the locals which are visible at `ahead` are so in the `begin` loop after it, as \
+         they always are."
+        [": f { n } ahead assume-live begin n . exit but then again ;  5 f" => "5"]
+        .source("").immediate();
 }
 
 /// `begin`
@@ -85,6 +114,19 @@ fn until(vm: &mut Vm) -> Result<()> {
     }
     builder.replace(jump, op);
     Ok(())
+}
+
+/// `(case)`
+fn open_case(vm: &mut Vm) -> Result<()> {
+    let this = definition(vm)?;
+    this.cases.push(this.builder.label());
+    Ok(())
+}
+
+/// `(repeat-case)`
+fn repeat_case(vm: &mut Vm) -> Result<()> {
+    let start = definition(vm)?.cases.last().copied().ok_or_else(|| mismatch(vm, "case"))?;
+    definition(vm).map(|it| it.builder.emit(Op::Jump(start)))
 }
 
 /// `cs-pick`

@@ -1,30 +1,24 @@
 //! The words that make words.
 
-use davit_runtime::error::Step;
 use davit_runtime::ir::{Body, Op};
 use davit_runtime::primitive::Float;
 use davit_runtime::{Error, Result, Value, Vm, fixed};
 
-use super::locals;
+use super::closures;
 use crate::forth_words;
 use crate::languages::forth::definition::{self, Purpose, definition, pop_own_item, push_own_item};
 use crate::languages::forth::entry::{
-    self, Compilation, DictionaryEntry, Kind, define, entry, latest,
+    self, Compilation, DictionaryEntry, Kind, define, define_holder, entry, latest,
 };
 use crate::languages::forth::primitives::exceptions::coded;
 use crate::languages::forth::primitives::layout::{self, CURRENT, ORDER_END, STATE};
 use crate::languages::forth::primitives::stack::TO_FLOATS;
-use crate::languages::forth::primitives::{
-    Examples, arithmetic, bytes, fetch, floats, memory, store,
-};
-use crate::languages::forth::{compile, library, parse, returns, search, session};
+use crate::languages::forth::primitives::{Examples, arithmetic, bytes, fetch, memory, store};
+use crate::languages::forth::{compile, parse, returns, search, session};
 use crate::observer::observer;
 
 const COLON: Examples = &[(": square dup * ;  5 square .", "25")];
 const DOES: Examples = &[(": offset create , does> @ + ;  3 offset 3+  4 3+ .", "7")];
-const VALUE: Examples = &[("1 value v  : f 2 to v ;  f v .  3 to v  v .", "2 3")];
-const DEFER: Examples = &[("defer d  ' 1+ is d  4 d .  action-of d ' 1+ = .", "5 -1")];
-const DEFER_TOKEN: Examples = &[("defer d  ' 1+ ' d defer!  4 ' d defer@ execute .", "5")];
 const QUOTATION: Examples = &[(": f [: 2 * ;] ;  4 f execute .", "8")];
 
 forth_words! { "Defining":
@@ -52,8 +46,7 @@ forth_words! { "Defining":
 
     "create" "( \"name\" -- )" "Defines a word that gives the address of the data that follows."
         DOES
-        .does(fixed!(|vm| _ = define(vm, Kind::Created(None), |body| Body::of([Op::int(body)]))?))
-        .parses();
+        .does(fixed!(|vm| _ = create(vm)?)).parses();
     "does>" "( -- addr )" "Starts what the latest word does, given the address of its data." DOES
         .on_stack(begin_action);
     "compile does>" "( -- )"
@@ -70,7 +63,7 @@ forth_words! { "Defining":
         .syntax(|vm| compile_does(vm, "(const-does>)")).parses();
     "(const-does>)" "( .. cells floats xt \"name\" -- )"
         "Defines a word that gives constants to an action." hidden
-        .on_stack(define_closure).parses();
+        .on_stack(define_with_constants).parses();
     "variable" "( \"name\" -- )" "Defines a word that gives the address of one cell."
         ["variable v  v ?" => "0"]
         .source("create 0 ,");
@@ -80,47 +73,16 @@ forth_words! { "Defining":
         .source("create here over allot swap erase");
     "constant" "( x \"name\" -- )" "Defines a word that gives x."
         ["7 constant seven  seven ." => "7"]
-        .does(fixed!(|vm, cell: i64| holder(vm, Kind::Constant, &[cell], fetch_cell)?)).parses();
+        .does(fixed!(|vm, cell: i64| define_holder(vm, Kind::Constant, &[cell], fetch_cell)?))
+        .parses();
     "2constant" "( a b \"name\" -- )" "Defines a word that gives a pair."
         ["1 2 2constant pair  pair . ." => "2 1"]
         .does(fixed!(define_double_constant)).parses();
     "fconstant" "( \"name\" -- ) ( F: r -- )" "Defines a word that gives a float."
         ["0.5e fconstant half  half f." => "0.5"]
         .does(fixed!(define_float_constant)).parses();
-    "value" "( x \"name\" -- )" "Defines a word that gives x, until `to` changes that." VALUE
-        .does(fixed!(|vm, cell: i64| holder(vm, Kind::Inline("!"), &[cell], fetch_cell)?)).parses();
-    "2value" "( a b \"name\" -- )" "Likewise for a pair." ["1. 2value v  2. to v  v d." => "2"]
-        .does(fixed!(define_double_value)).parses();
-    "fvalue" "( \"name\" -- ) ( F: r -- )" "Likewise for a float."
-        ["1e fvalue v  2e to v  v f." => "2."]
-        .does(fixed!(define_float_value)).parses();
     "(field)" "( offset \"name\" -- )" "Defines a word that adds an offset." hidden
         .does(fixed!(define_field)).parses();
-    "to" "( x \"name\" -- )" "Changes a value, a deferred word or a local. `is` is the same." VALUE
-        .source("(target) execute");
-    "(to)" "( x \"name\" -- )" "`to`, even while compiling." hidden .source("(target) execute");
-    "compile to" "( \"name\" -- )" "Compiles `to`." hidden
-        .syntax(|vm| compile_assignment(vm, false)).parses();
-    "+to" "( n \"name\" -- )" "Adds to a value or a local."
-        ["1 value v  : f 2 +to v ;  f  4 +to v  v ." => "7"]
-        .source("(target) drop +!");
-    "compile +to" "( \"name\" -- )" "Compiles `+to`." hidden
-        .syntax(|vm| compile_assignment(vm, true)).parses();
-    "(target)" "( \"name\" -- addr xt )"
-        "Where a word keeps its contents, and the word that stores there." hidden
-        .does(fixed!(parse_target)).parses();
-    "defer" "( \"name\" -- )" "Defines a word that runs whatever `is` last gave it." DEFER
-        .does(fixed!(define_deferred)).parses();
-    "(unset)" "( -- )" "What a deferred word does at first." hidden .control(None, warn_unset);
-    "action-of" "( \"name\" -- xt )" "The token that a deferred word runs." DEFER
-        .source("' defer@");
-    "compile action-of" "( \"name\" -- )" "Compiles `action-of`." hidden
-        .source("' >body postpone literal postpone @").immediate();
-    "defer!" "( xt deferred -- )" "`is`, given a token." DEFER_TOKEN .source(">body !");
-    "defer@" "( deferred -- xt )" "`action-of`, given a token." DEFER_TOKEN .source(">body @");
-    "defers" "( \"name\" -- )" "Compiles what a deferred word runs now."
-        ["defer d  ' 1+ is d  :noname defers d 2* ; is d  4 d ." => "10"]
-        .source("' defer@ compile,").immediate();
 
     "synonym" "( \"new\" \"old\" -- )" "Defines another name for a word."
         ["synonym plus +  1 2 plus ." => "3"]
@@ -172,10 +134,15 @@ fn begin_nameless(vm: &mut Vm) -> Result<()> {
 }
 
 /// `[:`
-fn begin_quotation(vm: &mut Vm) -> Result<()> {
+pub fn begin_quotation(vm: &mut Vm) -> Result<()> {
     let purpose = Purpose::Quotation(fetch(vm, STATE)?, session(vm).latest);
     let token = definition::begin(vm, b"", Some("[: ;]".into()), |_| purpose)?;
     push_own_item(vm, token)
+}
+
+/// `create`
+pub fn create(vm: &mut Vm) -> Result<i64> {
+    define(vm, Kind::Created(None), |body| Body::of([Op::int(body)]))
 }
 
 /// `does>`
@@ -187,46 +154,20 @@ fn begin_action(vm: &mut Vm) -> Result<()> {
 
 /// `2constant`
 fn define_double_constant(vm: &mut Vm, a: i64, b: i64) -> Result<()> {
-    holder(vm, Kind::Inline("2!"), &[b, a], |_| vec![Op::int(a), Op::int(b)])
+    define_holder(vm, Kind::Inline("2!"), &[b, a], |_| vec![Op::int(a), Op::int(b)])
 }
 
 /// `fconstant`
 fn define_float_constant(vm: &mut Vm, r: Float) -> Result<()> {
-    holder(vm, Kind::Inline("f!"), &[r.0.to_bits() as i64], |_| {
+    define_holder(vm, Kind::Inline("f!"), &[r.0.to_bits() as i64], |_| {
         vec![Op::Lit(Value::Float(r.0)), TO_FLOATS]
-    })
-}
-
-/// `2value`
-fn define_double_value(vm: &mut Vm, a: i64, b: i64) -> Result<()> {
-    holder(vm, Kind::Inline("2!"), &[b, a], |body| {
-        [fetch_cell(body + layout::CELL), fetch_cell(body)].concat()
-    })
-}
-
-/// `fvalue`
-fn define_float_value(vm: &mut Vm, r: Float) -> Result<()> {
-    holder(vm, Kind::Inline("f!"), &[r.0.to_bits() as i64], |body| {
-        vec![Op::int(body), floats::WORDS.op("f@")]
     })
 }
 
 /// `(field)`
 fn define_field(vm: &mut Vm, offset: i64) -> Result<()> {
-    holder(vm, Kind::Inline("!"), &[offset], |_| vec![Op::int(offset), arithmetic::WORDS.op("+")])
-}
-
-/// `(target)`
-fn parse_target(vm: &mut Vm) -> Result<(i64, i64)> {
-    let token = parse::known_name(vm)?;
-    target(vm, token).and_then(|(body, store)| Ok((body, library::token(vm, store)?)))
-}
-
-/// `defer`
-fn define_deferred(vm: &mut Vm) -> Result<()> {
-    let unset = library::token(vm, "(unset)")?;
-    holder(vm, Kind::Inline("!"), &[unset], |body| {
-        [fetch_cell(body), vec![memory::WORDS.op("(token)"), Op::Exec]].concat()
+    define_holder(vm, Kind::Inline("!"), &[offset], |_| {
+        vec![Op::int(offset), arithmetic::WORDS.op("+")]
     })
 }
 
@@ -253,19 +194,17 @@ fn return_to_marker(vm: &mut Vm, token: i64) -> Result<()> {
     entry::forget(vm, token)
 }
 
-fn fetch_cell(address: i64) -> Vec<Op> {
+pub fn fetch_cell(address: i64) -> Vec<Op> {
     vec![Op::int(address), memory::WORDS.op("@")]
 }
 
-/// Defines a word whose body starts out as `cells`.
-fn holder(vm: &mut Vm, kind: Kind, cells: &[i64], code: impl FnOnce(i64) -> Vec<Op>) -> Result<()> {
-    define(vm, kind, |body| Body::of(code(body)))?;
-    cells.iter().try_for_each(|cell| layout::append(vm, &cell.to_le_bytes()).map(drop))
-}
-
 fn alias(vm: &mut Vm, token: i64, compilation: Compilation) -> Result<()> {
-    let name = entry::new_name(vm)?;
-    entry::define_synonym(vm, &name, token)?;
+    if let Some(call) = closures::call(token) {
+        define(vm, Kind::Inline("!"), |_| Body::of(call))?;
+    } else {
+        let name = entry::new_name(vm)?;
+        entry::define_synonym(vm, &name, token)?;
+    }
     latest(vm).map(|new| (new.compilation, new.is_compile_only) = (compilation, false))
 }
 
@@ -279,6 +218,7 @@ fn end(vm: &mut Vm) -> Result<()> {
         return Err(fault);
     }
     let is_nameless = matches!(definition(vm)?.purpose, Purpose::Plain | Purpose::Quotation(..));
+    let captures = definition(vm)?.captures.take();
     let (token, purpose) = definition::end(vm)?;
     if is_nameless {
         returns::expose(vm, token);
@@ -289,13 +229,19 @@ fn end(vm: &mut Vm) -> Result<()> {
         Purpose::Quotation(state, latest) => {
             session(vm).latest = latest;
             store(vm, STATE, state)?;
-            if state == 0 { vm.push(token) } else { compile::literal(vm, token) }
+            match captures {
+                Some(captures) if state == 0 => captures.make(vm, token),
+                Some(captures) => captures.compile(vm, token),
+                None if state == 0 => vm.push(token),
+                None => compile::literal(vm, token),
+            }
         }
         Purpose::Plain | Purpose::Library => Ok(()),
     }
 }
 
-fn define_closure(vm: &mut Vm) -> Result<()> {
+/// `(const-does>)`
+fn define_with_constants(vm: &mut Vm) -> Result<()> {
     let action = vm.pop().and_then(|token| entry(vm, token))?.word;
     let (floats, cells) = (vm.pop::<i64>()? as usize, vm.pop::<i64>()? as usize);
     let mut ops: Vec<_> = vm.stack.last(cells)?.iter().map(|&it| Op::Lit(it)).collect();
@@ -322,66 +268,30 @@ fn compile_does(vm: &mut Vm, giver: &str) -> Result<()> {
 }
 
 fn give_action(vm: &mut Vm, action: i64) -> Result<()> {
-    let &mut DictionaryEntry { word: code, reach, .. } = entry(vm, action)?;
-    let xt = latest(vm)?.xt;
-    let child = entry(vm, xt)?;
+    let child = latest(vm)?.xt;
+    give_action_to(vm, child, action)
+}
+
+/// Makes a word give the address of its data to `action`.
+pub fn give_action_to(vm: &mut Vm, child: i64, action: i64) -> Result<()> {
+    let (call, reach) = match closures::call(action) {
+        Some(call) => (call, 0),
+        None => {
+            let &mut DictionaryEntry { word, reach, .. } = entry(vm, action)?;
+            // An action that takes its return address must find the child's caller there.
+            (vec![if reach > 0 { Op::TailCall(word) } else { Op::Call(word) }], reach)
+        }
+    };
+    let child = entry(vm, child)?;
     if child.word.primitive.get().is_some() {
         return Err(built_in(&child.name));
     }
-    (child.kind, child.reach) = (Kind::Created(Some(action)), reach);
-    // An action that takes its return address must find the child's caller there.
-    let call = if reach > 0 { Op::TailCall(code) } else { Op::Call(code) };
-    let (word, body) = (child.word, Body::of([Op::int(child.body), call]));
+    (child.kind, child.reach, child.optimiser) = (Kind::Created(Some(action)), reach, None);
+    let (word, body) = (child.word, Body::of([Op::int(child.body)].into_iter().chain(call)));
     word.set_body(&vm.heap, body);
     Ok(())
 }
 
-fn built_in(name: &str) -> Error {
+pub fn built_in(name: &str) -> Error {
     coded(-32, Error::other(format!("`{name}` is built in, and cannot be changed")))
-}
-
-/// Where a word keeps its contents, and the name of the word that stores there.
-fn target(vm: &mut Vm, token: i64) -> Result<(i64, &'static str)> {
-    let found = entry(vm, token)?;
-    match found.kind {
-        Kind::BuiltIn => Err(built_in(&found.name)),
-        Kind::Colon => Err(coded(
-            -32,
-            Error::other(format!("`{}` is not a value or a deferred word", found.name)),
-        )),
-        Kind::Inline(store) => Ok((found.body, store)),
-        Kind::Created(_) | Kind::Constant => Ok((found.body, "!")),
-    }
-}
-
-fn compile_assignment(vm: &mut Vm, adds: bool) -> Result<()> {
-    let start = fetch(vm, layout::TO_IN)?;
-    let name = parse::required_name(vm)?;
-    let text = parse::spelling(vm, name.address, name.length)?;
-    if locals::compile_assignment(vm, &text, adds)? {
-        locals::tell_use(vm, &text, &name);
-        return Ok(());
-    }
-    store(vm, layout::TO_IN, start)?;
-    let (body, store) = parse::known_name(vm).and_then(|token| target(vm, token))?;
-    compile::literal(vm, body)?;
-    library::append(
-        vm,
-        match store {
-            "f!" if adds => "dup f@ f+ f!",
-            "2!" if adds => "dup >r 2@ d+ r> 2!",
-            _ if adds => "+!",
-            store => store,
-        },
-    )
-}
-
-/// Gforth goes on too, and programs rely on that.
-fn warn_unset(vm: &mut Vm) -> Result<()> {
-    let place = vm.backtrace().into_iter().find_map(|step| match step {
-        Step::Call { span, .. } => Some(format!(", by `{}` at {span}", span.text())),
-        Step::Gap => None,
-    });
-    let place = place.unwrap_or_default();
-    vm.warn(&format!("warning: a deferred word was run before `is` set it{place}\n"))
 }

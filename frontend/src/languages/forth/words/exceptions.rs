@@ -1,13 +1,13 @@
 //! Catching and throwing.
 
 use davit_runtime::ir::{Catches, Op};
-use davit_runtime::{Error, Result, Value, Vm, fixed};
+use davit_runtime::{Result, Vm, fixed};
 
-use super::{constant, control};
+use super::control;
 use crate::forth_words;
 use crate::languages::forth::definition::{Role, definition, push_mark};
 use crate::languages::forth::primitives::Examples;
-use crate::languages::forth::primitives::layout::{ARGUMENT_COUNT, ASSERT_LEVEL};
+use crate::languages::forth::primitives::layout::ARGUMENT_COUNT;
 use crate::languages::forth::primitives::store;
 use crate::languages::forth::{input, library, recover, session};
 
@@ -17,10 +17,6 @@ const RESTORE: &str = "(code) r> (close-inputs) r> (lp) !";
 
 const CATCH: Examples = &[(": f 7 throw ;  ' f catch .  0 ' throw catch .", "7 0")];
 const TRY: Examples = &[(": f try 7 throw 0 restore . endtry ;  f", "7")];
-const ASSERT: Examples = &[(
-    ": f assert( dup 0> ) ;  0 ' f catch .  assert-level off  : g assert( 0 ) 1 . ;  g",
-    "-2 1",
-)];
 
 forth_words! { "Catching and throwing":
     "catch" "( xt -- ? n )"
@@ -34,6 +30,12 @@ forth_words! { "Catching and throwing":
         [r#": f abort" no" ;  1 ' f catch ."# => "-2"]
         .source("postpone if 34 parse postpone sliteral postpone (abort\") postpone then")
         .immediate();
+    "warning\"" "( flag \"message\" -- )"
+        "Unless the flag is zero, writes a message to standard error."
+        [r#": f warning" hot" ;  1 f 2 ."# => "2"]
+        .source("postpone if 34 parse postpone sliteral postpone (warn) postpone then").immediate();
+    "(warn)" "( addr u -- )" "Writes a line to standard error." hidden
+        .source("stderr write-line throw");
     "try" "( -- )" "Starts code whose throws go to `restore`, `iferror` or `endtry-iferror`." TRY
         .syntax(begin_try);
     "iferror" "( -- | n )" "Starts code, up to `then`, that runs only after a throw."
@@ -48,17 +50,9 @@ forth_words! { "Catching and throwing":
         .syntax(end_try_if_error);
     "nothrow" "( -- )" "Does nothing: each throw has a backtrace of its own." ["nothrow 1 ." => "1"]
         .source("");
-    "assert(" "( -- )" "Starts a test, up to `)`, which is left out if `assert-level` is 0." ASSERT
-        .source("assert-level @ 0<= if postpone ( then").immediate();
-    ")" "( flag -- )" "Ends an assertion, and throws -2 if it is false." ASSERT
-        .syntax(|vm| library::append(vm, "0= if (assertion) then"));
-    "assert-level" "( -- addr )" "The variable that switches assertions off." ASSERT
-        .ops(constant!(ASSERT_LEVEL));
     "quit" "( -- )" "Abandons every word and source, and the rest of the command line."
         ["1 . quit 2 ." => "1"]
         .control(None, quit);
-    "(assertion)" "( -- )" "Throws for a false assertion." hidden
-        .does(fixed!(|_| return Err(Error::thrown(Value::Int(-2), "assertion failed")))).diverges();
     "(inputs)" "( -- n )" "How many sources are open." hidden
         .does(fixed!(|vm| -> i64 { session(vm).inputs.len() as i64 }));
     "(close-inputs)" "( n -- )" "Closes sources until n are left." hidden

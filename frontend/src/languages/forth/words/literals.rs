@@ -12,6 +12,11 @@ forth_words! { "Literals":
         .does(fixed!(parse_character)).parses();
     "[char]" "( \"name\" -- xc )" "Compiles it." [": f [char] A . ;  f" => "65"]
         .source("char postpone literal").immediate();
+    "ctrl" "( \"name\" -- c )" "The control character that goes with a letter."
+        ["ctrl a .  : f ctrl B . ;  f" => "1 2"]
+        .source("char toupper 64 xor");
+    "compile ctrl" "( \"name\" -- )" "Compiles `ctrl`." hidden
+        .source("char toupper 64 xor postpone literal").immediate();
     "sliteral" "( addr u -- )" "Compiles a copy of a string."
         [r#": f [ s" hi" ] sliteral type ;  f"# => "hi"]
         .does(fixed!(compile_given_string)).immediate();
@@ -30,6 +35,9 @@ forth_words! { "Literals":
     "c\"" "( \"text\" -- counted )" "Compiles a counted string."
         [r#": f c" hi" count type ;  f"# => "hi"]
         .syntax(compile_counted_string).parses();
+    "cliteral" "( addr u -- )" "Compiles a copy of a string as a counted one."
+        [r#": f [ s" hi" ] cliteral count type ;  f"# => "hi"]
+        .does(fixed!(compile_counted)).immediate();
     ".\"" "( \"text\" -- )" "Prints the text up to the next quote."
         [r#"." hi"  : f ." ho" ;  f"# => "hiho"]
         .source("34 parse type");
@@ -62,7 +70,12 @@ fn compile_given_string(vm: &mut Vm, address: i64, length: i64) -> Result<()> {
 /// `c"`
 fn compile_counted_string(vm: &mut Vm) -> Result<()> {
     let text = parse::until(vm, b'"', false)?;
-    let counted = [&[text.length as u8], bytes(vm, text.address, text.length)?].concat();
+    compile_counted(vm, text.address, text.length)
+}
+
+/// `cliteral`
+fn compile_counted(vm: &mut Vm, address: i64, length: i64) -> Result<()> {
+    let counted = [&[length as u8], bytes(vm, address, length)?].concat();
     compile_string(vm, &counted).and_then(|()| library::append(vm, "drop"))
 }
 

@@ -10,6 +10,10 @@ forth_words! { "More arithmetic":
     "?dup" "( x -- x x | 0 )" "Copies the top item unless it is zero."
         ["0 ?dup 1 ?dup .s" => "<3> 0 1 1"]
         .source("dup if dup then");
+    "third" "( a b c -- a b c a )" "Copies the third item." ["1 2 3 third ." => "1"]
+        .source("2 pick");
+    "fourth" "( a b c d -- a b c d a )" "Copies the fourth item." ["1 2 3 4 fourth ." => "1"]
+        .source("3 pick");
     "1+" "( n -- n+1 )" "Adds one." ["4 1+ ." => "5"] .source("1 +");
     "1-" "( n -- n-1 )" "Subtracts one." ["4 1- ." => "3"] .source("1 -");
     "2*" "( n -- 2n )" "Doubles." ["4 2* ." => "8"] .source("1 lshift");
@@ -34,6 +38,30 @@ forth_words! { "More arithmetic":
     "*/" "( a b c -- quotient )" "Likewise, without the remainder."
         ["$4000000000000000 6 8 */ hex ." => "3000000000000000"]
         .source("*/mod nip");
+    "u/mod" "( a b -- remainder quotient )" "Divides without signs."
+        ["-1 2 u/mod hex . ." => "7FFFFFFFFFFFFFFF 1"]
+        .source("0 swap um/mod");
+    "u/" "( a b -- quotient )" "Likewise, for the quotient." ["-1 -2 u/ ." => "1"]
+        .source("u/mod nip");
+    "umod" "( a b -- remainder )" "Likewise, for the remainder." ["-1 10 umod ." => "5"]
+        .source("u/mod drop");
+    "u*/mod" "( a b c -- remainder quotient )" "`*/mod` without signs."
+        ["-1 2 4 u*/mod hex . ." => "7FFFFFFFFFFFFFFF 2"]
+        .source(">r um* r> um/mod");
+    "u*/" "( a b c -- quotient )" "`*/` without signs." ["-1 3 -1 u*/ ." => "3"]
+        .source("u*/mod nip");
+    "/mods" "( a b -- remainder quotient )" "Divides, rounding towards zero."
+        ["-7 2 /mods . ." => "-3 -1"]
+        .source(">r s>d r> sm/rem");
+    "/s" "( a b -- quotient )" "Likewise, for the quotient." ["-7 2 /s ." => "-3"]
+        .source("/mods nip");
+    "mods" "( a b -- remainder )" "Likewise, for the remainder." ["-7 2 mods ." => "-1"]
+        .source("/mods drop");
+    "*/mods" "( a b c -- remainder quotient )" "`*/mod`, rounding towards zero."
+        ["-7 3 2 */mods . ." => "-10 -1"]
+        .source(">r m* r> sm/rem");
+    "*/s" "( a b c -- quotient )" "`*/`, rounding towards zero." ["-7 3 2 */s ." => "-10"]
+        .source("*/mods nip");
     "0=" "( x -- flag )" "Whether it is zero." ["0 0= ." => "-1"] .source("0 =");
     "0<>" "( x -- flag )" "Whether it is not zero." ["5 0<> ." => "-1"] .source("0 <>");
     "0<" "( n -- flag )" "Whether it is negative." ["-5 0< ." => "-1"] .source("0 <");
@@ -58,6 +86,9 @@ forth_words! { "More arithmetic":
         "Reads a number: nothing, a cell, or a double with one more than `dpl`."
         [r#"s" 12" snumber? . ."# => "-1 12"]
         .source("s>number? if dpl @ dup 0< if nip else 1+ then else 2drop 0 then");
+    "sfnumber" "( addr u -- flag ) ( F: -- r | )" "Reads a float as the text interpreter would."
+        [r#"s" 1e" sfnumber . f.  s" 1" sfnumber ."# => "-1 1. 0"]
+        .source("rec-float 0<>");
     "s>number" "( addr u -- d )" "Reads a number without saying whether it was one."
         [r#"s" 12" s>number d."# => "12"]
         .source("s>number? drop");

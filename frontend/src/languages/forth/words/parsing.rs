@@ -26,6 +26,7 @@ const REPLAY: Examples = &[(
 )];
 const LOOP: Examples =
     &[("3 1 [do] [i] . [loop]  1 1 [?do] 9 . [loop]  0 2 [do] [i] . -2 [+loop]", "1 2 2 0")];
+const FOR: Examples = &[("2 [for] [i] . [next]", "2 1 0")];
 const BEGIN: Examples = &[("2 [begin] dup . 1- dup 0= [until]", "2 1")];
 
 forth_words! { "Parsing":
@@ -95,8 +96,9 @@ forth_words! { "Parsing":
     "[?do]" "( limit start \"text\" -- )" "Likewise `?do`." LOOP
         .does(fixed!(open_loop_unless_empty)).immediate().parses();
     "[i]" "( -- index )" "Likewise `i`. While compiling, it compiles the index." LOOP
-        .source("(index) state @ if postpone literal then").immediate();
-    "(index)" "( -- index )" "The index of the innermost `[do]`." hidden
+        .source("int-[i] state @ if postpone literal then").immediate();
+    "int-[i]" "( -- index )" "The same index, which is never compiled."
+        ["2 1 [do] : f [ int-[i] ] literal ; [loop]  f ." => "1"]
         .does(fixed!(|vm| -> i64 { innermost(vm)?.index }));
     "[+loop]" "( step -- )" "Likewise `+loop`." LOOP
         .does(fixed!(step_innermost)).immediate();
@@ -104,6 +106,15 @@ forth_words! { "Parsing":
     "[begin]" "( -- )" "Likewise `begin`." BEGIN .source("0 0 postpone [do]").immediate();
     "[until]" "( flag -- )" "Likewise `until`." BEGIN
         .does(fixed!(|vm, is_done: i64| close_loop(vm, is_done == 0)?)).immediate();
+    "[while]" "( flag \"text\" -- )" "Likewise `while`, up to `[repeat]`."
+        ["0 [begin] dup 2 < [while] 0 [begin] 1+ dup 3 < [while] dup . [repeat] drop 1+ [repeat] ."
+            => "1 2 1 2 2"]
+        .does(fixed!(leave_loop_unless)).immediate().parses();
+    "[again]" "( -- )" "Likewise `again`, and `repeat`."
+        ["0 [begin] 1+ dup . dup 2 = [if] bye [then] [again]" => "1 2"]
+        .source("0 postpone [until]").immediate();
+    "[for]" "( n -- )" "Likewise `for`." FOR .source("0 swap postpone [do]").immediate();
+    "[next]" "( -- )" "Likewise `next`." FOR .source("-1 postpone [+loop]").immediate();
 }
 
 /// `source-id`
@@ -146,6 +157,15 @@ fn open_loop_unless_empty(vm: &mut Vm, limit: i64, index: i64) -> Result<()> {
         false => open_loop(vm, limit, index)?,
     }
     Ok(())
+}
+
+/// `[while]`
+fn leave_loop_unless(vm: &mut Vm, flag: i64) -> Result<()> {
+    if flag != 0 {
+        return Ok(());
+    }
+    close_loop(vm, false)?;
+    skip_to(vm, &["[begin]"], &["[repeat]", "[again]", "[until]"], "")
 }
 
 /// `[+loop]`

@@ -7,11 +7,10 @@ use super::constant;
 use crate::forth_words;
 use crate::languages::forth::entry::{self, Compilation, Kind, entry};
 use crate::languages::forth::primitives::Examples;
-use crate::languages::forth::primitives::exceptions::exception;
 use crate::languages::forth::primitives::layout::{CURRENT, ORDER, ORDER_DEPTH, WARNINGS};
 use crate::languages::forth::primitives::printing::print;
-use crate::languages::forth::search::{self, FORTH, ROOT};
-use crate::languages::forth::{library, parse, reader};
+use crate::languages::forth::search::{self, ENVIRONMENT, FORTH, ROOT};
+use crate::languages::forth::{library, parse, reader, session};
 
 const LINE_WIDTH: usize = 79;
 
@@ -21,6 +20,8 @@ const VOCABULARY: Examples = &[(
 )];
 const ORDER_EXAMPLE: Examples =
     &[("get-order wordlist swap 1+ set-order  order", "??? Forth Forth Root     Forth")];
+const ENVIRONMENT_EXAMPLE: Examples =
+    &[(r#"also environment definitions  5 constant size  s" size" environment? . ."#, "-1 5")];
 const ONLY: Examples = &[("only forth order", "Forth Root     Forth")];
 const LISTS: Examples = &[(
     concat!(
@@ -64,7 +65,16 @@ forth_words! { "Search order":
     "vocabulary" "( \"name\" -- )"
         "Defines a word that puts a new word list first in the order, in place of another."
         VOCABULARY
-        .does(fixed!(define_vocabulary)).parses();
+        .does(fixed!(|vm| define_vocabulary(vm, false)?)).parses();
+    "cs-vocabulary" "( \"name\" -- )" "Likewise, with a word list in which case matters."
+        ["cs-vocabulary v  in v : a 1 ;  in v : A 2 ;  v:a . v:A ." => "1 2"]
+        .does(fixed!(|vm| define_vocabulary(vm, true)?)).parses();
+    "in-wordlist" "( wid \"definer\" -- ? )" "Runs a defining word, whose word goes in that list."
+        [r#"wordlist dup in-wordlist : a ;  s" a" rot find-name-in .name"# => "a"]
+        .source("get-current >r set-current ' catch r> set-current throw");
+    "in" "( \"vocabulary\" \"definer\" -- ? )" "Likewise, given the name of a vocabulary."
+        ["vocabulary v  7 in v constant a  v:a ." => "7"]
+        .source("' >body in-wordlist");
     "(replace-first)" "( wid -- )" "Replaces the word list that is searched first." hidden
         .source("(order-depth) @ 1 max (order-depth) ! context !");
     "(order-depth)" "( -- addr )" "The variable that counts the lists in the order." hidden
@@ -90,6 +100,11 @@ forth_words! { "Search order":
     "root" "( -- )" "Likewise the word list that `only` leaves."
         ["root order" => "Root Forth Root     Forth"]
         .source("(root) (replace-first)");
+    "environment-wordlist" "( -- wid )" "The word list whose words answer `environment?` first."
+        ENVIRONMENT_EXAMPLE
+        .ops(constant!(ENVIRONMENT));
+    "environment" "( -- )" "Puts it first in the order, in place of another." ENVIRONMENT_EXAMPLE
+        .source("environment-wordlist (replace-first)");
     "only" "( -- )" "Leaves the least order." ONLY .source("(root) dup 2 set-order");
     "get-order" "( -- widn .. wid1 n )" "The search order; the first to be searched is on top."
         ORDER_EXAMPLE
@@ -110,7 +125,20 @@ forth_words! { "Search order":
         .does(fixed!(print_order));
     "words" "( -- )" "Prints the names in the word list that is searched first."
         ["wordlist dup >order set-current  : a ;  : b ;  words" => "\nb a"]
+        .source("(order-depth) @ 0<= -50 and throw context @ wordlist-words");
+    "wordlist-words" "( wid -- )" "Prints the names in a word list."
+        ["wordlist dup set-current  : a ;  wordlist-words" => "\na"]
         .does(fixed!(print_words));
+    ".voc" "( wid -- )" "Prints the name of a word list." ["context @ .voc" => "Forth"]
+        .does(fixed!(print_name_of_list));
+    "map-vocs" "( .. xt -- .. )" "Gives a word each word list, newest first."
+        ["0 [: drop 1+ ;] map-vocs ." => "3"]
+        .source("{ xt } forth-wordlist (newest-list) do i xt execute -1 +loop");
+    "(newest-list)" "( -- wid )" "The word list that was made last." hidden
+        .does(fixed!(|vm| -> i64 { FORTH + session(vm).lists.len() as i64 - 1 }));
+    "vocs" "( -- )" "Prints their names."
+        ["vocabulary v  vocs" => "v environment-wordlist Root Forth"]
+        .source("['] .voc map-vocs");
     "warnings" "( -- addr )" "A variable: whether to report that a word is redefined."
         ["warnings off  warnings ?" => "0"]
         .ops(constant!(WARNINGS));
@@ -135,11 +163,12 @@ fn token_and_immediacy(vm: &mut Vm, token: i64) -> Result<(i64, i64)> {
 }
 
 /// `vocabulary`
-fn define_vocabulary(vm: &mut Vm) -> Result<()> {
-    let list = search::new_list(vm, "???".into(), false)?;
+fn define_vocabulary(vm: &mut Vm, heeds_case: bool) -> Result<()> {
+    let list = search::new_list(vm, "???".into(), heeds_case)?;
     let replace = library::word(vm, "(replace-first)")?;
     let token =
         entry::define(vm, Kind::Inline("!"), |_| Body::of([Op::int(list), Op::Call(replace)]))?;
+    entry(vm, token)?.body = list;
     search::list(vm, list)?.name = entry(vm, token)?.name.clone();
     Ok(())
 }
@@ -169,18 +198,23 @@ fn push_order(vm: &mut Vm, list: i64) -> Result<()> {
     search::set_order(vm, &lists)
 }
 
-/// `order`
-fn print_order(vm: &mut Vm) -> Result<()> {
-    let (order, current) = (search::order(vm)?, search::current(vm)?);
-    let mut name = |id| search::list(vm, id).map_or("??? ".into(), |it| format!("{} ", it.name));
-    let text = order.into_iter().map(&mut name).collect::<String>() + "    " + &name(current);
-    print(vm, text.as_bytes())
+/// `.voc`
+fn print_name_of_list(vm: &mut Vm, id: i64) -> Result<()> {
+    let name = search::list(vm, id).map_or("??? ".into(), |it| format!("{} ", it.name));
+    print(vm, name.as_bytes())
 }
 
-/// `words`
-fn print_words(vm: &mut Vm) -> Result<()> {
-    let first = *search::order(vm)?.first().ok_or_else(|| exception(-50))?;
-    let text = wrapped(&search::names(vm, first));
+/// `order`
+fn print_order(vm: &mut Vm) -> Result<()> {
+    search::order(vm)?.into_iter().try_for_each(|id| print_name_of_list(vm, id))?;
+    print(vm, b"    ")?;
+    print_name_of_list(vm, search::current(vm)?)
+}
+
+/// `wordlist-words`
+fn print_words(vm: &mut Vm, id: i64) -> Result<()> {
+    search::list(vm, id)?;
+    let text = wrapped(&search::names(vm, id));
     print(vm, text.as_bytes())
 }
 

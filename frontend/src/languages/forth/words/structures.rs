@@ -13,6 +13,10 @@ const GFORTH: Examples = &[(
      end-struct item%  0 >c . item% %size . item% %alignment .",
     "8 40 8",
 )];
+const BUFFER: Examples = &[(
+    "buffer% %allot constant b  b init-buffer  9 b adjust-buffer  4 b adjust-buffer  b 2@ . 0<> .",
+    "4 -1",
+)];
 const ROOM: Examples = &[(
     "1 c,  cell% %allot 8 mod .  cell% %alloc free .  cell% %allocate . drop  \
      64 0 %align here 64 mod .",
@@ -23,6 +27,10 @@ forth_words! { "Structures":
     "begin-structure" "( \"name\" -- addr 0 )" "Starts a record. Its name will give its size."
         STANDARD
         .source("0 constant latestxt >body 0");
+    "extend-structure" "( size \"name\" -- addr size )"
+        "Starts one that begins as another of that size."
+        ["8 extend-structure item  wfield: >a  wfield: >b  end-structure  0 >b . item ." => "10 12"]
+        .source(">r begin-structure r> +");
     "end-structure" "( addr size -- )" "Ends it." STANDARD .source("swap !");
     "+field" "( offset size \"name\" -- offset' )" "Defines a word that adds the offset of a field."
         STANDARD
@@ -32,6 +40,9 @@ forth_words! { "Structures":
     "2field:" "( offset \"name\" -- offset' )" "A field of two cells." STANDARD
         .source("aligned 16 +field");
     "cfield:" "( offset \"name\" -- offset' )" "A field of one byte." STANDARD .source("1 +field");
+    "wfield:" "( offset \"name\" -- offset' )" "A field of 16 bits."
+        ["1 wfield: >a . 0 >a ." => "4 2"]
+        .source("waligned 2 +field");
     "sffield:" "( offset \"name\" -- offset' )" "A field of 32 bits." STANDARD
         .source("sfaligned 4 +field");
 
@@ -52,9 +63,17 @@ forth_words! { "Structures":
     "%size" "( align size -- size )" "The size of a type." GFORTH .source("nip");
     "%alignment" "( align size -- align )" "The alignment of a type." GFORTH .source("drop");
     "%align" "( align size -- )" "Aligns `here` for a type." ROOM
-        .source("drop here swap naligned here - allot");
+        .source("drop *align");
     "%allot" "( align size -- addr )" "Reserves room for one in the dictionary." ROOM
         .source("tuck %align here swap allot");
     "%allocate" "( align size -- addr ior )" "Allocates room for one." ROOM .source("nip allocate");
     "%alloc" "( align size -- addr )" "Likewise, or throws." ROOM .source("%allocate throw");
+    "buffer%" "( -- align size )"
+        "The type of a buffer that grows. `2@` gives its address and length."
+        BUFFER
+        .source("8 24");
+    "init-buffer" "( buffer -- )" "Makes one empty." BUFFER .source("24 erase");
+    "adjust-buffer" "( u buffer -- )" "Gives it a length, and at least that much memory." BUFFER
+        .source("{ length it } length it 2 th@ u> \
+                 if it 1 th@ length resize throw it 1 th! length it 2 th! then length it !");
 }

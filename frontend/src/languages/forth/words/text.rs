@@ -3,13 +3,14 @@
 use davit_runtime::Vm;
 use davit_runtime::ir::Op;
 
-use super::constant;
+use super::{constant, variable};
 use crate::forth_words;
 use crate::languages::forth::primitives::layout::{INPUT_FILE, OUTPUT_FILE};
 use crate::languages::forth::primitives::streams::{STDERR, STDIN, STDOUT};
 use crate::languages::forth::primitives::{Examples, allocator, files, memory};
 
 const PLACE: Examples = &[(r#"s" ab" pad place  s" c" pad +place  pad count type"#, "abc")];
+const EXPECT: Examples = &[("span on  pad 80 expect  span ?", "0")];
 const EVENTS: Examples = &[("ekey ekey>char . .  4 ekey>fkey . drop", "-1 4 0")];
 
 forth_words! { "More strings, input and output":
@@ -21,6 +22,24 @@ forth_words! { "More strings, input and output":
     "/string" "( addr u n -- addr' u' )" "Drops the first n bytes."
         [r#"s" hello" 2 /string type"# => "llo"]
         .source("tuck - >r + r>");
+    "safe/string" "( addr u n -- addr' u' )"
+        "Likewise, but never more than there are, nor fewer than 0."
+        [r#"s" ab" 5 safe/string nip ."# => "0"]
+        .source("0 max over umin /string");
+    "scan-back" "( addr u c -- addr u' )"
+        "A string up to and including its last c, or else nothing."
+        [r#"s" a.b.c" '.' scan-back type"# => "a.b."]
+        .source("{ c } begin dup while 2dup + 1- c@ c <> while 1- repeat then");
+    "insert" "( addr u buffer size -- )"
+        "Puts a string at the start of a buffer, whose end is lost."
+        [r#"s" abcd" 2dup s" XY" 2swap insert type"# => "XYab"]
+        .source("rot over min { text buffer size added } \
+                 buffer buffer added + size added - move text buffer added move");
+    "delete" "( buffer size u -- )"
+        "Removes the first u bytes of a buffer, and pads it with spaces."
+        [r#"s" abcd" 2dup 1 delete type .( |)"# => "bcd |"]
+        .source("over min { buffer size gone } \
+                 buffer gone + buffer size gone - move buffer size + gone - gone blank");
     "blank" "( addr u -- )" "Sets u bytes to spaces." ["pad 2 blank  pad c@ ." => "32"]
         .source("32 fill");
     "str=" "( addr1 u1 addr2 u2 -- flag )" "Whether two strings are equal."
@@ -31,11 +50,25 @@ forth_words! { "More strings, input and output":
         .source("compare 0<");
     "string-prefix?" "( addr1 u1 addr2 u2 -- flag )" "Whether the first starts with the second."
         [r#"s" hello" s" he" string-prefix? ."# => "-1"] .source("tuck 2>r min 2r> str=");
+    "string-suffix?" "( addr1 u1 addr2 u2 -- flag )" "Whether the first ends with the second."
+        [r#"s" hello" s" lo" string-suffix? .  s" o" s" lo" string-suffix? ."# => "-1 0"]
+        .source("2>r dup r@ - safe/string 2r> str=");
+    "capsstring-prefix?" "( addr1 u1 addr2 u2 -- flag )" "`string-prefix?`, ignoring case."
+        [r#"s" hello" s" HE" capsstring-prefix? ."# => "-1"]
+        .source("tuck 2>r min 2r> capscompare 0=");
+    "capssearch" "( addr1 u1 addr2 u2 -- addr3 u3 flag )" "`search`, ignoring case."
+        [r#"s" hello" s" LL" capssearch . type  s" a" s" b" capssearch . type"# => "-1 llo0 a"]
+        .source("{ text length wanted size } length size - 1+ 0 \
+                 +do text length i /string 2dup wanted size capsstring-prefix? \
+                 if true unloop exit then 2drop loop text length false");
     "toupper" "( c -- c' )" "An ASCII letter in upper case." ["'a' toupper emit" => "A"]
         .source("dup 97 - 26 u< 32 and -");
     "save-mem" "( addr u -- addr' u )" "A copy in allocated memory."
         [r#"s" ab" save-mem type"# => "ab"]
         .source("swap >r dup allocate throw swap 2dup r> -rot move");
+    "free-mem-var" "( addr -- )" "Frees the string that a `2variable` holds, and stores 0 0."
+        [r#"2variable s  s" ab" s 2!  s free-mem-var  s 2@ . ."# => "0 0"]
+        .source("dup 2@ drop free throw 0 0 rot 2!");
     "extend-mem" "( addr1 u1 u -- addr addr2 u2 )"
         "Grows an allocated string; addr is the new part."
         [r#"s" ab" save-mem 3 extend-mem . - ."# => "5 2"]
@@ -47,15 +80,11 @@ forth_words! { "More strings, input and output":
     "s+" "( addr1 u1 addr2 u2 -- addr u )" "Joins two strings in allocated memory."
         [r#"s" a" s" b" s+ type"# => "ab"]
         .source("2swap save-mem 2swap append");
-    "xc@" "( addr -- xc )" "Fetches a code point." [r#"s" é" drop xc@ ."# => "233"]
-        .source("xc@+ nip");
-    "xchar+" "( addr -- addr' )" "Steps past a code point."
-        [r#"s" é" drop dup xchar+ swap - ."# => "2"]
-        .source("xc@+ drop");
 
     "bl" "( -- 32 )" "The space character." ["bl ." => "32"] .ops(constant!(32));
     "#tab" "( -- 9 )" "The tab character." ["#tab ." => "9"] .ops(constant!(9));
     "#lf" "( -- 10 )" "The line feed." ["#lf ." => "10"] .ops(constant!(10));
+    "#ff" "( -- 12 )" "The form feed." ["#ff ." => "12"] .ops(constant!(12));
     "#cr" "( -- 13 )" "The carriage return." ["#cr ." => "13"] .ops(constant!(13));
     "#esc" "( -- 27 )" "The escape character." ["#esc ." => "27"] .ops(constant!(27));
     "#bell" "( -- 7 )" "The character that rings." ["#bell ." => "7"] .ops(constant!(7));
@@ -67,9 +96,20 @@ forth_words! { "More strings, input and output":
         .ops(newline);
     "cr" "( -- )" "Ends the line." ["1 . cr 2 ." => "1 \n2"] .source("10 emit");
     "space" "( -- )" "Writes a space." ["space 1 ." => " 1"] .source("32 emit");
+    "backspaces" "( n -- )" "Writes n backspaces." ["2 backspaces" => "\x08\x08"]
+        .source("0 +do #bs emit loop");
+    "typewhite" "( addr u -- )" "Writes the tabs of a string, and a space for each other byte."
+        [r#""a\tb" typewhite 1 ."# => " \t 1"]
+        .source("1 mem+do i c@ #tab = if #tab else bl then emit loop");
     "bell" "( -- )" "Rings the terminal's bell." ["bell" => "\x07"] .source("7 emit");
     "rows" "( -- u )" "The height of the terminal." ["rows ." => "24"] .source("form drop");
     "cols" "( -- u )" "The width of the terminal." ["cols ." => "80"] .source("form nip");
+    "edit-line" "( addr n u -- u' )" "`accept`, after showing the u bytes that are there already."
+        [r#""ab" pad swap move  pad 80 2 edit-line ."# => "ab2"]
+        .source("{ text room used } text used type text room used /string accept used +");
+    "expect" "( addr n -- )" "The old `accept`, which leaves the length in `span`." EXPECT
+        .source("accept span !");
+    "span" "( -- addr )" "That variable." EXPECT .ops(variable::<1>);
     "ekey>char" "( event -- c true | event false )" "Whether the event is a character." EVENTS
         .source("dup 256 u<");
     "ekey>fkey" "( event -- key flag )" "Whether it is a key such as `k-left`." EVENTS

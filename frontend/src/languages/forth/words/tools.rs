@@ -7,13 +7,12 @@ use davit_runtime::{Result, Value, Vm, fixed};
 
 use crate::forth_words;
 use crate::languages::forth::entry::entry;
-use crate::languages::forth::parse;
 use crate::languages::forth::primitives::layout::{HOLD_BUFFER, HOLD_BUFFER_END, MOST_WORD_LISTS};
 use crate::languages::forth::primitives::printing::print;
 use crate::languages::forth::primitives::{allocator, flag, text};
 
 /// Each is also known with `-ext` after it.
-const WORD_SETS: [&str; 12] = [
+const WORD_SETS: [&str; 13] = [
     "core",
     "block",
     "double",
@@ -26,6 +25,7 @@ const WORD_SETS: [&str; 12] = [
     "search-order",
     "string",
     "tools",
+    "xchar",
 ];
 /// The proposals that became part of Forth 2012, which programs ask for by name.
 const PROPOSALS: [&str; 9] = [
@@ -47,20 +47,24 @@ forth_words! { "Tools":
     "sh" "( \"command\" -- )" "`system`, with the rest of the line." ["sh echo hi" => "hi"]
         .source("10 parse system");
     "see" "( \"name\" -- )" "Prints the source of a word." [": f 1 + ;  see f" => "\n: f 1 + ;"]
-        .does(fixed!(see)).parses();
+        .source("(') xt-see");
+    "xt-see" "( xt -- )" "Likewise, given its token." [":noname 1 + ; xt-see" => "\n:noname 1 + ;"]
+        .does(fixed!(see));
     "environment?" "( addr u -- false | .. true )" "Answers a question about the system."
         [r#"s" max-char" environment? . .  s" gforth" environment? ."# => "-1 255 0"]
+        .source("2dup environment-wordlist search-wordlist \
+                 if nip nip execute true else (environment?) then");
+    "(environment?)" "( addr u -- false | .. true )" "Gives the built-in answer." hidden
         .on_stack(query_environment);
 }
 
-/// `see`
-fn see(vm: &mut Vm) -> Result<()> {
-    let token = parse::known_name(vm)?;
+/// `xt-see`
+fn see(vm: &mut Vm, token: i64) -> Result<()> {
     let text = describe(vm, token)?;
     print(vm, format!("\n{text}").as_bytes())
 }
 
-/// `environment?`
+/// `(environment?)`
 fn query_environment(vm: &mut Vm) -> Result<()> {
     let (length, address) = (vm.pop()?, vm.pop()?);
     let answer = answer(vm, &text(vm, address, length)?.to_ascii_lowercase())?;
@@ -99,6 +103,9 @@ fn answer(vm: &mut Vm, question: &str) -> Result<Option<Vec<i64>>> {
         "floating-stack" => vec![capacity(StackId::Float)],
         "wordlists" => vec![MOST_WORD_LISTS],
         "os-class" => <[i64; 2]>::from(allocator::keep(vm, b"unix")?).into(),
+        "xchar-encoding" => <[i64; 2]>::from(allocator::keep(vm, b"UTF-8")?).into(),
+        "max-xchar" => vec![u32::from(char::MAX).into()],
+        "xchar-maxmem" => vec![4],
         "davit" => {
             <[i64; 2]>::from(allocator::keep(vm, env!("CARGO_PKG_VERSION").as_bytes())?).into()
         }
