@@ -5,9 +5,11 @@
     feature = "bex",
     feature = "build",
     feature = "c-calls",
+    feature = "codec",
     feature = "fjs",
     feature = "network",
     feature = "pjs",
+    feature = "time",
 )))]
 
 use std::fs;
@@ -45,6 +47,8 @@ fn what_is_left_out_is_refused() {
         (&["-e", "'127.0.0.1' 70000 'A' udp-send-str"], "network"),
         (&["-e", "'libm.so.6' open-library"], "c-calls"),
         (&["-e", "c-function: labs ( i64 -- i64 )  1 labs"], "c-calls"),
+        (&["-e", "import: codec"], "codec"),
+        (&["-e", "import: time"], "time"),
         (&["build", "e.dv", "-o", "app"], "build"),
         (&["link-flags"], "build"),
     ];

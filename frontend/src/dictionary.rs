@@ -90,6 +90,13 @@ impl Library {
         Self { words, flags: flags.with(Flags::LIBRARY) }
     }
 
+    /// Adds the words that it lacks.
+    pub fn extend(&mut self, vocabularies: &[&'static Vocabulary]) {
+        for primitive in vocabularies.iter().flat_map(|it| it.words) {
+            self.words.entry(primitive.name).or_insert((primitive, None));
+        }
+    }
+
     pub fn primitive(&self, name: &str) -> Option<&'static Primitive> {
         self.words.get(name).map(|&(primitive, _)| primitive)
     }

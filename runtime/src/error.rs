@@ -217,6 +217,16 @@ impl Error {
         self
     }
 
+    /// Starts the message with what was being done, such as "cannot read notes.txt". That of a
+    /// limit stays as it is.
+    #[must_use]
+    pub fn within(mut self, context: impl std::fmt::Display) -> Self {
+        if self.kind.is_catchable() {
+            self.message = format!("{context}: {}", self.message);
+        }
+        self
+    }
+
     /// The bytes that it owns, which count towards the limit while a program holds it.
     pub(crate) fn weight(&self) -> usize {
         size_of::<Details>() + self.message.len() + size_of_val(self.backtrace.as_slice())

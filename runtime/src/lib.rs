@@ -7,6 +7,7 @@
 extern crate self as davit_runtime;
 
 pub mod allocator;
+pub mod children;
 pub mod error;
 pub mod foreign;
 pub mod heap;

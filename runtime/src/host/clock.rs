@@ -14,6 +14,8 @@ pub trait Clock {
 
     fn local_time(&self) -> LocalTime;
 
+    fn local_zone(&self) -> LocalZone;
+
     fn processor_time(&self) -> ProcessorTime;
 
     /// Blocks the machine's thread, and so every task.
@@ -31,6 +33,14 @@ pub struct LocalTime {
     pub hour: i64,
     pub minute: i64,
     pub second: i64,
+}
+
+/// The time zone where the machine is.
+pub enum LocalZone {
+    /// As the variable `TZ` would name it.
+    Named(String),
+    /// The contents of a TZif file.
+    Rules(Vec<u8>),
 }
 
 pub struct ProcessorTime {

@@ -68,6 +68,12 @@ pub trait Files: Sources {
 
     fn remove(&self, file: &Path) -> io::Result<()>;
 
+    /// Fails if anything is at the path. `mode` is as in [`OpenOptions`].
+    fn make_folder(&self, folder: &Path, mode: u32) -> io::Result<()>;
+
+    /// It must be empty.
+    fn remove_folder(&self, folder: &Path) -> io::Result<()>;
+
     fn rename(&self, from: &Path, to: &Path) -> io::Result<()>;
 }
 
@@ -89,6 +95,9 @@ pub struct Metadata {
     pub is_file: bool,
     pub is_folder: bool,
     pub is_writable: bool,
+    pub len: u64,
+    /// In milliseconds since 1970 began.
+    pub modified: i64,
 }
 
 /// Each field means what the method of [`std::fs::OpenOptions`] with its name does.

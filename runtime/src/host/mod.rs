@@ -16,11 +16,12 @@ mod output;
 mod restricted;
 mod system;
 
-pub use clock::{Clock, LocalTime, ProcessorTime};
+pub use clock::{Clock, LocalTime, LocalZone, ProcessorTime};
 pub use files::{File, Files, Metadata, OpenOptions, Sources};
 pub use output::{Output, Pending};
 pub use restricted::{Isolated, Sandbox, SourcesOnly};
 pub use system::System;
+pub(crate) use system::end_with_this_process;
 
 use std::ffi::{OsStr, OsString};
 use std::io::{self, BufRead};
@@ -74,6 +75,11 @@ pub trait Host {
     /// A command can do anything, so only a host that offers everything should offer this.
     fn shell(&self) -> Result<Arc<dyn Shell>> {
         Err(denied("shell commands"))
+    }
+
+    /// Like a shell command, a program can do anything.
+    fn launcher(&self) -> Result<Launcher> {
+        Err(denied("running programs"))
     }
 
     fn network(&self) -> Result<Network> {
@@ -139,6 +145,11 @@ pub trait Channel: io::Read + io::Write + Send {
     /// Waits for the command, if there is one, and gives its status as [`Shell::run`] does.
     fn close(self: Box<Self>) -> io::Result<i32>;
 }
+
+/// The right to run other programs, which only [`System`] can grant. Its methods are in
+/// [`crate::children`], so that only a built program that uses them links them.
+#[derive(Clone, Copy)]
+pub struct Launcher(());
 
 /// The right to use the system's network, which only [`System`] can grant. Its methods are in
 /// [`crate::net`].

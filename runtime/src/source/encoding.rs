@@ -111,10 +111,7 @@ pub(super) fn decode_source(bytes: &[u8]) -> Decoded<'_> {
 
 /// Decodes in the encoding that `label` names, or fails. Its own byte-order mark is dropped.
 pub fn decode_as(bytes: &[u8], label: &str) -> Result<String> {
-    let Some(encoding) = Encoding::for_label_no_replacement(label.as_bytes()) else {
-        return Err(Error::new(ErrorKind::Range, format!("unknown encoding `{label}`"))
-            .hint("the names are the web's, such as 'windows-1252', 'gbk' and 'utf-16le'"));
-    };
+    let encoding = encoding_named(label)?;
     let mut decoder = encoding.new_decoder_with_bom_removal();
     let room = decoder.max_utf8_buffer_length_without_replacement(bytes.len());
     let mut text = String::with_capacity(room.unwrap_or(0));
@@ -126,6 +123,13 @@ pub fn decode_as(bytes: &[u8], label: &str) -> Result<String> {
         }
         _ => Ok(text),
     }
+}
+
+pub(super) fn encoding_named(label: &str) -> Result<&'static Encoding> {
+    Encoding::for_label_no_replacement(label.as_bytes()).ok_or_else(|| {
+        Error::new(ErrorKind::Range, format!("unknown encoding `{label}`"))
+            .hint("the names are the web's, such as 'windows-1252', 'gbk' and 'utf-16le'")
+    })
 }
 
 /// Makes CR LF and CR into LF. Text that holds a zero is not made of lines, and stays as it is.

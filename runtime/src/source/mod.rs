@@ -4,12 +4,14 @@ mod encoding;
 mod lookalikes;
 mod os_text;
 mod page;
+mod transcoder;
 
 pub(crate) use encoding::is_control;
 pub use encoding::{Decoded, Doubt, decode_as, decode_text, unify_line_ends};
 pub use encoding::{doubt_stray_bytes, from_mostly_utf8, may_be_wide, with_stray_bytes};
 pub use lookalikes::lookalike;
 pub use os_text::{text_from_os, text_to_os};
+pub use transcoder::{Transcoder, encode_as};
 
 use std::io::{self, Read};
 use std::ops::Range;

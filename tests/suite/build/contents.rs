@@ -6,9 +6,11 @@ use super::{Site, can_link};
 use crate::command::outcome;
 
 /// Each library, with a part of the names of its functions.
-const LIBRARIES: [(&str, &str); 7] = [
+const LIBRARIES: [(&str, &str); 9] = [
     ("TLS", "6rustls6client"),
     ("patterns", "7pattern7matcher"),
+    ("CSV", "3csv5table"),
+    ("zones", "4jiff2tz"),
     ("HTML", "9html5ever12tree_builder"),
     ("Forth", "9languages5forth6reader"),
     ("Bex", "9languages3bex5lower"),
@@ -46,7 +48,8 @@ fn a_program_holds_only_what_it_can_reach() {
         ("a.dv", everyday, "HI\n4\n9\n", &[]),
         ("a.dv", ": main 'hi' 'h.' find-all size . ;", "1\n", &["patterns"]),
         ("a.dv", ": main args size 0 > if args 0 at http-get then ;", "", &["TLS"]),
-        ("a.dv", ": main '1 .' eval ;", "1\n", &["TLS", "patterns", "Bex"]),
+        ("a.dv", ": main '1 .' eval ;", "1\n", &["TLS", "patterns", "CSV", "zones", "Bex"]),
+        ("a.dv", "import: csv  : main 'a' csv.parse size . ;", "1\n", &["CSV"]),
         ("a.fs", ": main 1 . ;", "1 ", &["Forth"]),
         ("a.pjs", "(: 1 +) :next  [1 next] log", "[ 2 ]\n", &[]),
         ("a.pjs", "{<b>hi} <=> text log", "hi\n", &["HTML"]),

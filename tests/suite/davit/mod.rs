@@ -1,6 +1,7 @@
 //! The Davit language where a file in `tests/programs/davit` cannot reach: its input, its
 //! files, its sockets, its limits and its manual.
 
+mod bundled;
 mod examples;
 mod fuzz;
 mod limits;

@@ -85,9 +85,10 @@ impl Sources for MemoryFiles {
     }
 
     fn metadata(&self, path: &Path) -> io::Result<Metadata> {
-        let is_file = self.table().contains_key(&absolute(path));
+        let len = self.table().get(&absolute(path)).map(|it| it.lock().unwrap().len() as u64);
+        let (is_file, len) = (len.is_some(), len.unwrap_or(0));
         self.canonicalize(path)?;
-        Ok(Metadata { is_file, is_folder: !is_file, is_writable: true })
+        Ok(Metadata { is_file, is_folder: !is_file, is_writable: true, len, modified: 0 })
     }
 
     fn canonicalize(&self, path: &Path) -> io::Result<PathBuf> {
@@ -138,6 +139,14 @@ impl Files for MemoryFiles {
 
     fn remove(&self, file: &Path) -> io::Result<()> {
         self.table().remove(&absolute(file)).map(drop).ok_or(ErrorKind::NotFound.into())
+    }
+
+    fn make_folder(&self, _: &Path, _: u32) -> io::Result<()> {
+        Ok(())
+    }
+
+    fn remove_folder(&self, _: &Path) -> io::Result<()> {
+        Ok(())
     }
 
     fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {

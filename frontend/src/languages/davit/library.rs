@@ -9,7 +9,7 @@ use davit_runtime::image::{Reader, Serialize, Writer};
 use davit_runtime::ir::{Flags, Op, Word};
 use davit_runtime::{Gc, Result, Trace, Value, Vm};
 
-use super::{VOCABULARIES, session};
+use super::{BUILT_IN, session};
 use crate::dictionary::Library;
 
 #[derive(Default, Trace)]
@@ -22,7 +22,7 @@ pub struct LazyLibrary {
 pub fn library(vm: &mut Vm) -> &mut Library {
     let LazyLibrary { indexed, restored } = &mut session(vm).library;
     indexed.get_or_insert_with(|| {
-        let mut library = Library::new(VOCABULARIES, Flags::NONE);
+        let mut library = Library::new(BUILT_IN, Flags::NONE);
         restored.drain(..).for_each(|word| library.adopt(word));
         library
     })

@@ -1,7 +1,10 @@
 //! The Davit language: FCL with exact integers, closures, modules and tasks.
 
 mod absent;
+mod bundled;
+mod fields;
 mod format;
+mod incoming;
 mod input;
 mod library;
 mod literal;
@@ -15,7 +18,7 @@ mod words;
 use std::rc::Rc;
 
 use davit_runtime::image::{Kind, cannot_keep};
-use davit_runtime::ir::Word;
+use davit_runtime::ir::{Flags, Word};
 use davit_runtime::source::Source;
 use davit_runtime::value::Handle;
 use davit_runtime::vm::{Persistence, State};
@@ -29,7 +32,7 @@ use scope::Scope;
 pub static LANGUAGE: Language = Language {
     name: "davit",
     endings: &["dv", "fcl"],
-    vocabularies: VOCABULARIES,
+    vocabularies: &VOCABULARIES,
     load,
     find,
     define: words::defining::define,
@@ -53,8 +56,8 @@ static KINDS: &[Kind] = &[
     Kind::object::<words::tasks::Channel>(),
 ];
 
-/// In the order of the word reference.
-static VOCABULARIES: &[&Vocabulary] = &[
+/// Those that need no import, in the order of the word reference.
+const BUILT_IN: &[&Vocabulary] = &[
     &words::stack::WORDS,
     &words::arithmetic::WORDS,
     &words::shorthands::WORDS,
@@ -95,7 +98,15 @@ static VOCABULARIES: &[&Vocabulary] = &[
     &davit_runtime::tasks::WORDS,
 ];
 
-static WORD_NAMES: [&str; word_count(VOCABULARIES)] = word_names(VOCABULARIES);
+static VOCABULARIES: [&Vocabulary; BUILT_IN.len() + bundled::VOCABULARIES.len()] = {
+    let mut all = [BUILT_IN[0]; _];
+    let (built_in, modules) = all.split_at_mut(BUILT_IN.len());
+    built_in.copy_from_slice(BUILT_IN);
+    modules.copy_from_slice(bundled::VOCABULARIES);
+    all
+};
+
+static WORD_NAMES: [&str; word_count(BUILT_IN)] = word_names(BUILT_IN);
 
 /// What the reader keeps from one token to the next.
 #[derive(Default, Trace)]
@@ -150,6 +161,13 @@ fn names(vm: &mut Vm) -> Vec<String> {
     built_in.sort_unstable();
     let built_in = built_in.into_iter().filter(|name| !forgotten.contains(name));
     own.chain(built_in).filter(|&name| listed.insert(name)).map(String::from).collect()
+}
+
+/// The words that the program has defined with `:`, oldest first, but not those it has imported.
+pub fn own_definitions(vm: &mut Vm) -> Vec<Gc<Word>> {
+    let is_own =
+        |(name, word): &&(Rc<str>, Gc<Word>)| *name == word.name && !word.has(Flags::LIBRARY);
+    session(vm).dictionary.entries().iter().filter(is_own).map(|&(_, word)| word).collect()
 }
 
 fn end_load(vm: &mut Vm) -> Result<()> {

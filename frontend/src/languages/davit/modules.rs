@@ -1,13 +1,13 @@
 //! Modules: files that are run once, in a dictionary of their own.
 //!
 //! Importing one defines `module.word` for each word that it exposes, so a call across
-//! modules is an ordinary call.
+//! modules is an ordinary call. If there is no such file, it may be one of the [`bundled`].
 
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use davit_runtime::error::Subject;
-use davit_runtime::host::{Host, Sources};
+use davit_runtime::host::Host;
 use davit_runtime::image::{Reader, Serialize, Writer};
 use davit_runtime::ir::Word;
 use davit_runtime::source::{Source, Span, identity};
@@ -17,7 +17,7 @@ use davit_runtime::{
 use foldhash::HashMap;
 
 use super::input::{self, with_input};
-use super::{LANGUAGE, Session, literal, scope, session};
+use super::{LANGUAGE, Session, bundled, literal, scope, session};
 use crate::Language;
 use crate::dictionary::Dictionary;
 use crate::observer::{Meaning, tell_reference};
@@ -33,8 +33,9 @@ pub static WORDS: Vocabulary = Vocabulary {
         Primitive::new(
             "import:",
             "( \"path\" -- )",
-            "Loads a Davit or Bex file beside this one, once, and defines `file.word` for each \
-             word that it exposes. `as name` after the path chooses another prefix.",
+            "Loads a Davit or Bex file beside this one, or else a bundled module, once, and \
+             defines `file.word` for each word that it exposes. `as name` after the path chooses \
+             another prefix.",
         )
         .examples(EXAMPLE)
         .source(
@@ -149,18 +150,21 @@ fn import(vm: &mut Vm) -> Result<Value> {
     if scope::is_compiling(vm) {
         return Err(Error::syntax("a module cannot be imported inside other code"));
     }
-    let sources = vm.host.sources()?;
-    let (name, span) = literal::name_or_string(vm)?;
-    let file = locate(&*vm.host, &name, &span)?;
-    let path = sources.canonicalize(&file).map_err(|it| {
+    let (host, (name, span)) = (vm.host.clone(), literal::name_or_string(vm)?);
+    let own_file = locate(&*host, &name, &span);
+    // A script called `csv.dv` does not mean itself.
+    let is_importer =
+        |file: &PathBuf| identity(&*host, file) == identity(&*host, &span.source.real_path(&*host));
+    if bundled::is_module(&name) && own_file.as_ref().ok().is_none_or(is_importer) {
+        return import_bundled(vm, &name, span).map(|()| Value::Nil);
+    }
+    let file = own_file?;
+    let path = host.sources()?.canonicalize(&file).map_err(|it| {
         Error::io(format!("cannot read {}", file.display()), &it).about(Subject::Source)
     })?;
-    let prefix = match with_input(vm, |input| Ok(input.scan_on_line(|it| it == "as")))? {
-        Some(_) => input::name(vm)?.text().into(),
-        None => file.file_stem().unwrap_or_default().to_string_lossy().into(),
-    };
+    let prefix = read_prefix(vm, &file.file_stem().unwrap_or_default().to_string_lossy())?;
     let import = Import { file: file.clone(), path, prefix, span };
-    session(vm).modules.admit(&*sources, &import)?;
+    session(vm).modules.admit(&*host, &import)?;
     if !session(vm).modules.loaded.contains_key(&import.path) {
         let source = Source::load(vm, &file)?;
         let Some(name) = Language::name_for(&file).filter(|&it| it != LANGUAGE.name) else {
@@ -177,6 +181,26 @@ fn import(vm: &mut Vm) -> Result<Value> {
     }
     bind(session(vm), import);
     Ok(Value::Nil)
+}
+
+fn import_bundled(vm: &mut Vm, name: &str, span: Span) -> Result<()> {
+    let path = PathBuf::from(format!("<bundled {name}>"));
+    let import = Import { file: path.clone(), path, prefix: read_prefix(vm, name)?, span };
+    let host = vm.host.clone();
+    session(vm).modules.admit(&*host, &import)?;
+    let exposed = bundled::load(vm, name)?;
+    let module = Module { file: import.file.clone(), exposed, private: Vec::new() };
+    session(vm).modules.loaded.insert(import.path.clone(), module);
+    bind(session(vm), import);
+    Ok(())
+}
+
+/// The name after `as`, if there is one.
+fn read_prefix(vm: &mut Vm, usual: &str) -> Result<Rc<str>> {
+    Ok(match with_input(vm, |input| Ok(input.scan_on_line(|it| it == "as")))? {
+        Some(_) => input::name(vm)?.text().into(),
+        None => usual.into(),
+    })
 }
 
 /// The file that `name` means in the source of `span`: as written, or with an ending added.
@@ -203,15 +227,14 @@ fn locate(host: &dyn Host, name: &str, span: &Span) -> Result<PathBuf> {
 
 impl Modules {
     /// Refuses a cycle, and a prefix that is taken.
-    fn admit(&self, sources: &dyn Sources, import: &Import) -> Result<()> {
+    fn admit(&self, host: &dyn Host, import: &Import) -> Result<()> {
         let importers = self
             .loading
             .iter()
             .map(|it| &it.import)
             .chain([import])
             .map(|it| &*it.span.source.name);
-        let is_imported =
-            |name: &&str| sources.canonicalize(name.as_ref()).is_ok_and(|it| it == import.path);
+        let is_imported = |name: &&str| identity(host, name.as_ref()) == import.path;
         let mut cycle: Vec<_> = importers.skip_while(|it| !is_imported(it)).collect();
         let error = if let Some(&first) = cycle.first() {
             cycle.push(first);

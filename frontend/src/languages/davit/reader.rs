@@ -4,13 +4,13 @@ use davit_runtime::ir::{Body, Flags, Op, Word};
 use davit_runtime::primitive::Behaviour;
 use davit_runtime::source::{Source, Span};
 use davit_runtime::value::Handle;
-use davit_runtime::{Error, Gc, Result, Value, Vm};
+use davit_runtime::{Error, Gc, Primitive, Result, Value, Vm};
 
 use super::input::{self, Input};
 use super::library::library;
 use super::matching::{self, Offer};
 use super::scope::{self, Kind, Scope};
-use super::{absent, literal, session};
+use super::{absent, bundled, literal, session};
 use crate::dictionary::Library;
 use crate::observer::{Meaning, Observer, observer, tell_reference};
 
@@ -133,8 +133,8 @@ fn use_with_text(
 }
 
 pub fn unknown(vm: &mut Vm, name: &str) -> Error {
-    (session(vm).modules.explain(name).or_else(|| absent::explain(name)))
-        .unwrap_or_else(|| Error::unknown_word(name))
+    let explained = session(vm).modules.explain(name).or_else(|| bundled::explain(name));
+    explained.or_else(|| absent::explain(name)).unwrap_or_else(|| Error::unknown_word(name))
 }
 
 /// A looping combinator at top level is compiled with its quotation, as it would be in a word.
@@ -158,13 +158,12 @@ fn specialised(vm: &mut Vm, word: Gc<Word>, token: &Span) -> Result<Gc<Word>> {
 
 /// The word that a program means by `name`.
 pub fn find(vm: &mut Vm, name: &str) -> Result<Option<Gc<Word>>> {
+    let is_public = |it: &Primitive| !it.hidden && bundled::module_of(name).is_none();
     let session = session(vm);
     match session.dictionary.get(name) {
         Some(word) => Ok(Some(word)),
         None if session.forgotten.contains(&name) => Ok(None),
-        None if library(vm).primitive(name).is_some_and(|it| !it.hidden) => {
-            library_lookup(vm, name)
-        }
+        None if library(vm).primitive(name).is_some_and(is_public) => library_lookup(vm, name),
         None => Ok(None),
     }
 }

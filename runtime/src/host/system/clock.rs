@@ -9,7 +9,7 @@ use std::time::{Duration, Instant, SystemTime};
 use fastrand::Rng;
 
 use super::System;
-use crate::host::{Clock, LocalTime, ProcessorTime};
+use crate::host::{Clock, LocalTime, LocalZone, ProcessorTime};
 
 static FIRST_READING: LazyLock<Instant> = LazyLock::new(Instant::now);
 
@@ -47,6 +47,16 @@ impl Clock for System {
             minute: parts.tm_min.into(),
             second: parts.tm_sec.into(),
         }
+    }
+
+    /// As the C library finds it.
+    fn local_zone(&self) -> LocalZone {
+        let setting = std::env::var("TZ").unwrap_or_else(|_| "/etc/localtime".into());
+        let name = setting.strip_prefix(':').unwrap_or(&setting);
+        if !name.is_empty() && !name.starts_with('/') {
+            return LocalZone::Named(name.into());
+        }
+        std::fs::read(name).map_or_else(|_| LocalZone::Named("UTC".into()), LocalZone::Rules)
     }
 
     fn processor_time(&self) -> ProcessorTime {

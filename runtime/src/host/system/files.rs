@@ -1,7 +1,7 @@
 //! The system's files.
 
 use std::ffi::OsString;
-use std::os::unix::fs::OpenOptionsExt;
+use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::{fs, io};
@@ -21,6 +21,9 @@ impl Sources for System {
             is_file: metadata.is_file(),
             is_folder: metadata.is_dir(),
             is_writable: !metadata.permissions().readonly(),
+            len: metadata.len(),
+            modified: (metadata.mtime().saturating_mul(1000))
+                .saturating_add(metadata.mtime_nsec() / 1_000_000),
         })
     }
 
@@ -57,6 +60,14 @@ impl Files for System {
 
     fn remove(&self, file: &Path) -> io::Result<()> {
         fs::remove_file(file)
+    }
+
+    fn make_folder(&self, folder: &Path, mode: u32) -> io::Result<()> {
+        fs::DirBuilder::new().mode(mode).create(folder)
+    }
+
+    fn remove_folder(&self, folder: &Path) -> io::Result<()> {
+        fs::remove_dir(folder)
     }
 
     fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {

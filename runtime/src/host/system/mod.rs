@@ -12,10 +12,11 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::{
-    Clock, Environment, Files, Host, Linker, Network, Output, Shell, Sources, StandardInput,
-    TerminalSize,
+    Clock, Environment, Files, Host, Launcher, Linker, Network, Output, Shell, Sources,
+    StandardInput, TerminalSize,
 };
 use crate::error::Result;
+pub(crate) use shell::end_with_this_process;
 
 /// Offers all that the process itself may do.
 pub struct System;
@@ -55,6 +56,10 @@ impl Host for System {
 
     fn shell(&self) -> Result<Arc<dyn Shell>> {
         Ok(Arc::new(Self))
+    }
+
+    fn launcher(&self) -> Result<Launcher> {
+        Ok(Launcher(()))
     }
 
     fn network(&self) -> Result<Network> {

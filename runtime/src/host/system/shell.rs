@@ -13,7 +13,7 @@ use crate::terminal_mode;
 impl Shell for System {
     fn run(&self, command: &OsStr) -> io::Result<i32> {
         let mut shell = shell_for(command);
-        end_with_this_process(&mut shell);
+        end_with_this_process(&mut shell, libc::SIGTERM);
         Ok(shell.status()?.into_raw())
     }
 
@@ -22,7 +22,7 @@ impl Shell for System {
         match end {
             // The end of this process is the end of its input, and it may still have work to do.
             PipeEnd::Input => _ = shell.stdin(Stdio::piped()),
-            PipeEnd::Output => end_with_this_process(shell.stdout(Stdio::piped())),
+            PipeEnd::Output => end_with_this_process(shell.stdout(Stdio::piped()), libc::SIGTERM),
         }
         Ok(Box::new(Pipe(shell.spawn()?)))
     }
@@ -67,11 +67,11 @@ impl Channel for Pipe {
 }
 
 /// Sees to it that a command which is still being waited for does not outlive a limit.
-fn end_with_this_process(command: &mut Command) {
+pub(crate) fn end_with_this_process(command: &mut Command, signal: libc::c_int) {
     // SAFETY: the hook makes one system call, which is allowed between `fork` and `exec`.
     unsafe {
-        command.pre_exec(|| {
-            libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGTERM);
+        command.pre_exec(move || {
+            libc::prctl(libc::PR_SET_PDEATHSIG, signal);
             Ok(())
         });
     }

@@ -61,7 +61,7 @@ fn from_utf8(heap: &Heap, bytes: Value) -> Result<Gc<Text>> {
     })
 }
 
-fn from_encoding(heap: &Heap, bytes: Value, encoding: &str) -> Result<Gc<Text>> {
+pub fn from_encoding(heap: &Heap, bytes: Value, encoding: &str) -> Result<Gc<Text>> {
     let bytes = bytes.expect::<Bytes>("bytes")?.contents();
     heap.admit(bytes.len())?;
     Ok(heap.text(&decode_as(&bytes, encoding)?))

@@ -62,7 +62,7 @@ pub static WORDS: Vocabulary = Vocabulary {
     ],
 };
 
-fn os_path(path: &str) -> PathBuf {
+pub fn os_path(path: &str) -> PathBuf {
     text_to_os(path).into()
 }
 

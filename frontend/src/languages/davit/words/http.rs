@@ -9,7 +9,9 @@ use davit_runtime::value::{Closure, List, Map, Text};
 use davit_runtime::{Error, ErrorKind, Gc, Heap, Primitive, Result, Value, Vm, Vocabulary, fixed};
 
 use super::notations::to_json;
+use crate::languages::davit::fields::{expect_fields, field, name_of};
 
+const MESSAGE: &str = "an HTTP message";
 const CONTENT_TYPE: &str = "Content-Type";
 const JSON: &str = "application/json";
 const FORM: &str = "application/x-www-form-urlencoded";
@@ -168,7 +170,7 @@ fn submit(vm: &mut Vm, method: &str) -> Result<()> {
     let (headers, body) = match field(&message, "headers") {
         None if !wraps_content => encode(&vm.heap, None, Some(Value::Map(message)), FORM)?,
         headers => {
-            expect_fields(&message, &["headers", "content"]).map_err(|error| {
+            expect_fields(&message, MESSAGE, &["headers", "content"]).map_err(|error| {
                 error.hint("a map with `headers` holds what it sends in `content`")
             })?;
             encode(&vm.heap, headers, field(&message, "content"), FORM)?
@@ -184,7 +186,7 @@ fn body_and_code(vm: &mut Vm, response: Response) -> Result<Vec<Value>> {
 
 fn request(vm: &mut Vm) -> Result<()> {
     let message: Gc<Map> = vm.pop()?;
-    expect_fields(&message, &["url", "method", "headers", "content", "redirect", "as"])?;
+    expect_fields(&message, MESSAGE, &["url", "method", "headers", "content", "redirect", "as"])?;
     let url = field(&message, "url").ok_or_else(|| Error::other("the request has no `url`"))?;
     let method = field(&message, "method").map_or(Ok("GET".into()), |it| it.show(&vm.heap))?;
     let (headers, body) =
@@ -276,7 +278,7 @@ fn response(heap: &Heap, result: Value) -> Result<Response> {
         }
         _ => return Err(Error::expected("a string, bytes or a map from the handler", result)),
     };
-    expect_fields(&message, &["status", "headers", "content"])?;
+    expect_fields(&message, MESSAGE, &["status", "headers", "content"])?;
     let status = match field(&message, "status").unwrap_or(Value::Int(200)) {
         Value::Int(status @ 200..=599) => status as u16,
         other => return Err(Error::expected("a status from 200 to 599", other)),
@@ -284,27 +286,6 @@ fn response(heap: &Heap, result: Value) -> Result<Response> {
     let (headers, body) =
         encode(heap, field(&message, "headers"), field(&message, "content"), JSON)?;
     Ok(Response::new(status, headers, body))
-}
-
-fn name_of(key: &Value) -> Option<&str> {
-    match key {
-        Value::Text(name) | Value::Symbol(name) => Some(name),
-        _ => None,
-    }
-}
-
-/// The entry for a string or a symbol, unless it is nil.
-fn field(message: &Map, name: &str) -> Option<Value> {
-    let entry = message.iter().find(|(key, _)| name_of(key) == Some(name));
-    entry.map(|(_, value)| value).filter(|value| !matches!(value, Value::Nil))
-}
-
-fn expect_fields(message: &Map, names: &[&str]) -> Result<()> {
-    match message.iter().find(|(key, _)| !name_of(key).is_some_and(|it| names.contains(&it))) {
-        Some((key, _)) => Err(Error::other(format!("an HTTP message has no part called {key:?}"))
-            .hint(format!("its parts are `{}`", names.join("`, `")))),
-        None => Ok(()),
-    }
 }
 
 /// The pairs of a map as text. A list stands for one pair for each of its items, and nil for none.

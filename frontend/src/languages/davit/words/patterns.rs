@@ -4,6 +4,7 @@ use davit_runtime::text::strings::{append, build_text};
 use davit_runtime::value::{List, ListBuilder, Text, Unit};
 use davit_runtime::{Gc, Heap, Primitive, Result, Value, Vocabulary, fixed};
 
+use crate::languages::davit::fields::record;
 use crate::languages::davit::pattern::{Pattern, Replacement, Search};
 
 pub static WORDS: Vocabulary = Vocabulary {
@@ -151,13 +152,12 @@ fn find_all(heap: &Heap, text: &Text, pattern: &Pattern) -> Result<Gc<List>> {
 }
 
 fn matches(heap: &Heap, text: Gc<Text>, pattern: &Pattern) -> Result<Gc<List>> {
-    let keys = ["start", "end", "groups"].map(|key| Value::Text(heap.shared_text(key)));
     let position = |offset| Value::Int(text.position_of(offset, Unit::CodePoint) as i64);
     let (mut search, mut all) = (pattern.search(heap, &text), ListBuilder::new(heap));
     while let Some(found) = search.next_match()? {
         let groups = groups_of(heap, text, pattern, &search)?;
-        let values = [position(found.start), position(found.end), groups];
-        all.push(Value::Map(heap.map_from(keys.into_iter().zip(values))?))?;
+        let (start, end) = (position(found.start), position(found.end));
+        all.push(Value::Map(record(heap, [("start", start), ("end", end), ("groups", groups)])?))?;
     }
     all.finish()
 }
