@@ -8,9 +8,9 @@
 //! by that signal, as its parent expects.
 #![allow(unsafe_code)]
 
-use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicI32, AtomicU8, AtomicUsize};
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicBool, AtomicI32, AtomicPtr, AtomicU8, AtomicUsize};
 use std::time::Duration;
 use std::{mem, ptr, thread};
 
@@ -35,7 +35,8 @@ const MEMORY_POLL: Duration = Duration::from_millis(10);
 /// Memory that is no part of the program's data: the stacks, the frames and the compiler.
 const MEMORY_MARGIN: usize = 192 << 20;
 
-static MACHINE: OnceLock<Arc<Signals>> = OnceLock::new();
+/// Null, or signals that are never freed, since a handler may be using them at any time.
+static MACHINE: AtomicPtr<Signals> = AtomicPtr::new(ptr::null_mut());
 static MOST_MEMORY: AtomicUsize = AtomicUsize::new(usize::MAX);
 /// Whether the process is Davit's to end, and not that of a program that links a built object.
 static OWNS_PROCESS: AtomicBool = AtomicBool::new(false);
@@ -86,9 +87,9 @@ fn with_enough_stack<T: Send + 'static>(main: impl Fn() -> T + Copy + Send + 'st
     }
 }
 
-/// Makes signals and the limits stop `vm`. A process watches only one machine.
+/// Makes signals and the limits stop `vm`, in place of any machine that was watched before.
 pub fn watch(vm: &Vm) {
-    MACHINE.get_or_init(|| vm.signals.clone());
+    MACHINE.store(Arc::into_raw(vm.signals.clone()).cast_mut(), Release);
     occupy_standard_descriptors();
     handle(libc::SIGALRM, on_alarm as *const () as usize);
     handle(libc::SIGABRT, on_abort as *const () as usize);
@@ -230,7 +231,8 @@ pub(crate) fn on_memory_refused() {
 }
 
 fn request(request: Request) {
-    if let Some(signals) = MACHINE.get() {
+    // SAFETY: see `MACHINE`.
+    if let Some(signals) = unsafe { MACHINE.load(Acquire).as_ref() } {
         signals.raise(request);
     }
     set_alarm(GRACE);

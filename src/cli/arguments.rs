@@ -5,10 +5,12 @@ use std::path::Path;
 use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::{Args, Parser, Subcommand, ValueHint};
+use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueHint};
 use davit_frontend::languages::{bex, davit};
 use davit_frontend::{LANGUAGES, Language};
 use davit_runtime::host::{Sources, System};
+
+use super::test::{self, Test};
 
 const USAGE: &str = "davit [OPTIONS] FILE [ARG]...
        davit [OPTIONS] -e CODE [ARG]...
@@ -74,7 +76,7 @@ pub struct Limits {
     #[arg(long, value_name = "SIZE", value_parser = size)]
     pub max_memory: Option<usize>,
 
-    /// Deny files, the network, the environment and calls to C
+    /// Deny files, other programs, the network, the environment and calls to C
     #[arg(long)]
     pub sandbox: bool,
 }
@@ -93,7 +95,49 @@ pub enum Command {
     Man,
 }
 
+/// The whole command line.
+pub struct Call {
+    pub arguments: Arguments,
+    pub test: Option<Test>,
+}
+
+impl Call {
+    pub fn definition() -> clap::Command {
+        Arguments::command().subcommand(Test::command())
+    }
+
+    /// `test` is a command only where it would otherwise name a program that is not there.
+    pub fn read() -> Result<Self, clap::Error> {
+        if let Ok(arguments) = Arguments::try_parse()
+            && !arguments.means_test_command()
+        {
+            return Ok(Self { arguments, test: None });
+        }
+        let matches = Self::definition().try_get_matches()?;
+        let test = matches.subcommand_matches(test::NAME).map(Test::from_arg_matches);
+        Ok(Self { arguments: Arguments::from_arg_matches(&matches)?, test: test.transpose()? })
+    }
+}
+
+impl Limits {
+    /// Each of these limits that is set, and otherwise that of `others`.
+    pub fn or(self, others: &Self) -> Self {
+        Self {
+            timeout: self.timeout.or(others.timeout),
+            max_memory: self.max_memory.or(others.max_memory),
+            sandbox: self.sandbox || others.sandbox,
+        }
+    }
+}
+
 impl Arguments {
+    fn means_test_command(&self) -> bool {
+        let is_program =
+            |it: &Path| if it.is_dir() { it.join(bex::MANIFEST).exists() } else { it.exists() };
+        let first = self.program.first().filter(|_| self.code.is_empty());
+        first.is_some_and(|it| it == test::NAME && !is_program(it.as_ref()))
+    }
+
     /// The language of `file`: as `--lang` says, or else as its ending does, or else Davit.
     pub fn language(&self, file: Option<&Path>) -> &'static Language {
         let of_file = |it: &Path| match it.is_dir() || it.ends_with(bex::MANIFEST) {

@@ -11,7 +11,7 @@ use super::arguments::Arguments;
 use super::process;
 use super::status::Failure;
 
-/// The process's one machine.
+/// A machine, which signals and limits now stop in place of any earlier one.
 pub fn new(arguments: &Arguments) -> Result<Box<Vm>, Failure> {
     let mut vm = Vm::new(optimize);
     if !arguments.no_jit {

@@ -10,20 +10,23 @@ mod manual;
 mod repl;
 mod run;
 mod stats;
+mod test;
 
 use std::process::ExitCode;
 
-use clap::Parser;
 use davit_frontend::status;
 use davit_runtime::{Error, process};
 
-use arguments::{Arguments, Command};
+use arguments::{Call, Command};
 use status::Failure;
 
 pub fn main() -> ExitCode {
     process::run_main(|| {
-        let arguments = match Arguments::try_parse() {
-            Ok(arguments) => arguments,
+        let arguments = match Call::read() {
+            Ok(Call { arguments, test: None }) => arguments,
+            Ok(Call { arguments, test: Some(test) }) => {
+                return status::of(test::run(arguments, test));
+            }
             Err(answer) => return status::of(manual::print_usage(&answer)),
         };
         status::of(match &arguments.command {

@@ -9,6 +9,7 @@ mod long_operations;
 mod manual;
 mod network;
 mod scripts;
+mod test_command;
 
 use std::io::{Seek, Write};
 
