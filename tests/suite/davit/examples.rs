@@ -1,7 +1,11 @@
 //! The programs in `examples/davit`.
 
+use std::path::Path;
+use std::process::Command;
+
 use super::with_input;
-use crate::command::{TIERS, both_ways, davit, outcome};
+use crate::build::Site;
+use crate::command::{TIERS, both_ways, both_ways_in, davit, outcome};
 
 #[test]
 fn word_frequency_ranks_by_count_then_by_name() {
@@ -45,4 +49,56 @@ fn the_server_answers_its_clients_together() {
         let rest = printed.strip_prefix("[ 1 4 9 16 25 36 49 64 81 100 ]\n").expect(&printed);
         assert!(rest.split(' ').next().unwrap().parse::<u32>().unwrap() > 1, "{printed}");
     }
+}
+
+/// Runs both ways, in the folder of the examples.
+fn printed(arguments: &[&str]) -> String {
+    let outcome =
+        both_ways_in(&Path::new(env!("CARGO_MANIFEST_DIR")).join("examples/davit"), arguments);
+    assert_eq!((outcome.status, outcome.stderr.as_str()), (Some(0), ""));
+    outcome.stdout
+}
+
+#[test]
+fn the_log_summary_counts_hours_in_utc() {
+    let summary = printed(&["log-summary.dv", "-n1", "access.log"]);
+    let lines: Vec<_> = summary.lines().map(str::trim).collect();
+    let statuses = ["Statuses", "3 200", "1 304", "1 404", "1 500", "1 unreadable"];
+    let hours = ["Hours, in UTC", "2 2031-07-15 07:00", "4 2031-07-15 08:00"];
+    assert_eq!(lines, [&statuses[..], &hours, &["Paths", "3 /prices"]].concat());
+}
+
+#[test]
+fn the_monthly_report_groups_by_any_column() {
+    let rows = [
+        "customer,month,total",
+        "\"Harbour Café, Ltd\",2031-01,120.50",
+        "\"Harbour Café, Ltd\",2031-02,-15.00",
+        "North Yard,2031-01,84.25",
+        "\"The \"\"Anchor\"\"\",2031-02,19.99\n",
+    ];
+    assert_eq!(printed(&["monthly-report.dv", "sales.csv", "--by", "customer"]), rows.join("\n"));
+}
+
+#[test]
+fn duplicates_are_alike_in_more_than_size() {
+    let site = Site::with(&[("a", "one"), ("b", "two"), ("c", "one"), ("d", "longer")]);
+    let folder = site.path("").display().to_string();
+    assert_eq!(printed(&["duplicates.dv", &folder]).replace(&folder, ""), "a\nc\n\n");
+}
+
+#[test]
+fn jobs_run_once_and_after_what_they_need() {
+    let log = "[version]\n1.0\n[program]\ncompiled\n[manual]\ntypeset\n[all]\ndone\n";
+    assert_eq!(printed(&["run-jobs.dv", "-j1"]), log);
+    assert!(printed(&["run-jobs.dv", "--help"]).contains("-j, --jobs=N"));
+
+    // Neither job can end unless the other is running.
+    let jobs =
+        r#"{"send": {"run": ["sh", "-c", "echo met > pipe"]}, "take": {"run": ["cat", "pipe"]}}"#;
+    let site = Site::with(&[("jobs.json", jobs)]);
+    assert!(Command::new("mkfifo").arg(site.path("pipe")).status().unwrap().success());
+    let script = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/davit/run-jobs.dv");
+    let ran = outcome(site.davit().args(["--timeout=60", script, "send", "take"]));
+    assert!(ran.status == Some(0) && ran.stdout.contains("[take]\nmet\n"), "{ran:?}");
 }
