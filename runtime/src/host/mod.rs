@@ -73,7 +73,7 @@ pub trait Host {
     }
 
     /// A command can do anything, so only a host that offers everything should offer this.
-    fn shell(&self) -> Result<Arc<dyn Shell>> {
+    fn shell(&self) -> Result<Shell> {
         Err(denied("shell commands"))
     }
 
@@ -125,13 +125,10 @@ pub trait Environment {
     fn home_folder(&self) -> Option<PathBuf>;
 }
 
-pub trait Shell {
-    /// Waits for the command, and gives its status as `waitpid` encodes it.
-    fn run(&self, command: &OsStr) -> io::Result<i32>;
-
-    /// Starts the command, with one of its standard streams joined to the channel.
-    fn open_pipe(&self, command: &OsStr, end: PipeEnd) -> io::Result<Box<dyn Channel>>;
-}
+/// The right to run shell commands, which only [`System`] can grant. Like [`Network`] it is no
+/// trait object, so that only a built program that uses it links the starting of processes.
+#[derive(Clone, Copy)]
+pub struct Shell(());
 
 /// The stream of a command that a pipe is joined to.
 #[derive(Clone, Copy)]

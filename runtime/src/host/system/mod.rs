@@ -54,8 +54,8 @@ impl Host for System {
         Ok(self)
     }
 
-    fn shell(&self) -> Result<Arc<dyn Shell>> {
-        Ok(Arc::new(Self))
+    fn shell(&self) -> Result<Shell> {
+        Ok(Shell(()))
     }
 
     fn launcher(&self) -> Result<Launcher> {

@@ -6,18 +6,19 @@ use std::io::{self, Read, Write};
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{Child, Command, Stdio};
 
-use super::System;
 use crate::host::{Channel, PipeEnd, Shell};
 use crate::terminal_mode;
 
-impl Shell for System {
-    fn run(&self, command: &OsStr) -> io::Result<i32> {
+impl Shell {
+    /// Waits for the command, and gives its status as `waitpid` encodes it.
+    pub fn run(self, command: &OsStr) -> io::Result<i32> {
         let mut shell = shell_for(command);
         end_with_this_process(&mut shell, libc::SIGTERM);
         Ok(shell.status()?.into_raw())
     }
 
-    fn open_pipe(&self, command: &OsStr, end: PipeEnd) -> io::Result<Box<dyn Channel>> {
+    /// Starts the command, with one of its standard streams joined to the channel.
+    pub fn open_pipe(self, command: &OsStr, end: PipeEnd) -> io::Result<Box<dyn Channel>> {
         let mut shell = shell_for(command);
         match end {
             // The end of this process is the end of its input, and it may still have work to do.
