@@ -11,22 +11,27 @@ use super::destructors::Destructors;
 use super::flags::{Flag, GRANULE};
 use super::large::LargeObjects;
 
-const SIZE_CLASSES: usize = 41;
+const SIZE_CLASSES: usize = 42;
+const CACHE_LINE: usize = 64;
 /// A chunk with more than this in use has only short runs left, which are slow to allocate from.
 const CROWDED: usize = CHUNK / 4 * 3;
 const POISON: u8 = 0xDB;
 
 /// The size class for an object of `size` bytes, and the size of its slots. Steps
 /// widen with the size, so that little of a slot is wasted.
+///
+/// A long slot is an odd number of cache lines. The same place in many objects, such as a column
+/// of a matrix, then falls in all the sets of the cache and does not crowd a few.
 #[inline]
 const fn class_of(size: usize) -> (usize, usize) {
-    let (step, classes_below) = match size {
+    let (start, step, classes_below) = match size {
         0 => return (1, GRANULE),
-        1..=256 => (GRANULE, 0),
-        257..=1024 => (64, 12),
-        _ => (256, 24),
+        1..=256 => (0, GRANULE, 0),
+        257..=1088 => (256, CACHE_LINE, 16),
+        _ => (1088, 4 * CACHE_LINE, 29),
     };
-    (classes_below + size.div_ceil(step), size.next_multiple_of(step))
+    let steps = (size - start).div_ceil(step);
+    (classes_below + steps, start + steps * step)
 }
 
 /// The free slots that allocation is working through. Native code takes them too.
