@@ -28,9 +28,11 @@ pub static WORDS: Vocabulary = Vocabulary {
             let selection = vm.heap.list(&[Value::Map(map), vm.selection]);
             std::mem::replace(&mut vm.selection, Value::List(selection))
         }))
+        .changes_nothing()
         .hidden(),
         Primitive::new("(reselect)", "( selection -- )", "Brings a selection back.")
             .does(fixed!(|vm, selection: Value| vm.selection = selection))
+            .changes_nothing()
             .hidden(),
         Primitive::new("($)", "( name -- ? )", "What `$name` compiles to.")
             .source("(entry) dup (quotation?) if yield then")
@@ -41,6 +43,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             "The innermost selected entry for a string or symbol of that name.",
         )
         .does(fixed!(selected_entry))
+        .changes_nothing()
         .hidden(),
     ],
 };
