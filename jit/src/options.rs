@@ -22,10 +22,12 @@ pub enum Pass {
     Hoist,
     CarryLoads,
     TestBoundsOnce,
+    MergeChecks,
     InferRanges,
     PlacePolls,
     Vectorise,
     Unroll,
+    WrapIndexes,
     ConvertIfs,
 }
 

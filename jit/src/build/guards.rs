@@ -13,7 +13,7 @@ use davit_runtime::value::{Tag, TypeSet};
 
 use super::joins::Edge;
 use super::{Builder, Built, Dead};
-use crate::graph::{Exit, Instr, Node, NodeData, Operator};
+use crate::graph::{Exit, Instr, Logic, Node, NodeData, Operator};
 
 /// A snapshot older than this many instructions keeps too many dead values in registers.
 const OLDEST_SNAPSHOT: usize = 48;
@@ -175,6 +175,16 @@ impl Builder<'_> {
         let narrowed = self.add(NodeData::pure(Operator::Narrow(tag), &[value]).anchored(anchor));
         self.state.substitute(value, narrowed);
         Ok(narrowed)
+    }
+
+    /// Guards that the value has one of these types.
+    pub(super) fn guard_tags(&mut self, value: Node, types: TypeSet) -> Built {
+        let mut has_any = self.graph.boolean(false);
+        for tag in types.tags() {
+            let has_this = self.pure(Operator::HasTag(tag), &[value]);
+            has_any = self.pure(Operator::Logic(Logic::Or), &[has_any, has_this]);
+        }
+        self.guard(has_any, Reason::Type).map(drop)
     }
 
     /// Narrows a value that was just loaded, if it has always had one type.

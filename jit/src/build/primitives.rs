@@ -90,7 +90,7 @@ impl Builder<'_> {
         }
         for (index, case) in chosen.iter().enumerate() {
             self.failure_paths.to_next_case = (index + 1 < chosen.len()).then(Vec::new);
-            if self.case(intrinsic, case, effect).is_ok() {
+            if self.case(intrinsic, case, &likely, effect).is_ok() {
                 finished.push(self.suspend());
             }
             let retries = self.failure_paths.to_next_case.take().unwrap_or_default();
@@ -149,10 +149,19 @@ impl Builder<'_> {
         !loads && self.profile().result.get().meets(TypeSet::WIDE)
     }
 
-    fn case(&mut self, intrinsic: Intrinsic, case: &Case, effect: Effect) -> Built {
-        for (index, types) in case.operands.iter().enumerate().take(effect.inputs) {
-            if let Some(tag) = types.tag() {
-                self.narrow(self.state.top(StackId::Data, effect.inputs - index)[0], tag)?;
+    fn case(
+        &mut self,
+        intrinsic: Intrinsic,
+        case: &Case,
+        likely: &[TypeSet],
+        effect: Effect,
+    ) -> Built {
+        for (index, (&types, &likely)) in case.operands.iter().zip(likely).enumerate() {
+            let operand = self.state.top(StackId::Data, effect.inputs - index)[0];
+            match types.tag() {
+                Some(tag) => _ = self.narrow(operand, tag)?,
+                None if types.contains(self.types(operand)) => {}
+                None => self.guard_tags(operand, types & likely)?,
             }
         }
         let operands = self.state.top(StackId::Data, effect.inputs);

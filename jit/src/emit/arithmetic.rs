@@ -1,4 +1,4 @@
-//! Pure computations, and arithmetic that exits on overflow.
+//! Pure computations.
 
 use cranelift_codegen::ir::condcodes::{CondCode, FloatCC, IntCC};
 use cranelift_codegen::ir::types::{F64, I64};
@@ -43,7 +43,6 @@ impl Emitter<'_, '_> {
                 let one_or_zero = self.ins().uextend(I64, a);
                 self.ins().ineg(one_or_zero)
             }
-            Operator::Select => self.ins().select(a, b, operands[2]),
             Operator::Float(operation) => self.on_floats(operation, a, b),
             Operator::CompareFloats(condition) => self.ins().fcmp(condition, a, b),
             Operator::ToFloat => self.ins().fcvt_from_sint(F64, a),
@@ -70,7 +69,7 @@ impl Emitter<'_, '_> {
         }
     }
 
-    fn wrapping(&mut self, operation: Arithmetic, a: Node, b: Node) -> ir::Value {
+    pub(super) fn wrapping(&mut self, operation: Arithmetic, a: Node, b: Node) -> ir::Value {
         let x = self.bare(a);
         if let (Arithmetic::Multiply, Some(factor)) = (operation, self.graph.as_int(b)) {
             return self.multiply_by(x, factor);
@@ -95,55 +94,6 @@ impl Emitter<'_, '_> {
                 self.ins().iadd(x, shifted)
             }
             _ => self.ins().imul_imm_s(x, factor),
-        }
-    }
-
-    /// Cranelift does not branch on the overflow flag, so a comparison is cheaper if it will do.
-    pub(super) fn checked(&mut self, node: Node, operation: Arithmetic) -> ir::Value {
-        let range_of = |operand: Node| self.graph[operand].range;
-        let (mut a, mut b) = (self.graph[node].inputs[0], self.graph[node].inputs[1]);
-        let has_known_sign =
-            |operand: Node| range_of(operand).low >= 0 || range_of(operand).high <= 0;
-        if operation == Arithmetic::Add && !has_known_sign(b) {
-            (a, b) = (b, a);
-        }
-        let (is_natural, rises) = (range_of(a).low >= 0, range_of(b).low >= 0);
-        let (is_monotonic, factor) = (has_known_sign(b), self.graph.as_int(b));
-        let exit = self.exit_block(node);
-        let x = self.bare(a);
-        let (result, overflows) = match (operation, factor) {
-            (Arithmetic::Multiply, Some(factor @ 1..)) if is_natural => {
-                let is_too_large =
-                    self.ins().icmp_imm_s(IntCC::SignedGreaterThan, x, i64::MAX / factor);
-                (self.multiply_by(x, factor), is_too_large)
-            }
-            (Arithmetic::Add | Arithmetic::Subtract, _) if is_monotonic => {
-                let result = self.wrapping(operation, a, b);
-                let goes_up = rises == (operation == Arithmetic::Add);
-                let wrong_way =
-                    if goes_up { IntCC::SignedLessThan } else { IntCC::SignedGreaterThan };
-                (result, self.ins().icmp(wrong_way, result, x))
-            }
-            _ => {
-                let y = self.bare(b);
-                self.with_overflow(operation, x, y)
-            }
-        };
-        self.branch_if(overflows, exit);
-        self.fail_by_chance(node, exit);
-        result
-    }
-
-    pub(super) fn with_overflow(
-        &mut self,
-        operation: Arithmetic,
-        a: ir::Value,
-        b: ir::Value,
-    ) -> (ir::Value, ir::Value) {
-        match operation {
-            Arithmetic::Add => self.ins().sadd_overflow(a, b),
-            Arithmetic::Subtract => self.ins().ssub_overflow(a, b),
-            Arithmetic::Multiply => self.ins().smul_overflow(a, b),
         }
     }
 

@@ -7,7 +7,6 @@ use cranelift_codegen::ir::types::{F64, I8, I64};
 use cranelift_codegen::ir::{self, AbiParam, Function, InstBuilder, Signature};
 use cranelift_codegen::isa::{CallConv, TargetIsa};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
-use cranelift_module::FuncId;
 use davit_runtime::ir::{StackId, Word};
 use davit_runtime::native::abi::{Helper, TAG_BITS};
 use davit_runtime::native::{Convention, Entries, Link, Scratch, Version};
@@ -16,11 +15,9 @@ use davit_runtime::{Primitive, Value};
 
 use super::Emitter;
 use super::memory::Address;
+use super::names::Placeholder;
 use super::values::{Held, register_types};
 use crate::graph::{Callee, Format, Instr, Node};
-
-/// What a function calls itself until a module has given it a number.
-const OWN_NAME: ir::UserExternalName = ir::UserExternalName { namespace: 0, index: u32::MAX };
 
 /// The types of a convention's parameters, in order.
 fn parameter_types(convention: &Convention) -> impl Iterator<Item = TypeSet> {
@@ -36,14 +33,6 @@ pub fn signature(convention: &Convention) -> Signature {
         params: parameter_types(convention).flat_map(register_types).map(AbiParam::new).collect(),
         returns: returns.map(AbiParam::new).collect(),
         call_conv: CallConv::Tail,
-    }
-}
-
-/// Points a function's calls of itself at the number that its module has given it.
-pub fn name_own_function(function: &mut Function, id: FuncId) {
-    let mut names = function.params.user_named_funcs().iter();
-    if let Some((reference, _)) = names.find(|(_, name)| **name == OWN_NAME) {
-        function.params.reset_user_func_name(reference, ir::UserExternalName::new(0, id.as_u32()));
     }
 }
 
@@ -134,20 +123,21 @@ impl Emitter<'_, '_> {
     fn transfer(&mut self, convention: &Convention, inputs: &[Node], is_tail: bool) -> ir::Inst {
         let mut arguments = Vec::new();
         for (&input, types) in inputs[1..].iter().zip(parameter_types(convention)) {
+            let first = arguments.len();
             self.pass(input, types, &mut arguments);
+            if let Some(payload) = arguments[first..].last_mut() {
+                *payload = self.copy_if_long_lived(input, *payload);
+            }
         }
-        let signature = self.builder.import_signature(signature(convention));
         if let Instr::OwnAddress = self.graph[inputs[0]].instr {
-            let name =
-                ir::ExternalName::user(self.builder.func.declare_imported_user_function(OWN_NAME));
-            let own = ir::ExtFuncData { name, signature, colocated: true, patchable: false };
-            let own = self.builder.import_function(own);
+            let own = self.import(Placeholder::Own, signature(convention), true);
             return if is_tail {
                 self.ins().return_call(own, &arguments)
             } else {
                 self.ins().call(own, &arguments)
             };
         }
+        let signature = self.builder.import_signature(signature(convention));
         let address = self.bare(inputs[0]);
         if is_tail {
             self.ins().return_call_indirect(signature, address, &arguments)
@@ -171,7 +161,10 @@ impl Emitter<'_, '_> {
             status = Some(status.map_or(tag, |status| self.ins().bor(status, tag)));
         }
         let mut registers: Vec<ir::Value> = status.into_iter().collect();
-        registers.extend(items.iter().map(|&item| self.bits(item)));
+        for &item in items {
+            let payload = self.bits(item);
+            registers.push(self.copy_if_long_lived(item, payload));
+        }
         registers.extend(floats.iter().map(|&float| self.bare(float)));
         self.ins().return_(&registers);
     }
@@ -209,7 +202,10 @@ impl Emitter<'_, '_> {
             Instr::Call(ref convention) if is_float => {
                 return Held::Bare(self.call_results[call][1 + convention.results + index]);
             }
-            Instr::Call(ref convention) => return self.result_of_word(call, convention, index),
+            Instr::Call(ref convention) => {
+                let result = self.result_of_word(call, convention, index);
+                return self.received(node, result);
+            }
             Instr::Catch { items, .. } if is_float => Scratch::FIRST_VALUE + items + index,
             Instr::Catch { items, floats } if index == items => {
                 Scratch::FIRST_VALUE + items + floats

@@ -72,7 +72,15 @@ impl Emitter<'_, '_> {
         arguments: &[ir::Value],
         result: ir::Type,
     ) -> ir::Value {
-        let count = 1 + arguments.len();
+        // No register is needed after an exit.
+        let must_preserve =
+            self.is_on_cold_path() && !matches!(function, Link::Helper(Helper::Exit));
+        let function = self.link(function);
+        let arguments = [&[self.link(Link::Vm)], arguments].concat();
+        if must_preserve {
+            return self.call_preserving_registers(function, &arguments, result);
+        }
+        let count = arguments.len();
         let signature = *self.links.signatures.entry((count, result)).or_insert_with(|| {
             self.builder.import_signature(Signature {
                 params: vec![AbiParam::new(I64); count],
@@ -80,8 +88,7 @@ impl Emitter<'_, '_> {
                 call_conv: self.target.config.default_call_conv,
             })
         });
-        let (function, machine) = (self.link(function), self.link(Link::Vm));
-        let call = self.ins().call_indirect(signature, function, &[&[machine], arguments].concat());
+        let call = self.ins().call_indirect(signature, function, &arguments);
         self.builder.inst_results(call)[0]
     }
 }

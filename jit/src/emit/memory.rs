@@ -164,15 +164,24 @@ impl Emitter<'_, '_> {
         self.store_at(number, address);
     }
 
+    /// An address cannot scale an index by the size of a value, so that is done only once.
+    fn scaled(&mut self, index: Node, scale: u8) -> ir::Value {
+        if let Some(&distance) = self.scaled_indexes.get(&(index, scale)) {
+            return distance;
+        }
+        let bare = self.bare(index);
+        let distance = if scale == 1 { bare } else { self.multiply_by(bare, scale.into()) };
+        self.scaled_indexes.insert((index, scale), distance);
+        distance
+    }
+
     /// `inputs` start with the base and the index.
     pub(super) fn address(&mut self, access: Access, inputs: &[Node]) -> Address {
         let (base, index, offset) = (inputs[0], inputs[1], access.offset);
         if self.graph.as_int(index) == Some(0) {
             return Address { base: self.bare(base), offset };
         }
-        let index = self.bare(index);
-        let distance =
-            if access.scale == 1 { index } else { self.multiply_by(index, access.scale.into()) };
+        let distance = self.scaled(index, access.scale);
         let is_linear_memory = matches!(self.graph[base].instr, Instr::Address(Link::LinearMemory));
         if is_linear_memory && self.has_real_linear_addresses() {
             return Address { base: distance, offset };

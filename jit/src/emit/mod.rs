@@ -4,32 +4,41 @@
 //! | Module | Job |
 //! | --- | --- |
 //! | [`values`] | How a node's value is held in registers |
-//! | [`arithmetic`], [`division`], [`wide`], [`vectors`] | Pure and checked computations |
+//! | [`arithmetic`], [`division`], [`wide`], [`vectors`] | Pure computations |
+//! | [`checked`] | Arithmetic that exits on overflow |
 //! | [`memory`], [`objects`] | Loads and stores, allocation, and searching maps |
 //! | [`barrier`] | Telling the collector of stores |
-//! | [`calls`], [`links`] | Calling conventions, and the addresses of the runtime |
+//! | [`calls`], [`links`], [`names`] | Calling conventions, and the addresses of the runtime and of functions |
+//! | [`cold_calls`], [`copies`] | Keeping calls from upsetting the allocation of registers |
 //! | [`exits`] | Guards, polls, and the code that writes out frame states |
 //! | [`proofs`] | Checks of what the passes have proved, for tests |
 
 mod arithmetic;
 mod barrier;
 mod calls;
+mod checked;
+mod cold_calls;
+mod copies;
 mod division;
 mod exits;
 mod links;
 mod memory;
+mod names;
 mod objects;
 mod proofs;
 mod values;
 mod vectors;
 mod wide;
 
-pub use calls::{name_own_function, signature, trampoline};
+pub use calls::{signature, trampoline};
+pub use cold_calls::preserver;
+pub use names::Placeholder;
 
 use cranelift_codegen::entity::SecondaryMap;
 use cranelift_codegen::ir::{self, BlockArg, Function, InstBuilder, UserFuncName};
 use cranelift_frontend::{FuncInstBuilder, FunctionBuilder, FunctionBuilderContext};
 use davit_runtime::native::Compiled;
+use foldhash::HashMap;
 
 use crate::graph::{Block, Dominators, Graph, Instr, Node, Operator};
 use crate::isa::Target;
@@ -55,9 +64,12 @@ pub fn emit(
         is_cold: false,
         is_loaded_late: memory::loads_to_split(graph, &order),
         is_left_to_exits: exits::sums_left_to_exits(graph, &order),
+        outlives_call: copies::values_outliving_calls(graph, &order),
         call_results: SecondaryMap::new(),
         exits: exits::Exits::default(),
         links: links::Links::default(),
+        cold_calls: None,
+        scaled_indexes: HashMap::default(),
     };
     for &block in &order {
         emitter.declare_block(block);
@@ -84,10 +96,14 @@ struct Emitter<'a, 'f> {
     is_cold: bool,
     is_loaded_late: SecondaryMap<Node, bool>,
     is_left_to_exits: SecondaryMap<Node, bool>,
+    outlives_call: SecondaryMap<Node, bool>,
     /// For each call of a word, the registers that it has returned.
     call_results: SecondaryMap<Node, Vec<ir::Value>>,
     exits: exits::Exits,
     links: links::Links,
+    cold_calls: Option<cold_calls::ColdCalls>,
+    /// The products of an index and a scale that the present block has computed.
+    scaled_indexes: HashMap<(Node, u8), ir::Value>,
 }
 
 impl<'f> Emitter<'_, 'f> {
@@ -125,7 +141,11 @@ impl<'f> Emitter<'_, 'f> {
         let graph = self.graph;
         self.builder.switch_to_block(declared);
         self.is_cold = graph[block].is_cold;
+        self.scaled_indexes = HashMap::default();
         for &parameter in &graph[block].parameters {
+            if block == Graph::ENTRY {
+                self.held[parameter] = self.received(parameter, self.held[parameter]);
+            }
             self.check_proofs(parameter);
         }
         for &node in &graph[block].nodes {
@@ -142,6 +162,7 @@ impl<'f> Emitter<'_, 'f> {
             Instr::Pure(Operator::Exact(operation)) => {
                 return self.exact(*operation, inputs[0], inputs[1]);
             }
+            Instr::Pure(Operator::Select) => return self.select(node),
             Instr::Pure(Operator::FromBits) => return self.unsigned_from_bits(inputs[0]),
             Instr::Vector(lanes, operation) => return self.vector(*lanes, *operation, inputs),
             Instr::Load(access) => return self.load(node, *access),

@@ -8,12 +8,12 @@ use cranelift_codegen::ir::{self, InstBuilder};
 use davit_runtime::Value;
 use davit_runtime::heap::FreeRun;
 use davit_runtime::native::abi::Helper;
-use davit_runtime::native::{Allocation, Link};
+use davit_runtime::native::{Allocation, Link, Scratch};
 use davit_runtime::value::{Closure, List, Map, Packing, Tag, Text};
 
 use super::Emitter;
 use super::memory::Address;
-use crate::graph::{Field, Format, Node};
+use crate::graph::{Field, Format, Location, Node};
 
 impl Emitter<'_, '_> {
     pub(super) fn allocate(&mut self, allocation: Allocation, contents: &[Node]) -> ir::Value {
@@ -102,8 +102,7 @@ impl Emitter<'_, '_> {
             .then(|| self.load_at(I64, Address::new(map).plus(Map::SHAPE_OFFSET)));
         for (field, present) in fields.iter().filter_map(|field| Some((field, present?))) {
             let shape = self.link(Link::Shape(field.shape));
-            let offset = Map::INLINE_OFFSET + field.slot * size_of::<Value>();
-            let place = self.ins().iadd_imm_s(map, offset as i64);
+            let place = self.place_in_record(map, field.location);
             let (is_same, next) = (self.ins().icmp(IntCC::Equal, present, shape), self.new_block());
             self.ins().brif(is_same, found, &[place.into()], next, &[]);
             self.builder.switch_to_block(next);
@@ -113,6 +112,19 @@ impl Emitter<'_, '_> {
         self.ins().jump(found, &[place.into()]);
         self.builder.switch_to_block(found);
         entry
+    }
+
+    /// This only computes an address, so it is harmless for a map of any shape.
+    fn place_in_record(&mut self, map: ir::Value, location: Location) -> ir::Value {
+        let (base, offset) = match location {
+            Location::Inline(slot) => (map, Map::INLINE_OFFSET + slot * size_of::<Value>()),
+            Location::Overflow(slot) => {
+                let overflow = self.load_at(I64, Address::new(map).plus(Map::OVERFLOW_OFFSET));
+                (overflow, slot * size_of::<Value>())
+            }
+            Location::Absent => return self.link(Link::Scratch(Scratch::ABSENT)),
+        };
+        self.ins().iadd_imm_s(base, offset as i64)
     }
 
     /// The address, or the first byte and the length, settle most comparisons.

@@ -28,6 +28,17 @@ pub enum Held {
     },
 }
 
+impl Held {
+    /// The registers are those of [`register_types`].
+    fn in_registers(registers: Vec<ir::Value>) -> Self {
+        match registers[..] {
+            [tag, bits] => Self::Tagged { tag, bits },
+            [payload] => Self::Bare(payload),
+            _ => Self::Nothing,
+        }
+    }
+}
+
 /// The register for a bare payload, if it has one.
 pub fn payload_type(tag: Tag) -> Option<ir::Type> {
     match tag {
@@ -45,11 +56,7 @@ pub fn register_types(types: TypeSet) -> Vec<ir::Type> {
 impl Emitter<'_, '_> {
     pub(super) fn add_parameter(&mut self, block: ir::Block, types: TypeSet) -> Held {
         let add = |of| self.builder.append_block_param(block, of);
-        match register_types(types).into_iter().map(add).collect::<Vec<_>>()[..] {
-            [tag, bits] => Held::Tagged { tag, bits },
-            [payload] => Held::Bare(payload),
-            _ => Held::Nothing,
-        }
+        Held::in_registers(register_types(types).into_iter().map(add).collect())
     }
 
     /// Adds the registers in which a parameter with these types takes the value.
@@ -107,6 +114,15 @@ impl Emitter<'_, '_> {
             Tag::Bool => self.ins().ireduce(I8, bits),
             _ => bits,
         })
+    }
+
+    pub(super) fn select(&mut self, node: Node) -> Held {
+        let (data, mut if_true, mut if_false) = (&self.graph[node], Vec::new(), Vec::new());
+        self.pass(data.inputs[1], data.types, &mut if_true);
+        self.pass(data.inputs[2], data.types, &mut if_false);
+        let condition = self.bare(data.inputs[0]);
+        let select = |(a, b)| self.ins().select(condition, a, b);
+        Held::in_registers(if_true.into_iter().zip(if_false).map(select).collect())
     }
 
     fn constant_bits(&mut self, constant: Value) -> ir::Value {

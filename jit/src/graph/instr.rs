@@ -110,7 +110,15 @@ pub enum Callee {
 #[derive(Clone, Copy)]
 pub struct Field {
     pub shape: Gc<Shape>,
-    pub slot: usize,
+    pub location: Location,
+}
+
+/// A slot of a record, counted from the start of the storage that it lies in.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Location {
+    Inline(usize),
+    Overflow(usize),
+    Absent,
 }
 
 impl Instr {

@@ -25,7 +25,7 @@ mod vector;
 mod verify;
 
 pub use dominators::Dominators;
-pub use instr::{Callee, Field, Instr};
+pub use instr::{Callee, Field, Instr, Location};
 pub use interval::Interval;
 pub use loops::{Loop, Loops};
 pub use memory::{Access, Format, Regions};

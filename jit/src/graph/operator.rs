@@ -172,6 +172,20 @@ impl Operator {
 }
 
 impl Arithmetic {
+    /// The first operands for which the result fits 64 bits, given the second.
+    pub fn safe_operands(self, second: i64) -> Interval {
+        let (least, most, second) =
+            (i128::from(i64::MIN), i128::from(i64::MAX), i128::from(second));
+        let (low, high) = match self {
+            Self::Add => (least - second, most - second),
+            Self::Subtract => (least + second, most + second),
+            Self::Multiply if second == 0 => (least, most),
+            Self::Multiply if second > 0 => (least / second, most / second),
+            Self::Multiply => (most / second, least / second),
+        };
+        Interval::new(low.max(least) as i64, high.min(most) as i64)
+    }
+
     /// The exact result, for operands that fit 64 bits.
     pub fn apply(self, a: i128, b: i128) -> i128 {
         match self {
@@ -295,5 +309,26 @@ pub fn compare(condition: IntCC, a: i64, b: i64) -> bool {
         IntCC::UnsignedLessThanOrEqual => unsigned_a <= unsigned_b,
         IntCC::UnsignedGreaterThan => unsigned_a > unsigned_b,
         IntCC::UnsignedGreaterThanOrEqual => unsigned_a >= unsigned_b,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Arithmetic;
+
+    #[test]
+    fn the_safe_operands_end_where_overflow_starts() {
+        let fits = |result: i128| i64::try_from(result).is_ok();
+        for operation in [Arithmetic::Add, Arithmetic::Subtract, Arithmetic::Multiply] {
+            for second in [i64::MIN, i64::MIN + 1, -7, -2, -1, 0, 1, 2, 3, 1 << 40, i64::MAX] {
+                let safe = operation.safe_operands(second);
+                let edges = [safe.low, safe.high].map(i128::from);
+                for first in edges.into_iter().flat_map(|edge| edge - 1..=edge + 1) {
+                    let Ok(operand) = i64::try_from(first) else { continue };
+                    let is_safe = fits(operation.apply(first, second.into()));
+                    assert_eq!(safe.holds(operand), is_safe, "{first} {operation:?} {second}");
+                }
+            }
+        }
     }
 }

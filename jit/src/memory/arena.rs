@@ -10,10 +10,11 @@ use cranelift_codegen::ir::Function;
 use cranelift_jit::{
     BranchProtection, JITBuilder, JITMemoryKind, JITMemoryProvider, JITModule, SystemMemoryProvider,
 };
-use cranelift_module::{Linkage, Module, ModuleReloc, default_libcall_names};
+use cranelift_module::{FuncId, Linkage, Module, ModuleReloc, default_libcall_names};
 
 use super::placement::{self, CACHE_LINE};
-use crate::{emit, isa};
+use crate::emit::{self, Placeholder};
+use crate::isa;
 
 const PAGE: usize = 4096;
 
@@ -23,6 +24,7 @@ pub struct Arena {
     context: Context,
     /// Tells the module's memory where in a cache line the next function is to start.
     skew: Arc<AtomicUsize>,
+    preserver: Option<FuncId>,
     pub trampoline: usize,
     pub size: usize,
 }
@@ -35,20 +37,47 @@ impl Arena {
         builder.memory_provider(Box::new(pages));
         let module = JITModule::new(builder);
         let trampoline = emit::trampoline(module.isa());
-        let mut arena =
-            Self { module: Some(module), context: Context::new(), skew, trampoline: 0, size: 0 };
+        let mut arena = Self {
+            module: Some(module),
+            context: Context::new(),
+            skew,
+            preserver: None,
+            trampoline: 0,
+            size: 0,
+        };
         arena.trampoline = arena.define("trampoline", trampoline)?;
         Ok(arena)
     }
 
     /// Gives the function's address. Under `perf record`, Cranelift tells `perf` the name, which
     /// must be a new one.
-    pub fn define(&mut self, name: &str, mut function: Function) -> Result<usize, String> {
+    pub fn define(&mut self, name: &str, function: Function) -> Result<usize, String> {
+        let id = self.compile(name, function)?;
+        Ok(self.module().get_finalized_function(id) as usize)
+    }
+
+    fn module(&self) -> &JITModule {
+        self.module.as_ref().expect("only `drop` takes the module")
+    }
+
+    /// It is compiled when a function first needs it.
+    fn preserver(&mut self) -> Result<FuncId, String> {
+        if let Some(id) = self.preserver {
+            return Ok(id);
+        }
+        let id = self.compile("preserver", emit::preserver(self.module().isa()))?;
+        Ok(*self.preserver.insert(id))
+    }
+
+    fn compile(&mut self, name: &str, mut function: Function) -> Result<FuncId, String> {
         super::perf_map::check()?;
+        if Placeholder::Preserver.is_called_by(&function) {
+            Placeholder::Preserver.resolve(&mut function, self.preserver()?);
+        }
         let module = self.module.as_mut().expect("only `drop` takes the module");
         let id =
             module.declare_function(name, Linkage::Local, &function.signature).map_err(describe)?;
-        emit::name_own_function(&mut function, id);
+        Placeholder::Own.resolve(&mut function, id);
         self.context.clear();
         self.context.func = function;
         self.context.set_disasm(std::env::var_os("DAVIT_DUMP").is_some());
@@ -66,7 +95,7 @@ impl Arena {
         let (alignment, bytes) = (code.buffer.alignment.into(), code.code_buffer());
         module.define_function_bytes(id, alignment, bytes, &relocations).map_err(describe)?;
         module.finalize_definitions().map_err(describe)?;
-        Ok(module.get_finalized_function(id) as usize)
+        Ok(id)
     }
 }
 

@@ -11,10 +11,11 @@ use davit_runtime::value::TypeSet;
 use davit_runtime::{Gc, Vm};
 use foldhash::HashSet;
 
+use crate::Options;
+use crate::emit::{self, Placeholder};
 use crate::graph::{Callee, Dominators, Graph, Instr};
 use crate::isa::Target;
 use crate::request::{Purpose, Request};
-use crate::{Options, emit};
 
 pub struct Functions {
     pub functions: Vec<Function>,
@@ -31,6 +32,7 @@ struct Compiler<'a> {
     vm: &'a Vm,
     module: &'a mut ObjectModule,
     context: Context,
+    preserver: FuncId,
     pending: VecDeque<Gc<Version>>,
     /// The addresses of the versions that have been queued.
     queued: HashSet<usize>,
@@ -47,10 +49,12 @@ pub fn compile_all(
 ) -> ModuleResult<Functions> {
     let table = module.declare_data("davit.table", Linkage::Local, true, false)?;
     let done = Functions { functions: Vec::new(), ids: Vec::new(), table, table_len: 0, at_origin };
+    let preserver = define_preserver(module)?;
     let mut compiler = Compiler {
         vm,
         module,
         context: Context::new(),
+        preserver,
         pending: VecDeque::new(),
         queued: HashSet::default(),
         guessing: VecDeque::new(),
@@ -71,6 +75,13 @@ pub fn compile_all(
         compiler.compile_pending()?;
     }
     Ok(compiler.done)
+}
+
+fn define_preserver(module: &mut ObjectModule) -> ModuleResult<FuncId> {
+    let function = emit::preserver(module.isa());
+    let id = module.declare_function("davit preserver", Linkage::Local, &function.signature)?;
+    module.define_function(id, &mut Context::for_function(function))?;
+    Ok(id)
 }
 
 impl Compiler<'_> {
@@ -133,7 +144,8 @@ impl Compiler<'_> {
             Linkage::Local,
             &function.signature,
         )?;
-        emit::name_own_function(&mut function, id);
+        Placeholder::Own.resolve(&mut function, id);
+        Placeholder::Preserver.resolve(&mut function, self.preserver);
         self.context.func = function;
         self.module.define_function(id, &mut self.context)?;
         self.context.clear();

@@ -5,6 +5,7 @@ mod control;
 mod dead_code;
 mod loads;
 mod loops;
+mod merge_checks;
 mod narrow;
 mod number_values;
 mod polls;
@@ -12,6 +13,7 @@ mod ranges;
 mod selects;
 mod sink;
 mod types;
+mod wrap_indexes;
 
 use crate::graph::{Graph, verify};
 use crate::options::Pass;
@@ -50,11 +52,11 @@ pub fn optimise(graph: &mut Graph, request: &Request) {
         }
         pipeline.run(&[TestBoundsOnce, NumberValues]);
     }
-    pipeline.run(&[InferRanges, SimplifyControl, PlacePolls, RemoveDeadCode]);
+    pipeline.run(&[MergeChecks, InferRanges, SimplifyControl, PlacePolls, RemoveDeadCode]);
     if pipeline.run(&[Vectorise, Unroll]) {
         pipeline.run(&[NumberValues, InferRanges, SimplifyControl, RemoveDeadCode]);
     }
-    pipeline.run(&[ConvertIfs]);
+    pipeline.run(&[WrapIndexes, ConvertIfs]);
     calls::settle(pipeline.graph, request);
     pipeline.verify("settling calls");
 }
@@ -81,10 +83,12 @@ impl Pipeline<'_> {
                 Pass::Hoist => loops::hoist(graph, self.request),
                 Pass::CarryLoads => has_left_work |= loops::carry_loads(graph, self.request),
                 Pass::TestBoundsOnce => loops::test_bounds_once(graph, self.request),
+                Pass::MergeChecks => merge_checks::merge(graph),
                 Pass::InferRanges => ranges::infer(graph, self.request.options),
                 Pass::PlacePolls => polls::remove_needless(graph),
                 Pass::Vectorise => has_left_work |= loops::vectorise(graph),
                 Pass::Unroll => has_left_work |= loops::unroll(graph),
+                Pass::WrapIndexes => wrap_indexes::wrap(graph),
                 Pass::ConvertIfs => selects::convert_ifs(graph),
             }
             self.verify(pass.into());

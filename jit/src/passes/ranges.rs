@@ -261,11 +261,19 @@ impl Inference<'_> {
                 let is_less = comparison == IntCC::SignedLessThan
                     || (comparison == IntCC::UnsignedLessThan && a.low >= 0);
                 let mut recent = self.walk.orderings.iter().rev().take(RECENT_ORDERINGS);
-                let is_known = is_less && recent.any(|&pair| pair == (inputs[0], inputs[1]));
+                let is_known = is_less
+                    && (self.lies_just_below(inputs[0], inputs[1])
+                        || recent.any(|&pair| pair == (inputs[0], inputs[1])));
                 a.decide(comparison, b).or(is_known.then_some(true))
             }
             _ => self.graph.as_boolean(condition),
         }
+    }
+
+    /// Whether `value` is `other` less a constant, with no wrapping round.
+    fn lies_just_below(&self, value: Node, other: Node) -> bool {
+        let (base, offset) = self.graph.split_offset(value);
+        base == other && offset < 0 && self.range(base).low.checked_add(offset).is_some()
     }
 
     fn assume(&mut self, condition: Node, truth: bool) {
@@ -291,10 +299,21 @@ impl Inference<'_> {
             if is_less {
                 self.walk.orderings.push((value, other));
             }
-            // No value meets both if the path cannot be taken.
-            if let Some(range) = own.meet(others.bound(comparison, own)).filter(|&it| it != own) {
-                self.walk.undo.push((value, self.walk.narrowed[value].replace(range)));
+            self.narrow(value, others.bound(comparison, own));
+            // Adding a constant can be undone, so what is learnt of a sum tells of its base too.
+            let (base, offset) = self.graph.split_offset(value);
+            let (undone, is_exact) = self.range(value).apply(Interval::point(offset), |a, b| a - b);
+            if is_exact {
+                self.narrow(base, undone);
             }
+        }
+    }
+
+    fn narrow(&mut self, value: Node, bound: Interval) {
+        let own = self.range(value);
+        // No value meets both if the path cannot be taken.
+        if let Some(range) = own.meet(bound).filter(|&it| it != own) {
+            self.walk.undo.push((value, self.walk.narrowed[value].replace(range)));
         }
     }
 }

@@ -46,7 +46,7 @@ pub enum Intrinsic {
     /// `( n count -- n )` on integers, for a count below 64. Both keep the sign.
     ShiftLeft,
     ShiftRight,
-    /// `( a b -- c )` on two integers or two floats. NaN if either is; otherwise
+    /// `( a b -- c )` on two numbers, compared exactly. NaN if either is; otherwise
     /// `a < b ? a : b` and `a < b ? b : a`.
     Min,
     Max,

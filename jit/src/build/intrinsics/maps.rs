@@ -7,15 +7,9 @@ use davit_runtime::value::Shape;
 use davit_runtime::{Gc, Value};
 
 use crate::build::{Builder, Built, Place};
-use crate::graph::{Access, Field, Format, Instr, Logic, Node, NodeData, Operator, Regions};
-
-/// Where a record keeps the value of some key.
-#[derive(Clone, Copy, PartialEq)]
-enum Location {
-    Inline(usize),
-    Overflow(usize),
-    Absent,
-}
+use crate::graph::{
+    Access, Field, Format, Instr, Location, Logic, Node, NodeData, Operator, Regions,
+};
 
 fn locate(shape: &Shape, key: Value) -> Location {
     match shape.slot_of(key) {
@@ -146,9 +140,8 @@ impl Builder<'_> {
     }
 
     fn find_entry(&mut self, map: Node, key: Node) -> Node {
-        let field_of = |shape: Gc<Shape>| match locate(&shape, self.graph.as_constant(key)?) {
-            Location::Inline(slot) => Some(Field { shape, slot }),
-            _ => None,
+        let field_of = |shape: Gc<Shape>| {
+            Some(Field { shape, location: locate(&shape, self.graph.as_constant(key)?) })
         };
         let fields = self.likely_shapes(map).0.into_iter().filter_map(field_of).collect();
         self.add(NodeData::new(Instr::FindEntry(fields), &[map, key]))

@@ -44,9 +44,19 @@ impl Case {
             // Unobserved, a test for nil is worth having only where it is written out.
             ([ANY, NIL, _], &[_, b]) => b == NIL || is_observed,
             ([NIL, ANY, _], &[a, b]) => b != NIL && (a == NIL || is_observed),
+            // If both sides vary, there are too many pairs of types.
+            ([first, _, _], &[a, b]) if self.is_for_unlike_types() => {
+                let narrowed = if first.tag().is_some() { a } else { b };
+                is_observed && narrowed.tag().is_some()
+            }
             _ => true,
         };
         is_worthwhile && likely.iter().zip(self.operands).all(|(likely, types)| likely.meets(types))
+    }
+
+    /// Whether it is a case of equality in which the types alone make the operands differ.
+    fn is_for_unlike_types(&self) -> bool {
+        self.operands.iter().any(|&types| types != ANY && types.tag().is_none())
     }
 
     pub fn packing(&self) -> Option<Packing> {
@@ -70,6 +80,16 @@ const FLOATS: TypeSet = TypeSet::packed(Packing::Floats);
 const BOOLS: TypeSet = TypeSet::packed(Packing::Bools);
 const MIXED: TypeSet = TypeSet::packed(Packing::Mixed);
 
+const NOT_NUMBER: TypeSet = unlike(TypeSet(INT.0 | FLOAT.0 | TypeSet::WIDE.0));
+const NOT_TEXT: TypeSet = unlike(TEXT);
+const NOT_SYMBOL: TypeSet = unlike(SYMBOL);
+const NOT_BOOL: TypeSet = unlike(BOOL);
+
+/// The types whose values equal none of these, but for nil, which has cases of its own.
+const fn unlike(types: TypeSet) -> TypeSet {
+    ANY.without(types).without(NIL)
+}
+
 /// The commonest first.
 pub fn cases(intrinsic: Intrinsic) -> &'static [Case] {
     use Intrinsic::*;
@@ -86,15 +106,22 @@ pub fn cases(intrinsic: Intrinsic) -> &'static [Case] {
             [INT, FLOAT],
             [BOOL, BOOL],
             [TEXT, TEXT],
-            [SYMBOL, SYMBOL]
+            [SYMBOL, SYMBOL],
+            [NOT_NUMBER, INT],
+            [NOT_TEXT, TEXT],
+            [NOT_SYMBOL, SYMBOL],
+            [NOT_BOOL, BOOL],
+            [INT, NOT_NUMBER],
+            [TEXT, NOT_TEXT],
+            [SYMBOL, NOT_SYMBOL],
+            [BOOL, NOT_BOOL]
         ],
-        Add | Subtract | Multiply | Divide | Compare(_) => {
+        Add | Subtract | Multiply | Divide | Compare(_) | Min | Max => {
             cases![[INT, INT], [FLOAT, FLOAT], [FLOAT, INT], [INT, FLOAT]]
         }
         Quotient | Remainder | ShiftLeft | ShiftRight => cases![[INT, INT]],
         And | Or | Xor => cases![[INT, INT], [BOOL, BOOL]],
         Not => cases![[BOOL]],
-        Min | Max => cases![[INT, INT], [FLOAT, FLOAT]],
         Abs | Sqrt | Floor | Round => cases![[FLOAT], [INT]],
         Truthy => cases![[BOOL], [FLOAT], [INT]],
         Is(_) | Rare | NewRef | NewList | NewMap | Throw => cases![[ANY]],
@@ -153,6 +180,9 @@ impl Builder<'_> {
             (Divide, &[a, b]) => self.float_division(a, b),
             (Quotient, &[a, b]) => self.divide(Operator::Quotient(Division::Truncated), a, b)?,
             (Remainder, &[a, b]) => self.divide(Operator::Remainder(Division::Truncated), a, b)?,
+            (Compare(order), _) if case.is_for_unlike_types() => {
+                self.graph.boolean(order == Order::NotEqual)
+            }
             (Compare(order), &[a, b]) => self.comparison(order, a, b),
             (And | Or | Xor, &[a, b]) => self.bitwise(intrinsic, a, b),
             (Not, &[a]) => self.pure(Operator::Not, &[a]),

@@ -162,12 +162,15 @@ impl Builder<'_> {
     }
 
     pub(super) fn extreme(&mut self, is_min: bool, a: Node, b: Node) -> Node {
-        if self.is_integer(a) {
+        if self.is_integer(a) && self.is_integer(b) {
             return self.pure(Operator::Int(if is_min { IntOp::Min } else { IntOp::Max }), &[a, b]);
         }
         let (if_less, otherwise) = if is_min { (a, b) } else { (b, a) };
-        let is_less = self.pure(Operator::CompareFloats(FloatCC::LessThan), &[a, b]);
+        let is_less = self.comparison(Order::Less, a, b);
         let chosen = self.pure(Operator::Select, &[is_less, if_less, otherwise]);
+        if self.is_integer(if_less) {
+            return chosen;
+        }
         // A NaN on the other side fails the comparison, and so is chosen already.
         let is_nan = self.pure(Operator::CompareFloats(FloatCC::Unordered), &[if_less, if_less]);
         self.pure(Operator::Select, &[is_nan, if_less, chosen])

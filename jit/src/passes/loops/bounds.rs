@@ -12,7 +12,7 @@ use davit_runtime::native::Reason;
 
 use super::induction::{Counter, Induction, Inductions, bounds_checked, is_short_walk, slope};
 use super::preheader::Preheader;
-use crate::graph::{Division, Dominators, Graph, Instr, Loop, Loops, Node, NodeData, Operator};
+use crate::graph::{Division, Dominators, Graph, Loop, Loops, Node, NodeData, Operator};
 use crate::request::Request;
 
 const LESS: Operator = Operator::Compare(IntCC::SignedLessThan);
@@ -86,7 +86,7 @@ impl CountedLoop<'_> {
 
     /// Guards that the counter rises from below its limit, and cannot wrap round to there again.
     fn guard_counting_up(&mut self) {
-        let Induction { start, step, next, .. } = self.counter.induction;
+        let Induction { start, step, .. } = self.counter.induction;
         self.preheader.guard(self.graph, LESS, &[start, self.counter.limit]);
         if self.constant_step().is_none() {
             let (less_one, longest) = (self.plus(step, -1), self.graph.int(LONGEST_SPAN));
@@ -95,8 +95,7 @@ impl CountedLoop<'_> {
             let zero = self.graph.int(0);
             self.preheader.guard(self.graph, LESS, &[zero, step]);
         }
-        let is_checked = matches!(self.graph[next].instr, Instr::Checked(_));
-        if self.constant_step() != Some(1) && !is_checked {
+        if self.constant_step() != Some(1) {
             let highest = self.graph.int(HIGHEST_LIMIT);
             self.preheader.guard(self.graph, LESS, &[self.counter.limit, highest]);
         }

@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 
 use super::simple::SimpleLoop;
-use crate::graph::{Block, Dominators, Graph, Inputs, Loops, Node, NodeData, Operator};
+use crate::graph::{Block, Dominators, Graph, Inputs, Instr, Loops, Node, NodeData, Operator};
 
 const COPIES: usize = 4;
 /// In a longer body, the test and the branch are too small a share to be worth saving.
@@ -15,8 +15,7 @@ pub fn unroll(graph: &mut Graph) -> bool {
     let mut has_unrolled = false;
     for it in &Loops::of(graph, &dominators).all {
         let Some(simple) = SimpleLoop::of(graph, it) else { continue };
-        let is_code = |node: &&Node| !graph[**node].instr.is_description();
-        if simple.body.iter().filter(is_code).count() <= LONGEST_BODY {
+        if simple.body.iter().filter(|&&node| is_code(graph, node)).count() <= LONGEST_BODY {
             let always = graph.boolean(true);
             simple.put_fast_loop_in_front(graph, COPIES, always, |graph, block, values| {
                 (0..COPIES).fold(values, |values, _| copy_body(graph, &simple, block, &values))
@@ -25,6 +24,14 @@ pub fn unroll(graph: &mut Graph) -> bool {
         }
     }
     has_unrolled
+}
+
+/// Whether the node is a machine instruction of its own. A test joins the branch that uses it.
+fn is_code(graph: &Graph, node: Node) -> bool {
+    match &graph[node].instr {
+        Instr::Anchor | Instr::Pure(Operator::HasTag(_) | Operator::Compare(_)) => false,
+        instr => !instr.is_description(),
+    }
 }
 
 /// Adds one iteration to a block, and gives the parameters of the next.
