@@ -67,6 +67,10 @@ unsafe impl Backend for Jit {
         Ok((compiled, promise))
     }
 
+    fn hurry(&mut self) {
+        self.worker.start();
+    }
+
     fn release(&mut self, in_use: &dyn Fn() -> usize) -> bool {
         if self.worker.size() <= self.limit {
             return false;

@@ -39,11 +39,15 @@ impl Worker {
         self.size.load(Ordering::Relaxed)
     }
 
-    /// Has the job done by another thread, if one can be started.
-    pub fn submit(self: &Arc<Self>, job: Job) {
+    /// The job waits for [`Self::start`], unless the thread is at work already.
+    pub fn submit(&self, job: Job) {
+        lock(&self.queue).jobs.push(job);
+    }
+
+    /// Has the jobs done by another thread, if one can be started.
+    pub fn start(self: &Arc<Self>) {
         let mut queue = lock(&self.queue);
-        queue.jobs.push(job);
-        if std::mem::replace(&mut queue.has_thread, true) {
+        if queue.jobs.is_empty() || std::mem::replace(&mut queue.has_thread, true) {
             return;
         }
         drop(queue);

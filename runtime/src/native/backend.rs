@@ -18,6 +18,9 @@ pub unsafe trait Backend: Send {
     /// Starts to compile one version, or says why it cannot be compiled.
     fn compile(&mut self, vm: &Vm, version: Gc<Version>) -> Result<(Compiled, Promise), String>;
 
+    /// Sets to work on what has been promised. Until then a promise may stay open.
+    fn hurry(&mut self);
+
     /// Frees all its machine code if it holds a great deal, and most of that is not among
     /// the functions `in_use`. Says whether it did.
     fn release(&mut self, in_use: &dyn Fn() -> usize) -> bool;

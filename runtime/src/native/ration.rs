@@ -2,7 +2,7 @@
 //!
 //! Even with Cranelift on another thread, building a graph costs the program's own thread as much
 //! as interpreting the word some thousand times. So code that is not yet known to be hot gets only
-//! a small share of the time that has passed, and so does all code while the run is very young.
+//! a small share of the time that has passed, and hot code waits while the run is very young.
 
 use std::time::{Duration, Instant};
 
@@ -38,7 +38,7 @@ impl Ration {
             self.requests_to_refuse -= 1;
             return false;
         }
-        let allows = self.started.elapsed() >= YOUTH || self.has_room();
+        let allows = self.started.elapsed() >= YOUTH;
         if !allows {
             self.requests_to_refuse = REQUESTS_FOR_EACH_READING;
         }
@@ -67,10 +67,9 @@ mod tests {
     }
 
     #[test]
-    fn in_a_young_run_hot_code_waits_too() {
+    fn in_a_young_run_hot_code_waits() {
         // A start that lies in the future keeps the run young.
         let mut ration = Ration { started: Instant::now() + FORTUNE, ..Ration::starting_now() };
-        ration.spend(FORTUNE);
         assert!(!ration.allows_hot_code());
     }
 }

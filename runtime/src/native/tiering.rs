@@ -211,6 +211,16 @@ impl Vm {
 
     /// The address of the version's machine code, which may only just be finished; or zero.
     fn address_of(&mut self, version: Gc<Version>, caller: Caller) -> usize {
+        // A word's first call is interpreted anyway, and many words never have a second.
+        let is_wanted = caller == Caller::Native
+            || matches!(version.entry, EntryKind::Loop(_))
+            || version.code.calls.get() > 1;
+        if let Some(backend) = &mut self.native.backend
+            && is_wanted
+            && is_awaited(&version)
+        {
+            backend.hurry();
+        }
         let is_ready =
             |promise: &mut super::Promise| caller == Caller::Native || promise.get().is_some();
         if let Some(promise) = version.promise.borrow_mut().take_if(is_ready) {
