@@ -8,10 +8,9 @@ use davit_runtime::Gc;
 use davit_runtime::ir::{
     Arity, Body, Cause, Depths, Dynamic, Effect, Epoch, Flags, Op, PerStack, Runs, StackId, Word,
 };
-use davit_runtime::primitive::Intrinsic;
 use foldhash::HashMap;
 
-use super::edit::{compact, intrinsic, labels};
+use super::edit::{compact, labels};
 
 /// A recursion whose effect still changes after this many rounds has none.
 const ROUNDS: usize = 8;
@@ -270,22 +269,17 @@ impl<'a> Walk<'a> {
 
     /// The effect of a `Mark`, or of a `Gather` in the same epoch as its mark.
     fn literal_effect(&mut self, pc: usize, depths: Depths) -> Option<Effect> {
-        match (self.ops.get(pc.wrapping_sub(1)), intrinsic(self.ops.get(pc))?, self.ops[pc + 1]) {
-            (_, Intrinsic::Mark, Op::SetLocal(slot)) => {
-                self.marks.insert(slot, Mark { pc, depths });
-                Some(Effect::new(0, 1))
-            }
-            (Some(Op::Local(slot)), Intrinsic::Gather, _) => {
-                let mark =
-                    *self.marks.get(slot).filter(|mark| mark.depths.epoch == depths.epoch)?;
-                // The top item is the mark itself.
-                let items = depths.of[StackId::Data] - 1 - mark.depths.of[StackId::Data];
-                let len = u32::try_from(items).ok()?;
-                self.literals.push(ListLiteral { mark: mark.pc, gather: pc, len });
-                Some(Effect::new(len as usize + 1, 1))
-            }
-            _ => None,
+        if let Some(slot) = Op::as_mark(self.ops[pc], self.ops[pc + 1]) {
+            self.marks.insert(slot, Mark { pc, depths });
+            return Some(Effect::new(0, 1));
         }
+        let slot = Op::as_gather(self.ops[pc.checked_sub(1)?], self.ops[pc])?;
+        let mark = *self.marks.get(&slot).filter(|mark| mark.depths.epoch == depths.epoch)?;
+        // The top item is the mark itself.
+        let items = depths.of[StackId::Data] - 1 - mark.depths.of[StackId::Data];
+        let len = u32::try_from(items).ok()?;
+        self.literals.push(ListLiteral { mark: mark.pc, gather: pc, len });
+        Some(Effect::new(len as usize + 1, 1))
     }
 
     fn reach_return(&mut self, pc: usize, depths: Depths) {

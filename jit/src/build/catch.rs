@@ -28,22 +28,20 @@ struct Handler {
 
 impl Builder<'_> {
     /// Notes the depths as the interpreter would, which needs them after an exit.
-    pub(super) fn open_region(&mut self) -> Built {
+    pub(super) fn open_region(&mut self) {
         let (code, pc) = (self.activation().code, self.activation().pc);
         for stack in StackId::ALL {
-            let held = self.state.held(stack);
             let depth = match stack {
                 StackId::Return => {
-                    let own = held - self.outer_returns(self.activations.len() - 1);
+                    let own =
+                        self.state.held(stack) - self.outer_returns(self.activations.len() - 1);
                     self.graph.int(own as i64)
                 }
-                _ if self.may_use_stack_memory() => self.whole_depth(stack)?,
-                _ => self.graph.int(held as i64),
+                _ => self.depth_for_exits(stack),
             };
             self.state.locals[code.protection.depth_slot(code.protection.open_at(pc), stack)] =
                 depth;
         }
-        Ok(())
     }
 
     /// Follows a call or a primitive, whose inputs are off the stacks. Goes on if it succeeded.

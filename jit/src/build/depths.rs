@@ -21,6 +21,10 @@ pub struct Outline {
     at_try: HashMap<usize, Option<Depths>>,
     /// By pc.
     pub calls: HashMap<usize, CallEffect>,
+    /// By local, the depths at which the list literal that it marks starts.
+    marks: HashMap<u32, Depths>,
+    /// By the basic block and the pc of its `Gather`, the length of each literal that has a known one.
+    literals: HashMap<(usize, usize), usize>,
     /// The depths at each return.
     at_returns: Vec<Depths>,
 }
@@ -38,6 +42,8 @@ impl Outline {
             at_entry: Vec::new(),
             lowest: vec![PerStack::default(); flow.blocks.len()],
             at_try: HashMap::default(),
+            marks: HashMap::default(),
+            literals: HashMap::default(),
             at_returns: Vec::new(),
             calls,
             flow,
@@ -61,6 +67,10 @@ impl Outline {
 
     pub fn depths_at_try(&self, handler: usize) -> Option<Depths> {
         self.at_try.get(&handler).copied().flatten()
+    }
+
+    pub fn literal_length(&self, block: usize, gather: usize) -> Option<usize> {
+        self.literals.get(&(block, gather)).copied()
     }
 
     /// How many of the items that are there at the start of a steady cycle it may touch.
@@ -116,6 +126,8 @@ impl Outline {
         self.at_entry = vec![None; self.flow.blocks.len()];
         self.at_entry[ENTRY] = Some(Depths::default());
         self.at_try.clear();
+        self.marks.clear();
+        self.literals.clear();
         self.at_returns.clear();
         let mut is_done = vec![false; self.flow.blocks.len()];
         let mut has_learnt = false;
@@ -145,6 +157,26 @@ impl Outline {
         has_learnt
     }
 
+    /// The effect of a `Mark`, or of a `Gather` in the same epoch as its mark.
+    fn literal_effect(
+        &mut self,
+        code: &Code,
+        block: usize,
+        pc: usize,
+        depths: Depths,
+    ) -> Option<Effect> {
+        if let Some(slot) = code.mark_at(pc) {
+            self.marks.insert(slot, depths);
+            return Some(Effect::new(0, 1));
+        }
+        let slot = code.gather_at(pc).filter(|_| pc > self.flow.blocks[block].start)?;
+        let mark = self.marks.get(&slot).filter(|mark| mark.epoch == depths.epoch)?;
+        // The top item is the mark itself.
+        let len = usize::try_from(depths.of[StackId::Data] - 1 - mark.of[StackId::Data]).ok()?;
+        self.literals.insert((block, pc), len);
+        Some(Effect::new(len + 1, 1))
+    }
+
     /// The edges out of a block, each with its depths.
     fn walk_block(
         &mut self,
@@ -163,8 +195,13 @@ impl Outline {
             let callee = match (own.runs, call) {
                 (None, _) | (_, Some(CallEffect::Unexplored)) => Effect::default(),
                 (_, Some(CallEffect::Fixed(effect))) => effect,
+                (Some(_), None) if let Some(it) = self.literal_effect(code, index, pc, depths) => {
+                    it
+                }
                 (Some(_), Some(CallEffect::Dynamic) | None) => {
                     depths = depths.in_new_epoch(Epoch::Call(index));
+                    // An earlier epoch of this block has had the same name.
+                    self.marks.retain(|_, mark| mark.epoch != depths.epoch);
                     continue;
                 }
             };

@@ -132,8 +132,11 @@ fn analyse_with_callees(vm: &Vm, root: Gc<Code>) {
     while let Some(&code) = codes.get(next) {
         next += 1;
         // Most dynamic words are so for a reason that no profile can help.
-        let mut ops = code.instructions.iter().map(|instruction| instruction.op);
-        if ops.any(|op| matches!(op.effect().runs, Some(Runs::Primitive(_)))) {
+        let is_beyond_help = |pc: usize| {
+            matches!(code.instructions[pc].op.effect().runs, Some(Runs::Primitive(_)))
+                && code.mark_at(pc).or(code.gather_at(pc)).is_none()
+        };
+        if (0..code.instructions.len()).any(is_beyond_help) {
             assumed.insert(code.address(), None);
             continue;
         }

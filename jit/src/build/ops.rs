@@ -22,7 +22,16 @@ impl Builder<'_> {
         for pc in block.start..block.end {
             self.activation_mut().pc = pc;
             self.age_snapshot();
-            self.instruction(code.instructions[pc].op, &block)?;
+            if code.mark_at(pc).is_some() {
+                self.open_literal();
+            } else if let Some(len) = self.activation().outline.literal_length(index, pc) {
+                self.close_literal(len)?;
+            } else if code.gather_at(pc).is_some() && !self.may_use_stack_memory() {
+                self.drop_mark();
+                return Err(self.deoptimise(Reason::Interpreter));
+            } else {
+                self.instruction(code.instructions[pc].op, &block)?;
+            }
         }
         Err(self.go_on(block.next))
     }
@@ -75,7 +84,7 @@ impl Builder<'_> {
             }
             Op::Jump(_) => return Err(self.go_on(block.jump)),
             Op::Branch(test, _) => self.branch(test, block)?,
-            Op::Try(..) => self.open_region()?,
+            Op::Try(..) => self.open_region(),
             Op::EndTry => {}
         }
         Ok(())
@@ -139,6 +148,32 @@ impl Builder<'_> {
         let object = self.add(NodeData::new(Instr::New(allocation), &contents));
         self.state.push(object);
         Ok(())
+    }
+
+    /// The start of a list literal that the frontend could not count.
+    fn open_literal(&mut self) {
+        let depth = self.depth_for_exits(StackId::Data);
+        self.state.push(depth);
+    }
+
+    /// The end of such a literal, if the expected effects of the calls in it give it a length.
+    fn close_literal(&mut self, len: usize) -> Built {
+        self.drop_mark();
+        self.need(StackId::Data, len)?;
+        self.snapshot_before_mark();
+        self.list_literal(len)
+    }
+
+    /// An exit corrects a literal's depth only in its local, so it must not find it on the stack.
+    fn drop_mark(&mut self) {
+        self.state.take(StackId::Data, 1);
+        self.snapshot_before_mark();
+    }
+
+    fn snapshot_before_mark(&mut self) {
+        if self.snapshot.is_none() {
+            self.take_snapshot(self.activation().pc - 1);
+        }
     }
 
     /// Packs the list as the interpreter would, as far as that can be told. Any packing that can

@@ -35,12 +35,6 @@ impl Builder<'_> {
                     None => self.call_primitive(primitive, fixed.effect),
                 }
             }
-            (Behaviour::Stack(_), Some(Intrinsic::Mark)) => {
-                let depth = self.whole_depth(StackId::Data)?;
-                self.state.push(depth);
-                self.state.epoch = None;
-                Ok(())
-            }
             (Behaviour::Stack(_), _) if !primitive.diverges => {
                 self.flush_all(0)?;
                 let has_succeeded =
@@ -214,7 +208,7 @@ impl Builder<'_> {
             And | Or | Xor | Not | ShiftLeft | ShiftRight => Regions::NONE,
             Min | Max | Abs | Sqrt | Floor | Round => Regions::NONE,
             Truthy | Is(_) | TypeName | HasKey | FirstCode | Rare | Throw => Regions::NONE,
-            NewRef | NewList | NewMap | MapOfPairs | Mark | Gather => Regions::NONE,
+            NewRef | NewList | NewMap | NewRange | MapOfPairs | Mark | Gather => Regions::NONE,
         }
     }
 }

@@ -88,15 +88,18 @@ impl Builder<'_> {
         self.flush(StackId::Float, 0)
     }
 
-    /// The depth of the whole stack, as the interpreter counts it.
-    pub(super) fn whole_depth(&mut self, stack: StackId) -> Built<Node> {
-        self.require_memory(stack)?;
+    /// The depth of the whole stack, which the interpreter is to find in a local. A version that
+    /// takes registers counts only its own items, and its exits add the rest.
+    pub(super) fn depth_for_exits(&mut self, stack: StackId) -> Node {
+        if !self.may_use_stack_memory() {
+            return self.graph.int(self.state.held(stack) as i64);
+        }
         let top = self.stack_pointer(stack, Stack::TOP_OFFSET);
         let base = self.stack_pointer(stack, Stack::BASE_OFFSET);
         let bytes = self.pure(Operator::SUBTRACT, &[top, base]);
         let shift = Operator::Int(IntOp::ShiftRightUnsigned);
         let stored = self.with_constant(shift, bytes, VALUE_SIZE.ilog2().into());
-        Ok(self.with_constant(Operator::ADD, stored, self.state.held(stack) as i64))
+        self.with_constant(Operator::ADD, stored, self.state.held(stack) as i64)
     }
 
     fn require_memory(&mut self, stack: StackId) -> Built {

@@ -11,6 +11,9 @@ use cranelift_codegen::ir::{
 };
 use cranelift_codegen::isa::{CallConv, TargetIsa};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
+use davit_runtime::native::Link;
+use davit_runtime::native::abi::Helper;
+use davit_runtime::primitive::Intrinsic;
 
 use super::Emitter;
 use super::memory::Address;
@@ -58,8 +61,18 @@ pub fn preserver(isa: &dyn TargetIsa) -> Function {
 }
 
 impl Emitter<'_, '_> {
-    pub(super) fn is_on_cold_path(&self) -> bool {
-        self.builder.current_block().is_some_and(|block| self.builder.func.layout.is_cold(block))
+    /// Whether saving every register costs a call from here less than it spares the code around.
+    pub(super) fn is_rare_call(&self, function: Link) -> bool {
+        let layout = &self.builder.func.layout;
+        let is_cold = self.builder.current_block().is_some_and(|block| layout.is_cold(block));
+        is_cold
+            && match function {
+                // Few registers are in use after these.
+                Link::Helper(Helper::Exit | Helper::Catch) => false,
+                // Other slow paths, such as that for a new key, may well be taken every time.
+                Link::Primitive(primitive) => primitive.intrinsic == Some(Intrinsic::Append),
+                _ => true,
+            }
     }
 
     pub(super) fn call_preserving_registers(

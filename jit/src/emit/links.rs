@@ -72,9 +72,7 @@ impl Emitter<'_, '_> {
         arguments: &[ir::Value],
         result: ir::Type,
     ) -> ir::Value {
-        // No register is needed after an exit.
-        let must_preserve =
-            self.is_on_cold_path() && !matches!(function, Link::Helper(Helper::Exit));
+        let must_preserve = self.is_rare_call(function);
         let function = self.link(function);
         let arguments = [&[self.link(Link::Vm)], arguments].concat();
         if must_preserve {

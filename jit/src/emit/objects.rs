@@ -9,7 +9,7 @@ use davit_runtime::Value;
 use davit_runtime::heap::FreeRun;
 use davit_runtime::native::abi::Helper;
 use davit_runtime::native::{Allocation, Link, Scratch};
-use davit_runtime::value::{Closure, List, Map, Packing, Tag, Text};
+use davit_runtime::value::{Closure, List, Map, Packing, Range, Tag, Text};
 
 use super::Emitter;
 use super::memory::Address;
@@ -36,6 +36,10 @@ impl Emitter<'_, '_> {
                 self.store_int(contents.len() as i64, fields.plus(Closure::COUNT_OFFSET));
             }
             Allocation::Variable => {}
+            Allocation::Range => {
+                self.initialise_range(fields, contents);
+                return object;
+            }
         }
         for (index, &value) in contents.iter().enumerate() {
             let offset = allocation.contents_offset() + index * allocation.content_size();
@@ -88,6 +92,18 @@ impl Emitter<'_, '_> {
             let number = self.ins().iconst(of, number);
             self.store_at(number, fields.plus(offset));
         }
+    }
+
+    fn initialise_range(&mut self, fields: Address, contents: &[Node]) {
+        let &[first, last, count] = contents else { unreachable!("a range has three contents") };
+        self.store_as(Format::WORD, count, fields.plus(offset_of!(Range, count)));
+        self.store_as(Format::WORD, first, fields.plus(offset_of!(Range, first)));
+        self.store_int(1, fields.plus(offset_of!(Range, stride)));
+        self.store_as(Format::Value, first, fields.plus(offset_of!(Range, start)));
+        self.store_as(Format::Value, last, fields.plus(offset_of!(Range, end)));
+        let step = fields.plus(offset_of!(Range, step));
+        self.store_int(Tag::Int as i64, step);
+        self.store_int(1, step.plus(Value::PAYLOAD_OFFSET));
     }
 
     pub(super) fn find_entry(&mut self, fields: &[Field], map: Node, key: Node) -> ir::Value {

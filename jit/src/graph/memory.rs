@@ -5,7 +5,7 @@ use std::ops::BitOr;
 
 use davit_runtime::Value;
 use davit_runtime::ir::Word;
-use davit_runtime::value::{Closure, List, Map, Packing, Tag, TypeSet};
+use davit_runtime::value::{Closure, List, Map, Packing, Range, Tag, TypeSet};
 
 use super::Interval;
 
@@ -169,6 +169,10 @@ impl Access {
     pub const CLOSURE_WORD: Self =
         Self::new(Regions::NONE, Format::WORD, offset_of!(Closure, word));
     pub const CAPTURES: Self = Self::new(Regions::NONE, Format::Value, Closure::CAPTURES_OFFSET);
+    pub const RANGE_COUNT: Self = Self::new(Regions::NONE, Format::WORD, offset_of!(Range, count));
+    pub const RANGE_FIRST: Self = Self::new(Regions::NONE, Format::WORD, offset_of!(Range, first));
+    pub const RANGE_STRIDE: Self =
+        Self::new(Regions::NONE, Format::WORD, offset_of!(Range, stride));
     pub const WORD_CODE: Self =
         Self::new(Regions::DICTIONARY, Format::WORD, offset_of!(Word, code));
 

@@ -243,6 +243,7 @@ fn allocation_name(allocation: &Allocation) -> String {
         Allocation::List(packing, _) => format!("list-of-{}", kebab(packing)),
         Allocation::Closure(_) => "closure".into(),
         Allocation::Variable => "variable".into(),
+        Allocation::Range => "range".into(),
     }
 }
 

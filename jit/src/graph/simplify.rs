@@ -20,7 +20,7 @@ impl Graph {
             Instr::Checked(operation) => self.simplify_checked(node, operation),
             Instr::Load(_) => {
                 self.fold_index(node);
-                self.fold_closure_load(node)
+                self.fold_closure_load(node).or_else(|| self.fold_range_load(node))
             }
             Instr::Store { .. } => {
                 self.fold_index(node);
@@ -253,6 +253,22 @@ impl Graph {
                 let captured = *closure.captures().get(capture?)?;
                 Some(self.constant(captured))
             }
+            _ => None,
+        }
+    }
+
+    /// Nor does a range.
+    fn fold_range_load(&mut self, node: Node) -> Option<Node> {
+        let Instr::Load(access) = self[node].instr else { return None };
+        let range = &self[self[node].inputs[0]];
+        let (Instr::New(Allocation::Range), &[first, _, count]) = (&range.instr, &range.inputs[..])
+        else {
+            return None;
+        };
+        match access {
+            Access::RANGE_COUNT => Some(self.resolve(count)),
+            Access::RANGE_FIRST => Some(self.resolve(first)),
+            Access::RANGE_STRIDE => Some(self.int(1)),
             _ => None,
         }
     }

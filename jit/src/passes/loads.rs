@@ -142,7 +142,7 @@ impl<'a> Memory<'a> {
                 }
             }
             Allocation::Variable => self.note(field(Access::VARIABLE), contents[0]),
-            Allocation::Closure(_) => {}
+            Allocation::Closure(_) | Allocation::Range => {}
         }
     }
 

@@ -98,8 +98,8 @@ fn part_reached(graph: &Graph, node: Node) -> Option<(Node, Part)> {
         Allocation::Record(shape) if access == Access::MAP_SHAPE => Part::Shape(Link::Shape(shape)),
         Allocation::Record(_) => content(Access::inline_fields(Regions::ALL_FIELDS))?,
         Allocation::Variable => content(Access::VARIABLE)?,
-        // What is loaded from a closure has been folded already.
-        Allocation::Closure(_) => return None,
+        // What is loaded from these has been folded already.
+        Allocation::Closure(_) | Allocation::Range => return None,
     };
     Some((object, part))
 }

@@ -22,7 +22,7 @@ serializable! { enum EntryKind { Stack, Registers(convention), Loop(head) } }
 serializable! { enum Origin {
     Constant(value), Payload { tag, slot }, Tagged { slot }, Object(index),
 } }
-serializable! { enum Allocation { Record(shape), List(packing, len), Closure(word), Variable } }
+serializable! { enum Allocation { Record(shape), List(packing, len), Closure(word), Variable, Range } }
 serializable! { enum Link {
     Vm, StackLimit, Scratch(slot), LinearMemory, FreeRun(size), Value(value),
     Shape(shape), Word(word), Code(code), Version(version), Primitive(primitive), Helper(helper),

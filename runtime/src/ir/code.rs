@@ -55,6 +55,8 @@ pub struct Code {
     pub locals: usize,
     pub captures: usize,
     pub protection: Protection,
+    /// The locals that hold the depth at which a list literal starts.
+    pub marks: Box<[u32]>,
     pub effect: Result<Effect, Dynamic>,
     /// For a dynamic word: the effect that it has if calls through values go where they went
     /// before. The compiler keeps its latest answer here.
@@ -86,10 +88,12 @@ impl Code {
         heap.charge(2 * body.weight());
         let instruction = |&op| Instruction { op, profile: Profile::default() };
         let protection = Protection::of(&body.ops, body.locals as usize);
+        let as_mark = |pair: &[Op]| Op::as_mark(pair[0], pair[1]);
         heap.alloc(Self {
             word,
             instructions: body.ops.iter().map(instruction).collect(),
             loops: find_loops(&body.ops),
+            marks: body.ops.windows(2).filter_map(as_mark).collect(),
             sites: body.sites.into(),
             locals: protection.frame_size(),
             protection,
@@ -112,6 +116,16 @@ impl Code {
             locals: self.protection.declared_locals() as u32,
             captures: self.captures as u32,
         }
+    }
+
+    /// If a list literal starts here, the local that marks it.
+    pub fn mark_at(&self, pc: usize) -> Option<u32> {
+        Op::as_mark(self.instructions[pc].op, self.instructions.get(pc + 1)?.op)
+    }
+
+    /// Likewise, if one ends here.
+    pub fn gather_at(&self, pc: usize) -> Option<u32> {
+        Op::as_gather(self.instructions[pc.checked_sub(1)?].op, self.instructions[pc].op)
     }
 
     pub fn loop_at(&self, head: usize) -> Option<&Loop> {

@@ -6,7 +6,7 @@ use std::fmt;
 
 use super::{Catches, StackId, Word};
 use crate::heap::{Gc, Trace};
-use crate::primitive::Primitive;
+use crate::primitive::{Intrinsic, Primitive};
 use crate::value::Value;
 
 /// Replaces the top items of a stack with copies of them.
@@ -93,6 +93,18 @@ pub enum Op {
 }
 
 impl Op {
+    /// If the two start a list literal, the local in which they keep the depth of the stack.
+    pub fn as_mark(first: Self, second: Self) -> Option<u32> {
+        let (Self::Prim(primitive), Self::SetLocal(slot)) = (first, second) else { return None };
+        (primitive.intrinsic == Some(Intrinsic::Mark)).then_some(slot)
+    }
+
+    /// If the two end a list literal, the local from which they take that depth.
+    pub fn as_gather(first: Self, second: Self) -> Option<u32> {
+        let (Self::Local(slot), Self::Prim(primitive)) = (first, second) else { return None };
+        (primitive.intrinsic == Some(Intrinsic::Gather)).then_some(slot)
+    }
+
     pub const DUP: Self = Self::shuffle(1, &[0, 0]);
     pub const DROP: Self = Self::shuffle(1, &[]);
     pub const SWAP: Self = Self::shuffle(2, &[1, 0]);

@@ -6,7 +6,7 @@ use strum::VariantArray;
 use super::{EntryKind, FrameLayout, Origin, Scratch, Version};
 use crate::error::Result;
 use crate::heap::{Gc, Trace};
-use crate::ir::{Effect, Op, PerStack, Position, StackId};
+use crate::ir::{Code, Effect, Op, PerStack, Position, StackId};
 use crate::primitive::Behaviour;
 use crate::value::Value;
 use crate::vm::{Frame, Vm};
@@ -195,21 +195,27 @@ impl Vm {
             for (&slot, &value) in inlined.locals.iter().zip(&mut locals) {
                 self.locals[first_local + slot as usize] = value;
             }
-            // A version that gets its arguments in registers cannot know how deep the stacks
-            // are, so it has counted the depths of its protected regions from its own frame.
             if matches!(leaving.version.entry, EntryKind::Registers(_)) {
-                for level in 0..code.protection.levels() {
-                    for stack in [StackId::Data, StackId::Float] {
-                        let slot = first_local + code.protection.depth_slot(level, stack);
-                        if let Value::Int(depth) = &mut self.locals[slot] {
-                            *depth += bases[stack] as i64;
-                        }
-                    }
-                }
+                rebase_depths(&code, &mut self.locals[first_local..], bases);
             }
             let returns = (bases[StackId::Return] + inlined.outer_returns) as u32;
             self.frames.push(Frame { code, pc: inlined.pc, returns });
         }
         Ok(())
+    }
+}
+
+/// A version that gets its arguments in registers cannot know how deep the stacks are. So it has
+/// counted the depths of its protected regions and list literals from `bases`, where it started.
+fn rebase_depths(code: &Code, locals: &mut [Value], bases: PerStack<usize>) {
+    let of_regions = (0..code.protection.levels()).flat_map(|level| {
+        [StackId::Data, StackId::Float]
+            .map(|stack| (code.protection.depth_slot(level, stack), stack))
+    });
+    let of_literals = code.marks.iter().map(|&slot| (slot as usize, StackId::Data));
+    for (slot, stack) in of_regions.chain(of_literals) {
+        if let Value::Int(depth) = &mut locals[slot] {
+            *depth += bases[stack] as i64;
+        }
     }
 }

@@ -1,10 +1,11 @@
 //! Frame states: how to turn one native frame into the interpreter's frames that it stands for.
 
+use std::mem::offset_of;
 use std::rc::Rc;
 
 use crate::heap::{Gc, Heap, Trace};
 use crate::ir::{Code, PerStack, Word};
-use crate::value::{Closure, List, Map, Packing, Shape, Tag, TypeSet, Value};
+use crate::value::{Closure, List, Map, Packing, Range, Shape, Tag, TypeSet, Value};
 
 /// What the values of a frame state are: the items of each stack, then the locals of each frame.
 #[derive(Default, Trace)]
@@ -65,6 +66,8 @@ pub enum Allocation {
     List(Packing, usize),
     Closure(Gc<Word>),
     Variable,
+    /// With a step of 1. Its contents are the first integer, the last, and their count.
+    Range,
 }
 
 impl Allocation {
@@ -74,6 +77,7 @@ impl Allocation {
             Self::List(..) => Tag::List,
             Self::Closure(_) => Tag::Quot,
             Self::Variable => Tag::Ref,
+            Self::Range => Tag::Range,
         }
     }
 
@@ -83,11 +87,16 @@ impl Allocation {
             Self::List(_, len) => len,
             Self::Closure(word) => word.body().captures as usize,
             Self::Variable => 1,
+            Self::Range => 3,
         }
     }
 
     pub fn content_types(self) -> TypeSet {
-        if let Self::List(packing, _) = self { packing.item_types() } else { TypeSet::ANY }
+        match self {
+            Self::List(packing, _) => packing.item_types(),
+            Self::Range => TypeSet::INT,
+            _ => TypeSet::ANY,
+        }
     }
 
     /// How many contents it has room for.
@@ -106,6 +115,7 @@ impl Allocation {
             Self::List(..) => size_of::<List>(),
             Self::Closure(_) => Closure::CAPTURES_OFFSET,
             Self::Variable => 0,
+            Self::Range => offset_of!(Range, start),
         }
     }
 
@@ -124,6 +134,10 @@ impl Allocation {
             Self::List(packing, _) => Value::List(heap.packed_list(packing, contents)),
             Self::Closure(word) => Value::Quot(heap.closure(word, contents)),
             Self::Variable => Value::Ref(heap.variable(contents[0])),
+            Self::Range => {
+                let range = heap.range(contents[0], contents[1], Value::Int(1));
+                Value::Range(range.expect("any two integers make a range"))
+            }
         }
     }
 }

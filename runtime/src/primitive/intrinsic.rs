@@ -92,12 +92,15 @@ pub enum Intrinsic {
     Fetch,
     Store,
     /// `( -- depth )` and `( .. depth -- list )`. Analysis pairs them through a local
-    /// and, where the count is known, makes them an `Op::List`.
+    /// and, where the count is known, makes them an `Op::List`. The compiler counts those that
+    /// depend on a call through a value.
     Mark,
     Gather,
     /// `( -- list )` and `( -- map )` make an empty one.
     NewList,
     NewMap,
+    /// `( first last -- range )` on integers, makes the range with a step of 1.
+    NewRange,
     /// `( list -- map )` makes a map of alternating keys and values.
     MapOfPairs,
     /// `( x -- )` raises anything but an error as the payload of a new one.

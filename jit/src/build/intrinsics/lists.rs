@@ -1,13 +1,11 @@
 //! Lists and ranges, and the size of any collection.
 
-use std::mem::offset_of;
-
 use cranelift_codegen::ir::condcodes::IntCC;
-use davit_runtime::native::Reason;
-use davit_runtime::value::{Packing, Range, Tag, TypeSet};
+use davit_runtime::native::{Allocation, Reason};
+use davit_runtime::value::{Packing, Tag, TypeSet};
 
 use crate::build::{Builder, Built, Place};
-use crate::graph::{Access, Format, Node, Operator, Regions};
+use crate::graph::{Access, Arithmetic, IntOp, Node, Operator};
 
 impl Builder<'_> {
     pub(super) fn list_item(&mut self, list: Node, packing: Packing, index: Node) -> Built<Node> {
@@ -71,11 +69,19 @@ impl Builder<'_> {
         Ok(collection)
     }
 
+    pub(super) fn new_range(&mut self, first: Node, last: Node) -> Built<Node> {
+        let (distance, one) =
+            (self.arithmetic(Arithmetic::Subtract, last, first)?, self.graph.int(1));
+        let count = self.arithmetic(Arithmetic::Add, distance, one)?;
+        let count = self.with_constant(Operator::Int(IntOp::Max), count, 0);
+        Ok(self.new_object(Allocation::Range, &[first, last, count]))
+    }
+
     pub(super) fn range_item(&mut self, range: Node, index: Node) -> Built<Node> {
         let count = self.range_count(range)?;
         self.guard_index(index, count)?;
-        let first = self.range_field(range, offset_of!(Range, first));
-        let stride = self.range_field(range, offset_of!(Range, stride));
+        let first = self.load(Access::RANGE_FIRST, range);
+        let stride = self.load(Access::RANGE_STRIDE, range);
         let distance = self.pure(Operator::MULTIPLY, &[index, stride]);
         Ok(self.pure(Operator::ADD, &[first, distance]))
     }
@@ -103,13 +109,9 @@ impl Builder<'_> {
         self.guard(is_same, Reason::Type)
     }
 
-    fn range_field(&mut self, range: Node, offset: usize) -> Node {
-        self.load(Access::new(Regions::NONE, Format::WORD, offset), range)
-    }
-
     /// Guards that the range holds machine integers.
     fn range_count(&mut self, range: Node) -> Built<Node> {
-        let count = self.range_field(range, offset_of!(Range, count));
+        let count = self.load(Access::RANGE_COUNT, range);
         let is_counted = self.compare_with(count, IntCC::SignedGreaterThanOrEqual, 0);
         self.guard(is_counted, Reason::Operand)?;
         Ok(count)

@@ -119,7 +119,7 @@ pub fn cases(intrinsic: Intrinsic) -> &'static [Case] {
         Add | Subtract | Multiply | Divide | Compare(_) | Min | Max => {
             cases![[INT, INT], [FLOAT, FLOAT], [FLOAT, INT], [INT, FLOAT]]
         }
-        Quotient | Remainder | ShiftLeft | ShiftRight => cases![[INT, INT]],
+        Quotient | Remainder | ShiftLeft | ShiftRight | NewRange => cases![[INT, INT]],
         And | Or | Xor => cases![[INT, INT], [BOOL, BOOL]],
         Not => cases![[BOOL]],
         Abs | Sqrt | Floor | Round => cases![[FLOAT], [INT]],
@@ -213,6 +213,7 @@ impl Builder<'_> {
                 let shape = self.request.vm.heap.empty_shape(0);
                 self.new_object(Allocation::Record(shape), &[])
             }
+            (NewRange, &[first, last]) => self.new_range(first, last)?,
             (MapOfPairs, &[list]) => self.record_literal(list)?,
             _ => {
                 return self

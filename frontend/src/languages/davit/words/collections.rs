@@ -30,7 +30,8 @@ pub static WORDS: Vocabulary = Vocabulary {
         .changes_nothing()
         .does(fixed!(|vm, from: Value, to: Value| -> Gc<Range> {
             vm.heap.range(from, to, Value::Int(1))?
-        })),
+        }))
+        .fast(Intrinsic::NewRange),
         Primitive::new("...", "( from to step -- range )", "A range with a step.")
             .examples(&[("9 2 -3 ... { . } each", "9\n6\n3")])
             .changes_nothing()
