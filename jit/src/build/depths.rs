@@ -7,7 +7,7 @@ use std::ops::Range;
 use davit_runtime::ir::{Arity, Code, Depths, Effect, Epoch, Op, PerStack, StackId};
 use foldhash::HashMap;
 
-use super::effects::CallEffect;
+use super::effects::{self, CallEffect};
 use super::flow::{Cycle, ENTRY, Flow, Target};
 
 /// All that the builder must know of some code before it starts.
@@ -19,7 +19,7 @@ pub struct Outline {
     lowest: Vec<PerStack<i64>>,
     /// By handler, the depths at which its region starts; `None` if they vary.
     at_try: HashMap<usize, Option<Depths>>,
-    /// By pc.
+    /// By pc, for calls and for whatever else [`effects::is_site`] admits.
     pub calls: HashMap<usize, CallEffect>,
     /// By local, the depths at which the list literal that it marks starts.
     marks: HashMap<u32, Depths>,
@@ -35,8 +35,8 @@ impl Outline {
         scope: Range<usize>,
         mut call_effect: impl FnMut(usize) -> CallEffect,
     ) -> Self {
-        let is_call = |&pc: &usize| code.instructions[pc].op.effect().is_call();
-        let calls = scope.clone().filter(is_call).map(|pc| (pc, call_effect(pc))).collect();
+        let is_site = |&pc: &usize| effects::is_site(code.instructions[pc].op);
+        let calls = scope.clone().filter(is_site).map(|pc| (pc, call_effect(pc))).collect();
         let flow = Flow::of(code, scope.clone());
         let mut outline = Self {
             at_entry: Vec::new(),

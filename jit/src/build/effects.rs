@@ -1,11 +1,12 @@
 //! The effect that a dynamic word is *expected* to have: the one that it has if each call through
-//! a value goes where the profile says. A word with such an effect is called with its arguments
-//! in registers, and can be inlined, like any other.
+//! a value goes where the profile says, and each list that it spreads has the usual length. A word
+//! with such an effect is called with its arguments in registers, and can be inlined.
 //!
 //! This is a guess, and nothing rests on it. Each call through a value is guarded, and a version
 //! whose code does not fit its convention is refused.
 
-use davit_runtime::ir::{Arity, Code, Effect, ExpectedEffect, Runs, StackId};
+use davit_runtime::ir::{Arity, Code, Effect, ExpectedEffect, Op, Runs, StackId};
+use davit_runtime::primitive::Intrinsic;
 use davit_runtime::{Gc, Vm};
 use foldhash::HashMap;
 
@@ -36,7 +37,16 @@ impl CallEffect {
     }
 }
 
-/// The effect of the call at `pc`, with or without trusting the profile.
+/// Whether the profile may give the instruction an effect: it is a call, or it spreads a list.
+pub fn is_site(op: Op) -> bool {
+    op.effect().is_call() || is_spread(op)
+}
+
+fn is_spread(op: Op) -> bool {
+    matches!(op, Op::Prim(primitive) if primitive.intrinsic == Some(Intrinsic::Spread))
+}
+
+/// The effect of the site at `pc`, with or without trusting the profile.
 pub fn call_effect(vm: &Vm, code: &Code, pc: usize, trusts_profile: bool) -> CallEffect {
     if trusts_profile {
         return effect_of_site(vm, code, pc, |callee| expected_effect(vm, callee));
@@ -115,6 +125,12 @@ fn effect_of_site(
     if instruction.profile.has_failed_effect.get() {
         return CallEffect::Dynamic;
     }
+    if is_spread(instruction.op) {
+        // An empty list looks the same in every packing, so its length cannot be guarded.
+        let usual = instruction.profile.spread_list().filter(|list| list.len > 0);
+        let effect = usual.map(|list| Effect::new(1, list.len)).filter(|it| it.fits_registers());
+        return effect.map_or(CallEffect::Dynamic, CallEffect::Fixed);
+    }
     let mut effects = callees.into_iter().map(effect_of);
     let Some(first) = effects.next() else { return CallEffect::Unexplored };
     let shared = effects.fold(first, |all, effect| unify(all?, effect?));
@@ -133,7 +149,9 @@ fn analyse_with_callees(vm: &Vm, root: Gc<Code>) {
         next += 1;
         // Most dynamic words are so for a reason that no profile can help.
         let is_beyond_help = |pc: usize| {
-            matches!(code.instructions[pc].op.effect().runs, Some(Runs::Primitive(_)))
+            let op = code.instructions[pc].op;
+            matches!(op.effect().runs, Some(Runs::Primitive(_)))
+                && !is_spread(op)
                 && code.mark_at(pc).or(code.gather_at(pc)).is_none()
         };
         if (0..code.instructions.len()).any(is_beyond_help) {

@@ -10,6 +10,7 @@ use davit_runtime::native::{Allocation, Reason};
 use davit_runtime::primitive::{Behaviour, Intrinsic};
 use davit_runtime::value::{Tag, TypeSet};
 
+use super::effects::CallEffect;
 use super::guards::FailurePaths;
 use super::intrinsics::{Case, cases};
 use super::joins::Edge;
@@ -34,6 +35,13 @@ impl Builder<'_> {
                     Some(intrinsic) => self.intrinsic(primitive, fixed.effect, intrinsic),
                     None => self.call_primitive(primitive, fixed.effect),
                 }
+            }
+            (Behaviour::Stack(_), Some(Intrinsic::Spread))
+                if let CallEffect::Fixed(_) =
+                    self.activation().outline.calls[&self.activation().pc]
+                    && let Some(form) = self.profile().spread_list() =>
+            {
+                self.spread(form)
             }
             (Behaviour::Stack(_), _) if !primitive.diverges => {
                 self.flush_all(0)?;
@@ -208,7 +216,8 @@ impl Builder<'_> {
             And | Or | Xor | Not | ShiftLeft | ShiftRight => Regions::NONE,
             Min | Max | Abs | Sqrt | Floor | Round => Regions::NONE,
             Truthy | Is(_) | TypeName | HasKey | FirstCode | Rare | Throw => Regions::NONE,
-            NewRef | NewList | NewMap | NewRange | MapOfPairs | Mark | Gather => Regions::NONE,
+            NewRef | NewList | NewMap | NewRange | MapOfPairs => Regions::NONE,
+            Mark | Gather | Spread => Regions::NONE,
         }
     }
 }

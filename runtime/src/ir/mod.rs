@@ -20,7 +20,7 @@ pub use depths::{Depths, Epoch};
 pub use effect::{Arity, Cause, Dynamic, Effect};
 pub use op::{Op, Shuffle, Test};
 pub use op_effect::{LocalAccess, OpEffect, Runs};
-pub use profile::{Callee, Profile};
+pub use profile::{Callee, ListForm, Profile};
 pub use protection::{Catches, Protection, Region};
 pub use stacks::{PerStack, StackId};
 pub use verify::{Fault, Flaw};

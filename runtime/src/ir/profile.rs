@@ -6,7 +6,7 @@ use std::cell::{Cell, OnceCell, RefCell};
 
 use super::Code;
 use crate::heap::{Gc, Trace};
-use crate::value::{Map, Shape, TypeSet, Value};
+use crate::value::{Map, Packing, Shape, TypeSet, Value};
 
 const MOST_SHAPES: usize = 6;
 const MOST_CALLEES: usize = 12;
@@ -35,6 +35,8 @@ struct Targets {
     callees: RefCell<Vec<Callee>>,
     /// The lowest and the highest address in the linear memory.
     addresses: Cell<Option<[i64; 2]>>,
+    /// What has been spread on the stack.
+    list: Cell<Option<ListForm>>,
     /// There were more than are listed, or a map had no shape.
     is_incomplete: Cell<bool>,
 }
@@ -43,6 +45,13 @@ struct Targets {
 pub struct Callee {
     pub code: Gc<Code>,
     pub calls: u32,
+}
+
+/// All that native code must know of a list to take its items out.
+#[derive(Clone, Copy, PartialEq, Trace)]
+pub struct ListForm {
+    pub packing: Packing,
+    pub len: usize,
 }
 
 impl Profile {
@@ -101,6 +110,22 @@ impl Profile {
         true
     }
 
+    /// Notes a value whose items are pushed, and says whether that taught something.
+    pub(crate) fn note_spread(&self, value: Value) -> bool {
+        let form = match value {
+            Value::List(list) => Some(ListForm { packing: list.packing(), len: list.len() }),
+            _ => None,
+        };
+        let targets = self.targets();
+        match targets.list.get() {
+            _ if targets.is_incomplete.get() => return false,
+            Some(usual) if form == Some(usual) => return false,
+            None if form.is_some() => targets.list.set(form),
+            _ => self.note_others(),
+        }
+        true
+    }
+
     /// Notes that there were other maps or callees than those that are listed.
     pub fn note_others(&self) {
         self.targets().is_incomplete.set(true);
@@ -124,6 +149,11 @@ impl Profile {
         self.targets.get()?.addresses.get()
     }
 
+    /// The form that every list spread here has had.
+    pub fn spread_list(&self) -> Option<ListForm> {
+        self.targets.get()?.list.get().filter(|_| !self.has_others())
+    }
+
     /// Whether [`Self::shapes`] or [`Self::callees`] leaves some out.
     pub fn has_others(&self) -> bool {
         self.targets.get().is_some_and(|targets| targets.is_incomplete.get())
@@ -145,6 +175,11 @@ impl Profile {
         }
         for address in other.addresses().into_iter().flatten() {
             self.note_address(address);
+        }
+        if let Some(form) = other.spread_list()
+            && self.targets().list.replace(Some(form)).is_some_and(|own| own != form)
+        {
+            self.note_others();
         }
         if other.has_others() {
             self.note_others();

@@ -96,6 +96,8 @@ pub enum Intrinsic {
     /// depend on a call through a value.
     Mark,
     Gather,
+    /// `( list -- .. )` pushes the items.
+    Spread,
     /// `( -- list )` and `( -- map )` make an empty one.
     NewList,
     NewMap,

@@ -187,7 +187,16 @@ impl Vm {
                     profile.note_result(self.stack.peek(0)?);
                 }
             }
-            Behaviour::Stack(routine) => routine(self)?,
+            Behaviour::Stack(routine) => {
+                if primitive.intrinsic == Some(Intrinsic::Spread)
+                    && self.native.is_on()
+                    && let Some(&list) = self.stack.as_slice().last()
+                    && profile.note_spread(list)
+                {
+                    self.native.start_call_epoch();
+                }
+                routine(self)?
+            }
             Behaviour::Control(routine, _) => return Ok(Some(Transfer::Control(*routine))),
             _ => return Err(Error::other(format!("`{}` is not an instruction", primitive.name))),
         }

@@ -1,6 +1,7 @@
 //! Lists and ranges, and the size of any collection.
 
 use cranelift_codegen::ir::condcodes::IntCC;
+use davit_runtime::ir::{ListForm, StackId};
 use davit_runtime::native::{Allocation, Reason};
 use davit_runtime::value::{Packing, Tag, TypeSet};
 
@@ -51,6 +52,24 @@ impl Builder<'_> {
         let item = self.narrow_loaded(item)?;
         self.store(Access::list_length(packing), list, shorter);
         Ok(item)
+    }
+
+    /// Replaces the list on top by its items. Its length is part of the word's expected effect,
+    /// so another is as much of a surprise as an unknown callee.
+    pub(in crate::build) fn spread(&mut self, ListForm { packing, len }: ListForm) -> Built {
+        let list = self.peek(StackId::Data)?;
+        let list = self.narrow_or(list, Tag::List, Reason::Target)?;
+        let present = self.load(Access::list_length(packing), list);
+        let is_usual = self.compare_with(present, IntCC::Equal, len as i64);
+        let anchor = self.guard(is_usual, Reason::Target)?;
+        self.state.take(StackId::Data, 1);
+        for index in 0..len {
+            let index = self.graph.int(index as i64);
+            let place = self.item_place(list, packing, index, anchor);
+            let item = self.load_from(place);
+            self.state.push(item);
+        }
+        Ok(())
     }
 
     pub(super) fn size(&mut self, collection: Node) -> Built<Node> {

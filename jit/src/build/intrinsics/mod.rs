@@ -156,7 +156,7 @@ pub fn cases(intrinsic: Intrinsic) -> &'static [Case] {
         Fetch => cases![[INT], [REF]],
         Store => cases![[ANY, INT], [ANY, REF]],
         Cell(_) | Float(_) => cases![[INT, INT, INT]],
-        Mark | Gather => &[],
+        Mark | Gather | Spread => &[],
     }
 }
 

@@ -1,5 +1,6 @@
 //! Words that act on the whole stack, or fill it. None has a fixed effect.
 
+use davit_runtime::primitive::Intrinsic;
 use davit_runtime::value::{Map, items_of};
 use davit_runtime::{Gc, Primitive, Result, Value, Vm, Vocabulary};
 
@@ -70,7 +71,8 @@ pub static WORDS: Vocabulary = Vocabulary {
                 vm.stack.extend(items_of(&vm.heap, collection)?.iter())
             }
             other => vm.push(other),
-        }),
+        })
+        .fast(Intrinsic::Spread),
         Primitive::new("peel#", "( map -- key value .. )", "Pushes the keys and values.")
             .examples(&[("#[ :a 1 :b 2 ]# peel# .s", "<4> :a 1 :b 2")])
             .on_stack(|vm| {
