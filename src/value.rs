@@ -84,7 +84,7 @@ fn value_in(heap: &Heap, language: Language, value: &Value, depth: usize) -> Res
             .ok_or_else(|| Error::other(format!("`{digits}` is not an integer")))?,
         Value::Float(it) => Inner::Float(*it),
         Value::String(it) => Inner::Text(text(it)?),
-        Value::Symbol(it) => Inner::Symbol(text(it)?),
+        Value::Symbol(it) => Inner::Symbol(heap.admit(it.len()).map(|()| heap.shared_text(it))?),
         Value::List(items) => {
             Inner::List(heap.list_from(items.iter().map(inner).collect::<Result<Vec<_>>>()?)?)
         }

@@ -24,9 +24,10 @@ fn row(vm: &Vm, stats: &WordStats) -> [String; 5] {
     let effect = code.effect.as_ref().map_or_else(|_| "dynamic".into(), ToString::to_string);
     let mut runs = match (&stats.tier, &code.effect) {
         (Tier::Native, Ok(_)) => "native".into(),
-        (Tier::Native, Err(dynamic)) => {
-            format!("native once warm, with its stack in memory: {}", dynamic.cause)
-        }
+        (Tier::Native, Err(dynamic)) => match code.expected_effect.get().and_then(|it| it.effect) {
+            Some(expected) => format!("native once warm, as {expected} so far: {}", dynamic.cause),
+            None => format!("native once warm, with its stack in memory: {}", dynamic.cause),
+        },
         (Tier::Inlined(caller, true), _) => format!("native, inlined into {}", label(caller)),
         (Tier::Inlined(caller, false), _) => format!("interpreted, as part of {}", label(caller)),
         (Tier::Interpreted(why), _) => format!("interpreted: {why}"),

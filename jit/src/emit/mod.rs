@@ -7,6 +7,7 @@
 //! | [`arithmetic`], [`division`], [`wide`], [`vectors`] | Pure computations |
 //! | [`checked`] | Arithmetic that exits on overflow |
 //! | [`memory`], [`objects`] | Loads and stores, allocation, and searching maps |
+//! | [`text`] | Comparing strings |
 //! | [`barrier`] | Telling the collector of stores |
 //! | [`calls`], [`links`], [`names`] | Calling conventions, and the addresses of the runtime and of functions |
 //! | [`cold_calls`], [`copies`] | Keeping calls from upsetting the allocation of registers |
@@ -26,6 +27,7 @@ mod memory;
 mod names;
 mod objects;
 mod proofs;
+mod text;
 mod values;
 mod vectors;
 mod wide;
@@ -183,6 +185,7 @@ impl<'f> Emitter<'_, 'f> {
             Instr::Call(convention) => return Held::Bare(self.call(node, convention)),
             Instr::TailCall(convention) => self.tail_call(convention, inputs),
             Instr::Store { access, keeps_tag } => self.store(*access, inputs, *keeps_tag),
+            &Instr::AddField(extended) => self.add_field(inputs[0], extended),
             Instr::Guard => self.guard(node),
             Instr::Catch { items, floats } => self.catch(node, *items, *floats),
             Instr::Poll => self.poll(node),

@@ -1,15 +1,15 @@
-//! Making objects, and the searches and comparisons that ask the runtime only when they must.
+//! Making objects, and searching maps.
 
 use std::mem::offset_of;
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I8, I32, I64};
 use cranelift_codegen::ir::{self, InstBuilder};
-use davit_runtime::Value;
 use davit_runtime::heap::FreeRun;
 use davit_runtime::native::abi::Helper;
 use davit_runtime::native::{Allocation, Link, Scratch};
-use davit_runtime::value::{Closure, List, Map, Packing, Range, Tag, Text};
+use davit_runtime::value::{Closure, List, Map, Packing, Range, Shape, Tag};
+use davit_runtime::{Gc, Value};
 
 use super::Emitter;
 use super::memory::Address;
@@ -130,6 +130,11 @@ impl Emitter<'_, '_> {
         entry
     }
 
+    pub(super) fn add_field(&mut self, map: Node, extended: Gc<Shape>) {
+        let (map, extended) = (self.bare(map), self.link(Link::Shape(extended)));
+        self.call_helper(Helper::AddField, &[map, extended]);
+    }
+
     /// This only computes an address, so it is harmless for a map of any shape.
     fn place_in_record(&mut self, map: ir::Value, location: Location) -> ir::Value {
         let (base, offset) = match location {
@@ -141,32 +146,5 @@ impl Emitter<'_, '_> {
             Location::Absent => return self.link(Link::Scratch(Scratch::ABSENT)),
         };
         self.ins().iadd_imm_s(base, offset as i64)
-    }
-
-    /// The address, or the first byte and the length, settle most comparisons.
-    pub(super) fn text_equal(&mut self, a: Node, b: Node) -> ir::Value {
-        let [lead, other_lead] = [a, b].map(|text| match self.graph.as_constant(text) {
-            Some(Value::Text(it) | Value::Symbol(it)) => {
-                self.ins().iconst(I32, i64::from(it.lead()))
-            }
-            _ => {
-                let text = self.bare(text);
-                self.load_at(I32, Address::new(text).plus(Text::LEAD_OFFSET))
-            }
-        });
-        let (a, b) = (self.bare(a), self.bare(b));
-        let are_alike = self.ins().icmp(IntCC::Equal, lead, other_lead);
-        let are_identical = self.ins().icmp(IntCC::Equal, a, b);
-        let is_unsettled = self.ins().bxor(are_alike, are_identical);
-        let (unsettled, (done, answer)) = (self.cold_block(), self.join_block(I8));
-        self.branch_if(is_unsettled, unsettled);
-        self.ins().jump(done, &[are_identical.into()]);
-
-        self.builder.switch_to_block(unsettled);
-        let are_equal = self.call_helper(Helper::TextEqual, &[a, b]);
-        let are_equal = self.ins().ireduce(I8, are_equal);
-        self.ins().jump(done, &[are_equal.into()]);
-        self.builder.switch_to_block(done);
-        answer
     }
 }

@@ -40,6 +40,8 @@ pub enum Instr {
     /// `[map, key]` The address of the key's value, or that of a nil if the map lacks the key.
     /// The listed shapes are tried before the runtime is asked.
     FindEntry(Rc<[Field]>),
+    /// `[record]` Gives it this shape, which has one key more, and a slot for that key's value.
+    AddField(Gc<Shape>),
 
     /// Only `Extract` yields a value that other instructions can use.
     Vector(Lanes, VectorOp),
@@ -150,6 +152,7 @@ impl Instr {
             | Self::Anchor
             | Self::Vector(..)
             | Self::Store { .. }
+            | Self::AddField(_)
             | Self::Catch { .. }
             | Self::Poll
             | Self::CheckStack
@@ -175,6 +178,7 @@ impl Instr {
     pub fn writes(&self) -> Regions {
         match self {
             Self::Store { access, .. } | Self::Vector(_, VectorOp::Store(access)) => access.regions,
+            Self::AddField(_) => Regions::MAP_LAYOUT,
             Self::CallPrimitive { writes, .. } => *writes,
             Self::CallStackPrimitive(_) | Self::Call(_) | Self::TailCall(_) => Regions::ALL,
             _ => Regions::NONE,
@@ -188,6 +192,7 @@ impl Instr {
             Self::Guard
             | Self::Checked(_)
             | Self::Store { .. }
+            | Self::AddField(_)
             | Self::Vector(_, VectorOp::Store(_))
             | Self::CallPrimitive { .. }
             | Self::CallStackPrimitive(_)
@@ -205,6 +210,7 @@ impl Instr {
             self,
             Self::New(_)
                 | Self::FindEntry(_)
+                | Self::AddField(_)
                 | Self::CallPrimitive { .. }
                 | Self::CallStackPrimitive(_)
                 | Self::Call(_)

@@ -113,6 +113,7 @@ impl Listing<'_> {
             Instr::New(allocation) => format!("new {}", allocation_name(allocation)),
             Instr::Virtual { allocation, .. } => format!("virtual {}", allocation_name(allocation)),
             Instr::FindEntry(fields) => format!("find-entry ({} shapes)", fields.len()),
+            Instr::AddField(shape) => format!("add-field {}", link_name(&Link::Shape(*shape))),
             Instr::CallPrimitive { primitive, .. } | Instr::CallStackPrimitive(primitive) => {
                 format!("primitive `{}`", primitive.name)
             }

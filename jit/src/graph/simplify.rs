@@ -97,7 +97,9 @@ impl Graph {
                 Float(evaluate_floats(operation, a, b)?)
             }
             (Operator::ToFloat, Int(a), _) => Float(a as f64),
-            (Operator::TextEqual, Text(a) | Symbol(a), Text(b) | Symbol(b)) => Bool(a.same_as(&b)),
+            (Operator::TextEqual, Text(a), Text(b)) => Bool(a.same_as(&b)),
+            (Operator::Compare(IntCC::Equal), Symbol(a), Symbol(b)) => Bool(a.is(b)),
+            (Operator::Compare(IntCC::NotEqual), Symbol(a), Symbol(b)) => Bool(!a.is(b)),
             _ => return None,
         })
     }

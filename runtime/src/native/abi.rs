@@ -15,7 +15,7 @@ use crate::error::{Error, Result};
 use crate::heap::{Container, Gc, Trace};
 use crate::ir::{Effect, StackId};
 use crate::primitive::{Behaviour, Primitive};
-use crate::value::{Closure, List, Map, Tag, Text, Value, Variable};
+use crate::value::{Closure, List, Map, Shape, Tag, Text, Value, Variable};
 use crate::vm::Vm;
 
 pub const EXITED: i64 = -1;
@@ -58,6 +58,8 @@ pub enum Helper {
     FindInteger,
     FindText,
     FindSymbol,
+    /// `(record, shape)` gives it a shape with one more key, whose value is nil.
+    AddField,
     /// `(text, text)` says whether they are equal.
     TextEqual,
     /// `(operation)` applies an [`ExactOp`] to the first two slots of the data window, and leaves
@@ -88,6 +90,7 @@ impl Helper {
             Self::FindInteger => find_integer as *const (),
             Self::FindText => find_text as *const (),
             Self::FindSymbol => find_symbol as *const (),
+            Self::AddField => add_field as *const (),
             Self::TextEqual => text_equal as *const (),
             Self::Exact => exact as *const (),
             Self::SignedRemainder => signed_remainder as *const (),
@@ -201,6 +204,12 @@ fn find(vm: &Vm, map: &Map, key: Value) -> usize {
         Some(place) => place.as_ptr().expose_provenance(),
         None => vm.native.scratch.address_of(Scratch::ABSENT),
     }
+}
+
+extern "C" fn add_field(vm: &mut Vm, record: Gc<Map>, extended: Gc<Shape>) -> usize {
+    record.add_field(&vm.heap, extended, Value::Nil);
+    vm.heap.record_new_storage(&*record);
+    0
 }
 
 extern "C" fn text_equal(_: &mut Vm, a: Gc<Text>, b: Gc<Text>) -> usize {

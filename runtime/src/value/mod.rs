@@ -58,6 +58,7 @@ pub enum Value {
     /// Always outside the ranges of `Int` and `Unsigned`.
     Big(Gc<BigInt>),
     Text(Gc<Text>),
+    /// Always the [`Heap::shared_text`](crate::Heap::shared_text), so its address identifies it.
     Symbol(Gc<Text>),
     List(Gc<List>),
     Map(Gc<Map>),

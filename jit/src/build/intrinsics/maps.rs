@@ -109,30 +109,35 @@ impl Builder<'_> {
         location: Location,
         shapes: &[Gc<Shape>],
     ) -> Built<Place> {
-        let regions = self.regions_of(key);
         let anchor = self.guard_shapes(map, shapes)?;
-        let place = match location {
-            Location::Inline(slot) => self.place(Access::inline_fields(regions).at(slot), map),
-            Location::Overflow(slot) => {
-                let overflow = self.load(Access::MAP_OVERFLOW, map);
-                self.place(Access::new(regions, Format::Value, 0).at(slot), overflow)
-            }
-            Location::Absent => return Err(self.call_instead()),
-        };
-        Ok(Place { anchor, ..place })
+        Ok(Place { anchor, ..self.slot_place(map, key, location)? })
     }
 
-    /// Gives a record a new key, if there is room for it inline.
-    fn add_field(&mut self, map: Node, key: Node, value: Node, shapes: &[Gc<Shape>]) -> Built {
-        let extended = match (shapes, self.graph.as_constant(key)) {
-            (&[shape], Some(key)) if shape.keys().len() < shape.inline_slots() => {
-                self.request.vm.heap.extend_shape(shape, key)
+    fn slot_place(&mut self, map: Node, key: Node, location: Location) -> Built<Place> {
+        let regions = self.regions_of(key);
+        match location {
+            Location::Inline(slot) => Ok(self.place(Access::inline_fields(regions).at(slot), map)),
+            Location::Overflow(slot) => {
+                let overflow = self.load(Access::MAP_OVERFLOW, map);
+                Ok(self.place(Access::new(regions, Format::Value, 0).at(slot), overflow))
             }
-            _ => None,
+            Location::Absent => Err(self.call_instead()),
+        }
+    }
+
+    /// Gives a record a new key. The runtime is asked only to find room outside the record.
+    fn add_field(&mut self, map: Node, key: Node, value: Node, shapes: &[Gc<Shape>]) -> Built {
+        let (&[shape], Some(name)) = (shapes, self.graph.as_constant(key)) else {
+            return Err(self.call_instead());
         };
+        let extended = self.request.vm.heap.extend_shape(shape, name);
         let Some(extended) = extended else { return Err(self.call_instead()) };
-        let place =
-            self.field_place(map, key, Location::Inline(extended.keys().len() - 1), shapes)?;
+        self.guard_shapes(map, shapes)?;
+        let location = locate(&extended, name);
+        if let Location::Overflow(_) = location {
+            self.add(NodeData::new(Instr::AddField(extended), &[map]));
+        }
+        let place = self.slot_place(map, key, location)?;
         self.store_in(map, place, value);
         let shape = self.graph.address(Link::Shape(extended));
         self.store(Access::MAP_SHAPE, map, shape);

@@ -76,7 +76,8 @@ impl Builder<'_> {
             (Some(Tag::Int), Some(Tag::Int)) => return self.compare(a, signed(order), b),
             (_, Some(Tag::Nil)) => self.pure(Operator::HasTag(Tag::Nil), &[a]),
             (Some(Tag::Nil), _) => self.pure(Operator::HasTag(Tag::Nil), &[b]),
-            (Some(Tag::Text | Tag::Symbol), _) => self.same_text(a, b),
+            (Some(Tag::Text), _) => self.same_text(a, b),
+            (Some(Tag::Symbol), _) => self.compare(a, IntCC::Equal, b),
             (Some(Tag::Bool), _) => {
                 let differs = self.pure(Operator::Logic(Logic::Xor), &[a, b]);
                 self.pure(Operator::Not, &[differs])

@@ -66,11 +66,7 @@ impl Builder<'_> {
 
     pub(super) fn same_text(&mut self, a: Node, b: Node) -> Node {
         for (text, other) in [(a, b), (b, a)] {
-            let Some(Value::Text(constant) | Value::Symbol(constant)) =
-                self.graph.as_constant(other)
-            else {
-                continue;
-            };
+            let Some(Value::Text(constant)) = self.graph.as_constant(other) else { continue };
             if let (Some(code), &[byte]) = (self.code_of_character(text), constant.as_bytes()) {
                 return self.compare_with(code, IntCC::Equal, byte.into());
             }

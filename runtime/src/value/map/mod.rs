@@ -247,7 +247,7 @@ impl Map {
     }
 
     /// `extended` is the map's shape with one more key.
-    fn add_field(&self, heap: &Heap, extended: Gc<Shape>, value: Value) {
+    pub(crate) fn add_field(&self, heap: &Heap, extended: Gc<Shape>, value: Value) {
         let index = extended.keys().len() - 1;
         if let Some(held) = index.checked_sub(extended.inline_slots()) {
             let old = self.overflow_block();

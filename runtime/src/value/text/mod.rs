@@ -70,6 +70,8 @@ impl Text {
     pub const LONG: u16 = u16::MAX;
     pub const LEAD_OFFSET: usize = offset_of!(Self, lead);
     pub const INLINE_LEN_OFFSET: usize = offset_of!(Self, lead.inline_len);
+    /// A string of up to this many bytes is padded with zeros to whole words.
+    pub const LONGEST_PADDED: usize = WINDOW;
     pub const ASCII_OFFSET: usize = offset_of!(Self, lead.is_ascii);
     pub const TAIL_OFFSET: usize = size_of::<Self>();
     pub const DISTANCE_OFFSET: usize = Self::TAIL_OFFSET + offset_of!(Stretch, distance);

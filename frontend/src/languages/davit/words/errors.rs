@@ -84,7 +84,7 @@ fn raised(value: Value) -> Error {
 }
 
 fn kind_name(heap: &Heap, kind: ErrorKind) -> Gc<Text> {
-    heap.text(match kind {
+    heap.shared_text(match kind {
         ErrorKind::Type | ErrorKind::Address => "type",
         ErrorKind::Index => "index",
         ErrorKind::Range | ErrorKind::DivisionByZero => "range",
