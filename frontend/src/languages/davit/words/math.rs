@@ -21,7 +21,11 @@ macro_rules! function {
             .examples(&[(concat!($argument, " ", $name, " ."), $result)])
             .changes_nothing()
             .does(fixed!(|vm, n: Value| -> Value {
-                each_number(&vm.heap, n, |_, n| $function(n).map(Value::Float))?
+                match n {
+                    // Going through the general case takes as long as the function itself.
+                    Value::Float(_) | Value::Int(_) => Value::Float($function(n)?),
+                    _ => each_number(&vm.heap, n, |_, n| $function(n).map(Value::Float))?,
+                }
             }))
     };
 }
@@ -118,10 +122,12 @@ fn product(heap: &Heap, first: u64, last: u64) -> Result<BigInt> {
     big::multiply(heap, &low, &high)
 }
 
+#[inline(always)]
 fn logarithm_to_base_10(n: Value) -> Result<f64> {
     number::function_of(n, f64::log10, Scaled::log10)
 }
 
+#[inline(always)]
 fn natural_logarithm(n: Value) -> Result<f64> {
     number::function_of(n, f64::ln, Scaled::ln)
 }
