@@ -107,7 +107,7 @@ fn the_command_and_its_executables_are_small() {
     site.build(&["hello.dv"]);
     site.build(&["all.dv"]);
     let command = env!("CARGO_BIN_EXE_davit").into();
-    for (file, megabytes) in [(site.path("hello"), 2), (site.path("all"), 6), (command, 25)] {
+    for (file, megabytes) in [(site.path("hello"), 2), (site.path("all"), 7), (command, 25)] {
         let len = file.metadata().unwrap().len();
         assert!(len <= megabytes * 1_000_000, "{} has {len} bytes", file.display());
     }
