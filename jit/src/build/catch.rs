@@ -68,7 +68,9 @@ impl Builder<'_> {
 
     /// Whether a `throw` here can be a plain jump.
     pub(super) fn can_throw_directly(&self) -> bool {
-        self.handler().is_some_and(|handler| handler.region.catches == Catches::Payload)
+        let takes_payload =
+            |it: Handler| matches!(it.region.catches, Catches::Payload | Catches::Code);
+        self.handler().is_some_and(takes_payload)
     }
 
     /// The fast path of `throw`, whose operand is still on the stack.

@@ -16,7 +16,7 @@ pub enum Catches {
     Payload,
     /// An error that it only passes to `throw` again, from the same frame.
     ToRethrow,
-    /// An error that it only turns into a number.
+    /// An error that it only turns into a number, or else the number that was thrown.
     Code,
 }
 

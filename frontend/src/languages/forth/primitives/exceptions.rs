@@ -1,6 +1,7 @@
 //! Throw codes: the error that each stands for, and the code of each error.
 
 use davit_runtime::ir::StackId;
+use davit_runtime::primitive::Intrinsic;
 use davit_runtime::vm::{Persistence, State};
 use davit_runtime::{Error, ErrorKind, Result, Trace, Value, Vm, fixed};
 
@@ -12,14 +13,17 @@ const FIRST_NAMED: i64 = -4095;
 
 forth_words! { "Exceptions":
     "(throw)" "( n -- )" "Throws a code that is not zero." hidden
-        .does(fixed!(|vm, code: i64| return Err(vm.state::<Exceptions>().error(code)))).diverges();
+        .does(fixed!(|vm, code: i64| return Err(vm.state::<Exceptions>().error(code))))
+        .fast(Intrinsic::Throw)
+        .diverges();
     "(abort\")" "( addr u -- )" "Throws -2 with a message." hidden
         .does(fixed!(|vm, address: i64, length: i64| {
             return Err(Error::thrown(Value::Int(-2), text(vm, address, length)?));
         }))
         .diverges();
-    "(code)" "( error -- n )" "The code of an error that was caught." hidden
-        .does(fixed!(note_caught));
+    "(code)" "( error|n -- n )" "The code of what was caught." hidden
+        .does(fixed!(note_caught))
+        .changes_nothing();
     "exception" "( addr u -- n )" "A new throw code, which is reported with this message."
         [r#"s" too hot" exception 0< ."# => "-1"]
         .does(fixed!(name_exception));
@@ -35,9 +39,17 @@ forth_words! { "Exceptions":
 
 /// `(code)`
 fn note_caught(vm: &mut Vm, error: Value) -> Result<i64> {
+    // Native code has thrown the code itself, and made no error.
+    if let Value::Int(code) = error {
+        let caught = &mut vm.state::<Exceptions>().caught;
+        if caught.as_ref().is_none_or(|&(last, _)| last != code) {
+            *caught = Some((code, None));
+        }
+        return Ok(code);
+    }
     let error = error.downcast::<Error>().ok_or_else(|| Error::expected("an error", error))?;
     let code = code_of(error);
-    vm.state::<Exceptions>().caught = Some((code, error.message.clone()));
+    vm.state::<Exceptions>().caught = Some((code, Some(error.message.clone())));
     Ok(code)
 }
 
@@ -68,18 +80,24 @@ fn name_exception(vm: &mut Vm, address: i64, length: i64) -> Result<i64> {
 #[trace(weight = Self::weight)]
 pub(crate) struct Exceptions {
     messages: Vec<String>,
-    /// The last one caught, whose message survives being thrown on.
-    caught: Option<(i64, String)>,
+    /// The last one caught, whose message survives being thrown on. `None` is the code's usual one.
+    caught: Option<(i64, Option<String>)>,
 }
 
 impl Exceptions {
     fn error(&mut self, code: i64) -> Error {
-        let again =
-            self.caught.take().filter(|&(caught, _)| caught == code).map(|(_, error)| error);
-        let named = || self.messages.get(FIRST_NAMED.wrapping_sub(code) as usize).cloned();
-        again
-            .or_else(named)
-            .map_or_else(|| exception(code), |it| Error::thrown(Value::Int(code), it))
+        let Some((_, message)) = self.caught.take().filter(|&(caught, _)| caught == code) else {
+            return self.usual_error(code);
+        };
+        let message = message.unwrap_or_else(|| self.usual_error(code).message.clone());
+        Error::thrown(Value::Int(code), message)
+    }
+
+    fn usual_error(&self, code: i64) -> Error {
+        match self.messages.get(FIRST_NAMED.wrapping_sub(code) as usize) {
+            Some(message) => Error::thrown(Value::Int(code), message.clone()),
+            None => exception(code),
+        }
     }
 
     fn weight(&self) -> usize {
