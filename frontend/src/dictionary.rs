@@ -1,12 +1,14 @@
 //! Names and the words they mean: a program's own, and a language's library.
 
+use std::borrow::Borrow;
+use std::hash::{Hash, Hasher};
 use std::rc::Rc;
 
 use davit_runtime::image::{Reader, Serialize, Writer};
 use davit_runtime::ir::{Body, Flags, Word};
 use davit_runtime::primitive::Behaviour;
 use davit_runtime::{Gc, Primitive, Result, Trace, Vm, Vocabulary};
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 /// One list of definitions, in which the newest of a name hides the older.
 /// `W` is whatever stands for a word.
@@ -74,54 +76,75 @@ impl<W: Serialize + Copy> Serialize for Dictionary<W> {
 /// A language's built-in words. Each is made when first named, so unused ones cost nothing.
 #[derive(Trace)]
 pub struct Library {
-    words: HashMap<&'static str, (&'static Primitive, Option<Gc<Word>>)>,
+    /// Filled at each start, so its entries are as small as they can be.
+    #[trace(plain)]
+    primitives: HashSet<ByName>,
+    made: HashMap<&'static str, Gc<Word>>,
     flags: Flags,
 }
+
+/// A primitive that a set finds by its name.
+struct ByName(&'static Primitive);
+
+impl Borrow<str> for ByName {
+    fn borrow(&self) -> &str {
+        self.0.name
+    }
+}
+
+impl Hash for ByName {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        self.0.name.hash(hasher);
+    }
+}
+
+impl PartialEq for ByName {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.name == other.0.name
+    }
+}
+
+impl Eq for ByName {}
 
 impl Library {
     /// Every word gets `flags`, besides `LIBRARY`.
     pub fn new(vocabularies: &[&'static Vocabulary], flags: Flags) -> Self {
-        let mut words = HashMap::default();
-        words.reserve(vocabularies.iter().map(|it| it.words.len()).sum());
+        let mut primitives = HashSet::default();
+        primitives.reserve(vocabularies.iter().map(|it| it.words.len()).sum());
         for primitive in vocabularies.iter().flat_map(|it| it.words) {
-            let twin = words.insert(primitive.name, (primitive, None));
-            debug_assert!(twin.is_none(), "`{}` is declared twice", primitive.name);
+            let is_new = primitives.insert(ByName(primitive));
+            debug_assert!(is_new, "`{}` is declared twice", primitive.name);
         }
-        Self { words, flags: flags.with(Flags::LIBRARY) }
+        Self { primitives, made: HashMap::default(), flags: flags.with(Flags::LIBRARY) }
     }
 
     /// Adds the words that it lacks.
     pub fn extend(&mut self, vocabularies: &[&'static Vocabulary]) {
-        for primitive in vocabularies.iter().flat_map(|it| it.words) {
-            self.words.entry(primitive.name).or_insert((primitive, None));
-        }
+        self.primitives.extend(vocabularies.iter().flat_map(|it| it.words).map(ByName));
     }
 
     pub fn primitive(&self, name: &str) -> Option<&'static Primitive> {
-        self.words.get(name).map(|&(primitive, _)| primitive)
+        self.primitives.get(name).map(|&ByName(primitive)| primitive)
     }
 
     /// The names that programs may use, in order.
     pub fn names(&self) -> Vec<&'static str> {
-        let mut names: Vec<_> = self
-            .words
-            .values()
-            .filter(|(primitive, _)| !primitive.hidden)
-            .map(|(primitive, _)| primitive.name)
-            .collect();
+        let primitives = self.primitives.iter().map(|&ByName(primitive)| primitive);
+        let mut names: Vec<_> = primitives.filter(|it| !it.hidden).map(|it| it.name).collect();
         names.sort_unstable();
         names
     }
 
     /// The words made so far.
     pub fn made(&self) -> impl Iterator<Item = Gc<Word>> {
-        self.words.values().filter_map(|&(_, made)| made)
+        self.made.values().copied()
     }
 
     /// Takes a word that an earlier library has made, so that it is not made again.
     pub fn adopt(&mut self, word: Gc<Word>) {
         if let Some(primitive) = word.primitive.get() {
-            self.words.insert(primitive.name, (primitive, Some(word)));
+            self.primitives.replace(ByName(primitive));
+            self.made.insert(primitive.name, word);
         }
     }
 
@@ -133,10 +156,10 @@ impl Library {
         name: &str,
         compile: fn(&mut Vm, Gc<Word>, &'static str) -> Result<()>,
     ) -> Result<Option<Gc<Word>>> {
-        let Some(&(primitive, made)) = library(vm).words.get(name) else { return Ok(None) };
-        if made.is_some() {
-            return Ok(made);
+        if let Some(&made) = library(vm).made.get(name) {
+            return Ok(Some(made));
         }
+        let Some(primitive) = library(vm).primitive(name) else { return Ok(None) };
         let flags = library(vm).flags.with(if primitive.immediate {
             Flags::IMMEDIATE
         } else {
@@ -148,7 +171,7 @@ impl Library {
         };
         let word = vm.heap.word(primitive.name, flags, body);
         word.primitive.set(Some(primitive));
-        library(vm).words.insert(primitive.name, (primitive, Some(word)));
+        library(vm).made.insert(primitive.name, word);
         if let Behaviour::Source(text) = primitive.behaviour {
             compile(vm, word, text)?;
         }
@@ -158,20 +181,18 @@ impl Library {
 
 impl Serialize for Library {
     fn save(&self, out: &mut Writer) {
-        let mut entries: Vec<_> = self.words.values().copied().collect();
+        let entry =
+            |&ByName(primitive): &ByName| (primitive, self.made.get(primitive.name).copied());
+        let mut entries: Vec<_> = self.primitives.iter().map(entry).collect();
         entries.sort_unstable_by_key(|(primitive, _)| primitive.name);
         out.put(&(entries, self.flags));
     }
 
     fn restore(from: &mut Reader) -> Result<Self> {
-        let (entries, flags): (Vec<(&Primitive, _)>, _) = from.take()?;
-        Ok(Self {
-            words: entries
-                .into_iter()
-                .map(|entry @ (primitive, _)| (primitive.name, entry))
-                .collect(),
-            flags,
-        })
+        let (entries, flags): (Vec<(&Primitive, Option<_>)>, _) = from.take()?;
+        let primitives = entries.iter().map(|&(primitive, _)| ByName(primitive)).collect();
+        let made = entries.iter().filter_map(|&(primitive, made)| Some((primitive.name, made?)));
+        Ok(Self { primitives, made: made.collect(), flags })
     }
 }
 

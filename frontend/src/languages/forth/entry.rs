@@ -146,7 +146,8 @@ pub fn latest(vm: &mut Vm) -> Result<&mut DictionaryEntry> {
 }
 
 pub fn reserve_built_in_tokens(vm: &mut Vm) -> Result<()> {
-    (0..BUILT_IN).try_for_each(|_| vm.functions.push(&vm.heap, Value::Nil))
+    vm.functions = vm.heap.filled_list((FIRST_DEFINED - TOKEN_ORIGIN) as usize, Value::Nil)?;
+    Ok(())
 }
 
 pub fn add_built_in(vm: &mut Vm, name: &'static str, word: Gc<Word>) -> Result<i64> {
