@@ -86,7 +86,7 @@ pub fn run(vm: &mut Vm, arguments: &Arguments) -> Outcome {
         };
         LANGUAGE.run(vm, source)?;
     }
-    Ok(())
+    Ok(forth::end_command_line(vm)?)
 }
 
 fn introduces_code(argument: &OsStr) -> bool {

@@ -4,6 +4,7 @@ mod c_library;
 mod command_line;
 mod files;
 mod fuzz;
+mod glossary;
 mod library;
 mod memory;
 mod streams;

@@ -32,11 +32,15 @@ const ABSENT: &[(&str, &str)] = &[
          `traverse-wordlist` and `interpret/compile:`",
     ),
     ("dbg break: break\"", "`davit step` is the debugger, and `~~` shows the stack at a place"),
-    ("savesystem 'cold bootmessage", "there are no image files; `davit build` makes an executable"),
+    ("savesystem 'cold", "there are no image files; `davit build` makes an executable"),
     (
-        "get-block-fid block-position save-buffer empty-buffer",
-        "the file and the buffers of blocks are not open to programs; use `save-buffers`, \
-         `empty-buffers` and `open-file`",
+        "save-buffer empty-buffer",
+        "the records of block buffers are not in memory; use `save-buffers` and `empty-buffers`",
+    ),
+    ("get-dir set-dir =mkdir mkdir-parents", "run `pwd` or `mkdir` with `system` or `sh-get`"),
+    (
+        "rec-to rec-tick rec-dtick rec-env rec-scope",
+        "these forms have no recogniser of their own; `default-recognize` knows them all",
     ),
     (
         "<{: ;> :}xt",

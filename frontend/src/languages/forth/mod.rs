@@ -38,7 +38,7 @@ use definition::Definition;
 use entry::EntryTable;
 use included::Included;
 use input::Input;
-use primitives::{layout, numerals, store};
+use primitives::{fetch, layout, numerals, store};
 use search::WordList;
 
 pub use primitives::arguments::start_executable;
@@ -213,6 +213,14 @@ pub fn next_argument(vm: &mut Vm) -> Result<Option<OsString>> {
         return Ok(None);
     }
     Ok(Some(OsStr::from_bytes(primitives::bytes(vm, address, length)?).into()))
+}
+
+/// Runs `bootmessage`, if the program has named that.
+pub fn end_command_line(vm: &mut Vm) -> Result<()> {
+    if fetch(vm, layout::BOOT_HOOK)? == 0 {
+        return Ok(());
+    }
+    LANGUAGE.run_word(vm, |vm| library::word(vm, "bootmessage"))
 }
 
 fn load(vm: &mut Vm, source: Rc<Source>) -> Result<Gc<Word>> {

@@ -10,6 +10,7 @@ use davit_runtime::{Error, Result, Trace, Vm, fixed, serializable};
 use super::exceptions::{coded, exception};
 use super::layout::{BLOCK_OFFSET, SCREEN};
 use super::printing::print;
+use super::streams::{Disk, Stream, streams};
 use super::{Examples, allocator, bytes, fetch, files, flag, numerals, store};
 use crate::forth_words;
 
@@ -24,6 +25,11 @@ const WRITING: Examples = &[(
         r#"3 block c@ .  save-buffers empty-buffers  3 block c@ ."#
     ),
     "7 32",
+)];
+const FILE: Examples = &[(
+    "use sized.fb  2 block drop update flush  1 block-position  \
+     get-block-fid file-position . d.  get-block-fid file-size . d.",
+    "0 1024 0 3072",
 )];
 const RELATIVE: Examples = &[(
     r#"use other.fb  : put block swap move update ;  s" 1 +load 1 2 +thru" 1 put
@@ -55,6 +61,10 @@ forth_words! { "Blocks":
         )
             => "2"]
         .does(fixed!(|vm, number: i64| list(vm, number)?));
+    "get-block-fid" "( -- file )" "The file of blocks, as an open file." FILE
+        .does(fixed!(open_as_stream));
+    "block-position" "( u -- )" "Moves that to the start of a block." FILE
+        .source("block-offset @ - 1024 um* get-block-fid reposition-file throw");
     "l/s" "( -- 16 )" "The lines in a block." ["l/s ." => "16"] .source("16");
     "+load" "( n -- ? )" "Interprets the block n after the present one." RELATIVE
         .source("blk @ + load");
@@ -81,9 +91,20 @@ fn is_changed(vm: &mut Vm, number: i64) -> Result<i64> {
     Ok(flag(blocks(vm).buffers.iter().any(|it| it.position == position && it.changed)))
 }
 
+/// `get-block-fid`
+fn open_as_stream(vm: &mut Vm) -> Result<i64> {
+    if let Some(stream) = blocks(vm).stream {
+        return Ok(stream);
+    }
+    let path = present_path(vm);
+    let file = open_file(&*vm.host.files()?, &path)?;
+    let stream = streams(vm).add(Stream::Disk(Disk::new(file, true)));
+    Ok(*blocks(vm).stream.insert(stream))
+}
+
 /// `(blocks-file)`
 fn present_file(vm: &mut Vm) -> Result<(i64, i64)> {
-    let path = blocks(vm).path.clone().unwrap_or_else(|| DEFAULT_FILE.into());
+    let path = present_path(vm);
     allocator::keep(vm, path.as_os_str().as_encoded_bytes())
 }
 
@@ -91,9 +112,7 @@ fn present_file(vm: &mut Vm) -> Result<(i64, i64)> {
 fn restore_file(vm: &mut Vm, address: i64, length: i64) -> Result<()> {
     let path = files::path(vm, address, length)?;
     allocator::free(vm, address);
-    save_all(vm)?;
-    forget_all(vm);
-    blocks(vm).file = None;
+    close(vm)?;
     blocks(vm).path = Some(path);
     Ok(())
 }
@@ -115,12 +134,14 @@ pub(crate) struct Blocks {
     /// Opened when first needed.
     #[trace(plain)]
     file: Option<Box<dyn File>>,
+    /// The id under which the program has the same file open, if it has asked for that.
+    stream: Option<i64>,
     /// The one used last is last.
     buffers: Vec<Buffer>,
 }
 
 serializable!(Buffer { position, address, changed } reset { is_current });
-serializable!(Blocks { path, buffers } reset { file });
+serializable!(Blocks { path, buffers } reset { file, stream });
 
 impl State for Blocks {
     fn persistence(&self) -> Persistence {
@@ -135,11 +156,24 @@ fn blocks(vm: &mut Vm) -> &mut Blocks {
 fn open(vm: &mut Vm, address: i64, length: i64) -> Result<()> {
     let files = vm.host.files()?;
     let path = files::path(vm, address, length)?;
-    save_all(vm)?;
-    forget_all(vm);
+    close(vm)?;
     blocks(vm).file = Some(open_file(&*files, &path)?);
     blocks(vm).path = Some(path);
     Ok(())
+}
+
+fn close(vm: &mut Vm) -> Result<()> {
+    save_all(vm)?;
+    forget_all(vm);
+    blocks(vm).file = None;
+    if let Some(stream) = blocks(vm).stream.take() {
+        _ = streams(vm).close(stream);
+    }
+    Ok(())
+}
+
+fn present_path(vm: &mut Vm) -> PathBuf {
+    blocks(vm).path.clone().unwrap_or_else(|| DEFAULT_FILE.into())
 }
 
 fn open_file(files: &dyn Files, path: &Path) -> Result<Box<dyn File>> {
@@ -153,7 +187,7 @@ fn file(vm: &mut Vm) -> Result<&mut Box<dyn File>> {
     let file = match blocks(vm).file.take() {
         Some(file) => file,
         None => {
-            let path = blocks(vm).path.clone().unwrap_or_else(|| DEFAULT_FILE.into());
+            let path = present_path(vm);
             open_file(&*vm.host.files()?, &path)?
         }
     };

@@ -64,6 +64,8 @@ pub const RECOGNISER: i64 = variable(56);
 pub const RECOGNISER_STACK: i64 = variable(57);
 pub const INTERPRET_UNKNOWN: i64 = variable(58);
 pub const COMPILE_UNKNOWN: i64 = variable(59);
+/// The token of `bootmessage`, or zero until a program names that.
+pub const BOOT_HOOK: i64 = variable(60);
 
 pub const WORD_BUFFER: i64 = variable(64);
 pub const HOLD_BUFFER: i64 = WORD_BUFFER + 512;

@@ -83,6 +83,9 @@ forth_words! { "Values and deferred words":
     "defers" "( \"name\" -- )" "Compiles what a deferred word runs now."
         ["defer d  ' 1+ is d  :noname defers d 2* ; is d  4 d ." => "10"]
         .source("' defer@ compile,").immediate();
+    "preserve" "( \"name\" -- )" "Compiles code that gives a deferred word what it runs now."
+        ["defer d  ' 1+ is d  : back preserve d ;  ' 2* is d  back 4 d ." => "5"]
+        .source("' dup defer@ swap postpone 2literal postpone defer!").immediate();
     "wrap-xt" "( xt1 deferred xt2 -- ? )" "Runs xt2 while the deferred word runs xt1."
         ["defer d  ' 1+ is d  4 ' 2* ' d ' d wrap-xt d ." => "9"]
         .source("{ action hook xt } hook defer@ >r action hook defer! xt catch r> hook defer! \

@@ -51,6 +51,9 @@ forth_words! { "Compiling":
     "lit," "( x -- )" "`literal`, but not immediate."
         [": five 5 lit, ; immediate  : f five ;  f ." => "5"]
         .source("postpone literal");
+    "flit," "( F: r -- )" "`fliteral`, but not immediate."
+        [": half 0.5e flit, ; immediate  : f half ;  f f." => "0.5"]
+        .source("postpone fliteral");
     "postpone" "( \"name\" -- )" "Compiles what meeting the word while compiling does."
         [": twice postpone dup postpone + ; immediate  : f twice ;  4 f ." => "8"]
         .syntax(|vm| parse::required_name(vm).and_then(|name| postpone(vm, &name))).parses();

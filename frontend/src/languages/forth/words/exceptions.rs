@@ -7,7 +7,7 @@ use super::control;
 use crate::forth_words;
 use crate::languages::forth::definition::{Role, definition, push_mark};
 use crate::languages::forth::primitives::Examples;
-use crate::languages::forth::primitives::layout::ARGUMENT_COUNT;
+use crate::languages::forth::primitives::layout::{ARGUMENT_COUNT, BOOT_HOOK};
 use crate::languages::forth::primitives::store;
 use crate::languages::forth::{input, library, recover, session};
 
@@ -76,6 +76,7 @@ fn quit(vm: &mut Vm) -> Result<()> {
     while vm.pop_frame().is_some() {}
     vm.returns.truncate(0);
     recover(vm);
+    store(vm, BOOT_HOOK, 0)?;
     store(vm, ARGUMENT_COUNT, 1)
 }
 

@@ -51,6 +51,10 @@ forth_words! { "Parsing":
         ["parse-name   hi type" => "hi"]
         .does(fixed!(|vm| -> (i64, i64) { parse::name(vm).map(|it| (it.address, it.length))? }))
         .parses();
+    "string-parse" "( addr u \"text\" -- addr' u' )" "The text up to a string on this line."
+        [r#""--" string-parse a-b--type"# => "a-b"]
+        .source("{ end size } source >in @ safe/string 2dup end size search \
+                 if nip - dup size + else 2drop dup then >in +!");
     "word" "( c \"text\" -- counted )" "Skips each leading c, then parses up to the next."
         ["bl word  hi count type" => "hi"]
         .does(fixed!(parse_counted)).parses();

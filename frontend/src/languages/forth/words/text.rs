@@ -102,6 +102,12 @@ forth_words! { "More strings, input and output":
         [r#""a\tb" typewhite 1 ."# => " \t 1"]
         .source("1 mem+do i c@ #tab = if #tab else bl then emit loop");
     "bell" "( -- )" "Rings the terminal's bell." ["bell" => "\x07"] .source("7 emit");
+    "at-deltaxy" "( columns rows -- )" "Moves the terminal's cursor from where it is."
+        ["2 -1 at-deltaxy  0 0 at-deltaxy" => "\x1b[1A\x1b[2C"]
+        .source("dup 0< if negate 65 else 66 then (move-cursor) \
+                 dup 0< if negate 68 else 67 then (move-cursor)");
+    "(move-cursor)" "( u c -- )" "Writes the sequence that c ends, unless u is zero." hidden
+        .source("over if #esc emit 91 emit swap 0 dec.r emit else 2drop then");
     "rows" "( -- u )" "The height of the terminal." ["rows ." => "24"] .source("form drop");
     "cols" "( -- u )" "The width of the terminal." ["cols ." => "80"] .source("form nip");
     "edit-line" "( addr n u -- u' )" "`accept`, after showing the u bytes that are there already."

@@ -5,9 +5,12 @@ use davit_runtime::primitive::Float;
 use davit_runtime::vm::Stack;
 use davit_runtime::{Result, Value, Vm, fixed};
 
+use super::deferred_at;
 use crate::forth_words;
 use crate::languages::forth::entry::entry;
-use crate::languages::forth::primitives::layout::{HOLD_BUFFER, HOLD_BUFFER_END, MOST_WORD_LISTS};
+use crate::languages::forth::primitives::layout::{
+    BOOT_HOOK, HOLD_BUFFER, HOLD_BUFFER_END, MOST_WORD_LISTS,
+};
 use crate::languages::forth::primitives::printing::print;
 use crate::languages::forth::primitives::{allocator, flag, text};
 
@@ -46,6 +49,13 @@ forth_words! { "Tools":
         .source("next-arg 2drop");
     "sh" "( \"command\" -- )" "`system`, with the rest of the line." ["sh echo hi" => "hi"]
         .source("10 parse system");
+    "sh-get" "( addr u -- addr' u' )" "What a shell command prints, in allocated memory."
+        [r#""echo hi" sh-get type"# => "hi"]
+        .source("r/o open-pipe throw dup slurp-fid rot close-pipe throw drop");
+    "bootmessage" "( -- )"
+        "A deferred word that runs when the command line has been read to its end."
+        [":noname 2 . ; is bootmessage  1 ." => "1 2"]
+        .ops(|vm| deferred_at(vm, BOOT_HOOK, "noop"));
     "see" "( \"name\" -- )" "Prints the source of a word." [": f 1 + ;  see f" => "\n: f 1 + ;"]
         .source("(') xt-see");
     "xt-see" "( xt -- )" "Likewise, given its token." [":noname 1 + ; xt-see" => "\n:noname 1 + ;"]
