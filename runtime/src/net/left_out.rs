@@ -6,7 +6,6 @@ use std::net::SocketAddr;
 
 use super::{Redirects, Request, Response};
 use crate::host::Network;
-use crate::value::Object;
 use crate::{Result, Trace, Value, Vm};
 
 #[derive(Trace)]
@@ -52,17 +51,5 @@ impl Responder {
 
     pub fn is_answered(&self) -> bool {
         true
-    }
-}
-
-impl Object for Server {
-    fn type_name(&self) -> &'static str {
-        "server"
-    }
-}
-
-impl Object for Responder {
-    fn type_name(&self) -> &'static str {
-        "response"
     }
 }

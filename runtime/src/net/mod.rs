@@ -46,6 +46,7 @@ pub use server::{Responder, Server};
 pub use socket::Listener;
 
 use crate::Trace;
+use crate::value::Object;
 
 /// Names and values. Received names are in lower case, and each but [`SET_COOKIE`] occurs once.
 pub type Headers = Vec<(String, String)>;
@@ -99,5 +100,17 @@ impl Response {
     pub fn plain(status: u16, text: impl Into<String>) -> Self {
         let headers = vec![("content-type".into(), "text/plain; charset=utf-8".into())];
         Self::new(status, headers, text.into().into_bytes())
+    }
+}
+
+impl Object for Server {
+    fn type_name(&self) -> &'static str {
+        "server"
+    }
+}
+
+impl Object for Responder {
+    fn type_name(&self) -> &'static str {
+        "response"
     }
 }

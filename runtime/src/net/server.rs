@@ -14,7 +14,6 @@ use super::connection::{self, Answer, Service};
 use super::{Request, Response, headers};
 use crate::host::Network;
 use crate::tasks::{self, Port, SourceId};
-use crate::value::Object;
 use crate::{Error, Result, Trace, Value, Vm};
 
 /// Further clients wait, while the connections that are idle end to make room for them.
@@ -180,17 +179,5 @@ impl Service for Shared {
 
     fn budget(&self) -> &Budget {
         &self.budget
-    }
-}
-
-impl Object for Server {
-    fn type_name(&self) -> &'static str {
-        "server"
-    }
-}
-
-impl Object for Responder {
-    fn type_name(&self) -> &'static str {
-        "response"
     }
 }
