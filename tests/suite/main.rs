@@ -32,6 +32,7 @@ mod programs;
 mod promises;
 mod repl;
 mod scaling;
+mod tasks;
 mod temporaries;
 mod transcripts;
 mod word_examples;

@@ -66,6 +66,8 @@ struct Scheduler {
     ready: VecDeque<(Context, Option<Error>)>,
     /// The main program's latest wait.
     main: Option<Waiter>,
+    /// Whether the machine was last given to a task. After an error its frames no longer tell.
+    is_task_running: bool,
     settling: Vec<Waiter>,
     turns: u32,
     tasks: task::Tasks,
@@ -121,6 +123,7 @@ pub fn enqueue_first(vm: &mut Vm, context: Context) {
 /// Fills the suspended machine with the next context, blocking until there is one. If there
 /// never will be, the machine stays empty and the run ends.
 pub fn switch(vm: &mut Vm) -> Result<()> {
+    scheduler(vm).is_task_running = false;
     let (context, error) = match next_ready(vm) {
         Ok(Some(ready)) => ready,
         Ok(None) => match scheduler(vm).settling.pop().and_then(Waiter::take) {
@@ -136,6 +139,7 @@ pub fn switch(vm: &mut Vm) -> Result<()> {
         },
     };
     vm.resume(context)?;
+    scheduler(vm).is_task_running = task::is_spawned(vm);
     error.map_or(Ok(()), Err)
 }
 
@@ -189,8 +193,8 @@ pub fn finish(vm: &mut Vm) -> Result<()> {
 
 /// The main program, if it is waiting, or has been woken while a task still runs.
 fn take_main(vm: &mut Vm) -> Option<Context> {
-    let is_task_running = task::is_spawned(vm);
     let this = vm.existing_state::<Scheduler>()?;
+    let is_task_running = std::mem::take(&mut this.is_task_running);
     this.main.and_then(Waiter::take).or_else(|| {
         let is_main = |context: &Context| !task::belong_to_task(&context.frames, &context.locals);
         let position = this.ready.iter().position(|(context, _)| is_main(context));
@@ -210,11 +214,11 @@ pub fn recall_main(vm: &mut Vm) {
 /// After an uncaught error: drops every ready task, timer, job and server, and gives the
 /// main program's stack back to the machine.
 pub fn reset(vm: &mut Vm) {
-    let Some(mut old) = vm.existing_state::<Scheduler>().map(std::mem::take) else { return };
-    if let Some(main) = old.main.and_then(Waiter::take) {
+    if let Some(main) = take_main(vm) {
         // It came from these very stacks, so it fits.
         _ = vm.stack.replace(&main.stack);
     }
+    let Some(mut old) = vm.existing_state::<Scheduler>().map(std::mem::take) else { return };
     // The run has failed already, and that error matters more than one in reporting these.
     old.tasks.take_unnoticed().iter().for_each(|error| _ = vm.report(error));
 }

@@ -76,7 +76,9 @@ pub fn spawn(
         number,
     });
     stack.extend([Value::Quot(quotation), task]);
-    let context = vm.new_context(root.token(&vm.heap), stack);
+    let mut context = vm.new_context(root.token(&vm.heap), stack);
+    // Its first op does this too, but it must count as a task before it has started.
+    context.locals[0] = task;
     enqueue(vm, context);
     task
 }
