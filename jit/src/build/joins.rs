@@ -7,7 +7,7 @@ use davit_runtime::value::TypeSet;
 
 use super::flow::{Cycle, ENTRY, Target};
 use super::guards::Snapshot;
-use super::state::{Slot, State};
+use super::state::{Area, Slot, State};
 use super::{Builder, Built, Dead};
 use crate::graph::{Block, Inputs, Instr, NodeData};
 
@@ -166,7 +166,7 @@ impl Builder<'_> {
         state.locals.fill(self.graph.constant(Value::Nil));
         let code = self.activation().code;
         let mut slots = Vec::new();
-        for slot in edges[0].state.items().chain(code.live_locals(pc).map(Slot::Local)) {
+        for slot in edges[0].state.items().chain(code.live_locals(pc).map(Slot::local)) {
             let mut values = edges.iter().map(|edge| edge.state.get(slot));
             let first = edges[0].state.get(slot);
             let root = self.graph.unnarrowed(first);
@@ -215,17 +215,17 @@ impl Builder<'_> {
         }
 
         let is_assigned = outline.flow.assigned_locals(&code, cycle);
-        let may_change = |slot: &Slot| match *slot {
-            Slot::Item { stack, depth } => cycle.is_irreducible || depth < reach[stack],
-            Slot::Local(slot) => is_assigned[slot],
+        let may_change = |slot: &Slot| match slot.area {
+            Area::Stack(stack) => cycle.is_irreducible || slot.index < reach[stack],
+            Area::Locals => is_assigned[slot.index],
         };
-        let live_locals = code.live_locals(self.activation().pc).map(Slot::Local);
+        let live_locals = code.live_locals(self.activation().pc).map(Slot::local);
         let slots: Vec<Slot> = self.state.items().chain(live_locals).filter(may_change).collect();
         let block = self.new_block();
         self.jump_with(block, &slots);
         self.block = block;
         for &slot in &slots {
-            let is_float = matches!(slot, Slot::Item { stack: StackId::Float, .. });
+            let is_float = slot.area == Area::Stack(StackId::Float);
             let types = if is_float { TypeSet::FLOAT } else { TypeSet::ANY };
             let parameter = self.graph.add_parameter(block, types);
             self.likely_types[parameter] = self.likely(self.state.get(slot));

@@ -21,9 +21,24 @@ pub struct State {
 
 /// Where a value is. Stack items count from the top, which is where two paths agree.
 #[derive(Clone, Copy)]
-pub enum Slot {
-    Item { stack: StackId, depth: usize },
-    Local(usize),
+pub struct Slot {
+    pub area: Area,
+    pub index: usize,
+}
+
+/// It is apart from the index so that every byte of it is always set. A variant with no stack
+/// beside one with a stack would leave a byte unset, which optimised code tests in advance, and
+/// valgrind then reports.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Area {
+    Stack(StackId),
+    Locals,
+}
+
+impl Slot {
+    pub fn local(index: usize) -> Self {
+        Self { area: Area::Locals, index }
+    }
 }
 
 impl State {
@@ -62,25 +77,26 @@ impl State {
 
     /// The slots of all the items that are held.
     pub fn items(&self) -> impl Iterator<Item = Slot> {
-        let items_of =
-            |stack| (0..self.held(stack)).rev().map(move |depth| Slot::Item { stack, depth });
+        let items_of = |stack| {
+            (0..self.held(stack)).rev().map(move |index| Slot { area: Area::Stack(stack), index })
+        };
         StackId::ALL.into_iter().flat_map(items_of)
     }
 
-    pub fn get(&self, slot: Slot) -> Node {
-        match slot {
-            Slot::Item { stack, depth } => self.stacks[stack][self.held(stack) - 1 - depth],
-            Slot::Local(slot) => self.locals[slot],
+    pub fn get(&self, Slot { area, index }: Slot) -> Node {
+        match area {
+            Area::Stack(stack) => self.stacks[stack][self.held(stack) - 1 - index],
+            Area::Locals => self.locals[index],
         }
     }
 
-    pub fn set(&mut self, slot: Slot, value: Node) {
-        match slot {
-            Slot::Item { stack, depth } => {
-                let index = self.held(stack) - 1 - depth;
-                self.stack(stack)[index] = value;
+    pub fn set(&mut self, Slot { area, index }: Slot, value: Node) {
+        match area {
+            Area::Stack(stack) => {
+                let from_bottom = self.held(stack) - 1 - index;
+                self.stack(stack)[from_bottom] = value;
             }
-            Slot::Local(slot) => self.locals[slot] = value,
+            Area::Locals => self.locals[index] = value,
         }
     }
 }
