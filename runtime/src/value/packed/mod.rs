@@ -4,6 +4,8 @@
 //! for a list that is not packed, for lists of unequal lengths, or for integers that may overflow.
 #![allow(unsafe_code)]
 
+mod float_sum;
+
 use std::cell::Cell;
 
 use super::{List, Packing, Value};
@@ -261,8 +263,7 @@ pub fn square_roots(
 
 pub fn sum(heap: &Heap, list: &List) -> Option<Value> {
     if let Some(floats) = items::<f64>(list) {
-        // Adding in any other order would round differently.
-        return Some(Value::Float(floats.iter().fold(0.0, |sum, item| sum + item.get())));
+        return Some(Value::Float(float_sum::add_all(floats)));
     }
     let integers = items::<i64>(list)?;
     // A list is too short for the sum of either half of its items' bits to overflow.
