@@ -4,12 +4,13 @@ use std::io::{self, IsTerminal, Write};
 use std::mem::ManuallyDrop;
 use std::os::fd::{AsRawFd, RawFd};
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use std::sync::atomic::{AtomicU8, AtomicUsize};
+use std::sync::atomic::{AtomicU64, AtomicUsize};
 use std::sync::{Arc, Mutex, Weak};
 
 use crate::error::{Error, Result};
 
 const BLOCK: usize = 32 << 10;
+const WORD: usize = size_of::<u64>();
 
 /// Every buffer of the process, oldest first, with the descriptor that it is for.
 static BUFFERS: Mutex<Vec<(RawFd, Weak<Pending>)>> = Mutex::new(Vec::new());
@@ -17,7 +18,8 @@ static BUFFERS: Mutex<Vec<(RawFd, Weak<Pending>)>> = Mutex::new(Vec::new());
 /// Bytes that await a flush. They are atomic so that a signal handler, which must end
 /// the process in the middle of a primitive, can still deliver them.
 pub struct Pending {
-    bytes: Box<[AtomicU8]>,
+    /// Eight bytes to a word, the first lowest. The last word is spare.
+    words: Box<[AtomicU64]>,
     len: AtomicUsize,
 }
 
@@ -49,23 +51,53 @@ impl Pending {
     }
 
     fn with_capacity(capacity: usize) -> Arc<Self> {
-        let bytes = (0..capacity).map(|_| AtomicU8::new(0)).collect();
-        Arc::new(Self { bytes, len: AtomicUsize::new(0) })
+        let words = (0..=capacity / WORD).map(|_| AtomicU64::new(0)).collect();
+        Arc::new(Self { words, len: AtomicUsize::new(0) })
     }
 
     /// False if they do not fit.
     #[inline]
     pub fn append(&self, bytes: &[u8]) -> bool {
-        let len = self.len.load(Relaxed);
-        let Some(room) = self.bytes.get(len..len + bytes.len()) else { return false };
-        room.iter().zip(bytes).for_each(|(slot, &byte)| slot.store(byte, Relaxed));
-        self.len.store(len + bytes.len(), Release);
+        let start = self.len.load(Relaxed);
+        let (whole, rest) = bytes.as_chunks();
+        if start + bytes.len() > (self.words.len() - 1) * WORD {
+            return false;
+        }
+        let mut at = start;
+        for &word in whole {
+            self.put(at, u64::from_le_bytes(word));
+            at += WORD;
+        }
+        if !rest.is_empty() {
+            self.put(at, rest.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte)));
+        }
+        self.len.store(start + bytes.len(), Release);
         true
+    }
+
+    /// Writes eight bytes at an offset, and keeps those before it.
+    #[inline(always)]
+    fn put(&self, at: usize, bytes: u64) {
+        let (low, high) = (&self.words[at / WORD], &self.words[at / WORD + 1]);
+        let kept_bits = (at % WORD * 8) as u32;
+        low.store(low.load(Relaxed) & !(u64::MAX << kept_bits) | bytes << kept_bits, Relaxed);
+        high.store(bytes.unbounded_shr(u64::BITS - kept_bits), Relaxed);
     }
 
     /// Takes the bytes out. Safe to call from a signal handler.
     pub fn drain(&self) -> impl ExactSizeIterator<Item = u8> {
-        self.bytes[..self.len.swap(0, Acquire)].iter().map(|byte| byte.load(Relaxed))
+        let byte_at = |at: usize| self.words[at / WORD].load(Relaxed).to_le_bytes()[at % WORD];
+        (0..self.len.swap(0, Acquire)).map(byte_at)
+    }
+
+    /// Like [`Self::drain`], but quicker.
+    pub fn take(&self) -> Vec<u8> {
+        // The room comes first: if it is refused, the backstop must still find the bytes.
+        let words = &self.words[..self.len.load(Relaxed).div_ceil(WORD)];
+        let words: Vec<_> = words.iter().map(|word| word.load(Relaxed).to_le_bytes()).collect();
+        let mut bytes = words.into_flattened();
+        bytes.truncate(self.len.swap(0, Acquire));
+        bytes
     }
 }
 
@@ -109,9 +141,7 @@ impl Output {
 
     /// Call it before blocking, so that a prompt is seen.
     pub fn flush(&mut self) -> Result<()> {
-        // The room comes first: if it is refused, the backstop must still find the bytes.
-        let mut bytes = Vec::with_capacity(self.pending.len.load(Relaxed));
-        bytes.extend(self.pending.drain());
+        let bytes = self.pending.take();
         if bytes.is_empty() { Ok(()) } else { self.deliver(&bytes) }
     }
 
@@ -131,5 +161,27 @@ impl Output {
     fn deliver(&mut self, bytes: &[u8]) -> Result<()> {
         let written = self.sink.write_all(bytes).and_then(|()| self.sink.flush());
         written.map_err(|cause| (self.failure)(&cause))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Pending;
+
+    #[test]
+    fn pieces_of_any_length_come_out_as_they_went_in() {
+        let (pending, mut random) = (Pending::with_capacity(64), fastrand::Rng::with_seed(15));
+        let mut expected = Vec::new();
+        for _ in 0..2000 {
+            let piece: Vec<_> = (0..random.usize(..20)).map(|_| random.u8(..)).collect();
+            let fits = expected.len() + piece.len() <= 64;
+            assert_eq!(pending.append(&piece), fits);
+            if fits {
+                expected.extend(piece);
+            } else {
+                let taken = if random.bool() { pending.take() } else { pending.drain().collect() };
+                assert_eq!(taken, std::mem::take(&mut expected));
+            }
+        }
     }
 }
