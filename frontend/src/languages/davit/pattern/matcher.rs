@@ -199,12 +199,10 @@ impl<'a> Matcher<'a> {
             let mut candidates = successors(starts.next(from), |&at| starts.next(at + 1));
             return candidates.find(|&at| leads.admits(self.text, at));
         }
-        let skipped = match &self.program.prefix {
-            Some(prefix) => prefix.find(rest),
-            None => (rest.iter().position(|&byte| leads.contains(byte)))
-                .or_else(|| leads.admits(self.text, self.text.len()).then_some(rest.len())),
-        };
-        Some(from + skipped?)
+        match &self.program.prefix {
+            Some(prefix) => prefix.find(rest).map(|skipped| from + skipped),
+            None => self.program.next_lead(self.text, from),
+        }
     }
 
     /// Runs up to an `Accept`, at `required_end` if that is given, and gives the position there.

@@ -25,6 +25,7 @@ use foldhash::HashMap;
 use matcher::Matcher;
 use program::Program;
 pub use replacement::Replacement;
+use sets::CharSet;
 
 use davit_runtime::value::Text;
 use davit_runtime::vm::{Persistence, State};
@@ -67,6 +68,7 @@ impl<'a> Pattern<'a> {
     pub fn search(&'a self, heap: &'a Heap, text: &'a Text) -> Search<'a> {
         let engine = match self {
             Self::Literal(literal) => Engine::Literal(literal),
+            Self::Regex(program) if let Some(set) = program.only_run() => Engine::Run(program, set),
             Self::Regex(program) => Engine::Regex(Matcher::new(heap, program, text)),
         };
         Search { heap, text, engine, from: 0, found: 0..0 }
@@ -109,6 +111,8 @@ pub struct Search<'a> {
 
 enum Engine<'a> {
     Literal(&'a str),
+    /// For [`Program::only_run`], which has no choices to keep.
+    Run(&'a Program, &'a CharSet),
     Regex(Matcher<'a>),
 }
 
@@ -124,6 +128,7 @@ impl<'a> Search<'a> {
             Engine::Literal(literal) => {
                 text.find_from(from, literal).map(|at| at..at + literal.len())
             }
+            Engine::Run(program, set) => next_run(program, set, text, from),
             Engine::Regex(matcher) => matcher.find(from)?,
         };
         let Some(found) = found else { return Ok(None) };
@@ -140,8 +145,19 @@ impl<'a> Search<'a> {
     pub fn group(&self, number: usize) -> Option<Range<usize>> {
         match &self.engine {
             _ if number == 0 => Some(self.found.clone()),
-            Engine::Literal(_) => None,
+            Engine::Literal(_) | Engine::Run(..) => None,
             Engine::Regex(matcher) => matcher.group(number),
+        }
+    }
+}
+
+#[inline]
+fn next_run(program: &Program, set: &CharSet, text: &str, mut from: usize) -> Option<Range<usize>> {
+    loop {
+        let start = program.next_lead(text, from)?;
+        match set.end_of_run(text, start) {
+            end if end > start => return Some(start..end),
+            _ => from = start + 1,
         }
     }
 }

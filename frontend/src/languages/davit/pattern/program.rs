@@ -12,7 +12,7 @@ use regex_syntax::hir::{ClassUnicode, ClassUnicodeRange};
 
 use super::assertion::Assertion;
 use super::matcher::Spares;
-use super::sets::{CharSet, LeadSet};
+use super::sets::{AsciiRanges, CharSet, LeadSet};
 use super::starts::Scanner;
 use super::tree::{Case, Count, Node, Tree};
 use super::{LARGEST, too_large};
@@ -27,6 +27,8 @@ pub struct Program {
     pub look_behinds: Vec<LookBehind>,
     /// Finds the text that every match starts with, if there is any.
     pub prefix: Option<Finder<'static>>,
+    /// The bytes of ASCII that no match starts with.
+    pub skipped: Option<Box<AsciiRanges>>,
     /// Counting the whole match, which is group 0.
     pub groups: usize,
     pub names: HashMap<String, usize>,
@@ -127,6 +129,7 @@ impl Program {
             sets,
             look_behinds: Vec::new(),
             prefix: None,
+            skipped: None,
             groups,
             names,
             slots: first_loop_slot,
@@ -140,6 +143,7 @@ impl Program {
         Compiler { heap, program: &mut program }.body(&root, scope)?;
         program.find_leads(heap)?;
         program.find_prefix();
+        program.skipped = AsciiRanges::new(|byte| !program.leads[0].contains(byte));
         program.leading_run = root.leading_run().filter(|_| program.may_memoize);
         Ok(Self { root, ..program })
     }
@@ -147,6 +151,26 @@ impl Program {
     /// It is made on first use, since most searches are over sooner.
     pub fn scanner(&self) -> Option<&Scanner> {
         self.scanner.get_or_init(|| Scanner::new(&self.root, &self.sets)).as_ref()
+    }
+
+    /// The set, if the whole pattern is one or more of its members, as `\s+` and `[a-z]+` are.
+    #[inline]
+    pub fn only_run(&self) -> Option<&CharSet> {
+        match self.instructions[..] {
+            [Instruction::Set(first), Instruction::Star { set, .. }, Instruction::Accept]
+                if first == set =>
+            {
+                Some(&self.sets[set])
+            }
+            _ => None,
+        }
+    }
+
+    /// The first position from `from` on whose byte could start a match.
+    #[inline(always)]
+    pub fn next_lead(&self, text: &str, from: usize) -> Option<usize> {
+        let from = self.skipped.as_ref().map_or(from, |skipped| skipped.skip(text, from));
+        (from..=text.len()).find(|&at| self.leads[0].admits(text, at))
     }
 
     pub fn size(&self) -> usize {

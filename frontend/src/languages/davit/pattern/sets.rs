@@ -1,6 +1,7 @@
 //! Sets of characters, and of the bytes that characters start with.
 
 use std::ops::BitOr;
+use std::sync::OnceLock;
 
 use regex_syntax::hir::ClassUnicode;
 
@@ -50,19 +51,70 @@ impl BitOr for LeadSet {
     }
 }
 
+/// A few ranges of ASCII, for which eight bytes are tested at once. A loop over single bytes
+/// would have its end mispredicted in every word of a text.
+pub struct AsciiRanges {
+    /// Each byte of these, added to an ASCII byte, sets its top bit if that byte is in the range or
+    /// above it.
+    from_first: [u64; Self::MOST],
+    /// Likewise if it is above the range.
+    beyond_last: [u64; Self::MOST],
+}
+
+impl AsciiRanges {
+    /// Enough for `\w`.
+    const MOST: usize = 4;
+    const LOW_BITS: u64 = u64::MAX / 0xFF;
+    const HIGH_BITS: u64 = Self::LOW_BITS << 7;
+
+    /// The bytes of ASCII for which `is_member` holds, unless they make too many ranges.
+    pub fn new(is_member: impl Fn(u8) -> bool) -> Option<Box<Self>> {
+        let mut ranges = Self { from_first: [0; _], beyond_last: [0; _] };
+        let is_edge = |&byte: &u8| {
+            (byte < 0x80 && is_member(byte)) != byte.checked_sub(1).is_some_and(&is_member)
+        };
+        for (count, edge) in (0..=0x80).filter(is_edge).enumerate() {
+            let bounds =
+                if count % 2 == 0 { &mut ranges.from_first } else { &mut ranges.beyond_last };
+            *bounds.get_mut(count / 2)? = Self::LOW_BITS * u64::from(0x80 - edge);
+        }
+        Some(Box::new(ranges))
+    }
+
+    /// Passes members from `at` on. It may stop short in the last few bytes.
+    #[inline(always)]
+    pub fn skip(&self, text: &str, mut at: usize) -> usize {
+        while let Some(&bytes) = text.as_bytes()[at..].first_chunk() {
+            let word = u64::from_le_bytes(bytes);
+            let ascii = word & !Self::HIGH_BITS;
+            let bounds = self.from_first.iter().zip(&self.beyond_last);
+            let members =
+                bounds.fold(0, |all, (first, last)| all | ((ascii + first) & !(ascii + last)));
+            let others = (!members | word) & Self::HIGH_BITS;
+            if others != 0 {
+                return at + others.trailing_zeros() as usize / 8;
+            }
+            at += bytes.len();
+        }
+        at
+    }
+}
+
 pub struct CharSet {
     /// For ASCII this alone decides.
     pub leads: LeadSet,
     pub class: ClassUnicode,
     /// If all characters but a few of ASCII are members, those few, the last perhaps repeated.
     only_absent: Option<[u8; 3]>,
+    /// Made for the first run, since most sets match single characters.
+    ascii: OnceLock<Option<Box<AsciiRanges>>>,
 }
 
 impl CharSet {
     pub fn new(class: ClassUnicode) -> Self {
         let leads = class.iter().map(|range| LeadSet::of_range(range.start(), range.end()));
         let leads = leads.fold(LeadSet::default(), BitOr::bitor);
-        Self { leads, only_absent: only_absent(&class), class }
+        Self { leads, only_absent: only_absent(&class), class, ascii: OnceLock::new() }
     }
 
     /// The number of ranges.
@@ -82,6 +134,11 @@ impl CharSet {
         if let Some([a, b, c]) = self.only_absent {
             let rest = &text.as_bytes()[at..];
             return at + memchr::memchr3(a, b, c, rest).unwrap_or(rest.len());
+        }
+        if let Some(ascii) =
+            self.ascii.get_or_init(|| AsciiRanges::new(|it| self.leads.contains(it)))
+        {
+            at = ascii.skip(text, at);
         }
         while let Some(next) = self.step(text, at) {
             at = next;

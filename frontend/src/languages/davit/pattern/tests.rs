@@ -1,11 +1,13 @@
 //! Remembering failures and scanning for starts must change no answer, and must bound the work.
 
+use std::ops::Range;
 use std::rc::Rc;
 
 use davit_runtime::host::Isolated;
 use davit_runtime::signals::Request;
 use davit_runtime::{ErrorKind, Heap, Vm};
 
+use super::Pattern;
 use super::matcher::Matcher;
 use super::parse::parse;
 use super::program::Program;
@@ -99,5 +101,37 @@ fn a_long_search_hears_an_interrupt() {
         signals.raise(Request::Interrupt);
         let stopped = Matcher::new(&heap, &program, &text).find(0).unwrap_err();
         assert_eq!(stopped.kind, ErrorKind::Interrupt, "{pattern}");
+    }
+}
+
+/// With a group around it, a run goes through the matcher.
+#[test]
+fn runs_are_those_that_single_steps_find() {
+    let mut vm = machine();
+    let heap = vm.heap.clone();
+    let mut rng = fastrand::Rng::with_seed(15);
+    let sets = [r"\w", r"\s", r"\S", "[a-z]", "[^a-z]", "[a-zé]", "[^,]", r"[\x00\x7F]", "[acegi]"];
+    for _ in 0..2000 {
+        let set = rng.choice(sets).unwrap();
+        let piece = |_| {
+            let characters = ['a', 'z', '`', '{', '_', '9', ' ', ',', '\0', '\x7F', 'é', 'ü', '€'];
+            rng.choice(characters).unwrap().to_string().repeat(rng.usize(1..12))
+        };
+        let text = heap.text(&(0..6).map(piece).collect::<String>());
+        let single = compile(&heap, set);
+        let members = text.char_indices().filter(|&(_, it)| single.sets[0].contains(it));
+        let mut expected: Vec<Range<usize>> = Vec::new();
+        for (at, member) in members {
+            match expected.last_mut() {
+                Some(run) if run.end == at => run.end += member.len_utf8(),
+                _ => expected.push(at..at + member.len_utf8()),
+            }
+        }
+        for source in [format!("{set}+"), format!("({set}+)")] {
+            let pattern = Pattern::new(&mut vm, &source).unwrap();
+            let mut search = pattern.search(&heap, &text);
+            let found: Vec<_> = std::iter::from_fn(|| search.next_match().unwrap()).collect();
+            assert_eq!(found, expected, "{source} in {:?}", text.as_str());
+        }
     }
 }
