@@ -46,7 +46,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             let text = this(vm, call)?;
             let end = length(&text);
             let from = position(call.given(0), 0, end);
-            Ok(part(vm, &text, from, position(call.given(1), end, end).max(from)))
+            part(vm, &text, from, position(call.given(1), end, end).max(from))
         }),
         host!(
             "String.substring",
@@ -56,7 +56,7 @@ pub static WORDS: Vocabulary = Vocabulary {
                 let end = length(&text);
                 let [a, b] =
                     [clamped(call.given(0), 0), clamped(call.given(1), end)].map(|it| it.min(end));
-                Ok(part(vm, &text, a.min(b), a.max(b)))
+                part(vm, &text, a.min(b), a.max(b))
             }
         ),
         host!("String.split", "The parts between separators, up to a limit.", split),
@@ -152,13 +152,23 @@ pub fn character(vm: &Vm, text: &Text, position: usize) -> Option<Value> {
 }
 
 /// Needs `from <= to <= length`.
-fn part(vm: &Vm, text: &Text, from: usize, to: usize) -> Value {
-    let (start, end) = (byte_at(text, from), byte_at(text, to));
-    if units_before(text, start) == from && units_before(text, end) == to {
-        return Value::Text(vm.heap.slice(text, start..end));
+fn part(vm: &Vm, text: &Text, from: usize, to: usize) -> Result<Value> {
+    if from == to {
+        return Ok(vm.text(""));
     }
-    let units: Vec<_> = units_from(text, from).take(to - from).collect();
-    vm.text(&String::from_utf16_lossy(&units))
+    let (start, end) = (byte_at(text, from), byte_at(text, to));
+    let (starts_in_pair, ends_in_pair) =
+        (units_before(text, start) > from, units_before(text, end) > to);
+    let end = if ends_in_pair { text.floor_char_boundary(end - 1) } else { end };
+    let (heap, half) = (&vm.heap, || vm.heap.text("\u{FFFD}"));
+    let mut part = heap.slice(text, start..end);
+    if starts_in_pair {
+        part = heap.concat(&half(), &part)?;
+    }
+    if ends_in_pair {
+        part = heap.concat(&part, &half())?;
+    }
+    Ok(Value::Text(part))
 }
 
 fn find(vm: &Vm, call: &Call) -> Result<Option<usize>> {
