@@ -38,7 +38,7 @@ pub fn readers(vm: &Vm) -> impl Iterator<Item = (usize, Option<Span>)> {
         locals -= frame.code.locals;
         // One that has only just been called has yet to take its source.
         match vm.locals.get(locals).filter(|_| frame.code.word.has(Flags::READS_SOURCE))? {
-            Value::Object(source) => Some((at, source.0.position())),
+            Value::Object(source) => Some((at, source.object.position())),
             _ => None,
         }
     })

@@ -58,6 +58,7 @@ impl Arenas {
         let kept = self.resident.len() - excess.min(MOST_RELEASE) / CHUNK;
         for neighbours in self.resident[kept..].chunk_by(|low, high| low + CHUNK == *high) {
             let memory = neighbours[0]..neighbours[0] + neighbours.len() * CHUNK;
+            refuse_huge_page(arena_of(memory.start));
             // SAFETY: free chunks hold nothing that is read again.
             unsafe { discard(memory) };
         }
@@ -126,7 +127,7 @@ pub(super) unsafe fn system_free(address: usize, size: usize, align: usize) {
 }
 
 /// With small pages, a program that wanders over a large heap spends its time on page tables.
-pub(super) fn ask_for_huge_pages(memory: Range<usize>) {
+pub(crate) fn ask_for_huge_pages(memory: Range<usize>) {
     let whole = memory.start.next_multiple_of(ARENA)..memory.end / ARENA * ARENA;
     #[cfg(target_os = "linux")]
     if !whole.is_empty() {
@@ -137,17 +138,43 @@ pub(super) fn ask_for_huge_pages(memory: Range<usize>) {
     }
 }
 
-/// Lets the system take the pages back. The addresses stay valid.
-///
-/// # Safety
-/// The memory must lie in one of the heap's arenas, and its contents be of no use.
-unsafe fn discard(memory: Range<usize>) {
-    // Linux would in time fill the gap again, to make a huge page of the arena.
+/// Linux would in time fill a gap in the arena again, to make a huge page of it.
+fn refuse_huge_page(arena: usize) {
     #[cfg(target_os = "linux")]
     // SAFETY: this is only advice, about memory that the heap owns.
     unsafe {
-        libc::madvise(arena_of(memory.start) as *mut libc::c_void, ARENA, libc::MADV_NOHUGEPAGE)
+        libc::madvise(arena as *mut libc::c_void, ARENA, libc::MADV_NOHUGEPAGE)
     };
+    #[cfg(not(target_os = "linux"))]
+    let _ = arena;
+}
+
+/// Copies bytes, and gives the system each huge page of them as soon as it is copied.
+///
+/// # Safety
+/// As for [`std::ptr::copy_nonoverlapping`]. The source must be the heap's, and is lost.
+#[inline]
+pub(super) unsafe fn move_out(source: *const [u8], target: *mut u8) {
+    let mut done = 0;
+    while done < source.len() {
+        let start = source.cast::<u8>().wrapping_add(done);
+        let len = (ARENA - start.addr() % ARENA).min(source.len() - done);
+        // SAFETY: passed on from the caller.
+        unsafe {
+            target.add(done).copy_from_nonoverlapping(start, len);
+            if len == ARENA {
+                discard(start.addr()..start.addr() + len);
+            }
+        }
+        done += len;
+    }
+}
+
+/// Lets the system take the pages back. The addresses stay valid.
+///
+/// # Safety
+/// The memory must be the heap's, and its contents be of no use.
+unsafe fn discard(memory: Range<usize>) {
     // SAFETY: `sysconf` only reads.
     let page = unsafe { libc::sysconf(libc::_SC_PAGESIZE) }.max(1) as usize;
     let whole = memory.start.next_multiple_of(page)..memory.end / page * page;

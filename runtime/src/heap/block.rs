@@ -2,8 +2,9 @@
 
 use std::cell::Cell;
 use std::marker::PhantomData;
-use std::ptr::NonNull;
+use std::ptr::{NonNull, slice_from_raw_parts};
 
+use super::arena::move_out;
 use super::{Gc, Heap, Scan, Trace, Tracer};
 
 /// Bytes whose owner traces what they hold.
@@ -21,6 +22,20 @@ impl Block {
     pub unsafe fn holding(bytes: *const u8) -> Gc<Self> {
         // SAFETY: the block itself lies just before its tail.
         Gc(unsafe { NonNull::new_unchecked(bytes.cast::<Self>().sub(1).cast_mut()) })
+    }
+
+    /// Copies some of a block's bytes elsewhere, and abandons it. A huge one gives its pages back
+    /// on the way, so a collection that grows is never in memory twice.
+    ///
+    /// # Safety
+    /// As for [`Self::abandon`]. `source` must lie in the block, and `target` have room for it.
+    #[inline]
+    pub unsafe fn vacate(this: Gc<Self>, heap: &Heap, source: *const [u8], target: *mut u8) {
+        // SAFETY: passed on from the caller.
+        unsafe {
+            move_out(source, target);
+            Self::abandon(this, heap);
+        }
     }
 
     /// Lets a large block be freed by the next cycle, although it is old.
@@ -44,38 +59,74 @@ unsafe impl Trace for Block {
     }
 }
 
-/// A fixed number of `T`s on the heap, every one initialised.
-#[repr(C)]
+/// `T`s on the heap, with a fixed amount of room. Room that is not used is never touched.
 #[derive(Clone, Copy)]
-pub struct Array<T> {
+pub(crate) struct Array<T> {
     items: NonNull<T>,
+    /// So many are initialised.
     len: usize,
+    capacity: usize,
     marker: PhantomData<Cell<T>>,
 }
 
 impl<T: Copy> Array<T> {
-    pub const EMPTY: Self = Self { items: NonNull::dangling(), len: 0, marker: PhantomData };
+    pub const EMPTY: Self =
+        Self { items: NonNull::dangling(), len: 0, capacity: 0, marker: PhantomData };
 
-    /// An array of `len` items: those of `start`, then copies of `filler`.
-    pub fn new(heap: &Heap, len: usize, start: impl IntoIterator<Item = T>, filler: T) -> Self {
+    /// There must be room for the items.
+    pub fn new(heap: &Heap, capacity: usize, items: impl IntoIterator<Item = T>) -> Self {
+        items.into_iter().fold(Self::with_room(heap, capacity), Self::pushed)
+    }
+
+    fn with_room(heap: &Heap, capacity: usize) -> Self {
         const { assert!(align_of::<T>() <= align_of::<Block>()) };
-        if len == 0 {
+        if capacity == 0 {
             return Self::EMPTY;
         }
-        let block = Block::new(heap, len * size_of::<T>());
+        let block = Block::new(heap, capacity * size_of::<T>());
         // SAFETY: a tail is never null.
         let items = unsafe { NonNull::new_unchecked(block.tail().cast::<T>()) };
-        let mut start = start.into_iter();
-        for index in 0..len {
-            // SAFETY: the block has room for `len` items.
-            unsafe { items.add(index).write(start.next().unwrap_or(filler)) }
+        Self { items, capacity, ..Self::EMPTY }
+    }
+
+    /// The same storage with one more item, for which there must be room.
+    #[inline(always)]
+    #[must_use]
+    pub fn pushed(self, item: T) -> Self {
+        assert!(self.len < self.capacity);
+        // SAFETY: the place lies in the block, and is only ever borrowed as a `Cell`.
+        unsafe { self.items.add(self.len).write(item) };
+        Self { len: self.len + 1, ..self }
+    }
+
+    /// The same items in new storage, which must have room for them.
+    ///
+    /// # Safety
+    /// As for [`Block::abandon`].
+    pub unsafe fn moved(self, heap: &Heap, capacity: usize) -> Self {
+        assert!(self.len <= capacity);
+        let new = Self::with_room(heap, capacity);
+        if let Some(block) = self.block() {
+            let bytes = slice_from_raw_parts(block.tail(), self.len * size_of::<T>());
+            // SAFETY: passed on from the caller, and the room has been asserted.
+            unsafe { Block::vacate(block, heap, bytes, new.items.as_ptr().cast()) };
         }
-        Self { items, len, marker: PhantomData }
+        Self { len: self.len, ..new }
+    }
+
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    #[inline]
+    pub fn capacity(&self) -> usize {
+        self.capacity
     }
 
     #[inline]
     pub fn cells(&self) -> &[Cell<T>] {
-        // SAFETY: `new` initialised `len` items, and `Cell<T>` has the layout of `T`.
+        // SAFETY: `len` items are initialised, and `Cell<T>` has the layout of `T`.
         unsafe { std::slice::from_raw_parts(self.items.as_ptr().cast(), self.len) }
     }
 
@@ -86,7 +137,7 @@ impl<T: Copy> Array<T> {
 
     /// # Safety
     /// As for [`Block::abandon`].
-    pub(crate) unsafe fn abandon(self, heap: &Heap) {
+    pub unsafe fn abandon(self, heap: &Heap) {
         if let Some(block) = self.block() {
             // SAFETY: passed on from the caller.
             unsafe { Block::abandon(block, heap) };
@@ -94,8 +145,8 @@ impl<T: Copy> Array<T> {
     }
 
     fn block(&self) -> Option<Gc<Block>> {
-        // SAFETY: a non-empty array is the tail of a block.
-        (self.len > 0).then(|| unsafe { Block::holding(self.items.as_ptr().cast()) })
+        // SAFETY: an array with any room is the tail of a block.
+        (self.capacity > 0).then(|| unsafe { Block::holding(self.items.as_ptr().cast()) })
     }
 }
 

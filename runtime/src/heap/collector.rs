@@ -5,8 +5,10 @@ use super::flags::Flag;
 use super::{Heap, Trace, Tracer};
 use crate::error::Result;
 
-/// The least allocation between cycles.
-pub(super) const NURSERY: usize = 4 << 20;
+/// The allocation between cycles grows with the heap, within these bounds. Only large roots take
+/// it further.
+pub(super) const SMALLEST_NURSERY: usize = 1 << 20;
+const USUAL_NURSERY: usize = 4 << 20;
 /// The allocation between the steps of one cycle.
 const STEP_ALLOWANCE: usize = 512 << 10;
 /// The marking that one step does: some milliseconds' worth.
@@ -14,7 +16,9 @@ const STEP_WORK: usize = 1 << 18;
 /// How many times that a step may do, to keep up with large allocations.
 const MOST_CATCH_UP: usize = 3;
 /// The least growth between full cycles.
-const LEAST_GROWTH: usize = 12 << 20;
+const LEAST_GROWTH: usize = 4 << 20;
+/// Growth of this many bytes pays for one unit of a full cycle's work.
+const GROWTH_PER_WORK: usize = 128;
 /// A heap that does not grow gets a full cycle after allocating this many times its size, so that
 /// what the program has let go of is freed in the end.
 const TURNOVER: usize = 32;
@@ -103,9 +107,13 @@ impl Collector {
         let patience = if live > limit / 8 {
             live.min(limit.saturating_sub(live))
         } else {
-            live.max(NURSERY).saturating_mul(TURNOVER)
+            live.max(USUAL_NURSERY).saturating_mul(TURNOVER)
         };
+        // Huge strings and packed lists are marked in no time, so dead ones need not wait long.
+        let price = self.tracer.work_of_full_cycle().saturating_mul(GROWTH_PER_WORK);
+        let is_paid_for = self.heap_size().saturating_sub(live) >= price.max(LEAST_GROWTH);
         self.heap_size() >= self.full_cycle_size.min(limit)
+            || is_paid_for
             || self.allocated_since_full_cycle >= patience
     }
 
@@ -232,7 +240,8 @@ impl Heap {
         let overhead = collector.tracer.root_bytes() + weak_entries * size_of::<crate::Value>();
         let limit = self.limit.get();
         let near_limit = limit.saturating_sub(left).max(limit / 16);
-        let nursery = overhead.max(NURSERY).min(near_limit);
+        let wanted = (left / 4).max(8 * overhead).clamp(SMALLEST_NURSERY, USUAL_NURSERY);
+        let nursery = wanted.max(overhead).min(near_limit);
         self.allowance.set(match &collector.stress {
             Some(stress) => stress.allowance.max(overhead.saturating_sub(STRESS_OVERHEAD) / 4),
             None => nursery,

@@ -38,6 +38,7 @@ impl Flag {
     pub const BIT_SHIFT: u32 = GRANULE.ilog2();
 
     /// Where the bitmap starts in each arena.
+    #[inline]
     pub const fn bitmap_offset(self) -> usize {
         self as usize * BITMAP_BYTES
     }

@@ -41,25 +41,27 @@ mod space;
 mod trace;
 mod tracer;
 
+pub(crate) use arena::ask_for_huge_pages;
 pub(crate) use barrier::Container;
-pub use block::Array;
-pub(crate) use block::Block;
+pub(crate) use block::{Array, Block};
 pub(crate) use collector::Effort;
 pub use davit_derive::Trace;
 pub use flags::Flag;
 pub use space::FreeRun;
 pub use trace::{Scan, Trace, assert_plain};
 pub use tracer::Tracer;
+pub(crate) use tracer::prefetch;
 
 use std::cell::{Cell, RefCell, UnsafeCell};
 use std::ops::Deref;
 use std::ptr::NonNull;
+use std::rc::Rc;
 use std::sync::Arc;
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::signals::{Request, Signals};
 use crate::value::{Shapes, SharedTexts};
-use collector::{Collector, NURSERY};
+use collector::{Collector, SMALLEST_NURSERY};
 use space::Space;
 
 /// A pointer to an object on the [`Heap`].
@@ -123,12 +125,13 @@ pub struct Heap {
 }
 
 impl Heap {
-    pub(crate) fn new(signals: Arc<Signals>, limit: usize) -> Self {
+    /// Native code and tables keep its address.
+    pub(crate) fn new(signals: Arc<Signals>, limit: usize) -> Rc<Self> {
         let heap = Self {
             space: UnsafeCell::new(Space::new()),
             collector: RefCell::new(Collector::new()),
             debt: Cell::new(0),
-            allowance: Cell::new(NURSERY),
+            allowance: Cell::new(SMALLEST_NURSERY),
             live: Cell::new(0),
             limit: Cell::new(limit),
             signals,
@@ -138,7 +141,7 @@ impl Heap {
         if std::env::var_os("DAVIT_GC_STRESS").is_some() {
             heap.stress(0);
         }
-        heap
+        Rc::new(heap)
     }
 
     /// `work` must not use the heap in any other way.

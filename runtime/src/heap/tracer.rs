@@ -75,6 +75,8 @@ pub struct Tracer {
     work: usize,
     /// The work of the latest scan of the roots and of `rescanned`.
     root_work: usize,
+    /// The work of all steps since the marks were last cleared, apart from `root_work`.
+    past_work: usize,
     /// What the objects that are scanned once own outside the heap.
     weight: usize,
     /// The same for the roots and `rescanned`, which are weighed again in each cycle.
@@ -93,6 +95,7 @@ impl Tracer {
             piece: PIECE,
             work: 0,
             root_work: 0,
+            past_work: 0,
             weight: 0,
             root_weight: 0,
             audited: None,
@@ -191,7 +194,7 @@ impl Tracer {
 
     /// Does about `budget` of work, and says whether all that `roots` reaches is marked now.
     pub(super) fn advance(&mut self, budget: usize, roots: &dyn Fn(&mut Self)) -> bool {
-        self.work = 0;
+        self.past_work += std::mem::take(&mut self.work);
         if !self.drain(budget) {
             return false;
         }
@@ -242,6 +245,11 @@ impl Tracer {
         self.weight + self.root_weight
     }
 
+    /// At most the work of marking all the old objects again.
+    pub(super) fn work_of_full_cycle(&self) -> usize {
+        self.past_work + self.work + self.root_work
+    }
+
     /// About how many bytes every cycle has to read, however little it finds.
     pub(super) fn root_bytes(&self) -> usize {
         self.root_weight + self.root_work * size_of::<crate::Value>()
@@ -264,9 +272,9 @@ fn audit(audited: &mut HashSet<usize>, address: usize, type_name: &str) -> bool 
     audited.insert(address)
 }
 
-/// The object will be scanned soon, and is seldom in the cache.
+/// Starts to load what will be read soon, and is seldom in the cache. Any address will do.
 #[inline(always)]
-fn prefetch(address: usize) {
+pub(crate) fn prefetch(address: usize) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: it is only a hint, and every x86-64 processor has it.
     unsafe {

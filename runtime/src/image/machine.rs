@@ -9,7 +9,7 @@ use super::stream::take_number;
 use super::{Catalogue, Reader, Restorer, Serialize, Writer};
 use crate::ir::StackId;
 use crate::value::Map;
-use crate::vm::{LinearMemory, Persistence, State};
+use crate::vm::{HeldState, LinearMemory, Persistence, State};
 use crate::{Error, Gc, Result, Value, Vm};
 
 /// Runs of the linear memory that hold only zeros are left out, in pieces of this size.
@@ -49,7 +49,7 @@ fn write(vm: &Vm, extra: &impl Serialize, mut out: Writer) -> Result<Image> {
         out.sequence(vm.stack_of(id).as_slice().iter());
     }
     save_linear_memory(&vm.linear_memory, &mut out)?;
-    vm.states.iter().for_each(|state| save_state(state.as_ref(), &mut out));
+    vm.states.iter().for_each(|held| save_state(held.state.as_ref(), &mut out));
     out.put(&None::<usize>);
     out.put(extra);
     out.finish()
@@ -78,7 +78,7 @@ pub fn restore<T: Serialize>(vm: &mut Vm, catalogue: &Catalogue, bytes: &[u8]) -
     while let Some(index) = from.take::<Option<usize>>()? {
         let kind = catalogue.kinds.get(index).map(|it| &it.restore);
         let Some(Restorer::State(restore)) = kind else { return Err(Reader::damaged()) };
-        vm.states.push(restore(&mut from)?);
+        vm.states.push(HeldState::new(restore(&mut from)?));
     }
     let extra = from.take()?;
     objects::<Map>(&from.finish()?).try_for_each(|map| map.index_adopted(&heap))?;

@@ -61,7 +61,7 @@ type SaveContents = Box<dyn FnOnce(&mut Writer)>;
 type RestoreContents = Box<dyn FnOnce(&mut Reader) -> Result<()>>;
 
 pub struct Writer<'a> {
-    pub(super) heap: &'a Heap,
+    pub(crate) heap: &'a Heap,
     pub(super) catalogue: &'a Catalogue,
     /// The word through which the walk came to where it is.
     pub(super) holder: Option<Rc<str>>,

@@ -207,11 +207,11 @@ impl Shared for Handle {
     fn save_shell(_: Gc<Self>, _: &mut Writer) {}
 
     fn restore_shell(from: &mut Reader) -> Result<Gc<Self>> {
-        Ok(from.heap.alloc(Self(Box::new(Reader::damaged()))))
+        Ok(from.heap.alloc(Self::new(Box::new(Reader::damaged()))))
     }
 
     fn save_contents(this: Gc<Self>, out: &mut Writer) {
-        let object: &dyn Any = this.0.as_ref();
+        let object: &dyn Any = this.object.as_ref();
         let Some((index, kind)) = out.catalogue.kind_of(object) else {
             return out.refuse(&Value::Object(this).describe());
         };
@@ -225,7 +225,7 @@ impl Shared for Handle {
         let Some(Restorer::Object(restore)) = kind else { return Err(Reader::damaged()) };
         let object = restore(from)?;
         // SAFETY: it is a shell, which nothing looks into before the whole image is read.
-        unsafe { this.overwrite(Self(object)) };
+        unsafe { this.overwrite(Self::new(object)) };
         Ok(())
     }
 }

@@ -7,6 +7,8 @@
 //! reference to it is in use. Each helper borrows it from there for the length of one call.
 #![allow(unsafe_code)]
 
+use std::cell::Cell;
+
 use strum::VariantArray;
 
 use super::tiering::Caller;
@@ -187,20 +189,42 @@ unsafe extern "C" fn record_store<T: Container>(
 }
 
 extern "C" fn find_integer(vm: &mut Vm, map: Gc<Map>, key: i64) -> usize {
-    find(vm, &map, Value::Int(key))
+    find(vm, map, move || Value::Int(key))
 }
 
 extern "C" fn find_text(vm: &mut Vm, map: Gc<Map>, key: Gc<Text>) -> usize {
-    find(vm, &map, Value::Text(key))
+    match map.find_by_hint(&key) {
+        Some(place) => address_of_value(vm, Some(place)),
+        None => search_for_text(vm, map, key),
+    }
+}
+
+#[inline(never)]
+extern "C" fn search_for_text(vm: &mut Vm, map: Gc<Map>, key: Gc<Text>) -> usize {
+    find(vm, map, move || Value::Text(key))
 }
 
 extern "C" fn find_symbol(vm: &mut Vm, map: Gc<Map>, key: Gc<Text>) -> usize {
-    find(vm, &map, Value::Symbol(key))
+    find(vm, map, move || Value::Symbol(key))
+}
+
+/// The key is a closure so that each type of key gets a search of its own.
+#[inline(always)]
+fn find(vm: &Vm, map: Gc<Map>, key: impl Fn() -> Value) -> usize {
+    match map.find_at_first_try(key()) {
+        Some(place) => address_of_value(vm, place),
+        None => find_thoroughly(vm, map, key),
+    }
+}
+
+#[inline(never)]
+fn find_thoroughly(vm: &Vm, map: Gc<Map>, key: impl Fn() -> Value) -> usize {
+    address_of_value(vm, map.find(&vm.heap, key()))
 }
 
 #[inline(always)]
-fn find(vm: &Vm, map: &Map, key: Value) -> usize {
-    match map.find(&vm.heap, key) {
+fn address_of_value(vm: &Vm, place: Option<&Cell<Value>>) -> usize {
+    match place {
         Some(place) => place.as_ptr().expose_provenance(),
         None => vm.native.scratch.address_of(Scratch::ABSENT),
     }

@@ -67,24 +67,25 @@ pub enum Intrinsic {
     /// `( x -- )` marks the start of a path that seldom runs. Until it has, native code leaves
     /// it to the interpreter, so that it cannot spoil what is known where it rejoins.
     Rare,
-    /// `( c key -- x )` on a list, range or ASCII string with an integer in range, or a map
-    /// that has the key.
+    /// `( c key -- x )` on a list, range, ASCII string or bytes with an integer in range, or a
+    /// map that has the key.
     At,
     /// Like `At`, and nil for a key that a map lacks.
     AtOrNil,
     /// `( map key -- bool )`
     HasKey,
-    /// `( c key x -- )` on a list with an integer in range, or a map. A record may gain the key.
+    /// `( c key x -- )` on a list with an integer in range, on bytes likewise if x is a byte, or on
+    /// a map. A record may gain the key.
     Put,
     /// `( list x -- )`
     Append,
     /// `( list -- x )` removes the last item of a list that has one.
     Pop,
-    /// `( c -- n )` on a list, a range or an ASCII string.
+    /// `( c -- n )` on a list, a range, a map, an ASCII string or bytes.
     Size,
     /// `( s -- n )` the first character of an ASCII string that has one.
     FirstCode,
-    /// `( c -- c )` leaves a list, a range of integers or an ASCII string as it is.
+    /// `( c -- c )` leaves a list, a range of integers, an ASCII string or bytes as they are.
     Items,
     /// `( x -- address )` makes a variable.
     NewRef,

@@ -1,6 +1,7 @@
 //! Mutable sequences of bytes, which keep binary data whole.
 
 use std::cell::{Cell, Ref, RefCell};
+use std::mem::offset_of;
 
 use super::{Object, Value};
 use crate::error::{Error, Result};
@@ -14,11 +15,36 @@ pub struct Bytes {
     storage: RefCell<Vec<u8>>,
     /// The storage before this is spare, so that bytes come and go at the front in constant time.
     start: Cell<usize>,
+    /// Invariant: whatever moves or resizes the contents ends with [`Self::update_view`].
+    view: View,
+}
+
+/// Where the contents are, for native code to read and write them.
+#[derive(Default, Trace)]
+pub(super) struct View {
+    address: Cell<usize>,
+    len: Cell<usize>,
 }
 
 impl Bytes {
+    pub const VIEW_ADDRESS_OFFSET: usize = offset_of!(View, address);
+    pub const VIEW_LEN_OFFSET: usize = offset_of!(View, len);
+
     fn new(bytes: Vec<u8>) -> Self {
-        Self { storage: RefCell::new(bytes), start: Cell::new(0) }
+        let this =
+            Self { storage: RefCell::new(bytes), start: Cell::new(0), view: View::default() };
+        this.update_view();
+        this
+    }
+
+    pub(super) fn view_address(&self) -> usize {
+        std::ptr::from_ref(&self.view).expose_provenance()
+    }
+
+    fn update_view(&self) {
+        let mut storage = self.storage.borrow_mut();
+        self.view.address.set(storage.as_mut_ptr().expose_provenance() + self.start.get());
+        self.view.len.set(storage.len() - self.start.get());
     }
 
     pub fn contents(&self) -> Ref<'_, [u8]> {
@@ -26,7 +52,7 @@ impl Bytes {
     }
 
     pub fn len(&self) -> usize {
-        self.contents().len()
+        self.view.len.get()
     }
 
     pub fn is_empty(&self) -> bool {
@@ -50,6 +76,8 @@ impl Bytes {
             heap.charge(storage.len());
         }
         storage.push(byte);
+        drop(storage);
+        self.update_view();
         Ok(())
     }
 
@@ -63,6 +91,7 @@ impl Bytes {
         }
         self.start.set(self.start.get() - 1);
         self.set(0, byte);
+        self.update_view();
         Ok(())
     }
 
@@ -79,12 +108,15 @@ impl Bytes {
         if self.start.get() > len {
             storage.drain(..self.start.take());
         }
+        drop(storage);
+        self.update_view();
         Some(byte)
     }
 
     pub fn clear(&self) {
         self.storage.borrow_mut().clear();
         self.start.set(0);
+        self.update_view();
     }
 
     fn weight(&self) -> usize {

@@ -62,12 +62,16 @@ fn equal_collections(a: Value, b: Value, choice_depth: u32) -> bool {
                 equal
             }
             (Value::List(a), Value::List(b)) => a.iter().zip(b.iter()).all(|(a, b)| agree(a, b)),
-            (Value::Map(a), Value::Map(b)) => a.hashed_entries().all(|(hash, key, value)| {
-                if !matches!(key, Value::List(_) | Value::Map(_)) {
-                    return b.get(key).is_some_and(|other| agree(value, other));
-                }
-                counterpart(&b, key, hash, choice_depth)
-                    .is_some_and(|other| agree(key, other.0) && agree(value, other.1))
+            (Value::Map(a), Value::Map(b)) => a.entries().all(|entry| {
+                let other = match entry.key.as_value() {
+                    Some(key @ (Value::List(_) | Value::Map(_))) => {
+                        counterpart(&b, key, entry.key.hash(), choice_depth)
+                            .and_then(|(other_key, other)| agree(key, other_key).then_some(other))
+                    }
+                    Some(key) => b.get(key),
+                    None => entry.key.as_short().and_then(|key| b.get_short(key)),
+                };
+                other.is_some_and(|other| agree(entry.value, other))
             }),
             _ => false,
         };

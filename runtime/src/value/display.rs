@@ -36,7 +36,7 @@ impl Value {
 
     pub fn type_name(self) -> &'static str {
         match self {
-            Self::Object(handle) => handle.0.type_name(),
+            Self::Object(handle) => handle.object.type_name(),
             _ => self.tag().type_name(),
         }
     }
@@ -185,7 +185,7 @@ fn write_atom(out: &mut String, value: Value, limit: usize, heap: Option<&Heap>)
         }
         Value::Quot(it) if !it.word.is_anonymous() => write!(out, "` {}", it.word.name),
         Value::Quot(_) => out.write_str("{ … }"),
-        Value::Object(it) => out.write_str(&it.0.show()),
+        Value::Object(it) => out.write_str(&it.object.show()),
         Value::Hole | Value::Ref(_) | Value::List(_) | Value::Map(_) => {
             write!(out, "<{}>", value.type_name())
         }

@@ -9,7 +9,7 @@ use std::sync::LazyLock;
 use foldhash::HashMap;
 use foldhash::quality::RandomState;
 
-use super::Value;
+use super::{Key, Value};
 
 /// Items read before any collection is remembered; most keys have fewer.
 const UNTRACKED_ITEMS: usize = 256;
@@ -78,8 +78,10 @@ struct Open {
 
 impl Open {
     fn new(collection: Value) -> Self {
+        // A short string's hash stands in for it, so that the string need not be made.
+        let stand_in = |key: Key| key.as_value().unwrap_or_else(|| Value::Int(key.hash().into()));
         let pairs = match collection {
-            Value::Map(map) => map.iter().flat_map(<[_; 2]>::from).collect(),
+            Value::Map(map) => map.entries().flat_map(|it| [stand_in(it.key), it.value]).collect(),
             _ => Vec::new(),
         };
         Self { collection, pairs, items_read: 0, hash: collection.tag() as u64, hash_of_key: 0 }

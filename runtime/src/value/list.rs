@@ -11,10 +11,11 @@
 use std::cell::Cell;
 use std::mem::offset_of;
 use std::ops::Range;
+use std::ptr::slice_from_raw_parts;
 
-use super::{TypeSet, Value};
+use super::{TypeSet, Value, read_in_halves};
 use crate::error::{Error, ErrorKind, Result};
-use crate::heap::{Block, Container, Gc, Heap, Scan, Trace, Tracer};
+use crate::heap::{Block, Container, Gc, Heap, Scan, Trace, Tracer, prefetch};
 
 const MAX_LEN: usize = i32::MAX as usize;
 /// Items that fit in this many bytes share the list's own allocation.
@@ -94,6 +95,8 @@ impl List {
     pub const IN_BLOCK_OFFSET: usize = offset_of!(Self, in_block);
     /// The room that a new empty list has, in numbers.
     pub const STARTING_CAPACITY: usize = STARTING_BYTES / 8;
+    /// How many items ahead of a loop to prefetch.
+    pub const PREFETCH_DISTANCE: usize = 8;
 
     #[inline]
     pub fn packing(&self) -> Packing {
@@ -128,10 +131,31 @@ impl List {
         (0..).map_while(|index| self.get(index))
     }
 
+    /// Like [`Self::iter`], for a list that does not change on the way. It knows its length.
+    #[inline]
+    pub fn items(&self) -> impl ExactSizeIterator<Item = Value> {
+        (0..self.len()).map(|index| self.get(index).unwrap_or(Value::Nil))
+    }
+
+    /// Like [`Self::items`], for a loop that reads what the items point to. It loads those into
+    /// the cache ahead of the loop, so that their misses overlap.
+    #[inline]
+    pub fn prefetched_items(&self) -> impl Iterator<Item = Value> {
+        self.items().take(Self::PREFETCH_DISTANCE).for_each(Value::prefetch);
+        self.items().enumerate().map(|(index, item)| {
+            self.get(index + Self::PREFETCH_DISTANCE).inspect(|ahead| ahead.prefetch());
+            item
+        })
+    }
+
+    /// Starts to load an item's own place into the cache.
+    #[inline]
+    pub fn prefetch_place(&self, index: usize) {
+        prefetch(self.items.get().addr().wrapping_add(index * self.packing().item_size()));
+    }
+
     pub fn to_vec(&self) -> Vec<Value> {
-        let mut items = Vec::with_capacity(self.len());
-        items.extend(self.iter());
-        items
+        self.items().collect()
     }
 
     #[inline(always)]
@@ -271,20 +295,20 @@ impl List {
         let front_bytes = admit(heap, before, packing)?;
         let block = Block::new(heap, front_bytes + admit(heap, capacity, packing)?);
         let items = block.tail().wrapping_add(front_bytes);
-        // SAFETY: the new block has room for `capacity >= len` items. A packing only
-        // ever changes to `Mixed`, whose items are whole values.
+        let old_items = slice_from_raw_parts(self.items.get(), len * self.packing().item_size());
+        // SAFETY: the new block has room for `capacity >= len` items. A packing only ever changes
+        // to `Mixed`, whose items are whole values. A list shares its block with no other, and is
+        // about to let go of it.
         unsafe {
-            if packing == self.packing() {
-                items.copy_from_nonoverlapping(self.items.get(), len * packing.item_size());
-            } else {
-                self.iter()
-                    .enumerate()
-                    .for_each(|(at, it)| items.cast::<Value>().add(at).write(it));
+            match self.block() {
+                outgrown if packing != self.packing() => {
+                    let values = items.cast::<Value>();
+                    self.iter().enumerate().for_each(|(at, it)| values.add(at).write(it));
+                    outgrown.inspect(|&block| Block::abandon(block, heap));
+                }
+                Some(outgrown) => Block::vacate(outgrown, heap, old_items, items),
+                None => items.copy_from_nonoverlapping(old_items.cast(), old_items.len()),
             }
-        }
-        if let Some(outgrown) = self.block() {
-            // SAFETY: a list shares its block with no other, and is about to let go of it.
-            unsafe { Block::abandon(outgrown, heap) };
         }
         self.set_len(0);
         self.items.set(items);
@@ -389,21 +413,29 @@ impl Heap {
     /// A new list of these items, or of the first two thousand million.
     #[inline]
     pub fn list(&self, items: &[Value]) -> Gc<List> {
-        let Some(&first) = items.first() else {
-            return self.empty_list(Packing::Ints, List::STARTING_CAPACITY);
-        };
         let items = &items[..items.len().min(MAX_LEN)];
-        let packing = items.iter().fold(Packing::of(first), |packing, &it| packing.with(it));
+        let packing = match items.first().map_or(Packing::Ints, |&first| Packing::of(first)) {
+            Packing::Mixed => Packing::Mixed,
+            first => items.iter().fold(first, |packing, &item| packing.with(item)),
+        };
         self.packed_list(packing, items)
     }
 
     /// A new list of items that the packing can hold.
     #[inline]
     pub(crate) fn packed_list(&self, packing: Packing, items: &[Value]) -> Gc<List> {
-        assert!(items.iter().all(|&item| packing.with(item) == packing));
         let capacity = if items.is_empty() { List::STARTING_CAPACITY } else { items.len() };
         let list = self.empty_list(packing, capacity);
-        items.iter().enumerate().for_each(|(index, &item)| list.write(index, item));
+        if packing == Packing::Mixed {
+            let places = list.items.get().cast::<Value>();
+            for (index, item) in items.iter().enumerate() {
+                // SAFETY: the list has room for them all.
+                unsafe { places.add(index).write(read_in_halves(item)) };
+            }
+        } else {
+            assert!(items.iter().all(|&item| Packing::of(item) == packing));
+            items.iter().enumerate().for_each(|(index, &item)| list.write(index, item));
+        }
         list.set_len(items.len());
         list
     }
@@ -420,9 +452,29 @@ impl Heap {
         Ok(list)
     }
 
+    /// A new list of another's items at these indexes, with no room to spare.
+    #[inline]
+    pub fn list_of_items(
+        &self,
+        list: &List,
+        indexes: impl ExactSizeIterator<Item = usize>,
+    ) -> Result<Gc<List>> {
+        self.list_from(indexes.map(|index| list.get(index).unwrap_or(Value::Nil)))
+    }
+
     /// An empty list that will take about `len` numbers before it grows.
     pub fn list_with_room(&self, len: usize) -> Gc<List> {
         self.empty_list(Packing::Ints, len.clamp(List::STARTING_CAPACITY, MOST_ROOM))
+    }
+
+    /// An empty list for what is made of each item of another. That is likely to take as much room
+    /// as the other does, and room that a long list never uses costs no memory.
+    pub fn list_as_large_as(&self, other: &List) -> Gc<List> {
+        let words = other.len() * other.packing().item_size() / size_of::<i64>();
+        if other.len() <= MOST_ROOM || admit(self, words, Packing::Ints).is_err() {
+            return self.list_with_room(other.len());
+        }
+        self.empty_list(Packing::Ints, words)
     }
 
     pub fn filled_list(&self, len: usize, value: Value) -> Result<Gc<List>> {
@@ -442,7 +494,7 @@ impl Heap {
         Ok(list)
     }
 
-    #[inline]
+    #[inline(always)]
     fn empty_list(&self, packing: Packing, capacity: usize) -> Gc<List> {
         let bytes = capacity * packing.item_size();
         let in_block = bytes > INLINE_BYTES;
@@ -456,9 +508,12 @@ impl Heap {
         let inline_bytes = if in_block { 0 } else { bytes };
         let list = self.alloc_with_tail(list, inline_bytes.max(size_of::<Gc<Block>>()));
         if in_block {
-            list.set_block(Block::new(self, bytes));
+            let block = Block::new(self, bytes);
+            list.set_block(block);
+            list.items.set(block.tail());
+        } else {
+            list.items.set(list.tail());
         }
-        list.items.set(list.block().map_or(list.tail(), Gc::tail));
         list
     }
 }

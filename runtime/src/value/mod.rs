@@ -27,7 +27,7 @@ pub use display::format_float;
 pub(crate) use halves::read_in_halves;
 pub use items::{ListBuilder, items_of};
 pub use list::{List, Packing};
-pub(crate) use map::Shapes;
+pub(crate) use map::{Key, Shapes};
 pub use map::{Map, Shape, Walk};
 pub use object::{Handle, Object};
 pub use range::Range;
@@ -39,7 +39,7 @@ pub use variable::Variable;
 
 use num_bigint::BigInt;
 
-use crate::heap::{Gc, Trace};
+use crate::heap::{Gc, Trace, prefetch};
 
 /// Variants are in the order of [`Tag`], which is what native code reads.
 #[derive(Clone, Copy, Trace)]
@@ -75,5 +75,16 @@ impl Value {
     #[inline]
     pub fn is(self, other: Self) -> bool {
         self.tag() == other.tag() && self.bits() == other.bits()
+    }
+
+    /// Starts to load the object into the cache, for a loop that will come to it soon.
+    #[inline(always)]
+    pub fn prefetch(self) {
+        /// Most strings and short lists end within so many bytes, often in the next cache line.
+        const USUAL_SIZE: usize = 63;
+        if self.tag().is_on_heap() {
+            prefetch(self.bits() as usize);
+            prefetch(self.bits() as usize + USUAL_SIZE);
+        }
     }
 }

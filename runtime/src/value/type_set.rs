@@ -32,6 +32,7 @@ pub enum Tag {
 impl Tag {
     pub const FIRST_ON_HEAP: Self = Self::Big;
 
+    #[inline]
     pub fn is_on_heap(self) -> bool {
         self >= Self::FIRST_ON_HEAP
     }

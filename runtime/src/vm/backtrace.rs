@@ -62,7 +62,7 @@ impl Vm {
                 if &**word == Word::TOP_LEVEL && Rc::ptr_eq(&span.source, &position.source))
         };
         let position = match self.locals.get(locals) {
-            Some(Value::Object(source)) => source.0.position().filter(|it| !placed(it)),
+            Some(Value::Object(source)) => source.object.position().filter(|it| !placed(it)),
             _ => None,
         };
         let mut add = |word: &Rc<str>, span: &Option<Span>| {

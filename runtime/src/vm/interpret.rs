@@ -63,7 +63,7 @@ impl Vm {
     }
 
     fn flush_states(&mut self) -> Result<()> {
-        self.states.iter_mut().try_for_each(|state| state.flush())
+        self.states.iter_mut().try_for_each(|held| held.state.flush())
     }
 
     fn run_frames(&mut self) -> Result<()> {

@@ -19,7 +19,7 @@ pub use paging::{Pager, Window};
 pub use safepoint::Budget;
 pub use stack::Stack;
 
-use std::any::Any;
+use std::any::{Any, TypeId};
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -95,9 +95,28 @@ pub struct Vm {
     /// How much of the frames and their locals the heap knows of.
     charged_frame_bytes: usize,
     pub(crate) held_error: Option<Error>,
-    pub(crate) states: Vec<Box<dyn State>>,
+    pub(crate) states: Vec<HeldState>,
     /// Last, so that it outlives everything that points into it.
     pub heap: Rc<Heap>,
+}
+
+/// Words look their state up on every call, so its type is kept where no call is needed to ask.
+#[derive(Trace)]
+pub(crate) struct HeldState {
+    #[trace(plain)]
+    type_id: TypeId,
+    pub state: Box<dyn State>,
+}
+
+impl HeldState {
+    pub fn new(state: Box<dyn State>) -> Self {
+        Self { type_id: (state.as_ref() as &dyn Any).type_id(), state }
+    }
+
+    #[inline]
+    fn downcast<T: State>(&mut self) -> Option<&mut T> {
+        (self.state.as_mut() as &mut dyn Any).downcast_mut()
+    }
 }
 
 impl Vm {
@@ -108,7 +127,7 @@ impl Vm {
 
     pub fn with_host(optimizer: Optimizer, host: Rc<dyn Host>) -> Box<Self> {
         let signals = Arc::new(Signals::default());
-        let heap = Rc::new(Heap::new(signals.clone(), memory_limit::default_memory_limit()));
+        let heap = Heap::new(signals.clone(), memory_limit::default_memory_limit());
         // Each table starts with one item that no packed list could hold.
         let table = || heap.list(&[Value::Nil]);
         Box::new(Self {
@@ -180,14 +199,21 @@ impl Vm {
 
     /// The machine's one `T`, which is made on first use.
     pub fn state<T: State + Default>(&mut self) -> &mut T {
-        if self.existing_state::<T>().is_none() {
-            self.states.push(Box::new(T::default()));
-        }
-        self.existing_state().expect("it was just added")
+        let position = self.position_of_state::<T>().unwrap_or_else(|| {
+            self.states.push(HeldState::new(Box::new(T::default())));
+            self.states.len() - 1
+        });
+        self.states[position].downcast().expect("it was found by its type")
     }
 
     pub fn existing_state<T: State>(&mut self) -> Option<&mut T> {
-        self.states.iter_mut().find_map(|state| (state.as_mut() as &mut dyn Any).downcast_mut())
+        let position = self.position_of_state::<T>()?;
+        self.states[position].downcast()
+    }
+
+    #[inline]
+    fn position_of_state<T: State>(&self) -> Option<usize> {
+        self.states.iter().position(|held| held.type_id == TypeId::of::<T>())
     }
 
     /// Writes to standard error, after whatever was printed before.

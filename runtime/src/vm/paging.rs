@@ -41,7 +41,7 @@ impl Vm {
         let mut windows: Vec<Window> = Vec::new();
         while let Some(mut wanted) = take_missing_addresses(&mut error)
             && let Some(fixed) = self.failed_primitive()
-            && let Some(pager) = self.states.iter().find_map(|state| state.pager())
+            && let Some(pager) = self.states.iter().find_map(|held| held.state.pager())
         {
             // A byte may lie in one window only, so neighbours are read anew as one.
             windows.retain(|window| {

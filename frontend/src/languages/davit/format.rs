@@ -56,10 +56,19 @@ impl Flags {
 
 /// Appends the filled template to `out`.
 pub fn format(heap: &Heap, out: &mut String, mut template: &str, arguments: &List) -> Result<()> {
+    arguments.items().take(List::PREFETCH_DISTANCE).for_each(Value::prefetch);
     let mut next = 0;
     while let Some(at) = template.bytes().position(|byte| byte == b'%') {
         append(heap, out, &template[..at])?;
         let after = &template[at + 1..];
+        // The commonest fields need no parsing.
+        if let (Some(conversion), Some(argument)) = (after.bytes().next(), arguments.get(next))
+            && matches!((conversion, argument), (b's', _) | (b'd', Value::Int(_)))
+        {
+            append_value(heap, out, argument)?;
+            (template, next) = (&after[1..], next + 1);
+            continue;
+        }
         let (field, rest) = Field::parse(after);
         let spelling = &after[..after.len() - rest.len()];
         if !field.is_valid() {
@@ -86,9 +95,14 @@ pub fn format(heap: &Heap, out: &mut String, mut template: &str, arguments: &Lis
 }
 
 /// The number that `text` starts with, and the rest.
+#[inline(always)]
 fn leading_number(text: &str) -> (Option<usize>, &str) {
-    let (digits, rest) = text.split_at(text.bytes().take_while(u8::is_ascii_digit).count());
-    ((!digits.is_empty()).then(|| digits.parse().unwrap_or(usize::MAX)), rest)
+    let (mut number, mut len) = (0_usize, 0);
+    while let Some(&digit @ b'0'..=b'9') = text.as_bytes().get(len) {
+        number = number.saturating_mul(10).saturating_add((digit - b'0').into());
+        len += 1;
+    }
+    ((len > 0).then_some(number), &text[len..])
 }
 
 impl Field {
@@ -179,7 +193,7 @@ impl Field {
         let (sign, mut digits) = number.strip_prefix('-').map_or((plus, number), |it| ("-", it));
         let grouped = if self.has(b',') { digits.find('.').unwrap_or(digits.len()) } else { 0 };
         let commas = grouped.saturating_sub(1) / 3;
-        out.push_str(sign);
+        append(heap, out, sign)?;
         if self.has(b'0') {
             out.extend(repeat_n(
                 '0',
@@ -204,11 +218,17 @@ impl Field {
         if self.width == 0 {
             return;
         }
-        match self.width.saturating_sub(out[start..].chars().count()) {
+        let written = &out[start..];
+        let len = if written.is_ascii() { written.len() } else { written.chars().count() };
+        match self.width.saturating_sub(len) {
             0 => {}
-            missing if self.has(b'-') => out.extend(repeat_n(' ', missing)),
-            missing if let Some(spaces) = SPACES.get(..missing) => out.insert_str(start, spaces),
-            missing => out.insert_str(start, &" ".repeat(missing)),
+            missing => {
+                let at = if self.has(b'-') { out.len() } else { start };
+                match SPACES.get(..missing) {
+                    Some(spaces) => out.insert_str(at, spaces),
+                    None => out.insert_str(at, &" ".repeat(missing)),
+                }
+            }
         }
     }
 }

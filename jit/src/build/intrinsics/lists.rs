@@ -76,6 +76,8 @@ impl Builder<'_> {
         match self.types(collection).tag() {
             Some(Tag::Range) => self.range_count(collection),
             Some(Tag::Text) => self.ascii_length(collection),
+            Some(Tag::Map) => Ok(self.map_size(collection)),
+            Some(Tag::Object) => self.byte_count(collection),
             _ => self.list_size(collection),
         }
     }

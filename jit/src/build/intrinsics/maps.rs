@@ -3,13 +3,19 @@
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use davit_runtime::native::{Allocation, Link, Reason, Scratch};
-use davit_runtime::value::Shape;
+use davit_runtime::value::{Map, Shape};
 use davit_runtime::{Gc, Value};
 
 use crate::build::{Builder, Built, Place};
 use crate::graph::{
     Access, Field, Format, Instr, Location, Logic, Node, NodeData, Operator, Regions,
 };
+
+/// It means something only in a map that has no shape.
+const TABLE: Access = Access::new(Regions::MAP_LAYOUT, Format::WORD, Map::TABLE_OFFSET);
+/// In a shape or in a table.
+const KEY_COUNT: Access =
+    Access::new(Regions::MAP_LAYOUT, Format::Length { bytes: 4 }, Map::LEN_OFFSET);
 
 fn locate(shape: &Shape, key: Value) -> Location {
     match shape.slot_of(key) {
@@ -47,6 +53,13 @@ impl Builder<'_> {
     pub(super) fn has_key(&mut self, map: Node, key: Node) -> Node {
         let entry = self.find_entry(map, key);
         self.is_present(entry)
+    }
+
+    pub(super) fn map_size(&mut self, map: Node) -> Node {
+        let (shape, table) = (self.load(Access::MAP_SHAPE, map), self.load(TABLE, map));
+        let is_table = self.compare_with(shape, IntCC::Equal, 0);
+        let counter = self.pure(Operator::Select, &[is_table, table, shape]);
+        self.load(KEY_COUNT, counter)
     }
 
     /// A map literal whose keys are constants is one allocation. The list is then never made.

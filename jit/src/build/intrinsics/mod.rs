@@ -3,6 +3,7 @@
 //! A path gets its operands narrowed to its case's types, and gives its results. It makes all
 //! its guards before it stores, since a failed guard redoes the instruction.
 
+mod bytes;
 mod cells;
 mod floats;
 mod linear_memory;
@@ -74,6 +75,8 @@ const TEXT: TypeSet = TypeSet::of(Tag::Text);
 const SYMBOL: TypeSet = TypeSet::of(Tag::Symbol);
 const MAP: TypeSet = TypeSet::of(Tag::Map);
 const RANGE: TypeSet = TypeSet::of(Tag::Range);
+/// Only bytes have fast paths.
+const OBJECT: TypeSet = TypeSet::of(Tag::Object);
 const REF: TypeSet = TypeSet::of(Tag::Ref);
 const INTS: TypeSet = TypeSet::packed(Packing::Ints);
 const FLOATS: TypeSet = TypeSet::packed(Packing::Floats);
@@ -134,7 +137,8 @@ pub fn cases(intrinsic: Intrinsic) -> &'static [Case] {
             [TEXT, INT],
             [MAP, TEXT],
             [MAP, SYMBOL],
-            [MAP, INT]
+            [MAP, INT],
+            [OBJECT, INT]
         ],
         HasKey => cases![[MAP, TEXT], [MAP, SYMBOL], [MAP, INT]],
         Put => cases![
@@ -144,13 +148,14 @@ pub fn cases(intrinsic: Intrinsic) -> &'static [Case] {
             [BOOLS, INT, BOOL],
             [MAP, TEXT, ANY],
             [MAP, SYMBOL, ANY],
-            [MAP, INT, ANY]
+            [MAP, INT, ANY],
+            [OBJECT, INT, INT]
         ],
         Append => cases![[INTS, INT], [FLOATS, FLOAT], [BOOLS, BOOL], [MIXED, ANY]],
         Pop => cases![[MIXED], [INTS], [FLOATS], [BOOLS]],
-        Size => cases![[LIST], [TEXT], [RANGE]],
+        Size => cases![[LIST], [TEXT], [RANGE], [MAP], [OBJECT]],
         FirstCode => cases![[TEXT]],
-        Items => cases![[LIST], [RANGE], [TEXT]],
+        Items => cases![[LIST], [RANGE], [TEXT], [OBJECT]],
         TypeName => cases![[INT], [TEXT], [LIST], [MAP], [FLOAT], [SYMBOL], [BOOL], [NIL]],
         MapOfPairs => cases![[LIST]],
         Fetch => cases![[INT], [REF]],
@@ -197,6 +202,7 @@ impl Builder<'_> {
             (At | AtOrNil, &[collection, key]) => match self.types(collection).tag() {
                 Some(Tag::Map) => self.map_value(collection, key, intrinsic == AtOrNil)?,
                 Some(Tag::Text) => self.character_at(collection, key)?,
+                Some(Tag::Object) => self.byte_at(collection, key)?,
                 Some(Tag::Range) => self.range_item(collection, key)?,
                 _ => self.list_item(collection, packing, key)?,
             },
@@ -234,6 +240,9 @@ impl Builder<'_> {
         match (intrinsic, operands) {
             (Put, &[map, key, value]) if self.types(map) == MAP => {
                 self.put_map_value(map, key, value)
+            }
+            (Put, &[bytes, index, byte]) if self.types(bytes) == OBJECT => {
+                self.put_byte(bytes, index, byte)
             }
             (Put, &[list, index, value]) => self.put_item(list, packing, index, value),
             (Append, &[list, value]) => self.append(list, packing, value),

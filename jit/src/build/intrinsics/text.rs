@@ -16,9 +16,10 @@ const IS_ASCII: Access = constant_field(Format::Payload(Tag::Bool), Text::ASCII_
 const INLINE_LEN: Access =
     constant_field(Format::Narrow { bytes: 2, signed: false }, Text::INLINE_LEN_OFFSET);
 const LEAD: Access = constant_field(Format::Narrow { bytes: 4, signed: false }, Text::LEAD_OFFSET);
-/// These two may be loaded from any string, but mean something only in a long one.
+/// This may be loaded from any string, but means something only in a long one.
 const LONG_LEN: Access = constant_field(Format::WORD, Text::LONG_LEN_OFFSET);
-const DISTANCE: Access = constant_field(Format::WORD, Text::DISTANCE_OFFSET);
+/// Indexed by the byte. Only a long string is sure to have more than the first word.
+const TAIL_WORD: Access = Access { scale: 1, ..constant_field(Format::WORD, Text::TAIL_OFFSET) };
 /// Indexed by the offset in the string, plus the distance if the string is long.
 const BYTES: Access = constant_field(Format::BYTE, Text::TAIL_OFFSET);
 /// In the items of [`Heap::characters`](davit_runtime::Heap::characters).
@@ -33,17 +34,25 @@ impl Builder<'_> {
         let is_ascii = self.load(IS_ASCII, text);
         self.guard(is_ascii, Reason::Operand)?;
         let inline_len = self.load(INLINE_LEN, text);
-        let len = self.if_long(text, LONG_LEN, inline_len);
+        let long_len = self.load(LONG_LEN, text);
+        let len = self.if_long(text, long_len, inline_len);
         // The mask changes no length. It tells the passes that this is one.
         Ok(self.with_constant(Operator::Int(IntOp::And), len, Interval::BYTE_COUNT.high))
     }
 
-    /// A field of a long string, or else `otherwise`.
-    fn if_long(&mut self, text: Node, field: Access, otherwise: Node) -> Node {
+    fn if_long(&mut self, text: Node, then: Node, otherwise: Node) -> Node {
         let inline_len = self.load(INLINE_LEN, text);
         let is_long = self.compare_with(inline_len, IntCC::Equal, Text::LONG.into());
-        let loaded = self.load(field, text);
-        self.pure(Operator::Select, &[is_long, loaded, otherwise])
+        self.pure(Operator::Select, &[is_long, then, otherwise])
+    }
+
+    /// From a string's tail to its bytes.
+    fn distance(&mut self, text: Node) -> Node {
+        let zero = self.graph.int(0);
+        let offset = self.graph.int((Text::DISTANCE_OFFSET - Text::TAIL_OFFSET) as i64);
+        let index = self.if_long(text, offset, zero);
+        let word = self.load_from(Place { access: TAIL_WORD, base: text, index, anchor: None });
+        self.if_long(text, word, zero)
     }
 
     pub(super) fn character_at(&mut self, text: Node, index: Node) -> Built<Node> {
@@ -87,8 +96,7 @@ impl Builder<'_> {
     fn code_at(&mut self, text: Node, index: Node) -> Built<Node> {
         let len = self.ascii_length(text)?;
         let anchor = self.guard_index(index, len)?;
-        let zero = self.graph.int(0);
-        let distance = self.if_long(text, DISTANCE, zero);
+        let distance = self.distance(text);
         let index = self.pure(Operator::ADD, &[distance, index]);
         let byte = self.load_from(Place { access: BYTES, base: text, index, anchor });
         // The mask keeps the code a valid index even if it is loaded ahead of the first guard.

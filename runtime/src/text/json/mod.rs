@@ -8,7 +8,7 @@ pub use read::{Numbers, parse};
 use foldhash::HashSet;
 
 use crate::text::strings::{append, append_value, to_text};
-use crate::value::{Map, Tag, decimal, items_of};
+use crate::value::{Key, Map, Tag, decimal, items_of};
 use crate::{Error, ErrorKind, Heap, Result, Value};
 
 /// Both directions recurse on the host stack, so they refuse deeper nesting.
@@ -81,11 +81,11 @@ impl Writer<'_> {
             Value::Text(_) | Value::Symbol(_) => self.string(value),
             Value::List(_) | Value::Range(_) => {
                 let items = items_of(self.heap, value)?;
-                self.members(["[", "]"], items.iter().map(|item| (None, item)), depth)
+                self.members(["[", "]"], items.prefetched_items().map(|item| (None, item)), depth)
             }
             Value::Map(map) => {
                 self.check_keys(&map)?;
-                self.members(["{", "}"], map.iter().map(|(key, item)| (Some(key), item)), depth)
+                self.members(["{", "}"], map.entries().map(|it| (Some(it.key), it.value)), depth)
             }
             _ => Err(Error::expected("a value that JSON can hold", value)),
         }
@@ -93,7 +93,7 @@ impl Writer<'_> {
 
     /// Refuses keys that differ in the map and would be one key in JSON, such as 1 and '1'.
     fn check_keys(&self, map: &Map) -> Result<()> {
-        let all_are = |tag: Tag| map.iter().all(|(key, _)| key.tag() == tag);
+        let all_are = |tag: Tag| map.entries().all(|entry| entry.key.tag() == tag);
         if [Tag::Text, Tag::Symbol, Tag::Int].into_iter().any(all_are) {
             return Ok(());
         }
@@ -118,7 +118,7 @@ impl Writer<'_> {
     fn members(
         &mut self,
         [opener, closer]: [&str; 2],
-        members: impl Iterator<Item = (Option<Value>, Value)>,
+        members: impl Iterator<Item = (Option<Key>, Value)>,
         depth: usize,
     ) -> Result<()> {
         if depth == DEEPEST {
@@ -135,7 +135,7 @@ impl Writer<'_> {
             }
             self.new_line(depth + 1)?;
             if let Some(key) = key {
-                self.string(key)?;
+                self.key(key)?;
                 self.put(if self.indent.is_empty() { ":" } else { ": " })?;
             }
             self.value(item, depth + 1)?;
@@ -144,6 +144,13 @@ impl Writer<'_> {
             self.new_line(depth)?;
         }
         self.put(closer)
+    }
+
+    fn key(&mut self, key: Key) -> Result<()> {
+        match key.as_short() {
+            Some(text) => text.with_str(|text| write_string(self.heap, self.out, text)),
+            None => key.as_value().map_or(Ok(()), |key| self.string(key)),
+        }
     }
 
     fn string(&mut self, value: Value) -> Result<()> {

@@ -3,12 +3,8 @@
 //! A hash picks a [`Group`], which holds a byte of each key's hash beside its position, so that a
 //! search mostly reads one cache line of the index. `hashbrown` keeps those two apart, and in a
 //! large table the second miss costs a third of the time.
-//!
-//! To compare a key that is a string, a search would have to follow its pointer, which is another
-//! miss. So the index keeps a copy of each key that is a short string, as one number.
 
-use super::table::Entry;
-use crate::value::Value;
+use crate::heap::ask_for_huge_pages;
 
 const SLOTS: usize = 6;
 /// Between two rebuilds, at most so many keys are added for each group. Some group therefore has
@@ -21,8 +17,6 @@ const FREE: u8 = 0;
 pub(super) struct Index {
     /// None, or a power of two.
     groups: Vec<Group>,
-    /// By position, up to the last short key. Other keys have [`ShortKey::NONE`].
-    short_keys: Vec<ShortKey>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -58,26 +52,9 @@ fn tag_of(hash: u32) -> u8 {
     ((hash >> 24) as u8).max(FREE + 1)
 }
 
-/// Equal just when the keys are.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) struct ShortKey(u128);
-
-impl ShortKey {
-    const NONE: Self = Self(u128::MAX);
-
-    #[inline(always)]
-    pub fn of(key: Value) -> Option<Self> {
-        match key {
-            Value::Text(text) => text.as_number().map(Self),
-            Value::Symbol(name) => name.as_number().map(|number| Self(number | 1 << 127)),
-            _ => None,
-        }
-    }
-}
-
 impl Index {
     /// The most that it takes for each entry that there is room for.
-    pub const BYTES_PER_ENTRY: usize = size_of::<Group>() / KEYS_PER_GROUP + size_of::<ShortKey>();
+    pub const BYTES_PER_ENTRY: usize = size_of::<Group>() / KEYS_PER_GROUP;
 
     /// A small table's is not.
     #[inline(always)]
@@ -92,44 +69,56 @@ impl Index {
         Some(self.groups[group].positions[slot] as usize)
     }
 
+    /// The first position that [`Self::find`] would offer, or `Some(None)` if it would offer none.
+    /// `None` if the first group does not settle that.
     #[inline(always)]
-    pub fn find_short(&self, hash: u32, key: ShortKey) -> Option<usize> {
-        self.find(hash, |position| self.short_keys.get(position) == Some(&key))
-    }
-
-    /// The position must be after all others, and below the room given to [`Self::rebuild`].
-    #[inline]
-    pub fn add(&mut self, position: usize, entry: Entry) {
-        self.place(position, entry);
-        if let Some(key) = entry.key().and_then(ShortKey::of) {
-            self.short_keys.resize(position, ShortKey::NONE);
-            self.short_keys.push(key);
+    pub fn first_candidate(&self, hash: u32) -> Option<Option<usize>> {
+        let group = self.groups.get(hash as usize & self.groups.len().wrapping_sub(1))?;
+        match group.slots_with(tag_of(hash)).next() {
+            Some(slot) => Some(Some(*group.positions.get(slot)? as usize)),
+            None => (group.tags[Group::OVERFLOWED] == 0).then_some(None),
         }
     }
 
-    pub fn remove(&mut self, position: usize, entry: Entry) {
+    /// The position must be below the room given to [`Self::rebuild`].
+    #[inline(always)]
+    pub fn add(&mut self, position: usize, hash: u32) {
+        let mut probe = hash as usize;
+        loop {
+            probe &= self.groups.len() - 1;
+            let group = &mut self.groups[probe];
+            if let Some(slot) = group.slots_with(FREE).next() {
+                group.tags[slot] = tag_of(hash);
+                group.positions[slot] = position as u32;
+                return;
+            }
+            group.tags[Group::OVERFLOWED] = 1;
+            probe += 1;
+        }
+    }
+
+    pub fn remove(&mut self, position: usize, hash: u32) {
         if self.is_built()
-            && let Some((group, slot)) = self.find_slot(entry.hash, |found| found == position)
+            && let Some((group, slot)) = self.find_slot(hash, |found| found == position)
         {
             self.groups[group].tags[slot] = FREE;
         }
     }
 
-    /// Starts afresh with these entries. If it has them all at the same positions already, it
-    /// need not visit their keys.
-    pub fn rebuild(&mut self, room: usize, entries: impl Iterator<Item = Entry>, have_moved: bool) {
-        let knows_keys = !have_moved && self.is_built();
-        self.groups = vec![Group::default(); room.div_ceil(KEYS_PER_GROUP).next_power_of_two()];
-        if knows_keys {
-            entries.enumerate().for_each(|(position, entry)| self.place(position, entry));
-        } else {
-            self.short_keys = Vec::new();
-            entries.enumerate().for_each(|(position, entry)| self.add(position, entry));
-        }
+    /// Starts afresh with the hashes of the keys at the first positions.
+    pub fn rebuild(&mut self, room: usize, hashes: impl Iterator<Item = u32>) {
+        // The old groups go first, so that the two are never held at once.
+        self.groups = Vec::new();
+        let count = room.div_ceil(KEYS_PER_GROUP).next_power_of_two();
+        self.groups.reserve_exact(count);
+        let memory = self.groups.spare_capacity_mut().as_ptr_range();
+        ask_for_huge_pages(memory.start.addr()..memory.end.addr());
+        self.groups.resize(count, Group::default());
+        hashes.enumerate().for_each(|(position, hash)| self.add(position, hash));
     }
 
     pub fn weight(&self) -> usize {
-        size_of_val(self.groups.as_slice()) + self.short_keys.capacity() * size_of::<ShortKey>()
+        size_of_val(self.groups.as_slice())
     }
 
     /// Gives the group, and the slot in it.
@@ -151,22 +140,6 @@ impl Index {
             if group.tags[Group::OVERFLOWED] == 0 {
                 return None;
             }
-            probe += 1;
-        }
-    }
-
-    #[inline(always)]
-    fn place(&mut self, position: usize, entry: Entry) {
-        let mut probe = entry.hash as usize;
-        loop {
-            probe &= self.groups.len() - 1;
-            let group = &mut self.groups[probe];
-            if let Some(slot) = group.slots_with(FREE).next() {
-                group.tags[slot] = tag_of(entry.hash);
-                group.positions[slot] = position as u32;
-                return;
-            }
-            group.tags[Group::OVERFLOWED] = 1;
             probe += 1;
         }
     }

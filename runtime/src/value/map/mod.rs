@@ -6,6 +6,7 @@
 //! not short strings, drops its shape for a hash [`Table`]. Programs see no difference.
 #![allow(unsafe_code)]
 
+mod entry;
 mod index;
 mod shape;
 mod table;
@@ -13,6 +14,7 @@ mod table;
 mod tests;
 mod walk;
 
+pub(crate) use entry::Key;
 pub use shape::Shape;
 pub(crate) use shape::Shapes;
 pub use walk::Walk;
@@ -22,9 +24,11 @@ use std::mem::offset_of;
 use std::ops::Range;
 use std::ptr::with_exposed_provenance;
 
+use super::text::ShortText;
 use super::{List, Text, Value};
 use crate::error::Result;
 use crate::heap::{Block, Container, Gc, Heap, Scan, Trace, Tracer};
+use entry::Entry;
 use table::Table;
 
 /// The first slots of a record follow this in the same allocation; the shape says how many.
@@ -57,6 +61,13 @@ impl Map {
     pub const SHAPE_OFFSET: usize = offset_of!(Self, shape);
     pub const OVERFLOW_OFFSET: usize = offset_of!(Self, rest);
     pub const INLINE_OFFSET: usize = size_of::<Self>();
+    /// A map without a shape has its table in place of the overflow.
+    pub const TABLE_OFFSET: usize = Self::OVERFLOW_OFFSET;
+    /// Where the number of keys is, in a shape and in a table alike.
+    pub const LEN_OFFSET: usize = {
+        assert!(Shape::LEN_OFFSET == Table::LEN_OFFSET);
+        Table::LEN_OFFSET
+    };
 
     #[inline]
     pub fn shape(&self) -> Option<Gc<Shape>> {
@@ -93,12 +104,32 @@ impl Map {
         }
     }
 
-    /// Like [`Self::iter`], with the hash that each key had when it was put.
-    pub(super) fn hashed_entries(&self) -> impl Iterator<Item = (u32, Value, Value)> {
-        let of_record =
-            self.shape().map(|_| self.iter().map(|(key, value)| (key.hash_code(), key, value)));
-        let of_table = self.table().map(Table::hashed_entries);
+    /// The place that [`Self::find`] gives, if this is a table and the string's hint leads there.
+    #[inline(always)]
+    pub(crate) fn find_by_hint(&self, key: &Text) -> Option<&Cell<Value>> {
+        self.table()?.find_by_hint(key)
+    }
+
+    /// What [`Self::find`] gives, if this is a table in which the search ends at once.
+    #[inline(always)]
+    pub(crate) fn find_at_first_try(&self, key: Value) -> Option<Option<&Cell<Value>>> {
+        self.table()?.find_at_first_try(key)
+    }
+
+    /// Like [`Self::iter`], but it makes no strings. Only a table's keys have their hashes.
+    #[inline]
+    pub(crate) fn entries(&self) -> impl Iterator<Item = Entry> {
+        let of_record = self.shape().map(|_| self.iter().map(Entry::unhashed));
+        let of_table = self.table().map(Table::live_entries);
         of_record.into_iter().flatten().chain(of_table.into_iter().flatten())
+    }
+
+    /// Like [`Self::get`], for a key of another map's [`Self::entries`].
+    pub(super) fn get_short(&self, key: ShortText) -> Option<Value> {
+        match self.table() {
+            Some(table) => table.get_short(key),
+            None => self.entries().find(|entry| entry.key == key.into()).map(|entry| entry.value),
+        }
     }
 
     /// The entries whose keys may be collections with this hash.
@@ -119,6 +150,16 @@ impl Map {
         let outcome = self.add(heap, key, value);
         heap.record_new_storage(self);
         outcome
+    }
+
+    /// Counts one more of the key. The values must all be such counts.
+    #[inline]
+    pub fn tally(&self, heap: &Heap, key: Value) -> Result<()> {
+        let Some(count) = self.find(heap, key) else {
+            return self.insert(heap, key, Value::Int(1));
+        };
+        count.set(Value::Int(count.get().bits() as i64 + 1));
+        Ok(())
     }
 
     /// The key must be new.
@@ -170,6 +211,12 @@ impl Map {
     pub fn to_list(&self, heap: &Heap, item: impl Fn(Value, Value) -> Value) -> Result<Gc<List>> {
         let mut items = self.iter().map(|(key, value)| item(key, value));
         heap.list_from((0..self.len()).map(|_| items.next().unwrap_or(Value::Nil)))
+    }
+
+    /// A new list of the values.
+    pub fn values(&self, heap: &Heap) -> Result<Gc<List>> {
+        let mut values = self.entries().map(|entry| entry.value);
+        heap.list_from((0..self.len()).map(|_| values.next().unwrap_or(Value::Nil)))
     }
 
     /// A walk of the entries as they are now, which starts in constant time.
@@ -316,7 +363,7 @@ unsafe impl Container for Map {
     fn trace_items(&self, items: Range<usize>, tracer: &mut Tracer) {
         match self.storage() {
             Storage::Record(shape) => items.for_each(|slot| self.slot(&shape, slot).trace(tracer)),
-            Storage::Table(table) => items.for_each(|entry| table.entry_at(entry).trace(tracer)),
+            Storage::Table(table) => table.trace_entries(items, tracer),
         }
     }
 }

@@ -5,6 +5,7 @@
 
 use std::cell::{Cell, RefCell};
 use std::hash::{BuildHasher, Hash, Hasher};
+use std::mem::offset_of;
 
 use foldhash::fast::FixedState;
 
@@ -31,7 +32,10 @@ const COMPUTED: Bounds = Bounds { children: 8, shapes: 2048 };
 
 #[derive(Trace)]
 #[trace(weight = Self::weight)]
+#[repr(C)]
 pub struct Shape {
+    /// The number of keys, for native code.
+    len: u32,
     /// Strings and symbols, each the shared one with its text.
     keys: Vec<Value>,
     inline_slots: usize,
@@ -51,6 +55,7 @@ pub(crate) struct Shapes {
 
 impl Shape {
     pub const MOST_KEYS: usize = 32;
+    pub(super) const LEN_OFFSET: usize = offset_of!(Self, len);
 
     #[inline]
     pub fn keys(&self) -> &[Value] {
@@ -195,6 +200,7 @@ impl Heap {
     fn new_shape(&self, keys: Vec<Value>, inline_slots: usize) -> Gc<Shape> {
         self.shapes.count.set(self.shapes.count.get() + 1);
         self.alloc(Shape {
+            len: keys.len() as u32,
             keys,
             inline_slots,
             root: Cell::new(None),

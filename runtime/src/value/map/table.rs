@@ -2,91 +2,60 @@
 //!
 //! Entries sit in an array in the order they came, and one that is removed leaves a gap until the
 //! array is next rebuilt. A small table searches that array. A larger one adds an [`Index`].
+//!
+//! A short string remembers the position at which it was last found or put, in whichever table.
+//! If that *hint* is right, a search reads the entry and nothing else.
 #![allow(unsafe_code)]
 
 use std::cell::{Cell, RefCell};
 use std::mem::offset_of;
+use std::ops::Range;
+use std::ptr::NonNull;
 
 use super::Map;
-use super::index::{Index, ShortKey};
+use super::entry::{Entry, Key};
+use super::index::Index;
 use super::walk::{Journal, Walk};
 use crate::error::Result;
 use crate::heap::{Array, Gc, Heap, Trace, Tracer};
-use crate::value::Value;
+use crate::value::text::ShortText;
+use crate::value::{Text, Value};
 
 /// Tables with room for no more entries than this have no index.
 const SMALL: usize = 8;
 
-/// The key is kept in halves, which leaves room for its hash.
-#[derive(Clone, Copy)]
-pub(super) struct Entry {
-    /// Or that of [`Self::VACANT`].
-    key_tag: u32,
-    pub hash: u32,
-    key_bits: u64,
-    value: Value,
-}
-
-impl Entry {
-    /// An entry that is removed, or not yet used.
-    pub const VACANT: Self = Self { key_tag: u32::MAX, hash: 0, key_bits: 0, value: Value::Nil };
-
-    #[inline(always)]
-    pub fn new(key: Value, hash: u32, value: Value) -> Self {
-        Self { key_tag: key.tag() as u32, hash, key_bits: key.bits(), value }
-    }
-
-    #[inline(always)]
-    pub fn key(self) -> Option<Value> {
-        // SAFETY: unless the entry is vacant, `new` took both halves from one value.
-        (self.key_tag != Self::VACANT.key_tag)
-            .then(|| unsafe { Value::from_halves(self.key_tag.into(), self.key_bits) })
-    }
-
-    #[inline(always)]
-    pub fn pair(self) -> Option<(Value, Value)> {
-        Some((self.key()?, self.value))
-    }
-
-    /// Whether it has the very same key and value.
-    pub fn is(self, other: Self) -> bool {
-        (self.key_tag, self.key_bits) == (other.key_tag, other.key_bits)
-            && self.value.is(other.value)
-    }
-}
-
-// SAFETY: the key and the value are reported.
-unsafe impl Trace for Entry {
-    #[inline]
-    fn trace(&self, tracer: &mut Tracer) {
-        self.pair().trace(tracer);
-    }
-}
-
-#[derive(Trace)]
+/// Its [`Map`] traces it.
+#[repr(C)]
 pub(super) struct Table {
+    len: Cell<u32>,
+    /// The entries before this one are gaps.
+    first: Cell<u32>,
+    /// With the gaps.
     entries: Cell<Array<Entry>>,
-    /// Not built if the table is small. Otherwise it has room for all of `entries`.
-    #[trace(plain)]
+    /// Not built if the table is small. Otherwise it has room for all that `entries` has.
     index: RefCell<Index>,
     /// Set while a [`Walk`] may be reading `entries`.
     journal: Cell<Option<Gc<Journal>>>,
-    /// The entries before this one are gaps.
-    first: Cell<u32>,
-    /// Entries handed out, removed ones included.
-    used: Cell<u32>,
-    len: Cell<u32>,
+    /// The one that the table is on. Reading a key out may make a string there.
+    heap: NonNull<Heap>,
+}
+
+// SAFETY: a table is only ever reached through its map, which reports all that it holds.
+unsafe impl Trace for Table {
+    fn trace(&self, _: &mut Tracer) {}
 }
 
 impl Table {
+    pub const LEN_OFFSET: usize = offset_of!(Self, len);
+
     pub fn with_room(heap: &Heap, room: usize) -> Result<Gc<Self>> {
         let table = heap.alloc(Self {
+            len: Cell::new(0),
+            first: Cell::new(0),
             entries: Cell::new(Array::EMPTY),
             index: RefCell::default(),
             journal: Cell::new(None),
-            first: Cell::new(0),
-            used: Cell::new(0),
-            len: Cell::new(0),
+            heap: heap.into(),
         });
         if room > 0 {
             table.rebuild(heap, room)?;
@@ -102,7 +71,7 @@ impl Table {
     /// How many positions there are, with those of removed entries.
     #[inline]
     pub fn used(&self) -> usize {
-        self.used.get() as usize
+        self.entries.get().len()
     }
 
     /// The table's map reports the entries themselves.
@@ -115,8 +84,17 @@ impl Table {
     }
 
     #[inline]
+    pub fn trace_entries(&self, positions: Range<usize>, tracer: &mut Tracer) {
+        self.entries.get().cells()[positions].trace(tracer);
+    }
+
+    #[inline]
     pub fn get(&self, key: Value) -> Option<Value> {
-        self.position(key).map(|position| self.value_at(position).get())
+        Some(self.entry(self.position(key)?)?.get().value)
+    }
+
+    pub fn get_short(&self, key: ShortText) -> Option<Value> {
+        Some(self.entry(self.position_of_short(key)?)?.get().value)
     }
 
     /// The place of a key's value, which the caller may change.
@@ -124,7 +102,32 @@ impl Table {
     pub fn find(&self, heap: &Heap, key: Value) -> Option<&Cell<Value>> {
         let position = self.position(key)?;
         self.before_change(heap, position);
-        Some(self.value_at(position))
+        leave_hint(key, position);
+        self.entry(position).map(Entry::value_in)
+    }
+
+    /// The place that [`Self::find`] gives, if the string's hint leads there.
+    #[inline(always)]
+    pub fn find_by_hint(&self, key: &Text) -> Option<&Cell<Value>> {
+        let (short, entry) = (key.as_short()?, self.entry(key.position_hint())?);
+        let is_found = entry.get().key == short.into() && self.journal.get().is_none();
+        is_found.then(|| Entry::value_in(entry))
+    }
+
+    /// What [`Self::find`] gives, if the first candidate settles it. Most searches end there, and
+    /// the fewer instructions they take, the more of their cache misses the processor overlaps.
+    #[inline(always)]
+    pub fn find_at_first_try(&self, key: Value) -> Option<Option<&Cell<Value>>> {
+        let hash = key.hash_code();
+        // SAFETY: nothing changes the index while this borrow lasts.
+        let index = unsafe { self.index.try_borrow_unguarded() }.ok()?;
+        let Some(position) = index.first_candidate(hash)? else { return Some(None) };
+        let entry = self.entry(position)?;
+        let is_found = entry.get().key == Key::new(key, || hash) && self.journal.get().is_none();
+        is_found.then(|| {
+            leave_hint(key, position);
+            Some(Entry::value_in(entry))
+        })
     }
 
     /// The key must be new.
@@ -133,12 +136,12 @@ impl Table {
         if self.used() == self.capacity() {
             self.rebuild(heap, self.len() + self.len() / 2 + 1)?;
         }
-        let position = self.used.replace(self.used.get() + 1) as usize;
+        let (position, hash) = (self.used(), key.hash_code());
+        self.entries.set(self.entries.get().pushed(Entry { key: Key::new(key, || hash), value }));
         self.len.set(self.len.get() + 1);
-        let entry = Entry::new(key, key.hash_code(), value);
-        self.entries.get().cells()[position].set(entry);
+        leave_hint(key, position);
         if self.capacity() > SMALL {
-            self.index.borrow_mut().add(position, entry);
+            self.index.borrow_mut().add(position, hash);
         }
         Ok(())
     }
@@ -152,15 +155,17 @@ impl Table {
         self.before_change(heap, position);
         let removed = self.entries.get().cells()[position].replace(Entry::VACANT);
         self.len.set(self.len.get() - 1);
-        self.index.borrow_mut().remove(position, removed);
-        while let Some(None) = self.entry_at(self.first_position()) {
+        self.index.borrow_mut().remove(position, removed.key.hash());
+        while self.first_position() < self.used()
+            && self.raw_entry(self.first_position()).is_vacant()
+        {
             self.first.set(self.first.get() + 1);
         }
         Ok(Some(removed.value))
     }
 
     pub fn clear(&self, heap: &Heap) {
-        self.replace_entries(heap, Array::EMPTY, 0);
+        self.replace_entries(heap, Array::EMPTY);
         self.index.take();
     }
 
@@ -173,17 +178,20 @@ impl Table {
     /// `None` past the last entry, and `Some(None)` for one that was removed.
     #[inline]
     pub fn entry_at(&self, position: usize) -> Option<Option<(Value, Value)>> {
-        Some(self.entries.get().cells()[..self.used()].get(position)?.get().pair())
+        let pair = self.entry(position)?.get().pair(self.heap());
+        Some(pair.inspect(|&(key, _)| leave_hint(key, position)))
     }
 
-    pub fn hashed_entries(&self) -> impl Iterator<Item = (u32, Value, Value)> {
-        self.live_entries().filter_map(|entry| Some((entry.hash, entry.key()?, entry.value)))
+    pub fn live_entries(&self) -> impl Iterator<Item = Entry> {
+        let (entries, positions) = (self.entries.get(), self.first_position()..self.used());
+        positions.map(move |at| entries.cells()[at].get()).filter(|entry| !entry.is_vacant())
     }
 
     pub fn entries_with_hash(&self, hash: u32) -> Vec<(Value, Value)> {
         let mut found = Vec::new();
         let collect = |entry: Entry| {
-            found.extend(entry.pair().filter(|_| entry.hash == hash));
+            let key = entry.key.as_value().filter(|_| entry.key.hash() == hash);
+            found.extend(key.map(|key| (key, entry.value)));
             false
         };
         self.search(|| hash, collect);
@@ -197,48 +205,56 @@ impl Table {
         Walk::new(journal, self.first_position()..self.used())
     }
 
+    #[inline]
     pub fn raw_entry(&self, position: usize) -> Entry {
         self.entries.get().cells()[position].get()
     }
 
     pub fn adopt(&self, heap: &Heap, pairs: Vec<(Value, Value)>) {
-        let entries = pairs.iter().map(|&(key, value)| Entry::new(key, 0, value));
-        let entries = Array::new(heap, pairs.len(), entries, Entry::VACANT);
-        self.replace_entries(heap, entries, pairs.len());
+        let entries = pairs.iter().copied().map(Entry::unhashed);
+        self.replace_entries(heap, Array::new(heap, pairs.len(), entries));
     }
 
     pub fn index_adopted(&self, heap: &Heap) -> Result<()> {
         for place in self.entries.get().cells() {
-            if let Some(key) = place.get().key() {
-                place.set(Entry { hash: key.hash_code(), ..place.get() });
+            if let Some(key) = place.get().key.as_value() {
+                place.set(Entry { key: Key::new(key, || key.hash_code()), ..place.get() });
             }
         }
         if self.capacity() > SMALL { self.rebuild(heap, self.len()) } else { Ok(()) }
     }
 
     #[inline(always)]
+    fn heap(&self) -> &Heap {
+        // SAFETY: a heap stays in the `Rc` that it was made in, and outlives its objects.
+        unsafe { self.heap.as_ref() }
+    }
+
+    #[inline(always)]
     fn capacity(&self) -> usize {
-        self.entries.get().cells().len()
+        self.entries.get().capacity()
     }
 
     /// Where `key` is in the array of entries.
     #[inline(always)]
     fn position(&self, key: Value) -> Option<usize> {
-        if let Value::Int(number) = key {
-            return self.search(
+        match key {
+            Value::Int(number) => self.search(
                 || key.hash_code(),
-                |entry| match entry.key() {
+                |entry| match entry.key.as_value() {
                     Some(Value::Int(other)) => other == number,
                     Some(Value::Float(other)) => is_float_of(other, number),
                     _ => false,
                 },
-            );
-        }
-        let index = self.index.borrow();
-        match ShortKey::of(key) {
-            Some(short_key) if index.is_built() => index.find_short(key.hash_code(), short_key),
+            ),
+            Value::Text(text) if let Some(short) = text.as_short() => self.position_of_short(short),
             _ => self.position_of_other(key),
         }
+    }
+
+    #[inline(always)]
+    fn position_of_short(&self, key: ShortText) -> Option<usize> {
+        self.search(|| key.hash_code(), |entry| entry.key == key.into())
     }
 
     #[inline(never)]
@@ -247,8 +263,10 @@ impl Table {
         // whether a key is found that has changed since it was put.
         let hash = self.index.borrow().is_built().then(|| key.hash_code());
         let matches = |entry: Entry| {
-            hash.is_none_or(|hash| entry.hash == hash)
-                && entry.key().is_some_and(|other| other.is(key) || other.equals(key))
+            entry.key.as_value().is_some_and(|other| {
+                hash.is_none_or(|hash| entry.key.hash() == hash)
+                    && (other.is(key) || other.equals(key))
+            })
         };
         self.search(|| hash.unwrap_or(0), matches)
     }
@@ -270,11 +288,10 @@ impl Table {
     }
 
     #[inline(always)]
-    fn value_at(&self, position: usize) -> &Cell<Value> {
-        let entry = self.entries.get().cells()[position].as_ptr();
-        // SAFETY: it is a field of an entry, which is in a `Cell` and is never borrowed whole.
-        // The array outlives this borrow, since nothing is collected during one.
-        unsafe { &*entry.byte_add(offset_of!(Entry, value)).cast::<Cell<Value>>() }
+    fn entry(&self, position: usize) -> Option<&Cell<Entry>> {
+        let entry = std::ptr::from_ref(self.entries.get().cells().get(position)?);
+        // SAFETY: the array outlives this borrow, since nothing is collected during one.
+        Some(unsafe { &*entry })
     }
 
     #[inline(always)]
@@ -290,14 +307,9 @@ impl Table {
         journal.note(heap, position);
         if journal.len() > self.used() {
             let entries = (0..self.used()).map(|position| self.raw_entry(position));
-            journal.detach(heap, Array::new(heap, self.used(), entries, Entry::VACANT));
+            journal.detach(heap, Array::new(heap, self.used(), entries));
             self.journal.set(None);
         }
-    }
-
-    fn live_entries(&self) -> impl Iterator<Item = Entry> {
-        let (entries, positions) = (self.entries.get(), self.first_position()..self.used());
-        positions.map(move |at| entries.cells()[at].get()).filter(|entry| entry.key().is_some())
     }
 
     /// Moves the entries to an array with room for `wanted`, closing the gaps.
@@ -308,12 +320,16 @@ impl Table {
         if capacity > u32::MAX as usize / 2 {
             return Err(heap.exhausted());
         }
-        let entries = Array::new(heap, capacity, self.live_entries(), Entry::VACANT);
-        let had_gaps = self.used.get() != self.len.get();
-        self.replace_entries(heap, entries, self.len());
+        if self.len() == self.used() && self.journal.get().is_none() {
+            // SAFETY: without a journal, the table is the only owner of its array.
+            self.entries.set(unsafe { self.entries.get().moved(heap, capacity) });
+        } else {
+            self.replace_entries(heap, Array::new(heap, capacity, self.live_entries()));
+        }
         let mut index = self.index.borrow_mut();
         if capacity > SMALL {
-            index.rebuild(capacity, self.live_entries(), had_gaps);
+            let entries = self.entries.get();
+            index.rebuild(capacity, entries.cells().iter().map(|entry| entry.get().key.hash()));
             heap.charge(index.weight());
         } else {
             *index = Index::default();
@@ -321,8 +337,8 @@ impl Table {
         Ok(())
     }
 
-    /// The first `len` are in use. The old array is left to any walks, and changes no more.
-    fn replace_entries(&self, heap: &Heap, entries: Array<Entry>, len: usize) {
+    /// The new entries have no gaps. The old array is left to any walks, and changes no more.
+    fn replace_entries(&self, heap: &Heap, entries: Array<Entry>) {
         let old_entries = self.entries.replace(entries);
         match self.journal.take() {
             Some(journal) => journal.detach(heap, old_entries),
@@ -330,8 +346,14 @@ impl Table {
             None => unsafe { old_entries.abandon(heap) },
         }
         self.first.set(0);
-        self.used.set(len as u32);
-        self.len.set(len as u32);
+        self.len.set(entries.len() as u32);
+    }
+}
+
+#[inline(always)]
+fn leave_hint(key: Value, position: usize) {
+    if let Value::Text(text) = key {
+        text.set_position_hint(position);
     }
 }
 

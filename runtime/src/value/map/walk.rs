@@ -11,7 +11,7 @@ use std::cell::{Cell, RefCell};
 use std::ops::Range;
 
 use super::Map;
-use super::table::Entry;
+use super::entry::Entry;
 use crate::error::Result;
 use crate::heap::{Array, Gc, Heap, Scan, Trace, Tracer};
 use crate::image::{Reader, Serialize, Writer};
@@ -76,9 +76,8 @@ impl Journal {
         heap.alloc(Self { source: Cell::new(source), changes: RefCell::default() })
     }
 
-    fn of_pairs(heap: &Heap, pairs: &[(Value, Value)]) -> Gc<Self> {
-        let entries = pairs.iter().map(|&(key, value)| Entry::new(key, 0, value));
-        let entries = Array::new(heap, pairs.len(), entries, Entry::VACANT);
+    fn frozen(heap: &Heap, entries: &[Entry]) -> Gc<Self> {
+        let entries = Array::new(heap, entries.len(), entries.iter().copied());
         Self::new(heap, Source::Frozen(heap.alloc(Frozen(entries))))
     }
 
@@ -114,14 +113,15 @@ impl Walk {
     }
 
     pub(super) fn of_pairs(heap: &Heap, pairs: &[(Value, Value)]) -> Self {
-        Self::new(Journal::of_pairs(heap, pairs), 0..pairs.len())
+        let entries: Vec<_> = pairs.iter().copied().map(Entry::unhashed).collect();
+        Self::new(Journal::frozen(heap, &entries), 0..entries.len())
     }
 
     /// The next key and value.
     pub fn peek(&self, heap: &Heap) -> Option<(Value, Value)> {
         self.settle(heap);
         let journal = self.journal.get();
-        let found = self.ahead().find_map(|at| Some((at, journal.entry(at).pair()?)));
+        let found = self.ahead().find_map(|at| Some((at, journal.entry(at).pair(heap)?)));
         self.next.set(found.map_or(self.end.get(), |(position, _)| position));
         found.map(|(_, pair)| pair)
     }
@@ -143,15 +143,15 @@ impl Walk {
                 && !change.before.is(journal.entry(change.position))
         };
         if journal.changes.borrow()[self.settled.get()..].iter().any(matters) {
-            let pairs = self.pairs_ahead();
-            self.journal.set(Journal::of_pairs(heap, &pairs));
+            let entries = self.entries_ahead();
+            self.journal.set(Journal::frozen(heap, &entries));
             self.next.set(0);
-            self.end.set(pairs.len());
+            self.end.set(entries.len());
         }
         self.settled.set(self.journal.get().len());
     }
 
-    fn pairs_ahead(&self) -> Vec<(Value, Value)> {
+    fn entries_ahead(&self) -> Vec<Entry> {
         let (journal, ahead) = (self.journal.get(), self.ahead());
         let mut entries: Vec<_> = ahead.clone().map(|position| journal.entry(position)).collect();
         for change in journal.changes.borrow()[self.settled.get()..].iter().rev() {
@@ -159,13 +159,14 @@ impl Walk {
                 entries[change.position - ahead.start] = change.before;
             }
         }
-        entries.into_iter().filter_map(Entry::pair).collect()
+        entries
     }
 }
 
 impl Serialize for Walk {
     fn save(&self, out: &mut Writer) {
-        out.put(&self.pairs_ahead());
+        let pairs = self.entries_ahead().into_iter().filter_map(|entry| entry.pair(out.heap));
+        out.put(&Vec::from_iter(pairs));
     }
 
     fn restore(from: &mut Reader) -> Result<Self> {

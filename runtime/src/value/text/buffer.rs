@@ -10,8 +10,8 @@ use std::cell::{Cell, OnceCell, RefCell, RefMut};
 use std::ops::Range;
 use std::ptr::{with_exposed_provenance, with_exposed_provenance_mut};
 
-use super::Text;
 use super::positions::Checkpoints;
+use super::{Text, WINDOW};
 use crate::error::Result;
 use crate::heap::{Gc, Heap, Scan, Trace, Tracer, assert_plain};
 
@@ -74,6 +74,21 @@ impl Buffer {
         2 * part.len() >= self.filled().len()
     }
 
+    /// Appends the first `len` bytes of a window, if the filled bytes stop at `end` and there is
+    /// room for the whole window. Says whether it did.
+    #[inline(always)]
+    pub fn append_window(&self, end: *const u8, window: u128, len: usize) -> bool {
+        let back = self.address.get() + self.back.get();
+        let fits = end.addr() == back && len <= WINDOW && WINDOW <= self.room_at_back();
+        if fits {
+            let target = with_exposed_provenance_mut::<[u8; WINDOW]>(back);
+            // SAFETY: there is room there, as just tested.
+            unsafe { target.write(window.to_le_bytes()) };
+            self.back.set(self.back.get() + len);
+        }
+        fits
+    }
+
     pub fn checkpoints(&self) -> RefMut<'_, Checkpoints> {
         self.extras.get_or_init(Box::default).checkpoints.borrow_mut()
     }
@@ -94,6 +109,7 @@ impl Buffer {
         buffer
     }
 
+    #[inline]
     fn room_at_back(&self) -> usize {
         self.capacity - self.back.get()
     }

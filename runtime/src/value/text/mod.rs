@@ -5,18 +5,22 @@
 //! length alone decides which, so equal strings are laid out alike.
 //!
 //! Most strings in a script are fields, words and keys of at most [`WINDOW`] bytes. Those are
-//! padded with zeros, and are cut out, joined, compared and hashed as one number: a loop or a
-//! call of `memcpy` would branch on the length, which the processor cannot predict.
+//! padded with zeros to one word or two, and are cut out, joined, compared and hashed as one
+//! number: a loop or a call of `memcpy` would branch on the length, which the processor cannot
+//! predict.
 #![allow(unsafe_code)]
 
 mod buffer;
 mod positions;
+mod short;
 #[cfg(test)]
 mod tests;
 
 pub use positions::Unit;
+pub(crate) use short::ShortText;
 
 use std::cell::Cell;
+use std::hint::select_unpredictable;
 use std::mem::offset_of;
 use std::ops::{Deref, Range};
 use std::ptr::with_exposed_provenance;
@@ -28,6 +32,7 @@ use buffer::Buffer;
 
 const LONGEST_INLINE: usize = 504;
 const WINDOW: usize = size_of::<u128>();
+const WORD: usize = size_of::<u64>();
 /// Below this, preparing a faster search costs more than it saves.
 const SHORT_HAYSTACK: usize = 256;
 /// A window in which each byte is 1.
@@ -38,8 +43,9 @@ const HIGH_BITS: u128 = LOW_BITS << 7;
 #[repr(C, align(8))]
 pub struct Text {
     lead: Lead,
-    /// Zero until it is first needed.
-    hash: Cell<u32>,
+    /// For a [`ShortText`], whose hash is quick to compute, a hint for tables. For any other
+    /// string its hash, or zero until that is first needed.
+    memo: Cell<u32>,
 }
 
 /// Equal strings have equal leads, and unequal ones seldom do.
@@ -56,14 +62,14 @@ struct Lead {
 /// Where the bytes of a long string are.
 #[repr(C)]
 struct Stretch {
+    len: usize,
     /// From the string's tail, so that native code reaches any string's bytes by one addition.
     distance: usize,
-    len: usize,
     buffer: Gc<Buffer>,
 }
 
-// Native code loads the first two fields of a stretch before it knows that there is one.
-const _: () = assert!(offset_of!(Stretch, buffer) <= WINDOW);
+// Native code loads the first word of a stretch before it knows that there is one.
+const _: () = assert!(offset_of!(Stretch, len) == 0);
 
 impl Text {
     /// The inline length of a string that is not inline.
@@ -96,9 +102,10 @@ impl Text {
 
     #[inline(always)]
     pub fn hash_code(&self) -> u32 {
-        match self.hash.get() {
-            0 => self.compute_hash(),
-            hash => hash,
+        match (self.as_short(), self.memo.get()) {
+            (Some(short), _) => short.hash_code(),
+            (None, 0) => self.compute_hash(),
+            (None, hash) => hash,
         }
     }
 
@@ -115,13 +122,6 @@ impl Text {
             Some(bytes) => (self.lead() == other.lead()) & (bytes == other.start_of_tail()),
             None => self.as_str() == other.as_str(),
         }
-    }
-
-    /// All of a string that is shorter than a window, with its length in the highest byte.
-    #[inline(always)]
-    pub(super) fn as_number(&self) -> Option<u128> {
-        let len = self.lead.inline_len;
-        (usize::from(len) < WINDOW).then(|| self.start_of_tail() | u128::from(len) << 120)
     }
 
     /// Like [`Self::same_as`], for a string that is not on the heap.
@@ -151,12 +151,8 @@ impl Text {
 
     #[inline(never)]
     fn compute_hash(&self) -> u32 {
-        let hash = match self.padded() {
-            Some(bytes) => hash_of((bytes, self.len())),
-            None => hash_of(self.as_str()),
-        };
-        self.hash.set((hash as u32).max(1));
-        self.hash.get()
+        self.memo.set((hash_of(self.as_str()) as u32).max(1));
+        self.memo.get()
     }
 
     #[inline(always)]
@@ -166,7 +162,7 @@ impl Text {
 
     #[inline(always)]
     fn stretch(&self) -> Option<&Stretch> {
-        // SAFETY: only `Heap::long_text` makes a long string, and it writes the stretch.
+        // SAFETY: only `Heap::stretch_text` makes a long string, and it writes the stretch.
         (self.lead.inline_len == Self::LONG)
             .then(|| unsafe { &*with_exposed_provenance(self.tail_address()) })
     }
@@ -174,7 +170,7 @@ impl Text {
     #[inline(always)]
     fn start_of_tail(&self) -> u128 {
         // SAFETY: every string has set this much of its tail, with bytes, padding or a stretch.
-        u128::from_le_bytes(unsafe { *with_exposed_provenance(self.tail_address()) })
+        unsafe { read_window(self.tail_address(), self.lead.inline_len.into()) }
     }
 
     /// All of a string that fits a window. The first byte is the lowest.
@@ -190,7 +186,7 @@ impl Text {
         let start = offset.min(self.len().saturating_sub(WINDOW));
         let address = self.as_ptr().addr() + start;
         // SAFETY: the window lies within the string, or is all of a padded one.
-        let bytes = u128::from_le_bytes(unsafe { *with_exposed_provenance(address) });
+        let bytes = unsafe { read_window(address, self.len()) };
         bytes.unbounded_shr(8 * (offset - start).min(WINDOW) as u32)
     }
 }
@@ -251,19 +247,52 @@ impl Heap {
     pub fn slice(&self, text: &Text, range: Range<usize>) -> Gc<Text> {
         let part = &text[range.clone()];
         if part.len() <= WINDOW {
-            let unwanted = u128::MAX.unbounded_shl(8 * part.len() as u32);
-            return self.padded_text(text.window(range.start) & !unwanted, part.len());
+            return self.padded_text(first_bytes(text.window(range.start), part.len()), part.len());
         }
         self.wide_slice(text, range)
     }
 
-    #[inline]
+    /// The string of what `change` makes of each byte, if the string is ASCII and inline.
+    #[inline(always)]
+    pub fn map_ascii(&self, text: &Text, change: impl Fn(&u8) -> u8) -> Option<Gc<Text>> {
+        if !text.is_ascii() || text.len() > LONGEST_INLINE {
+            return None;
+        }
+        let change = |byte: u8| change(&byte) & 0x7F;
+        if let Some(padded) = text.padded() {
+            let changed = u128::from_le_bytes(padded.to_le_bytes().map(change));
+            return Some(self.padded_text(first_bytes(changed, text.len()), text.len()));
+        }
+        let lead = Lead { first_byte: change(text.lead.first_byte), ..text.lead };
+        let changed = self.alloc_with_tail(Text { lead, memo: Cell::new(0) }, text.len());
+        // The last window overlaps the one before it.
+        for start in (0..text.len()).step_by(WINDOW).map(|start| start.min(text.len() - WINDOW)) {
+            let window = text.window(start).to_le_bytes().map(change);
+            // SAFETY: the tail is new, and as long as the string, in which the window lies.
+            unsafe { changed.tail().add(start).cast::<[u8; WINDOW]>().write(window) };
+        }
+        Some(changed)
+    }
+
+    #[inline(always)]
     pub fn concat(&self, left: &Text, right: &Text) -> Result<Gc<Text>> {
-        let (len, is_ascii) = (left.len() + right.len(), left.is_ascii() && right.is_ascii());
+        let len = left.len() + right.len();
         if len <= WINDOW {
             let shifted = right.start_of_tail().unbounded_shl(8 * left.len() as u32);
             return Ok(self.padded_text(left.start_of_tail() | shifted, len));
         }
+        if let (Some(stretch), Some(piece)) = (left.stretch(), right.padded())
+            && stretch.buffer.append_window(left.as_bytes().as_ptr_range().end, piece, right.len())
+        {
+            let lead = Lead { is_ascii: left.is_ascii() & right.is_ascii(), ..left.lead };
+            return Ok(self.stretch_text(lead, stretch.buffer, left.as_ptr(), len));
+        }
+        self.wide_concat(left, right)
+    }
+
+    #[inline(never)]
+    fn wide_concat(&self, left: &Text, right: &Text) -> Result<Gc<Text>> {
+        let (len, is_ascii) = (left.len() + right.len(), left.is_ascii() && right.is_ascii());
         if len <= LONGEST_INLINE {
             return Ok(self.inline_text([left, right], is_ascii));
         }
@@ -289,9 +318,14 @@ impl Heap {
     fn padded_text(&self, bytes: u128, len: usize) -> Gc<Text> {
         let is_ascii = bytes & HIGH_BITS == 0;
         let lead = Lead { inline_len: len as u16, first_byte: bytes as u8, is_ascii };
-        let text = self.alloc_with_tail(Text { lead, hash: Cell::new(0) }, WINDOW);
-        // SAFETY: the tail has room for a window.
-        unsafe { text.tail().cast::<[u8; WINDOW]>().write(bytes.to_le_bytes()) };
+        let last_word = offset_of_last_word(len);
+        let text = self.alloc_with_tail(Text { lead, memo: Cell::new(0) }, last_word + WORD);
+        let [low, high] = [bytes, bytes >> u64::BITS].map(|half| (half as u64).to_le_bytes());
+        // SAFETY: the tail has room up to the last word. If that is the first too, `low` wins.
+        unsafe {
+            text.tail().add(last_word).cast::<[u8; WORD]>().write(high);
+            text.tail().cast::<[u8; WORD]>().write(low);
+        }
         text
     }
 
@@ -311,7 +345,7 @@ impl Heap {
         assert!(WINDOW < len && len <= LONGEST_INLINE);
         let first_byte = parts.iter().find_map(|part| part.bytes().next()).unwrap_or(0);
         let lead = Lead { inline_len: len as u16, first_byte, is_ascii };
-        let text = self.alloc_with_tail(Text { lead, hash: Cell::new(0) }, len);
+        let text = self.alloc_with_tail(Text { lead, memo: Cell::new(0) }, len);
         let mut end = text.tail();
         for part in parts {
             // SAFETY: the tail is new, and has room for all the parts.
@@ -326,13 +360,56 @@ impl Heap {
         let bytes = buffer.bytes(range);
         assert!(bytes.len() > LONGEST_INLINE);
         let lead = Lead { inline_len: Text::LONG, first_byte: bytes[0], is_ascii };
-        let text = self.alloc_with_tail(Text { lead, hash: Cell::new(0) }, size_of::<Stretch>());
-        let distance = bytes.as_ptr().expose_provenance().wrapping_sub(text.tail_address());
-        let stretch = Stretch { distance, len: bytes.len(), buffer };
+        self.stretch_text(lead, buffer, bytes.as_ptr(), bytes.len())
+    }
+
+    /// The lead must be that of a long string, and the buffer hold its `len` bytes from `start` on.
+    #[inline(always)]
+    fn stretch_text(
+        &self,
+        lead: Lead,
+        buffer: Gc<Buffer>,
+        start: *const u8,
+        len: usize,
+    ) -> Gc<Text> {
+        let text = self.alloc_with_tail(Text { lead, memo: Cell::new(0) }, size_of::<Stretch>());
+        let distance = start.expose_provenance().wrapping_sub(text.tail_address());
+        let stretch = Stretch { distance, len, buffer };
         // SAFETY: the tail has room for a stretch, and is aligned as the string is.
         unsafe { text.tail().cast::<Stretch>().write(stretch) };
         text
     }
+}
+
+/// Within the first window of a string. One that fits a word has no second.
+#[inline(always)]
+fn offset_of_last_word(len: usize) -> usize {
+    WORD * usize::from(len > WORD)
+}
+
+/// # Safety
+/// There must be a window at the address, or one word if the string's length fits that.
+#[inline(always)]
+unsafe fn read_window(address: usize, len: usize) -> u128 {
+    // SAFETY: passed on from the caller.
+    let word = |offset| u64::from_le_bytes(unsafe { *with_exposed_provenance(address + offset) });
+    let high = select_unpredictable(len > WORD, word(offset_of_last_word(len)), 0);
+    u128::from(high) << u64::BITS | u128::from(word(0))
+}
+
+/// A window with zeros in place of all but its first `len` bytes.
+#[inline(always)]
+fn first_bytes(window: u128, len: usize) -> u128 {
+    // A shift of 128 bits by a variable count takes many instructions.
+    const MASKS: [u128; WINDOW + 1] = {
+        let (mut masks, mut len) = ([u128::MAX; _], 0);
+        while len < WINDOW {
+            masks[len] = (1 << (8 * len)) - 1;
+            len += 1;
+        }
+        masks
+    };
+    window & MASKS[len]
 }
 
 /// At most a window of bytes as a number, read as two pieces that may overlap.

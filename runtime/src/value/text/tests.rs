@@ -23,6 +23,11 @@ fn check(heap: &Heap, text: Gc<Text>, model: &str, random: &mut fastrand::Rng) {
     assert!(!text.same_as(&heap.text(&format!("{model}\0"))));
     assert_eq!(text.char_count(), model.chars().count());
 
+    if let Some(upper) = heap.map_ascii(&text, u8::to_ascii_uppercase) {
+        let expected = heap.text(&model.to_uppercase());
+        assert!(upper.same_as(&expected) && upper.lead() == expected.lead());
+    }
+
     let offset = model.floor_char_boundary(random.usize(..=model.len()));
     let before = &model[..offset];
     let counts = [before.chars().count(), before.encode_utf16().count()];

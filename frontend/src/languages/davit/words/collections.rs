@@ -82,9 +82,7 @@ pub static WORDS: Vocabulary = Vocabulary {
         Primitive::new("values", "( map -- list )", "The values, in the order of the keys.")
             .examples(&[("#[ 'a' 1 'b' 2 ]# values .", "[ 1 2 ]")])
             .changes_nothing()
-            .does(fixed!(|vm, map: Gc<Map>| -> Gc<List> {
-                map.to_list(&vm.heap, |_, value| value)?
-            })),
+            .does(fixed!(|vm, map: Gc<Map>| -> Gc<List> { map.values(&vm.heap)? })),
         Primitive::new(
             "(items)",
             "( c -- c )",
@@ -100,6 +98,14 @@ pub static WORDS: Vocabulary = Vocabulary {
         )
         .changes_nothing()
         .does(fixed!(list_for))
+        .hidden(),
+        Primitive::new(
+            "(list-to-fill)",
+            "( c -- list )",
+            "Like `(list-for)`, when an item is sure to come for each of c's.",
+        )
+        .changes_nothing()
+        .does(fixed!(list_to_fill))
         .hidden(),
         Primitive::new("(mark)", "( -- depth )", "Opens a list literal.")
             .on_stack(|vm| vm.push(vm.stack.len() as i64))
@@ -136,9 +142,10 @@ fn size_of_collection(vm: &mut Vm, collection: Value) -> Result<i64> {
 fn add_item(vm: &mut Vm, collection: Value, item: Value) -> Result<()> {
     match (collection, item) {
         (Value::List(list), _) => list.push(&vm.heap, item)?,
-        (Value::Map(map), Value::List(pair)) if pair.len() == 2 => {
-            let pair = pair.to_vec();
-            map.insert(&vm.heap, pair[0], pair[1])?;
+        (Value::Map(map), Value::List(pair))
+            if let (Some(key), Some(value), 2) = (pair.get(0), pair.get(1), pair.len()) =>
+        {
+            map.insert(&vm.heap, key, value)?;
         }
         (Value::Map(_), _) => return Err(Error::expected("a list of a key and a value", item)),
         _ => append_byte(&vm.heap, collection, item)?,
@@ -164,6 +171,14 @@ fn list_for(vm: &mut Vm, items: Value) -> Result<Gc<List>> {
         Value::Text(text) => text.len(),
         _ => 0,
     }))
+}
+
+/// `(list-to-fill)`
+fn list_to_fill(vm: &mut Vm, items: Value) -> Result<Gc<List>> {
+    match items {
+        Value::List(list) => Ok(vm.heap.list_as_large_as(&list)),
+        _ => list_for(vm, items),
+    }
 }
 
 fn put_byte(bytes: Value, at: Value, byte: Value) -> Result<()> {

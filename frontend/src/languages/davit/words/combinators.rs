@@ -57,7 +57,7 @@ pub static WORDS: Vocabulary = Vocabulary {
         .source(walk!("", "q yield", "")),
         Primitive::new("map", "( c q -- list )", "The list of what q makes of each item.")
             .examples(&[("1 3 .. { dup * } map .", "[ 1 4 9 ]")])
-            .source(walk!("c (list-for) -> out", "q yield out swap add", "out")),
+            .source(walk!("c (list-to-fill) -> out", "q yield out swap add", "out")),
         Primitive::new(
             "filter",
             "( c q -- list )",

@@ -41,6 +41,7 @@ pub static WORDS: Vocabulary = Vocabulary {
             .examples(&[("read-input-bytes .", "<bytes>")])
             .source("begin (rest-bytes) dup (pending?) while drop (more-input) repeat"),
         Primitive::new("(line)", "( -- s|nil|false )", "The next line, if it has arrived.")
+            .changes_nothing()
             .does(fixed!(|vm| -> Value { line(vm)? }))
             .hidden(),
         Primitive::new("(rest)", "( -- s|false )", "The rest, if it has all arrived.")

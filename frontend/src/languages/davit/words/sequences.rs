@@ -126,7 +126,7 @@ fn concatenate_others(vm: &mut Vm, a: Value, b: Value) -> Result<Value> {
         _ => {
             let a = sequence(&vm.heap, a, "a string or a list")?;
             let b = sequence(&vm.heap, b, "a list")?;
-            Value::List(vm.heap.list_from(a.iter().chain(b.iter()))?)
+            Value::List(vm.heap.list_from(a.items().chain(b.items()))?)
         }
     })
 }
@@ -139,7 +139,7 @@ fn reverse(vm: &mut Vm, collection: Value) -> Result<Value> {
         vm.heap.bytes(bytes.contents().iter().rev().copied().collect())?
     } else {
         let list = sequence(&vm.heap, collection, "a string or a list")?;
-        Value::List(vm.heap.list_from((0..list.len()).rev().filter_map(|at| list.get(at)))?)
+        Value::List(vm.heap.list_of_items(&list, (0..list.len()).rev())?)
     })
 }
 
@@ -157,8 +157,7 @@ fn histogram(vm: &mut Vm, collection: Value) -> Result<Gc<Map>> {
     if super::iterators::is_iterable(collection) {
         for item in items_of(&vm.heap, collection)?.iter() {
             vm.heap.check_progress()?;
-            let seen = counts.get(item).map_or(0, |it| it.bits() as i64);
-            counts.insert(&vm.heap, item, Value::Int(seen + 1))?;
+            counts.tally(&vm.heap, item)?;
         }
     }
     Ok(counts)
@@ -216,7 +215,7 @@ pub fn slice(heap: &Heap, list: Value, from: Value, to: Value) -> Result<Value> 
         return Ok(Value::List(part));
     }
     let list = sequence(heap, list, "a list")?;
-    heap.list_from(bounds(from, to, list.len())?.filter_map(|at| list.get(at))).map(Value::List)
+    heap.list_of_items(&list, bounds(from, to, list.len())?).map(Value::List)
 }
 
 fn byte_position(bytes: &Bytes, wanted: Value) -> Option<usize> {

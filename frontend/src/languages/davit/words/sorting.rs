@@ -14,10 +14,11 @@ use super::arithmetic::is_nan;
 /// Comparing recurses on the host stack, so it refuses lists nested deeper than this.
 const DEEPEST: usize = 500;
 /// Fewer keys than this, or keys that tie on so many digits, are compared whole.
-const FEWEST_BY_DIGITS: usize = 8;
+const FEWEST_BY_DIGITS: usize = 3;
 const MOST_DIGITS: usize = 32;
 /// The bytes of a string that one digit holds. Its lowest byte says how many there were.
-const DIGIT_BYTES: usize = 7;
+const DIGIT_BYTES: usize = 11;
+const PREFETCH_STAGES: usize = 3;
 const SIGN: u64 = 1 << 63;
 
 pub static WORDS: Vocabulary = Vocabulary {
@@ -98,11 +99,23 @@ fn sorted(heap: &Heap, list: &List) -> Result<Gc<List>> {
     }
 }
 
-/// A key while it is being sorted. The index breaks ties, which makes the sort stable.
-#[derive(Clone, Copy)]
-struct Ranked {
-    digit: u64,
-    index: usize,
+/// A key while it is being sorted: its digit, and in the lowest bits its index. The index breaks
+/// ties, which makes the sort stable.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Ranked(u128);
+
+impl Ranked {
+    fn new(digit: u128, index: usize) -> Self {
+        Self(digit << u32::BITS | index as u128)
+    }
+
+    fn digit(self) -> u128 {
+        self.0 >> u32::BITS
+    }
+
+    fn index(self) -> usize {
+        self.0 as u32 as usize
+    }
 }
 
 /// Where in each key a digit is.
@@ -117,24 +130,24 @@ struct Place {
 
 fn in_order_of(heap: &Heap, keys: &List, items: &List) -> Result<Gc<List>> {
     heap.admit(keys.len() * size_of::<Ranked>())?;
-    let mut ranks: Vec<_> = (0..keys.len()).map(|index| Ranked { digit: 0, index }).collect();
+    let mut ranks: Vec<_> = (0..keys.len()).map(|index| Ranked::new(0, index)).collect();
     sort_from(heap, keys, &mut ranks, Place::default())?;
-    heap.list_from(ranks.iter().map(|rank| items.get(rank.index).unwrap_or(Value::Nil)))
+    heap.list_of_items(items, ranks.iter().map(|rank| rank.index()))
 }
 
 /// Sorts keys that agree up to a place, and are in the order of their indexes.
 fn sort_from(heap: &Heap, keys: &List, ranks: &mut [Ranked], place: Place) -> Result<()> {
     heap.check_progress()?;
-    let key = |rank: &Ranked| keys.get(rank.index).unwrap_or(Value::Nil);
+    let key = |rank: &Ranked| keys.get(rank.index()).unwrap_or(Value::Nil);
     let is_worthwhile = ranks.len() >= FEWEST_BY_DIGITS && place.digits_before < MOST_DIGITS;
     let Some(kind) = is_worthwhile.then(|| read_digits(keys, ranks, place)).flatten() else {
         let is_less = |a: &Ranked, b: &Ranked| Ok(compare(heap, key(a), key(b), DEEPEST)?.is_lt());
         return merge_sort(ranks, &mut Vec::new(), &is_less);
     };
-    ranks.sort_unstable_by_key(|rank| u128::from(rank.digit) << 64 | rank.index as u128);
+    ranks.sort_unstable();
     let digits_before = place.digits_before + 1;
-    for tied in ranks.chunk_by_mut(|a, b| a.digit == b.digit).filter(|tied| tied.len() > 1) {
-        let next = if kind.is_text() && usize::from(tied[0].digit as u8) > DIGIT_BYTES {
+    for tied in ranks.chunk_by_mut(|a, b| a.digit() == b.digit()).filter(|tied| tied.len() > 1) {
+        let next = if kind.is_text() && usize::from(tied[0].digit() as u8) > DIGIT_BYTES {
             Place { offset: place.offset + DIGIT_BYTES, digits_before, ..place }
         } else if kind.is_in_list {
             Place { column: place.column + 1, offset: 0, digits_before }
@@ -162,8 +175,10 @@ impl Kind {
 /// Gives each key its digit at a place, if all have one of the same kind.
 fn read_digits(keys: &List, ranks: &mut [Ranked], place: Place) -> Option<Kind> {
     let mut common = None;
-    for rank in ranks {
-        let (part, is_in_list) = match keys.get(rank.index)? {
+    for at in 0..ranks.len() {
+        prefetch_keys(keys, &ranks[at..], place);
+        let index = ranks[at].index();
+        let (part, is_in_list) = match keys.get(index)? {
             Value::List(list) => (list.get(place.column)?, true),
             key => (key, false),
         };
@@ -171,25 +186,39 @@ fn read_digits(keys: &List, ranks: &mut [Ranked], place: Place) -> Option<Kind> 
         if *common.get_or_insert(kind) != kind {
             return None;
         }
-        rank.digit = digit(part, place.offset)?;
+        ranks[at] = Ranked::new(digit(part, place.offset)?, index);
     }
     common
 }
 
+/// Reading a digit follows up to three pointers. Each is prefetched one stage before the next.
+#[inline(always)]
+fn prefetch_keys(keys: &List, ahead: &[Ranked], place: Place) {
+    let index_at =
+        |stage: usize| ahead.get(stage * List::PREFETCH_DISTANCE).map(|rank| rank.index());
+    let key_at = |stage| keys.get(index_at(stage)?);
+    index_at(PREFETCH_STAGES).inspect(|&index| keys.prefetch_place(index));
+    key_at(2).inspect(|key| key.prefetch());
+    if let Some(Value::List(list)) = key_at(1) {
+        list.get(place.column).inspect(|part| part.prefetch());
+    }
+}
+
 #[inline]
-fn digit(key: Value, offset: usize) -> Option<u64> {
-    Some(match key {
+fn digit(key: Value, offset: usize) -> Option<u128> {
+    let of_number = match key {
+        Value::Text(text) | Value::Symbol(text) => {
+            let bytes = text.window(offset).swap_bytes() >> u32::BITS & !0xFF;
+            return Some(bytes | (text.len() - offset).min(DIGIT_BYTES + 1) as u128);
+        }
         Value::Int(number) => number as u64 ^ SIGN,
         Value::Bool(flag) => flag.into(),
         Value::Float(number) if number.is_nan() => u64::MAX,
         // The sum makes one zero of the two.
         Value::Float(number) => float_digit((number + 0.0).to_bits()),
-        Value::Text(text) | Value::Symbol(text) => {
-            let left = (text.len() - offset).min(DIGIT_BYTES + 1);
-            (text.window(offset) as u64).swap_bytes() & !0xFF | left as u64
-        }
         _ => return None,
-    })
+    };
+    Some(of_number.into())
 }
 
 #[inline]
@@ -203,6 +232,9 @@ fn merge_sort<T: Copy>(
     spare: &mut Vec<T>,
     is_less: &impl Fn(&T, &T) -> Result<bool>,
 ) -> Result<()> {
+    if let [first, second] = items {
+        return is_less(second, first).map(|is_reversed| items.swap(0, is_reversed.into()));
+    }
     let middle = items.len() / 2;
     if middle == 0 {
         return Ok(());

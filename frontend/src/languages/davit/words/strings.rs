@@ -2,7 +2,7 @@
 
 use davit_runtime::primitive::Intrinsic;
 use davit_runtime::text::strings::{append, append_value, build_text, to_text};
-use davit_runtime::value::{List, ListBuilder, Text, Unit, items_of, number};
+use davit_runtime::value::{List, Text, Unit, items_of, number};
 use davit_runtime::{Error, ErrorKind, Gc, Heap, Primitive, Result, Value, Vm, Vocabulary, fixed};
 
 use super::collections::{bounds, count};
@@ -22,13 +22,13 @@ pub static WORDS: Vocabulary = Vocabulary {
             .examples(&[("'straße' upper .", "STRASSE")])
             .changes_nothing()
             .does(fixed!(|vm, text: Gc<Text>| -> Gc<Text> {
-                change_case(&vm.heap, &text, str::make_ascii_uppercase, str::to_uppercase)?
+                change_case(&vm.heap, &text, u8::to_ascii_uppercase, str::to_uppercase)?
             })),
         Primitive::new("lower", "( s -- s )", "The string in lower case.")
             .examples(&[("'ÉTÉ' lower .", "été")])
             .changes_nothing()
             .does(fixed!(|vm, text: Gc<Text>| -> Gc<Text> {
-                change_case(&vm.heap, &text, str::make_ascii_lowercase, str::to_lowercase)?
+                change_case(&vm.heap, &text, u8::to_ascii_lowercase, str::to_lowercase)?
             })),
         Primitive::new(
             "trim",
@@ -124,34 +124,37 @@ fn substring(vm: &mut Vm, text: Gc<Text>, from: Value, to: Value) -> Result<Gc<T
 
 /// `lines`
 fn split_lines(vm: &mut Vm, text: Gc<Text>) -> Result<Gc<List>> {
-    let (mut lines, mut start) = (ListBuilder::new(&vm.heap), 0);
-    for line_feed in memchr::memchr_iter(b'\n', text.as_bytes()) {
-        let end = line_feed - usize::from(text[start..line_feed].ends_with('\r'));
-        lines.push(Value::Text(vm.heap.slice(&text, start..end)))?;
-        start = line_feed + 1;
-    }
-    if start < text.len() {
-        lines.push(Value::Text(vm.heap.slice(&text, start..text.len())))?;
-    }
-    lines.finish()
+    let mut line_feeds = memchr::memchr_iter(b'\n', text.as_bytes());
+    let has_open_line = !text.is_empty() && !text.ends_with('\n');
+    let count = line_feeds.clone().count() + usize::from(has_open_line);
+    vm.heap.admit(count * (size_of::<Value>() + size_of::<Text>()))?;
+    let mut next_start = 0;
+    vm.heap.list_from((0..count).map(|_| {
+        let start = next_start;
+        let end = line_feeds.next().map_or(text.len(), |line_feed| {
+            next_start = line_feed + 1;
+            line_feed - usize::from(text[start..line_feed].ends_with('\r'))
+        });
+        Value::Text(vm.heap.slice(&text, start..end))
+    }))
 }
 
 #[inline]
 fn change_case(
     heap: &Heap,
     text: &Text,
-    change_ascii: impl Fn(&mut str),
+    change_ascii: impl Fn(&u8) -> u8,
     change_any: impl Fn(&str) -> String,
 ) -> Result<Gc<Text>> {
-    if !text.is_ascii() {
-        return Ok(heap.text_from_string(change_any(text)));
+    match heap.map_ascii(text, change_ascii) {
+        Some(changed) => Ok(changed),
+        None => heap.admit(text.len()).map(|()| heap.text_from_string(change_any(text))),
     }
-    build_text(heap, |out| append(heap, out, text).map(|()| change_ascii(out)))
 }
 
 fn join(heap: &Heap, items: &List, separator: &str) -> Result<Gc<Text>> {
     build_text(heap, |out| {
-        for (index, item) in items.iter().enumerate() {
+        for (index, item) in items.prefetched_items().enumerate() {
             if index > 0 {
                 append(heap, out, separator)?;
             }

@@ -228,7 +228,7 @@ fn set(vm: &mut Vm, call: &Call) -> Result<Vec<Value>> {
 
 fn thrown(vm: &Vm, value: Value) -> Result<Error> {
     let message = match value {
-        Value::Object(error) => error.0.show(),
+        Value::Object(error) => error.object.show(),
         _ => js::display(&vm.heap, value)?,
     };
     Ok(Error::thrown(value, message))
