@@ -56,6 +56,12 @@ fn the_path_option_is_only_for_forth() {
 }
 
 #[test]
+fn bootmessage_runs_after_the_last_argument() {
+    let arguments = ["--lang", "forth", "-e", ":noname 2 . ; is bootmessage", "-e", "1 ."];
+    assert_eq!(both_ways(&arguments).stdout, "1 2 ");
+}
+
+#[test]
 fn sockets_carry_bytes_and_lines_both_ways() {
     let program = r#"require unix/socket.fs
         s" 127.0.0.1" 0 create-server-at constant server  server 1 listen

@@ -20,14 +20,13 @@ macro_rules! bundled {
     };
 }
 
-static FILES: [BundledFile; 11] = [
+static FILES: [BundledFile; 10] = [
     bundled!("ansi.fs"),
     bundled!("complex.fs"),
     bundled!("mini-oof.fs"),
     bundled!("objects.fs"),
     bundled!("oof.fs"),
     bundled!("random.fs"),
-    bundled!("string.fs"),
     BundledFile { needs: Some(&tasks::WORDS), ..bundled!("tasker.fs") },
     bundled!("test/tester.fs"),
     bundled!("test/ttester.fs"),
@@ -40,8 +39,8 @@ const BUILT_IN: &str = "\
     compat/defer.fs compat/exception.fs compat/execute-parsing.fs compat/loops.fs \
     compat/macros.fs compat/required.fs compat/strcomp.fs compat/struct.fs compat/vocabulary.fs \
     debugs.fs ekey.fs environ.fs except.fs extend.fs float.fs glocals.fs libcc.fs look.fs \
-    macros.fs quotations.fs quotes.fs search.fs see.fs struct.fs struct0x.fs stuff.fs table.fs \
-    termsize.fs utf-8.fs vt100.fs";
+    macros.fs quotations.fs quotes.fs search.fs see.fs string.fs struct.fs struct0x.fs stuff.fs \
+    table.fs termsize.fs utf-8.fs vt100.fs";
 
 impl BundledFile {
     pub fn named(name: &str) -> Option<Self> {

@@ -16,6 +16,7 @@ use super::primitives::layout::{HERE, STATE};
 use super::primitives::{fetch, store};
 use super::words::closures::Captures;
 use super::words::locals::{self, Locals};
+use super::words::undocumented;
 use super::{input, reader, returns, search, session};
 use crate::builder::Builder;
 
@@ -45,6 +46,8 @@ pub struct Definition {
     pub callee_reach: u8,
     /// The literal that must come to say where the data after the last call ends.
     pub open_return_point: Option<usize>,
+    /// The local that keeps its caller's `outfile-id`, if it uses `>stderr`.
+    pub outer_output: Option<u32>,
 }
 
 #[derive(Clone, Copy, Trace)]
@@ -97,6 +100,7 @@ impl Definition {
             cases: Vec::new(),
             callee_reach: 0,
             open_return_point: None,
+            outer_output: None,
         }
     }
 }
@@ -195,6 +199,7 @@ pub fn pause(vm: &mut Vm) -> Result<()> {
 
 fn give_body(vm: &mut Vm, this: &Definition, builder: Builder) -> Result<()> {
     let body = locals::with_frame(builder.finish(&[]), &this.locals);
+    let body = undocumented::with_output_restored(body, this.outer_output);
     let (body, reach) = returns::rewrite(vm, this, body);
     this.word.set_body(&vm.heap, body);
     // A marker may have removed it meanwhile.

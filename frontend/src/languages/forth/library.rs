@@ -6,8 +6,8 @@ use davit_runtime::{Error, Gc, Result, Value, Vm};
 
 use super::definition::{Definition, Purpose, definition};
 use super::entry::{self, Compilation, Kind, entry};
-use super::primitives::layout;
 use super::primitives::stack::TO_FLOATS;
+use super::primitives::{fetch, layout};
 use super::synonyms::SYNONYMS;
 use super::words::locals;
 use super::{compile, search, session};
@@ -15,6 +15,9 @@ use crate::dictionary::Library;
 
 /// The token of the built-in word that a program means by `name`, which is in lower case.
 pub fn find(vm: &mut Vm, name: &str) -> Result<Option<i64>> {
+    if is_float_name_spelt_in_digits(vm, name)? {
+        return Ok(None);
+    }
     let name = match session(vm).library.primitive(name) {
         Some(primitive) => Some(primitive.name).filter(|_| !primitive.hidden),
         None => {
@@ -22,6 +25,16 @@ pub fn find(vm: &mut Vm, name: &str) -> Result<Option<i64>> {
         }
     };
     name.map(|name| token(vm, name)).transpose()
+}
+
+/// Gforth 0.7.3 has no names for these floats, so in a large base they are numbers.
+fn is_float_name_spelt_in_digits(vm: &Vm, name: &str) -> Result<bool> {
+    let letters = name.strip_prefix('-').unwrap_or(name);
+    if !matches!(letters, "inf" | "infinity" | "nan") {
+        return Ok(false);
+    }
+    let base = fetch(vm, layout::BASE)?.clamp(2, 36) as u32;
+    Ok(letters.chars().all(|letter| letter.is_digit(base)))
 }
 
 pub fn word(vm: &mut Vm, name: &str) -> Result<Gc<Word>> {

@@ -129,6 +129,7 @@ static VOCABULARIES: &[&Vocabulary] = &[
     &words::c_library::WORDS,
     &davit_runtime::foreign::WORDS,
     &words::tools::WORDS,
+    &words::undocumented::WORDS,
     &words::debugging::WORDS,
 ];
 

@@ -12,10 +12,6 @@
 : <a ( -- -1 0 )  -1 0 ;
 : a> ( -1 attributes.. -- attribute )  begin over -1 <> while or repeat nip ;
 
-: pn ( n -- )  base @ >r decimal  0 .r  r> base ! ;
-: ;pn ( n -- )  [char] ; emit pn ;
-: esc[ ( -- )  #27 emit [char] [ emit ;
-
 \ Colour 0 leaves the terminal's own.
 : (attr!) { attribute -- }
   esc[ 0 pn

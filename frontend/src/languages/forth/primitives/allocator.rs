@@ -57,7 +57,7 @@ pub(super) fn start_at(vm: &mut Vm, start: i64) {
 }
 
 /// Where the dictionary ends.
-pub(super) fn first_address(vm: &mut Vm) -> i64 {
+pub fn first_address(vm: &mut Vm) -> i64 {
     vm.state::<Allocator>().start
 }
 

@@ -1,12 +1,12 @@
 //! Assertions, and showing the stack at a place in the source.
 
-use davit_runtime::{Error, Value, fixed};
+use davit_runtime::{Error, Result, Value, Vm, fixed};
 
 use super::{constant, deferred, variable};
 use crate::forth_words;
-use crate::languages::forth::library;
 use crate::languages::forth::primitives::Examples;
 use crate::languages::forth::primitives::layout::{ASSERT_LEVEL, SHOWN_DEPTH};
+use crate::languages::forth::{library, reader};
 
 const ASSERT: Examples = &[(
     ": f assert( dup 0> ) ;  0 ' f catch .  assert-level off  : g assert( 0 ) 1 . ;  g",
@@ -21,7 +21,7 @@ forth_words! { "Debugging":
     "assert(" "( -- )" "Starts a test, up to `)`, which is left out if `assert-level` is 0." ASSERT
         .source("1 (assert)").immediate();
     ")" "( flag -- )" "Ends an assertion, and throws -2 if it is false." ASSERT
-        .syntax(|vm| library::append(vm, "0= if (assertion) then"));
+        .syntax(end_assertion);
     "assert-level" "( -- addr )" "The variable that switches assertions off." ASSERT
         .ops(constant!(ASSERT_LEVEL));
     "assert0(" "( -- )" "`assert(` that stays even at level 0." LEVELS
@@ -56,4 +56,10 @@ forth_words! { "Debugging":
     "!csp" "( -- )" "Stores the present depth there." DEPTH .source("depth csp !");
     "?csp" "( -- )" "Throws -22 unless the depth is the same." DEPTH
         .source("depth csp @ <> -22 and throw");
+}
+
+/// `)`. Outside a definition it is left over from a comment with parentheses in it, as in
+/// `( a -- (a+1) )`, and Gforth lets it pass.
+fn end_assertion(vm: &mut Vm) -> Result<()> {
+    if reader::is_compiling(vm)? { library::append(vm, "0= if (assertion) then") } else { Ok(()) }
 }

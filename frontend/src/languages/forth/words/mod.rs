@@ -30,6 +30,7 @@ pub mod string_variables;
 pub mod structures;
 pub mod text;
 pub mod tools;
+pub mod undocumented;
 
 use davit_runtime::Vm;
 use davit_runtime::ir::Op;
