@@ -8,3 +8,7 @@ hex inf decimal f0> . cr                      \ expect: -1
 
 require string.fs  variable text
 s" ab" text $!  s" c" text $+!  text $@ type cr   \ expect: abc
+
+\ `word` leaves its string at `here`.
+: kept ( "name" -- counted )  bl word dup c@ 1+ allot ;
+kept one kept two  count type count type cr   \ expect: twoone

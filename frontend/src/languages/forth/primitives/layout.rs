@@ -67,8 +67,7 @@ pub const COMPILE_UNKNOWN: i64 = variable(59);
 /// The token of `bootmessage`, or zero until a program names that.
 pub const BOOT_HOOK: i64 = variable(60);
 
-pub const WORD_BUFFER: i64 = variable(64);
-pub const HOLD_BUFFER: i64 = WORD_BUFFER + 512;
+pub const HOLD_BUFFER: i64 = variable(128);
 pub const HOLD_BUFFER_END: i64 = HOLD_BUFFER + 1024;
 pub const LOCALS: i64 = LinearMemory::ORIGIN + (68 << 10);
 pub const DICTIONARY: i64 = LinearMemory::ORIGIN + (1 << 20);

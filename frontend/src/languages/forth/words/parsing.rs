@@ -10,7 +10,7 @@ use crate::languages::forth::primitives::arithmetic::step_loop;
 use crate::languages::forth::primitives::blocks::LINE;
 use crate::languages::forth::primitives::exceptions::exception;
 use crate::languages::forth::primitives::layout::{
-    BLOCK, INPUT_FILE, SOURCE_ADDRESS, SOURCE_LENGTH, TO_IN, WORD_BUFFER,
+    BLOCK, HERE, INPUT_FILE, SOURCE_ADDRESS, SOURCE_LENGTH, TO_IN,
 };
 use crate::languages::forth::primitives::{
     Examples, bytes, fetch, flag, memory, store, terminal, write,
@@ -134,7 +134,9 @@ fn parse_counted(vm: &mut Vm, delimiter: i64) -> Result<i64> {
     let text = parse::until(vm, delimiter as u8, true)?;
     let count = u8::try_from(text.length).map_err(|_| exception(-18))?;
     let counted = [&[count], bytes(vm, text.address, text.length)?, b" "].concat();
-    write(vm, WORD_BUFFER, &counted).map(|()| WORD_BUFFER)
+    // Programs keep the string by following `word` with `allot`.
+    let here = fetch(vm, HERE)?;
+    write(vm, here, &counted).map(|()| here)
 }
 
 /// `query`
