@@ -7,7 +7,7 @@ use crate::error::Result;
 
 /// The allocation between cycles grows with the heap, within these bounds. Only large roots take
 /// it further.
-pub(super) const SMALLEST_NURSERY: usize = 1 << 20;
+pub(super) const SMALLEST_NURSERY: usize = 2 << 20;
 const USUAL_NURSERY: usize = 4 << 20;
 /// The allocation between the steps of one cycle.
 const STEP_ALLOWANCE: usize = 512 << 10;
@@ -16,7 +16,7 @@ const STEP_WORK: usize = 1 << 18;
 /// How many times that a step may do, to keep up with large allocations.
 const MOST_CATCH_UP: usize = 3;
 /// The least growth between full cycles.
-const LEAST_GROWTH: usize = 4 << 20;
+const LEAST_GROWTH: usize = 6 << 20;
 /// Growth of this many bytes pays for one unit of a full cycle's work.
 const GROWTH_PER_WORK: usize = 128;
 /// A heap that does not grow gets a full cycle after allocating this many times its size, so that
