@@ -11,6 +11,9 @@ use super::scan::{Extent, Fault, Field, Scanned, is_blank, is_white, line_len, s
 pub const SEPARATORS: [u8; 3] = *b",;\t";
 /// Lines that are not blank.
 const SAMPLE_LINES: usize = 100;
+/// What a column of numbers has where one is missing or infinite, in any case.
+const PLACEHOLDERS: &[&str] =
+    &["-", "?", ".", "na", "n/a", "nan", "nil", "none", "null", "inf", "-inf", "infinity"];
 
 /// What the program has said of a table.
 #[derive(Clone, Copy, Default)]
@@ -38,6 +41,11 @@ pub enum Ambiguity {
         narrow: usize,
         wide: usize,
     },
+    /// The row on line `second` looks as much like the header as the one on line `first`.
+    SecondHeader {
+        first: usize,
+        second: usize,
+    },
 }
 
 /// `None` until the sample has arrived.
@@ -55,8 +63,8 @@ pub fn find_layout(
     let separator = settings.separator.or(declared).map_or_else(|| sample.separator(), Ok);
     Some(separator.and_then(|separator| {
         let may_have_title = settings.has_header && settings.skip.is_none();
-        let header = if may_have_title { sample.header_below_title(separator)? } else { None };
-        Ok(Layout { separator, preamble: header.unwrap_or(skipped) })
+        let preamble = if may_have_title { sample.above_header(separator)? } else { skipped };
+        Ok(Layout { separator, preamble })
     }))
 }
 
@@ -79,10 +87,11 @@ fn skip_lines(
 }
 
 /// Excel's `sep=;`, which a spreadsheet may have quoted or padded.
-fn declared_separator(line: &[u8]) -> Option<u8> {
+pub fn declared_separator(line: &[u8]) -> Option<u8> {
     let (key, rest) = line.strip_prefix(b"\"").unwrap_or(line).split_at_checked(4)?;
     let (&separator, padding) = rest.split_first()?;
-    let is_padding = |byte: &u8| *byte == separator || b"\"\r\n".contains(byte);
+    let is_padding =
+        |byte: &u8| *byte == separator || SEPARATORS.contains(byte) || b"\" \r\n".contains(byte);
     let is_declaration = key.eq_ignore_ascii_case(b"sep=") && padding.iter().all(is_padding);
     (is_declaration && can_separate(separator)).then_some(separator)
 }
@@ -115,6 +124,8 @@ struct Fit {
     split: usize,
     first_line: usize,
     alike: usize,
+    /// The first row is not split, and nothing shows that it is a title.
+    may_be_one_column: bool,
 }
 
 impl<'a> Sample<'a> {
@@ -131,12 +142,11 @@ impl<'a> Sample<'a> {
                 // The sample may end within quotes.
                 _ => return rows,
             };
-            let is_blank = is_blank(rest, &fields);
-            if !is_blank {
+            if !is_blank(rest, &fields) {
                 let cells = fields.iter().map(|field| field.contents(rest)).collect();
                 rows.push(Row { start, follows_blank, cells, is_sound });
             }
-            follows_blank = is_blank;
+            follows_blank = fields.iter().all(|field| is_white(&rest[field.range.clone()]));
             rest = &rest[extent.len..];
             start = Extent { len: start.len + extent.len, lines: start.lines + extent.lines };
         }
@@ -155,6 +165,10 @@ impl<'a> Sample<'a> {
         let is_rival =
             |it: &&Fit| it.alike > best.alike || (it.split, it.alike) == (best.split, best.alike);
         match others.iter().find(is_rival) {
+            // Where commas separate, a column of `a;b` needs no quotes.
+            None if best.may_be_one_column && best.separator != b',' => {
+                Err(Ambiguity::Separator { line: best.first_line, rivals: [best.separator, b','] })
+            }
             None => Ok(best.separator),
             Some(rival) => Err(Ambiguity::Separator {
                 line: best.first_line.max(rival.first_line),
@@ -172,37 +186,68 @@ impl<'a> Sample<'a> {
         }
         let split: Vec<_> = rows.iter().filter(|row| is_split(row)).collect();
         let like = |row: &&Row| split.iter().filter(|it| it.cells.len() == row.cells.len()).count();
+        let first_split = rows.iter().position(is_split)?;
+        let starts_table = split[0].follows_blank || heads_numbers(&rows[first_split..]);
         Some(Fit {
             separator,
             is_sound: rows.iter().all(|row| row.is_sound),
             split: split.len(),
-            first_line: split.first()?.line(),
+            first_line: split[0].line(),
             alike: split.iter().map(like).max()?,
+            may_be_one_column: first_split > 0 && !starts_table,
         })
     }
 
-    /// What comes before the header, if the first rows are a title: they fill one cell each.
-    fn header_below_title(&self, separator: u8) -> Result<Option<Extent>, Ambiguity> {
+    /// What comes before the header.
+    fn above_header(&self, separator: u8) -> Result<Extent, Ambiguity> {
         let rows = self.rows(separator);
-        let titles = rows.iter().take_while(|row| row.filled_width() <= 1).count();
-        let [header, below @ ..] = &rows[titles..] else { return Ok(None) };
-        if titles == 0 || !header.is_sound {
-            return Ok(None);
+        let titles = count_titles(&rows)?;
+        let table: Vec<_> = rows[titles..].iter().filter(|row| row.filled_width() > 0).collect();
+        if let Some(second) = second_header(&table) {
+            return Err(Ambiguity::SecondHeader { first: table[0].line(), second: second.line() });
         }
-        let starts_with_digit = |cell: &Cow<[u8]>| cell.first().is_some_and(u8::is_ascii_digit);
-        let is_name = |cell: &Cow<[u8]>| cell.first() > Some(&b' ') && !starts_with_digit(cell);
-        let is_header = below.first().is_some_and(|first| {
-            // One column of text with a comma in it is wide enough to pass for two.
-            let stands_out = header.filled_width() > 2 || first.cells.iter().any(starts_with_digit);
-            let has_names = header.cells[..header.filled_width()].iter().all(is_name);
-            first.cells.len() == header.cells.len()
-                && (header.follows_blank || (has_names && stands_out))
-        });
-        if is_header {
-            return Ok(Some(header.start));
-        }
-        Err(Ambiguity::Header { narrow: rows[0].line(), wide: header.line() })
+        Ok(if titles > 0 { rows[titles].start } else { self.start })
     }
+}
+
+/// The rows of a title fill one cell each, and are followed by what is plainly a header.
+fn count_titles(rows: &[Row]) -> Result<usize, Ambiguity> {
+    let titles = rows.iter().take_while(|row| row.filled_width() <= 1).count();
+    let [header, below @ ..] = &rows[titles..] else { return Ok(0) };
+    if titles == 0 || !header.is_sound {
+        return Ok(0);
+    }
+    // One column of text with a comma in it is wide enough to pass for two.
+    let is_prose = header.cells.iter().any(|cell| cell.starts_with(b" "));
+    let is_header = below.first().is_some_and(|first| {
+        let is_wide = header.has_only_names() && header.filled_width() > 2;
+        let stands_out = header.follows_blank || is_wide;
+        first.cells.len() == header.cells.len()
+            && (heads_numbers(&rows[titles..]) || (stands_out && (first.has_number() || !is_prose)))
+    });
+    if is_header {
+        return Ok(titles);
+    }
+    Err(Ambiguity::Header { narrow: rows[0].line(), wide: header.line() })
+}
+
+/// Whether the first row has only names, and the second a number.
+fn heads_numbers(rows: &[Row]) -> bool {
+    matches!(rows, [header, first, ..] if header.has_only_names() && first.has_number())
+}
+
+/// A row that may be the header, if the first of `table` is a title or a note as wide as the
+/// others. It comes next, or after the first blank row.
+fn second_header<'a>(table: &[&'a Row<'a>]) -> Option<&'a Row<'a>> {
+    let after_blank = (1..table.len()).find(|&at| table[at].follows_blank);
+    let is_header = |&at: &usize| {
+        let Some([row, below @ ..]) = table.get(at..) else { return false };
+        // Some files have a blank line after every row.
+        let is_set_apart = row.follows_blank && below.first().is_some_and(|it| !it.follows_blank);
+        let follows_title = at == 1 && (table[0].filled_width() == 1 || table[0].has_number());
+        (follows_title && is_set_apart && row.has_only_names()) || row.labels_numbers(below)
+    };
+    [1].into_iter().chain(after_blank).find(is_header).map(|at| table[at])
 }
 
 impl Row<'_> {
@@ -214,6 +259,39 @@ impl Row<'_> {
     fn filled_width(&self) -> usize {
         self.cells.iter().rposition(|cell| !is_white(cell)).map_or(0, |last| last + 1)
     }
+
+    fn has_number(&self) -> bool {
+        self.cells.iter().any(|cell| is_numeric(cell))
+    }
+
+    fn has_only_names(&self) -> bool {
+        self.cells[..self.filled_width()].iter().all(|cell| is_name(cell))
+    }
+
+    /// Whether it has no number, but a name above a column of two or more.
+    fn labels_numbers(&self, below: &[&Row]) -> bool {
+        let has_only_numbers = |column: usize| {
+            let cells = below.iter().filter_map(|row| row.cells.get(column));
+            let (numbers, others): (Vec<_>, Vec<_>) = cells.partition(|cell| is_numeric(cell));
+            numbers.len() >= 2 && !others.iter().any(|cell| is_name(cell))
+        };
+        let mut cells = self.cells.iter().enumerate();
+        !self.has_number() && cells.any(|(column, cell)| is_name(cell) && has_only_numbers(column))
+    }
+}
+
+/// Whether it starts as a number, an amount or a date does.
+fn is_numeric(cell: &[u8]) -> bool {
+    let text = String::from_utf8_lossy(cell);
+    text.chars().find(|it| it.is_alphanumeric()).is_some_and(char::is_numeric)
+}
+
+/// A spreadsheet's errors, such as `#N/A`, are no names.
+fn is_name(cell: &[u8]) -> bool {
+    let cell = cell.trim_ascii();
+    let is_placeholder = PLACEHOLDERS.iter().any(|it| cell.eq_ignore_ascii_case(it.as_bytes()));
+    let is_error = matches!(cell, [b'#', .., b'!' | b'?'] | b"#N/A");
+    !(cell.is_empty() || is_numeric(cell) || is_placeholder || is_error)
 }
 
 /// Whether a bare field holds what would start a quoted one with another separator.

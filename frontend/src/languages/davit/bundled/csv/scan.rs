@@ -109,10 +109,12 @@ pub fn line_len(bytes: &[u8]) -> Option<usize> {
     Some(end + if bytes[end..].starts_with(b"\r\n") { 2 } else { 1 })
 }
 
-/// Whether it has nothing but separators and white space, as a spreadsheet's empty row does.
+/// Whether it has nothing but separators and white space, as a spreadsheet's empty row does, or
+/// is such a row with every field in quotes.
 #[inline]
 pub fn is_blank(bytes: &[u8], fields: &[Field]) -> bool {
     fields.iter().all(|field| !field.is_quoted && is_white(&bytes[field.range.clone()]))
+        || (fields.len() > 1 && fields.iter().all(|it| it.is_quoted && it.range.is_empty()))
 }
 
 /// Whether it has separators, and a space after each.

@@ -245,6 +245,15 @@ fn explain(ambiguity: Ambiguity, name: &str, lines_before: usize) -> Error {
                 format!("the row has more fields than line {narrow}, which may be a title");
             top.below(wide).error(message).hint(SKIP_HINT)
         }
+        Ambiguity::SecondHeader { first, second } => {
+            let first_line = top.below(first).line;
+            let message = format!("the row looks like a header or units, below line {first_line}");
+            top.below(second).error(message).hint(format!(
+                "give a map with 'skip' {} if it is the header, or {} if line {first_line} is",
+                second - 1,
+                first - 1
+            ))
+        }
     }
 }
 

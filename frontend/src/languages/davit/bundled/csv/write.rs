@@ -4,8 +4,8 @@ use davit_runtime::text::strings::{append, build_text, to_text};
 use davit_runtime::value::{List, Map, Text};
 use davit_runtime::{Error, ErrorKind, Gc, Heap, Result, Value};
 
-use super::layout::{SEPARATORS, Settings, find_layout};
-use super::scan::is_white;
+use super::layout::{SEPARATORS, Settings, declared_separator, find_layout};
+use super::scan::{is_white, line_len};
 
 /// What makes a spreadsheet take a cell for a formula, in full width too.
 const FORMULA_STARTS: [char; 8] = ['=', '+', '-', '@', '＝', '＋', '－', '＠'];
@@ -43,6 +43,7 @@ impl Writer<'_> {
         if self.style.is_for_spreadsheet {
             self.out.push('\u{FEFF}');
         }
+        let start = self.out.len();
         let header = match rows.get(0) {
             Some(Value::Map(first)) => Some(first),
             _ => None,
@@ -59,6 +60,11 @@ impl Writer<'_> {
                 (_, Some(_)) => Err(Error::expected("a map", row)),
             };
             self.row(&cells.map_err(|error| error.within(format!("the row at index {index}")))?)?;
+        }
+        // As the first line, a row such as `sep=x` would choose where the others are split.
+        let written = &self.out.as_bytes()[start..];
+        if declared_separator(&written[..line_len(written).unwrap_or(0)]).is_some() {
+            self.out.insert(start, '\n');
         }
         Ok(())
     }
@@ -116,7 +122,9 @@ fn cells_of(record: &Map, header: &Map, keys: &[Value]) -> Result<Vec<Value>> {
 
 fn could_be_formula(cell: Value, text: &str) -> bool {
     let is_plain_number = cell.is_integer() || matches!(cell, Value::Float(it) if it.is_finite());
-    let is_ignored = |character: char| character.is_whitespace() || character.is_control();
+    let is_ignored = |it: char| it.is_whitespace() || it.is_control() || it == '\u{FEFF}';
     let starts_formula = text.trim_start_matches(is_ignored).starts_with(FORMULA_STARTS);
-    !is_plain_number && (starts_formula || text.starts_with(['\t', '\r']))
+    // A spreadsheet may obey `sep=x`, and so find a formula in the middle of a later cell.
+    let declares_separator = text.get(..4).is_some_and(|it| it.eq_ignore_ascii_case("sep="));
+    !is_plain_number && (starts_formula || declares_separator || text.starts_with(['\t', '\r']))
 }
