@@ -53,6 +53,7 @@ pub(crate) fn run_and_recover(
     if let Err(error) = &mut outcome {
         explain(vm, error);
         tasks::reset(vm);
+        vm.abandon_states();
         recover(vm);
     }
     let flushed = vm.output.flush();

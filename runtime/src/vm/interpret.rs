@@ -62,6 +62,11 @@ impl Vm {
         self.flush_states()
     }
 
+    /// Calls [`State::abandon`](super::State::abandon), once no task can go on.
+    pub fn abandon_states(&mut self) {
+        self.states.iter_mut().for_each(|held| held.state.abandon());
+    }
+
     fn flush_states(&mut self) -> Result<()> {
         self.states.iter_mut().try_for_each(|held| held.state.flush())
     }

@@ -45,6 +45,9 @@ pub trait State: Trace + Any {
         Ok(())
     }
 
+    /// Clears up after code that an uncaught error, a limit, Ctrl-C or `quit` has cut short.
+    fn abandon(&mut self) {}
+
     /// What lies at addresses outside the linear memory, if this state shows anything there.
     fn pager(&self) -> Option<Pager> {
         None

@@ -111,3 +111,24 @@ fn a_temporary_folder_goes_even_after_an_error() {
         { folder? print } catch";
     assert_eq!(printed(&[], code), "false");
 }
+
+#[test]
+fn a_temporary_folder_goes_when_the_program_is_stopped() {
+    for (stop, status) in [("3 quit", 3), ("100000000 <bytes>", 1)] {
+        let site = Site::with(&[]);
+        fs::create_dir(site.path("temp")).unwrap();
+        let code = format!(
+            "import: files  {{ 'f' files.join '' swap write-file  {stop} }} files.with-temp-folder"
+        );
+        let mut command = site.davit();
+        command.env("TMPDIR", site.path("temp")).args(["--max-memory=16M", "-e", &code]);
+        assert_eq!(outcome(&mut command).status, Some(status));
+        assert_eq!(fs::read_dir(site.path("temp")).unwrap().count(), 0, "after {stop}");
+    }
+}
+
+#[test]
+fn a_tasks_temporary_folder_outlasts_the_main_program() {
+    let code = "{ { 1 ms folder? print } files.with-temp-folder } spawn drop  0 ms";
+    assert_eq!(printed(&[], code), "true");
+}

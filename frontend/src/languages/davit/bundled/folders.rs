@@ -2,11 +2,13 @@
 
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use davit_runtime::host::{Files, Metadata};
 use davit_runtime::source::text_from_os;
 use davit_runtime::value::{List, Text};
-use davit_runtime::{Error, Gc, Primitive, Result, Value, Vm, Vocabulary, fixed};
+use davit_runtime::vm::{Persistence, State};
+use davit_runtime::{Error, Gc, Primitive, Result, Trace, Value, Vm, Vocabulary, fixed};
 
 use crate::languages::davit::fields::record;
 use crate::languages::davit::words::files::os_path;
@@ -70,18 +72,39 @@ pub static WORDS: Vocabulary = Vocabulary {
         Primitive::new(
             "files.with-temp-folder",
             "( q -- ? )",
-            "Runs q on the path of a new, private folder, and then deletes that, even if q fails.",
+            "Runs q on the path of a new, private folder, and then deletes that, however q ends.",
         )
         .examples(&[(
             "import: files  { dup folder? . } files.with-temp-folder folder? .",
             "true\nfalse",
         )])
-        .source("-> q  (temp-folder) -> path  { path q yield } { path files.delete-all } finally"),
+        .source("-> q  (temp-folder) -> path  { path q yield } { path (end-temp-folder) } finally"),
         Primitive::new("(temp-folder)", "( -- path )", "Makes a folder with a random name.")
             .does(fixed!(make_temporary_folder))
             .hidden(),
+        Primitive::new("(end-temp-folder)", "( path -- )", "Deletes it, and forgets it.")
+            .does(fixed!(end_temporary_folder))
+            .hidden(),
     ],
 };
+
+/// Those in use, since `finally` does not run after Ctrl-C, a limit or `quit`.
+#[derive(Default, Trace)]
+#[trace(plain)]
+struct TemporaryFolders(Vec<(Arc<dyn Files>, PathBuf)>);
+
+impl State for TemporaryFolders {
+    fn persistence(&self) -> Persistence {
+        Persistence::Transient
+    }
+
+    fn abandon(&mut self) {
+        for (files, folder) in self.0.drain(..) {
+            // The run has failed already, and that error matters more.
+            _ = delete_tree(&*files, &folder, &|_| Ok(()));
+        }
+    }
+}
 
 /// `files.info`
 fn info(vm: &mut Vm, path: Gc<Text>) -> Result<Value> {
@@ -107,8 +130,9 @@ fn info(vm: &mut Vm, path: Gc<Text>) -> Result<Value> {
 /// `files.walk`
 fn walk(vm: &mut Vm, root: Gc<Text>) -> Result<Gc<List>> {
     let (files, root) = (vm.host.files()?, os_path(&root));
+    let check = |bytes| check_limits(vm, bytes);
     let mut paths =
-        if files.is_file(&root) { vec![root] } else { descendants(vm, &*files, &root)? };
+        if files.is_file(&root) { vec![root] } else { descendants(&*files, &root, &check)? };
     paths.retain(|path| files.is_file(path) && files.read_link(path).is_none());
     sorted_paths(vm, paths)
 }
@@ -149,17 +173,21 @@ fn delete_all(vm: &mut Vm, path: Gc<Text>) -> Result<()> {
         let refusal = io::Error::other("the path does not end in a name");
         return Err(Error::io(format!("cannot delete {:?}", Value::Text(path)), &refusal));
     }
-    if is_real_folder(&*files, &root) {
-        for path in descendants(vm, &*files, &root)?.iter().rev() {
-            vm.signals.check()?;
-            delete(&*files, path)?;
+    delete_tree(&*files, &root, &|bytes| check_limits(vm, bytes))
+}
+
+fn delete_tree(files: &dyn Files, root: &Path, check: Check) -> Result<()> {
+    if is_real_folder(files, root) {
+        for path in descendants(files, root, check)?.iter().rev() {
+            check(0)?;
+            delete(files, path)?;
         }
-    } else if files.read_link(&root).is_none()
-        && files.metadata(&root).is_err_and(|it| is_absent(&it))
+    } else if files.read_link(root).is_none()
+        && files.metadata(root).is_err_and(|it| is_absent(&it))
     {
         return Ok(());
     }
-    delete(&*files, &root)
+    delete(files, root)
 }
 
 /// `(temp-folder)`. Making a folder fails if anything has its name, so nobody can plant one.
@@ -169,18 +197,34 @@ fn make_temporary_folder(vm: &mut Vm) -> Result<Value> {
     let name = format!("davit-{:016x}", vm.host.clock()?.random_bits());
     let folder = PathBuf::from(place.unwrap_or_else(|| "/tmp".into())).join(name);
     files.make_folder(&folder, FOR_THE_OWNER).map_err(failure("make the folder", &folder))?;
-    Ok(path_value(vm, &folder))
+    let path = path_value(vm, &folder);
+    vm.state::<TemporaryFolders>().0.push((files, folder));
+    Ok(path)
+}
+
+/// `(end-temp-folder)`
+fn end_temporary_folder(vm: &mut Vm, path: Gc<Text>) -> Result<()> {
+    delete_all(vm, path)?;
+    vm.state::<TemporaryFolders>().0.retain(|(_, folder)| *folder != os_path(&path));
+    Ok(())
+}
+
+/// Given the bytes that a walk holds so far, it fails if the walk must stop.
+type Check<'a> = &'a dyn Fn(usize) -> Result<()>;
+
+fn check_limits(vm: &Vm, bytes: usize) -> Result<()> {
+    vm.heap.admit(bytes)?;
+    vm.signals.check()
 }
 
 /// All that is below a folder, with each folder before what it holds. No link is followed.
-fn descendants(vm: &Vm, files: &dyn Files, root: &Path) -> Result<Vec<PathBuf>> {
+fn descendants(files: &dyn Files, root: &Path, check: Check) -> Result<Vec<PathBuf>> {
     let (mut found, mut unlisted, mut bytes) = (Vec::new(), vec![root.to_owned()], 0);
     while let Some(folder) = unlisted.pop() {
         for name in files.list(&folder).map_err(failure("list", &folder))? {
             let path = folder.join(name);
             bytes += size_of::<PathBuf>() + path.as_os_str().len();
-            vm.heap.admit(bytes)?;
-            vm.signals.check()?;
+            check(bytes)?;
             if is_real_folder(files, &path) {
                 unlisted.push(path.clone());
             }
