@@ -66,3 +66,14 @@ fn test_is_still_a_name_for_a_program_or_an_argument() {
     assert_eq!(run(&Site::with(&[]), &["-e", "args .", "test"]).stdout, "[ 'test' ]\n");
     assert!(run(&site, &["--help"]).stdout.contains("\n  test "));
 }
+
+#[test]
+fn long_values_are_both_shown_where_they_differ() {
+    let test = ": test-long  'é' 3000 * -> same  same 'x' concat  same 'y' concat  assert= ;";
+    let ran = run(&Site::with(&[("a_test.dv", test)]), &["test"]);
+    let context = "é".repeat(50);
+    assert!(
+        ran.stdout.contains(&format!("expected …{context}y', found …{context}x'\n")),
+        "{ran:?}"
+    );
+}

@@ -4,6 +4,11 @@ use davit_runtime::primitive::Intrinsic;
 use davit_runtime::value::Text;
 use davit_runtime::{Error, ErrorKind, Gc, Heap, Primitive, Result, Value, Vm, Vocabulary, fixed};
 
+/// How far into two values `assert=` looks for their first difference.
+const COMPARED_BYTES: usize = 1 << 20;
+/// How much of each it shows, so that both fit in a message.
+const EXCERPT_BYTES: usize = 400;
+
 pub static WORDS: Vocabulary = Vocabulary {
     title: "Errors",
     words: &[
@@ -69,8 +74,19 @@ fn assert_equal(_: &mut Vm, found: Value, expected: Value) -> Result<()> {
     if found.equals(expected) {
         return Ok(());
     }
-    let [found, expected] = [found, expected].map(|it| it.brief(Error::BRIEF_BYTES));
+    let [found, expected] = [found, expected].map(|it| it.brief(COMPARED_BYTES));
+    let alike = found.bytes().zip(expected.bytes()).take_while(|(one, other)| one == other).count();
+    let is_long = found.len().max(expected.len()) > EXCERPT_BYTES;
+    let start = if is_long { alike.saturating_sub(EXCERPT_BYTES / 4) } else { 0 };
+    let [found, expected] = [found, expected].map(|it| excerpt(&it, start));
     Err(Error::other(format!("assertion failed: expected {expected}, found {found}")))
+}
+
+/// Some of the text from `start` on, with `…` for what is left out.
+fn excerpt(text: &str, start: usize) -> String {
+    let [start, end] = [start, start + EXCERPT_BYTES].map(|at| text.floor_char_boundary(at));
+    let ellipsis = |is_cut| if is_cut { "…" } else { "" };
+    [ellipsis(start > 0), &text[start..end], ellipsis(end < text.len())].concat()
 }
 
 /// `error-kind`
