@@ -155,6 +155,8 @@ fn integer_power(vm: &mut Vm, base: Value, power: i64) -> Result<Value> {
         let error = Error::expected("a power of 0 or more", Value::Int(power));
         return Err(error.hint("`pow` gives a float"));
     }
+    let least_bits = base.to_big()?.bits().saturating_sub(1).saturating_mul(power as u64);
+    number::admit_bits(least_bits)?;
     let mut result = Value::Int(1);
     for bit in (0..i64::BITS - power.leading_zeros()).rev() {
         result = number::multiply(&vm.heap, result, result)?;
