@@ -1,6 +1,6 @@
 //! `options`, through a script's real command line.
 
-use super::caught;
+use super::{caught, printed};
 use crate::build::Site;
 use crate::command::{Outcome, both_ways_in};
 
@@ -34,6 +34,7 @@ fn a_wrong_call_gets_its_cause_and_the_usage() {
         ("a", "OUT is missing"),
         ("-iz a o", "unknown option -z"),
         ("--maximum=1 a o", "unknown option --maximum"),
+        ("-ci=1 a o", "-i takes no value"),
         ("a o --max", "--max needs a value"),
         ("-m 1.5 a o", "-m needs a whole number, not '1.5'"),
         ("--ratio= a o", "--ratio needs a number, not ''"),
@@ -43,6 +44,13 @@ fn a_wrong_call_gets_its_cause_and_the_usage() {
         let stderr = format!("grep: {cause}\n{usage}");
         assert_eq!(call(line), Outcome { status: Some(2), stdout: String::new(), stderr });
     }
+}
+
+#[test]
+fn a_list_takes_the_kind_of_its_default() {
+    let code = "[ '-n2' '3' ] 'x' '' [ [ '-n N' '' [ 1 ] ] [ '[SIZE]...' '' [ 0.5 ] ] ]
+        options.parse-list >json print";
+    assert_eq!(printed(&[], code), r#"{"n":[1,2],"size":[3]}"#);
 }
 
 #[test]

@@ -146,6 +146,9 @@ pub static WORDS: Vocabulary = Vocabulary {
                  begin letters @ '' != while
                    '-' letters @ 1 take concat -> spelling  letters @ 1 skip letters !
                    spelling options (option-spelt) -> option
+                   option :takes-value at not  letters @ '=' starts-with?  and if
+                     [ spelling ] '%s takes no value' format throw
+                   then
                    spelling
                    option :takes-value at letters @ '' != and if
                      letters @ '^=' '' replace  '' letters !
@@ -173,7 +176,8 @@ pub static WORDS: Vocabulary = Vocabulary {
                queue (shift) value !
              then
              option :default at type-of :list = if
-               given option :key at at  value @ add
+               given option :key at at
+               value @ spelling option :default at 0 nil at-or (like-default)  add
              else
                given option :key at  value @ spelling option :default at (like-default)  put
              then",
@@ -204,7 +208,10 @@ pub static WORDS: Vocabulary = Vocabulary {
                    else 0 then
                    rest @ size needed @ - max  it :repeats at not if 1 min then -> count
                    count 0 > if
-                     given it :key at  it :repeats at if rest @ count take else
+                     given it :key at  it :repeats at if
+                       it :default at dup type-of :list = if 0 nil at-or then -> first
+                       rest @ count take { it :form at first (like-default) } map
+                     else
                        rest @ 1st it :form at it :default at (like-default)
                      then put
                    then
