@@ -189,7 +189,7 @@ fn block_starts(code: &Code, scope: Range<usize>) -> Vec<usize> {
     let mut starts = vec![scope.start];
     for pc in scope.clone() {
         let op = code.instructions[pc].op;
-        let calls = matches!(op, Op::Call(_) | Op::TailCall(_) | Op::Exec | Op::TailExec);
+        let calls = op.effect().is_call();
         if calls || op.target().is_some() || !op.falls_through() || matches!(op, Op::EndTry) {
             starts.push(pc + 1);
         }

@@ -10,6 +10,7 @@
 //! | --- | --- |
 //! | [`flow`], [`depths`], [`effects`] | First: basic blocks, stack depths and calls' effects |
 //! | [`entry`], [`ops`], [`joins`] | Entry and return, plain instructions, and where paths meet |
+//! | [`literals`] | List literals, with those that only the profile can count |
 //! | [`guards`] | Guards, and the frame states of their exits |
 //! | [`primitives`], [`intrinsics`] | Choosing fast paths, and the paths themselves |
 //! | [`calls`], [`results`], [`catch`] | Calls, what they return, and errors that stay in native code |
@@ -26,6 +27,7 @@ mod guards;
 mod inline;
 mod intrinsics;
 mod joins;
+mod literals;
 mod ops;
 mod peel;
 mod primitives;
@@ -270,6 +272,14 @@ impl Builder<'_> {
         self.graph.append(self.block, data);
         Dead
     }
+}
+
+/// Where an item is among those met so far, to which it is added if it is new.
+fn number_among<T>(met: &mut Vec<T>, item: T, are_same: impl Fn(&T, &T) -> bool) -> usize {
+    met.iter().position(|known| are_same(known, &item)).unwrap_or_else(|| {
+        met.push(item);
+        met.len() - 1
+    })
 }
 
 /// A place in memory, with the guard that has shown it to be valid.

@@ -4,7 +4,7 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use davit_runtime::heap::FreeRun;
 use davit_runtime::ir::{Op, StackId, Test};
 use davit_runtime::native::{Allocation, Reason, Scratch};
-use davit_runtime::value::{Packing, Tag, TypeSet};
+use davit_runtime::value::{Tag, TypeSet};
 
 use super::flow::{BasicBlock, Target};
 use super::joins::Edge;
@@ -22,14 +22,7 @@ impl Builder<'_> {
         for pc in block.start..block.end {
             self.activation_mut().pc = pc;
             self.age_snapshot();
-            if code.mark_at(pc).is_some() {
-                self.open_literal();
-            } else if let Some(len) = self.activation().outline.literal_length(index, pc) {
-                self.close_literal(len)?;
-            } else if code.gather_at(pc).is_some() && !self.may_use_stack_memory() {
-                self.drop_mark();
-                return Err(self.deoptimise(Reason::Interpreter));
-            } else {
+            if !self.bracket_of_literal(index)? {
                 self.instruction(code.instructions[pc].op, &block)?;
             }
         }
@@ -139,7 +132,7 @@ impl Builder<'_> {
     }
 
     /// Makes an object of the top items.
-    fn allocate(&mut self, allocation: Allocation) -> Built {
+    pub(super) fn allocate(&mut self, allocation: Allocation) -> Built {
         let is_large = FreeRun::step(allocation.size()).is_none();
         if is_large || allocation.content_count() > Scratch::VALUES {
             return Err(self.deoptimise(Reason::Interpreter));
@@ -148,57 +141,6 @@ impl Builder<'_> {
         let object = self.add(NodeData::new(Instr::New(allocation), &contents));
         self.state.push(object);
         Ok(())
-    }
-
-    /// The start of a list literal that the frontend could not count.
-    fn open_literal(&mut self) {
-        let depth = self.depth_for_exits(StackId::Data);
-        self.state.push(depth);
-    }
-
-    /// The end of such a literal, if the expected effects of the calls in it give it a length.
-    fn close_literal(&mut self, len: usize) -> Built {
-        self.drop_mark();
-        self.need(StackId::Data, len)?;
-        self.snapshot_before_mark();
-        self.list_literal(len)
-    }
-
-    /// An exit corrects a literal's depth only in its local, so it must not find it on the stack.
-    fn drop_mark(&mut self) {
-        self.state.take(StackId::Data, 1);
-        self.snapshot_before_mark();
-    }
-
-    fn snapshot_before_mark(&mut self) {
-        if self.snapshot.is_none() {
-            self.take_snapshot(self.activation().pc - 1);
-        }
-    }
-
-    /// Packs the list as the interpreter would, as far as that can be told. Any packing that can
-    /// hold the items is right, but code that meets several is slower.
-    fn list_literal(&mut self, count: usize) -> Built {
-        self.need(StackId::Data, count)?;
-        let items = self.state.top(StackId::Data, count);
-        let seen = self.profile().result.get();
-        let suits = |packing: Packing| {
-            let types = packing.item_types();
-            let is_usual = seen == TypeSet::packed(packing) && self.speculates();
-            let is_likely = |&item: &Node| {
-                self.types(item) == types
-                    || (is_usual && self.types(item).meets(types))
-                    || (seen.is_empty() && self.speculates() && self.likely(item) == types)
-            };
-            items.iter().all(is_likely)
-        };
-        let packing = Packing::ALL.into_iter().find(|&it| suits(it)).unwrap_or(Packing::Mixed);
-        if let Some(tag) = packing.item_types().tag() {
-            for depth in 1..=count {
-                self.narrow(self.state.top(StackId::Data, depth)[0], tag)?;
-            }
-        }
-        self.allocate(Allocation::List(packing, count))
     }
 
     /// An integer or a float, as a float.

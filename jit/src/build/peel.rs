@@ -82,8 +82,7 @@ fn path_to_return(code: &Code, flow: &Flow, mut target: Target) -> Option<Vec<us
         target = match code.instructions[block.end - 1].op {
             Op::Return => return Some(path),
             Op::Jump(_) => block.jump?,
-            Op::Call(_) | Op::TailCall(_) | Op::Exec | Op::TailExec => return None,
-            op if op.target().is_some() => return None,
+            op if op.effect().is_call() || op.target().is_some() => return None,
             _ => block.next?,
         };
     }

@@ -90,10 +90,7 @@ impl<'a> Memory<'a> {
         let inputs = graph[node].inputs.clone();
         let object = |index: usize| graph.unnarrowed(inputs[index]);
         match graph[node].instr {
-            Instr::Load(access) => {
-                let place = Place::Memory { access, base: object(0), index: inputs[1] };
-                self.recall_or_note(graph, place, node)
-            }
+            Instr::Load(_) => self.recall_or_note(graph, place_of(graph, node)?, node),
             Instr::FindEntry(_) => {
                 self.recall_or_note(graph, Place::Entry { map: object(0), key: object(1) }, node)
             }

@@ -12,7 +12,7 @@ use davit_runtime::Vm;
 use davit_runtime::native::{Link, Reason};
 use davit_runtime::vm::LinearMemory;
 
-use crate::build::{Builder, Built, Place};
+use crate::build::{Builder, Built, Place, number_among};
 use crate::graph::{Access, Format, Node, Operator, Regions};
 
 /// One check covers this many bytes from an address, so the fields of a record share it.
@@ -64,11 +64,7 @@ impl Builder<'_> {
     }
 
     fn segment_region(&mut self, start: i64) -> Regions {
-        let number = self.segments.iter().position(|&it| it == start).unwrap_or_else(|| {
-            self.segments.push(start);
-            self.segments.len() - 1
-        });
-        Regions::segment(number)
+        Regions::segment(number_among(&mut self.segments, start, i64::eq))
     }
 
     fn lies_in_memory(&mut self, address: Node, size: i64) -> Built<Node> {

@@ -6,7 +6,7 @@ use davit_runtime::native::{Allocation, Link, Reason, Scratch};
 use davit_runtime::value::{Map, Shape};
 use davit_runtime::{Gc, Value};
 
-use crate::build::{Builder, Built, Place};
+use crate::build::{Builder, Built, Place, number_among};
 use crate::graph::{
     Access, Field, Format, Instr, Location, Logic, Node, NodeData, Operator, Regions,
 };
@@ -183,10 +183,6 @@ impl Builder<'_> {
     /// Values under different constant keys never alias.
     fn regions_of(&mut self, key: Node) -> Regions {
         let Some(key) = self.graph.as_constant(key) else { return Regions::ALL_FIELDS };
-        let number = self.keys.iter().position(|known| known.equals(key)).unwrap_or_else(|| {
-            self.keys.push(key);
-            self.keys.len() - 1
-        });
-        Regions::field(number)
+        Regions::field(number_among(&mut self.keys, key, |a, b| a.equals(*b)))
     }
 }
