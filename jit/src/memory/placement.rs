@@ -20,15 +20,28 @@ pub fn skew(code: &CompiledCode) -> usize {
     best_skew(&short_loops(code), step)
 }
 
-/// The bytes from the target of each backward jump to the end of the block that makes it.
+/// The bytes from the target of each backward jump to the end of the block that makes it, and
+/// those of these two blocks alone.
 fn short_loops(code: &CompiledCode) -> Vec<Range<usize>> {
     let end_of_block = |start: u32| {
         let next = code.bb_starts.partition_point(|&other| other <= start);
         code.bb_starts.get(next).map_or(code.code_buffer().len(), |&next| next as usize)
     };
     let backward = code.bb_edges.iter().filter(|(from, to)| to <= from);
-    let loops = backward.map(|&(from, to)| to as usize..end_of_block(from));
-    loops.filter(|bytes| (1..=LONGEST_LOOP).contains(&bytes.len())).collect()
+    let mut stretches = Vec::new();
+    for &(from, to) in backward {
+        let whole = to as usize..end_of_block(from);
+        if !(1..=LONGEST_LOOP).contains(&whole.len()) {
+            continue;
+        }
+        stretches.push(whole);
+        // An iteration that skips the middle of the loop still runs both of its ends.
+        if from != to {
+            let ends = [to, from].map(|block| block as usize..end_of_block(block));
+            stretches.extend(ends.into_iter().filter(|bytes| !bytes.is_empty()));
+        }
+    }
+    stretches
 }
 
 fn best_skew(loops: &[Range<usize>], step: usize) -> usize {
