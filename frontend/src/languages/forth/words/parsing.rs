@@ -54,7 +54,8 @@ forth_words! { "Parsing":
     "string-parse" "( addr u \"text\" -- addr' u' )" "The text up to a string on this line."
         [r#""--" string-parse a-b--type"# => "a-b"]
         .source("{ end size } source >in @ safe/string 2dup end size search \
-                 if nip - dup size + else 2drop dup then >in +!");
+                 if nip - dup size + else 2drop dup then >in +!")
+        .parses();
     "word" "( c \"text\" -- counted )" "Skips each leading c, then parses up to the next."
         ["bl word  hi count type" => "hi"]
         .does(fixed!(parse_counted)).parses();
